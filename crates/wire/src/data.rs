@@ -44,6 +44,15 @@ impl<'a> Bits<'a> {
         check_byte_count(bytes.len(), count.div_ceil(8)).map(|()| Self { bytes, count })
     }
 
+    /// The bytes that carry `bits`.
+    pub fn pack(bits: impl Iterator<Item = bool>) -> impl Iterator<Item = u8> {
+        let mut bits = bits.peekable();
+        core::iter::from_fn(move || {
+            bits.peek()?;
+            Some((0..8).zip(&mut bits).fold(0, |byte, (shift, on)| byte | u8::from(on) << shift))
+        })
+    }
+
     /// The bytes.
     pub fn bytes(self) -> &'a [u8] {
         self.bytes

@@ -1,0 +1,133 @@
+//! From TOML to a [`Profile`]: follows `extends`, expands repeats, and checks everything.
+
+mod builtin;
+mod checks;
+mod context;
+mod expand;
+mod kind;
+mod point;
+mod references;
+mod schema;
+mod sections;
+
+use thiserror::Error;
+
+use crate::file::{FileError, Source};
+use crate::{Profile, did_you_mean};
+use context::Context;
+use schema::ProfileFile;
+
+const FORMAT: i64 = 1;
+const MAX_EXTENDS: usize = 8;
+
+/// Why a profile cannot be used.
+#[derive(Debug, Clone, PartialEq, Eq, Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// A mistake in the file.
+    #[error(transparent)]
+    File(#[from] FileError),
+    /// A profile, an option or an option's value that does not exist.
+    #[error("{0}")]
+    Unknown(String),
+}
+
+/// One file of a chain of `extends`.
+struct Layer {
+    source: Source,
+    file: ProfileFile,
+}
+
+impl Profile {
+    /// The names of the built-in profiles.
+    pub fn builtin_names() -> impl Iterator<Item = &'static str> {
+        builtin::PROFILES.iter().map(|(name, _)| *name)
+    }
+
+    /// The file of a built-in profile.
+    pub fn builtin_source(name: &str) -> Option<Source> {
+        builtin::source(name)
+    }
+
+    /// Loads a built-in profile, with the values of its options by name.
+    pub fn builtin(name: &str, options: &[(String, String)]) -> Result<Self, LoadError> {
+        let source = builtin::source(name).ok_or_else(|| {
+            let way_out = did_you_mean(name, Self::builtin_names());
+            LoadError::Unknown(format!("there is no built-in profile `{name}`; {way_out}"))
+        })?;
+        Self::load(source, options, &|_, name| Err(format!("`{name}` is not built in")))
+    }
+
+    /// Loads a profile, with the values of its options by name.
+    ///
+    /// Where a file extends one that is not built in, `open` is given the file and the path in it.
+    pub fn load(
+        source: Source,
+        options: &[(String, String)],
+        open: &dyn Fn(&Source, &str) -> Result<Source, String>,
+    ) -> Result<Self, LoadError> {
+        let layers = layers(source, open)?;
+        let context = Context::new(&layers, options)?;
+        let mut profile = Self { options: context.options.clone(), ..Self::default() };
+        for layer in &layers {
+            sections::apply(&mut profile, layer)?;
+        }
+        let drafts = expand::drafts(&layers, &context, &mut profile.reserved)?;
+        checks::check_all(&drafts, &profile.rules)?;
+        profile.index = checks::index(&drafts)?;
+        profile.points = references::resolve(&drafts, &profile.index)?;
+        checks::check_defaults(&drafts, &profile)?;
+        profile.measurements = sections::measurements(&profile, &layers)?;
+        profile.crossable = sections::crossable(&profile);
+        Ok(profile)
+    }
+}
+
+/// The file and all that it extends, the most distant first.
+fn layers(
+    mut source: Source,
+    open: &dyn Fn(&Source, &str) -> Result<Source, String>,
+) -> Result<Vec<Layer>, FileError> {
+    let mut layers = Vec::new();
+    loop {
+        let file: ProfileFile = source.parse(FORMAT)?;
+        let parent = file.extends.as_ref().map(|name| {
+            if layers.len() >= MAX_EXTENDS {
+                let message = format!(
+                    "profiles extend each other in a circle, or more than {MAX_EXTENDS} deep"
+                );
+                return Err(source.error(name.span(), message, "remove one `extends`"));
+            }
+            let parent = builtin::source(name).map_or_else(|| open(&source, name), Ok);
+            parent.map_err(|reason| {
+                source.error(name.span(), "this profile cannot be opened", reason)
+            })
+        });
+        layers.insert(0, Layer { source, file });
+        match parent {
+            Some(parent) => source = parent?,
+            None => return Ok(layers),
+        }
+    }
+}
+
+/// The JSON Schema of a profile, for editors.
+pub fn json_schema() -> String {
+    let settings = schemars::generate::SchemaSettings::draft07();
+    let mut schema = settings.into_generator().into_root_schema_for::<ProfileFile>().to_value();
+    remove_nulls(&mut schema);
+    format!("{schema:#}\n")
+}
+
+/// TOML has no null, and editors would offer it for every optional key.
+fn remove_nulls(schema: &mut serde_json::Value) {
+    use serde_json::{Value, json};
+    match schema {
+        Value::Array(items) => {
+            items.retain(|item| *item != "null" && *item != json!({ "type": "null" }));
+            items.iter_mut().for_each(remove_nulls);
+        }
+        Value::Object(keys) => keys.values_mut().for_each(remove_nulls),
+        _ => {}
+    }
+}

@@ -1,0 +1,189 @@
+//! Builds one point from its keys.
+
+use fieldhand_wire::Table;
+use rust_decimal::Decimal;
+
+use super::context::{Context, label, text};
+use super::expand::Entry;
+use super::kind;
+use crate::file::FileError;
+use crate::point::kind::{Kind, Meaning};
+use crate::point::{Body, Range, Stored};
+use crate::profile::plc_number;
+use crate::{Access, Label, Point, RequestRules, Role, Span};
+
+/// The point, unless it is a sum. `shift` gives what is added to the address of a value of some size.
+pub(super) fn stored(
+    entry: &Entry<'_>,
+    context: &Context,
+    shift: &dyn Fn(usize) -> u32,
+) -> Result<Option<Point>, FileError> {
+    let keys = entry.keys;
+    if keys.sum.is_some() {
+        return kind::refuse_storage_keys(entry).map(|()| None);
+    }
+    let (table, address) = place(entry)?;
+    let kind = kind::build(entry, context, table)?;
+    let first = address.checked_add(shift(kind.size())).and_then(|first| u16::try_from(first).ok());
+    let span = first.and_then(|first| Span::new(table, first, kind.size())).ok_or_else(|| {
+        let at = keys.address.as_ref().map_or(keys.name.span(), |address| address.span());
+        let help = "addresses count from 0, as on the wire; for a PLC number write plc = 400001";
+        entry.source.error(
+            at,
+            format!("`{}` runs past the last address, 65535", entry.fill(&keys.name)),
+            help,
+        )
+    })?;
+    let stored = Stored {
+        mirrored: keys.mirrored.unwrap_or(entry.defaults.mirrored) && !table.holds_bits(),
+        missing: sentinels(entry, &kind)?,
+        range: range(entry, &kind)?,
+        write_function: write_function(entry, table)?,
+        ..Stored::new(span, kind)
+    };
+    check_role(entry, &stored.kind)?;
+    let access = match &keys.access {
+        Some(access) if **access != Access::Read && !table.is_writable() => {
+            return Err(entry.error(
+                access,
+                format!("the {table} table cannot be written"),
+                r#"use table = "holding" or "coil""#,
+            ));
+        }
+        Some(access) => **access,
+        None if table.is_writable() => entry.defaults.access,
+        None => Access::Read,
+    };
+    describe(entry, access, Body::Stored(stored)).map(Some)
+}
+
+/// Wraps `body` with all that does not concern its registers.
+pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<Point, FileError> {
+    let (source, keys) = (entry.source, entry.keys);
+    let label = label(source, &keys.label, &keys.label_zh)?;
+    let mut point = Point {
+        aliases: keys.aliases.iter().flatten().map(|alias| entry.fill(alias)).collect(),
+        label: Label { english: entry.fill(&label.english), chinese: entry.fill(&label.chinese) },
+        note: entry.fill(&text(source, &keys.note)?.unwrap_or_default()),
+        role: keys.role.as_deref().copied(),
+        takes_effect: keys.takes_effect.unwrap_or_default(),
+        read_back: keys.read_back.unwrap_or(true),
+        volatile: keys.volatile.unwrap_or(access == Access::Read),
+        unit: text(source, &keys.unit)?,
+        ..Point::new(entry.fill(&keys.name), access, body)
+    };
+    if let Some(default) = &keys.default {
+        let value = point.parse(&default.0);
+        point.default =
+            Some(value.map_err(|error| {
+                entry.error(default, "the point cannot hold this", error.reason())
+            })?);
+    }
+    Ok(point)
+}
+
+fn place(entry: &Entry<'_>) -> Result<(Table, u32), FileError> {
+    let keys = entry.keys;
+    match (&keys.address, &keys.plc) {
+        (Some(address), None) => Ok((
+            keys.table.as_ref().map_or(entry.defaults.table, |table| (**table).into()),
+            **address,
+        )),
+        (None, Some(plc)) if keys.table.is_none() => {
+            plc_number(&plc.0).map(|(table, address)| (table, address.into())).ok_or_else(|| {
+                entry.error(
+                    plc,
+                    "this is not a PLC number",
+                    r#"write five or six digits, as in 40001, 300001 or "00017""#,
+                )
+            })
+        }
+        (_, Some(plc)) => Err(entry.error(
+            plc,
+            "`plc` stands for both `table` and `address`",
+            "keep one or the other",
+        )),
+        (None, None) => Err(entry.error(
+            &keys.name,
+            "this point has no address",
+            "add a line `address = …`, counting from 0",
+        )),
+    }
+}
+
+fn sentinels(entry: &Entry<'_>, kind: &Kind) -> Result<Vec<Decimal>, FileError> {
+    let marks = entry.keys.missing.as_deref().into_iter().flatten();
+    let fits = |mark: Decimal| match kind {
+        Kind::Integer(field, _) => {
+            let lowest = Decimal::from(-(1i128 << (field.width - 1)));
+            mark.is_integer() && (lowest..=field.mask().into()).contains(&mark)
+        }
+        _ => true,
+    };
+    let help = "give the register's contents before scaling, such as 0x8000 or -32768";
+    marks
+        .map(|mark| {
+            if fits(mark.0) {
+                Ok(mark.0)
+            } else {
+                Err(entry.error(mark, "the point cannot hold this", help))
+            }
+        })
+        .collect()
+}
+
+fn range(entry: &Entry<'_>, kind: &Kind) -> Result<Option<Range>, FileError> {
+    let keys = entry.keys;
+    let (ends, is_raw) = match (&keys.range, &keys.raw_range) {
+        (None, None) => return Ok(None),
+        (Some(_), Some(raw)) => {
+            return Err(entry.error(raw, "there are two ranges", "keep `range` or `raw_range`"));
+        }
+        (Some(ends), None) => (ends, matches!(kind, Kind::Integer(_, Meaning::Enum(_)))),
+        (None, Some(ends)) => (ends, true),
+    };
+    let (low, high) = (ends[0].0, ends[1].0);
+    if low > high {
+        return Err(entry.error(ends, "the range runs backwards", "put the lower end first"));
+    }
+    if let (Kind::Integer(field, _), true) = (kind, is_raw) {
+        let (least, greatest) = field.limits();
+        if !low.is_integer() || !high.is_integer() || low < least.into() || high > greatest.into() {
+            let help = format!(
+                "a {} holds whole numbers from {least} to {greatest}",
+                field.declared.name()
+            );
+            return Err(entry.error(ends, "the point cannot hold this range", help));
+        }
+    }
+    Ok(Some(Range { low, high, is_raw }))
+}
+
+fn write_function(entry: &Entry<'_>, table: Table) -> Result<Option<u8>, FileError> {
+    let [one, many] = RequestRules::write_functions(table);
+    match &entry.keys.write_function {
+        Some(function) if ![one, many].contains(function) => Err(entry.error(
+            function,
+            "this function does not write this table",
+            format!("use {one} or {many}"),
+        )),
+        function => Ok(function.as_deref().copied()),
+    }
+}
+
+fn check_role(entry: &Entry<'_>, kind: &Kind) -> Result<(), FileError> {
+    let Some(role) = &entry.keys.role else { return Ok(()) };
+    let is_number = matches!(kind, Kind::Integer(_, Meaning::Number(_)));
+    let is_enum = matches!(kind, Kind::Integer(_, Meaning::Enum(_)));
+    let names_speeds = kind.choices().iter().all(|choice| choice.name.parse::<u32>().is_ok());
+    let needed = match **role {
+        Role::Id if !is_number => "an integer",
+        Role::Baud if !(is_number || is_enum && names_speeds) => {
+            r#"an integer, or an enum with names such as "9600""#
+        }
+        Role::Parity | Role::Protocol if !is_enum => "an enum",
+        Role::Clock if !matches!(kind, Kind::DateTime(_)) => "a datetime",
+        _ => return Ok(()),
+    };
+    Err(entry.error(role, "the point cannot have this role", format!("it must be {needed}")))
+}

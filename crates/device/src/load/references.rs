@@ -1,0 +1,118 @@
+//! Joins points to the points that they depend on.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::expand::Draft;
+use crate::file::{At, FileError};
+use crate::point::Body;
+use crate::point::kind::{Kind, Meaning};
+use crate::point::scaling::Effect;
+use crate::{Access, Point, did_you_mean};
+
+/// Chains stop at one link, so there are no circles: independent points come first, then those
+/// that depend on them, then sums.
+pub(super) fn resolve(
+    drafts: &[Draft<'_>],
+    index: &HashMap<String, usize>,
+) -> Result<Vec<Arc<Point>>, FileError> {
+    let mut resolver = Resolver { drafts, index, done: vec![None; drafts.len()] };
+    for wanted in 0..3 {
+        for (position, draft) in
+            drafts.iter().enumerate().filter(|(_, draft)| depth(draft) == wanted)
+        {
+            resolver.done[position] = Some(Arc::new(resolver.complete(draft)?));
+        }
+    }
+    Ok(resolver.done.into_iter().flatten().collect())
+}
+
+fn depth(draft: &Draft<'_>) -> u8 {
+    let keys = draft.entry.keys;
+    let references = [&keys.decimals_from, &keys.exponent_from, &keys.scale_from, &keys.unit_from];
+    if keys.sum.is_some() { 2 } else { references.iter().any(|key| key.is_some()).into() }
+}
+
+struct Resolver<'a> {
+    drafts: &'a [Draft<'a>],
+    index: &'a HashMap<String, usize>,
+    done: Vec<Option<Arc<Point>>>,
+}
+
+impl Resolver<'_> {
+    fn complete(&self, draft: &Draft<'_>) -> Result<Point, FileError> {
+        let keys = draft.entry.keys;
+        let mut point = match (&draft.point, keys.sum.as_deref()) {
+            (Some(point), _) => point.clone(),
+            (None, parts) => {
+                let [coarse, fine] = parts.ok_or_else(|| {
+                    draft.entry.error(&keys.name, "this point has no address", "")
+                })?;
+                let part = |name| {
+                    self.find(draft, name, 1, "an integer", |kind| {
+                        matches!(kind, Kind::Integer(_, Meaning::Number(_)))
+                    })
+                };
+                super::point::describe(
+                    &draft.entry,
+                    Access::Read,
+                    Body::Sum([part(coarse)?, part(fine)?]),
+                )?
+            }
+        };
+        if let Some(name) = &keys.unit_from {
+            let names_units =
+                |kind: &Kind| matches!(kind, Kind::Text(_) | Kind::Integer(_, Meaning::Enum(_)));
+            point.unit_from =
+                Some(self.find(draft, name, 0, "an enum or a string", names_units)?);
+        }
+        let sources = [
+            (Effect::Decimals, &keys.decimals_from),
+            (Effect::Exponent, &keys.exponent_from),
+            (Effect::Factor, &keys.scale_from),
+        ];
+        for (effect, name) in sources {
+            if let (Some(name), Body::Stored(stored)) = (name, &mut point.body) {
+                let source =
+                    self.find(draft, name, 0, "a number", |kind| kind.scaling().is_some())?;
+                stored
+                    .kind
+                    .scaling_mut()
+                    .into_iter()
+                    .for_each(|scaling| scaling.sources.push((effect, source.clone())));
+            }
+        }
+        Ok(point)
+    }
+
+    fn find(
+        &self,
+        from: &Draft<'_>,
+        key: &At<String>,
+        max_depth: u8,
+        needed: &str,
+        suits: fn(&Kind) -> bool,
+    ) -> Result<Arc<Point>, FileError> {
+        let name = from.entry.fill(key);
+        let error = |message: String, help: &str| from.entry.error(key, message, help);
+        let position = *self.index.get(&name.to_lowercase()).ok_or_else(|| {
+            let help = did_you_mean(&name, self.drafts.iter().map(|draft| draft.name.as_str()));
+            error(format!("there is no point `{name}`"), &help)
+        })?;
+        let point =
+            self.done[position].as_ref().filter(|_| depth(&self.drafts[position]) <= max_depth);
+        let point = point.ok_or_else(|| {
+            error(
+                format!("`{name}` itself depends on another point"),
+                "refer to a point that stands alone",
+            )
+        })?;
+        if !point.is_readable() || !point.stored().is_some_and(|stored| suits(&stored.kind)) {
+            return Err(error(
+                format!("`{name}` cannot serve here"),
+                &format!("it must be readable, and {needed}"),
+            ));
+        }
+        Ok(point.clone())
+    }
+}

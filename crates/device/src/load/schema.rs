@@ -1,0 +1,372 @@
+//! A profile as it is written. The doc comments are the help that editors show.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+
+use fieldhand_wire::Table;
+use schemars::JsonSchema;
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use crate::file::{At, Exact, Literal, Time};
+use crate::point::kind::Type;
+use crate::profile::Gaps;
+use crate::{Access, Refusal, Role, TakesEffect};
+
+pub(super) type Key<T> = Option<At<T>>;
+pub(super) type ChoiceTable = BTreeMap<At<String>, At<Short<ChoiceKeys>>>;
+
+/// A fieldhand device profile.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "fieldhand profile")]
+pub(super) struct ProfileFile {
+    /// The version of this file format.
+    #[schemars(range(min = 1, max = 1))]
+    #[allow(dead_code, reason = "`Source::parse` has judged it")]
+    format: i64,
+    /// A short name. The default is the file's name.
+    pub name: Key<String>,
+    /// The device's name in English.
+    pub label: Key<String>,
+    /// The device's name in Chinese.
+    pub label_zh: Key<String>,
+    /// A built-in profile, or a path relative to this file, to start from.
+    pub extends: Key<String>,
+    /// Names or globs of inherited points that this device lacks.
+    pub remove: Option<Vec<At<String>>>,
+    /// Names or globs of the points to read when none is named. The default is every read-only point.
+    pub measurements: Option<Vec<At<String>>>,
+    pub link: Option<LinkKeys>,
+    pub requests: Option<RequestKeys>,
+    pub quirks: Option<QuirkKeys>,
+    /// What the device means by its exception codes, by code.
+    pub exceptions: Option<BTreeMap<At<String>, ExceptionKeys>>,
+    /// Settings of the instrument that the user states with --option, by name.
+    pub options: Option<BTreeMap<At<String>, OptionKeys>>,
+    /// Enums and flag sets that several points share, by name.
+    pub enums: Option<BTreeMap<String, ChoiceTable>>,
+    pub defaults: Option<DefaultKeys>,
+    /// The points.
+    pub point: Option<Vec<At<PointKeys>>>,
+    /// Groups of points with addresses relative to the group's.
+    pub block: Option<Vec<At<BlockKeys>>>,
+}
+
+/// How a new device is reached.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LinkKeys {
+    /// The id of a new device.
+    pub id: Key<u8>,
+    /// The lowest and the highest id that it can have.
+    pub ids: Key<[u8; 2]>,
+    /// Bits a second.
+    pub baud: Key<u32>,
+    /// "none", "even" or "odd".
+    pub parity: Key<String>,
+    /// 7 or 8.
+    pub data_bits: Key<u8>,
+    /// 1 or 2.
+    pub stop_bits: Key<u8>,
+    /// "rtu" or "ascii".
+    pub protocol: Key<String>,
+    /// How long to wait for a reply to start, such as "300ms".
+    pub timeout: Key<Time>,
+    /// How often to ask again.
+    pub retries: Option<u8>,
+}
+
+/// What requests the device takes.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RequestKeys {
+    /// The function codes that it has. The default is all.
+    pub functions: Option<Vec<u8>>,
+    /// The most registers in one read.
+    pub max_read: Key<u16>,
+    /// The most registers in one write.
+    pub max_write: Key<u16>,
+    /// The most bits in one read.
+    pub max_read_bits: Key<u16>,
+    /// The most bits in one write.
+    pub max_write_bits: Key<u16>,
+    /// What a read may cross to save a request.
+    pub gaps: Option<Gaps>,
+    /// Each request may hold only one point.
+    pub one_point: Option<bool>,
+    /// Whether it obeys a broadcast.
+    pub broadcast: Option<bool>,
+}
+
+/// How the device departs from the standard on the line.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct QuirkKeys {
+    /// Its RTU replies carry the high byte of the CRC first.
+    pub swapped_crc: Option<bool>,
+    /// Its replies to reads have a byte count of two bytes.
+    pub two_byte_count: Option<bool>,
+    /// The line must be idle this long before each request to it.
+    pub pause_before_request: Key<Time>,
+    /// Requests to it must start at least this far apart.
+    pub min_interval: Key<Time>,
+    /// It is deaf for this long after the link is opened.
+    pub pause_after_connect: Key<Time>,
+}
+
+/// One exception code.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ExceptionKeys {
+    /// Its meaning in English.
+    pub label: Key<String>,
+    /// Its meaning in Chinese.
+    pub label_zh: Key<String>,
+    /// The refusals that the device answers with it.
+    pub causes: Option<Vec<Refusal>>,
+}
+
+/// One option.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OptionKeys {
+    /// Its name in English.
+    pub label: Key<String>,
+    /// Its name in Chinese.
+    pub label_zh: Key<String>,
+    /// The value in force unless the user gives another.
+    pub default: At<Literal>,
+    /// The values that it takes.
+    pub values: Option<Vec<Literal>>,
+    /// In place of `values`, for an option that sets the byte order: each value and its letters.
+    pub orders: Option<BTreeMap<String, At<String>>>,
+}
+
+/// What holds for each point of this file, and of files that extend it, unless the point says otherwise.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DefaultKeys {
+    pub table: Option<TableName>,
+    #[serde(rename = "type")]
+    pub declared: Option<Type>,
+    pub access: Option<Access>,
+    /// The byte order of 32- and 64-bit values: letters such as "cdab", or the name of an option.
+    pub order: Key<String>,
+    /// Functions 3 and 4 both read the registers.
+    pub mirrored: Option<bool>,
+}
+
+/// One of the four tables. The default is "holding".
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum TableName {
+    Coil,
+    Discrete,
+    Holding,
+    Input,
+}
+
+impl From<TableName> for Table {
+    fn from(name: TableName) -> Self {
+        Self::ALL[name as usize]
+    }
+}
+
+/// A group of points.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct BlockKeys {
+    /// The address, from 0, to which those of its points are added.
+    pub address: At<u16>,
+    pub table: Option<TableName>,
+    pub access: Option<Access>,
+    /// The first and the last number to put for {n} in names and labels.
+    pub repeat: Key<[u16; 2]>,
+    /// The distance from one repeat to the next.
+    pub stride: Key<u16>,
+    /// Its points are always read, and written, in one request.
+    pub record: Option<bool>,
+    /// A record of all zeros is empty, and its points are missing.
+    pub empty_when_zero: Key<bool>,
+    /// The first and the last offset of registers that exist but hold nothing.
+    pub reserved: Key<[u16; 2]>,
+    /// The points.
+    pub point: Vec<At<PointKeys>>,
+}
+
+/// A point.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PointKeys {
+    /// What users type: a letter, then letters, digits, `_`, `.` and `-`.
+    pub name: At<String>,
+    /// Other names, such as the symbol on the device's display.
+    pub aliases: Option<Vec<At<String>>>,
+    /// Its name in English.
+    pub label: Key<String>,
+    /// Its name in Chinese.
+    pub label_zh: Key<String>,
+    /// A remark for the register table.
+    pub note: Key<String>,
+    /// The first and the last number to put for {n} in names and labels.
+    pub repeat: Key<[u16; 2]>,
+    /// The distance from one repeat to the next. The default is the value's size.
+    pub stride: Key<u16>,
+    /// The point exists only while these options have these values.
+    pub when: Option<BTreeMap<At<String>, At<Literal>>>,
+
+    pub table: Key<TableName>,
+    /// The address as it is on the wire, from 0. In a block, the offset from the block's address.
+    pub address: Key<u32>,
+    /// In place of `table` and `address`: a PLC number such as 40001 or "00017".
+    pub plc: Key<Literal>,
+    /// Functions 3 and 4 both read it.
+    pub mirrored: Option<bool>,
+    /// It is another view of bits that another point has too.
+    pub overlaps: Option<bool>,
+    /// In place of an address: a coarse and a fine point whose sum it is.
+    pub sum: Key<[At<String>; 2]>,
+
+    #[serde(rename = "type")]
+    pub declared: Key<Type>,
+    /// Its bytes on the wire, `a` being the most significant, such as "cdab"; or the name of an option.
+    pub order: Key<String>,
+    /// The half of the register that it takes.
+    pub byte: Key<Half>,
+    /// The one bit that it takes, 0 being the least significant.
+    pub bit: Key<u8>,
+    /// The lowest and the highest bit that it takes.
+    pub bits: Key<[u8; 2]>,
+    /// How many characters a string has, or how many bytes there are.
+    pub length: Key<u16>,
+    /// How many characters or date fields a register holds: 1, or 2 (the default).
+    pub per_register: Key<u8>,
+    /// If false, a write covers only the registers that the text fills.
+    pub pad: Key<bool>,
+    /// The fields of a date and time in order: Y M D h m s, w for a weekday, x for none. The default is "YMDhms".
+    pub layout: Key<String>,
+    /// The fields of a date and time are BCD.
+    pub bcd: Key<bool>,
+    /// What is added to the stored year. The default is 2000, or 0 where the year has a register to itself.
+    pub year_base: Key<u16>,
+
+    /// How many decimal places the integer has: 1474 with 1 is 147.4.
+    pub decimals: Key<u8>,
+    /// What the raw number is multiplied by.
+    pub scale: Key<Exact>,
+    /// What is added after scaling.
+    pub offset: Key<Exact>,
+    /// The point that holds the number of decimal places.
+    pub decimals_from: Key<String>,
+    /// The point that holds a power of ten to multiply by.
+    pub exponent_from: Key<String>,
+    /// The point that holds a factor to multiply by.
+    pub scale_from: Key<String>,
+    /// The unit. With `unit_from`, the unit for enum values that name none.
+    pub unit: Key<String>,
+    /// The enum or string point that gives the unit.
+    pub unit_from: Key<String>,
+    /// Its values by code, or the name of a table under [enums].
+    #[serde(rename = "enum")]
+    #[schemars(with = "Option<ShortSchema<BTreeMap<String, ShortSchema<ChoiceKeys>>>>")]
+    pub choices: Key<Short<ChoiceTable>>,
+    /// Its flags by bit number, or the name of a table under [enums].
+    #[schemars(with = "Option<ShortSchema<BTreeMap<String, ShortSchema<ChoiceKeys>>>>")]
+    pub flags: Key<Short<ChoiceTable>>,
+    /// Raw contents that mean "no value", such as [0x8000].
+    pub missing: Key<Vec<At<Exact>>>,
+
+    pub access: Key<Access>,
+    /// The least and the greatest value, in engineering units.
+    pub range: Key<[Exact; 2]>,
+    /// The least and the greatest number in the register.
+    pub raw_range: Key<[Exact; 2]>,
+    /// What a new device holds, as a user would type it.
+    pub default: Key<Literal>,
+    /// The one function that writes it.
+    pub write_function: Key<u8>,
+    /// If false, it is read only when named, and a write is not checked by reading.
+    pub read_back: Option<bool>,
+    /// It changes by itself, so values that depend on it read it each time. The default is true for read-only points.
+    pub volatile: Option<bool>,
+    pub role: Key<Role>,
+    pub takes_effect: Option<TakesEffect>,
+}
+
+/// A half of a register.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Half {
+    High,
+    Low,
+}
+
+/// A value of an enum, or a flag.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ChoiceKeys {
+    /// What users read and type.
+    pub name: At<String>,
+    /// Its name in English.
+    pub label: Key<String>,
+    /// Its name in Chinese.
+    pub label_zh: Key<String>,
+    /// The unit of points that take theirs from this one.
+    pub unit: Key<String>,
+}
+
+/// A name, or a table in full. Serde's `untagged` would lose the places of the table's keys.
+pub(super) enum Short<T> {
+    Name(String),
+    Full(T),
+}
+
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+#[allow(dead_code, reason = "it only lends `Short` its schema")]
+enum ShortSchema<T> {
+    Name(String),
+    Full(T),
+}
+
+impl<T: JsonSchema> JsonSchema for Short<T> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        ShortSchema::<T>::schema_name()
+    }
+
+    fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        ShortSchema::<T>::json_schema(generator)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Short<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NameOrTable<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for NameOrTable<T> {
+            type Value = Short<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a name in quotes, or a table in braces")
+            }
+
+            fn visit_str<E>(self, name: &str) -> Result<Short<T>, E> {
+                Ok(Short::Name(name.to_owned()))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Short<T>, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map)).map(Short::Full)
+            }
+        }
+
+        deserializer.deserialize_any(NameOrTable(PhantomData))
+    }
+}

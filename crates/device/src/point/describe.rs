@@ -1,0 +1,76 @@
+//! A point in words, for register tables.
+
+use rust_decimal::Decimal;
+
+use super::kind::{Kind, Meaning};
+use super::order::Order;
+use super::scaling::{Effect, Scaling};
+use super::{Body, Point};
+
+impl Point {
+    /// Its layout in short: `i16`, `f32 cdab`, `u16 bits 4-7`, `string[20]`.
+    pub fn describe_type(&self) -> String {
+        let ordered =
+            |name: String, order: &Order| match order.bytes() == 2 && order.is_big_endian() {
+                true => name,
+                false => format!("{name} {order}"),
+            };
+        let stored = match &self.body {
+            Body::Stored(stored) => stored,
+            Body::Sum([coarse, fine]) => return format!("{} + {}", coarse.name, fine.name),
+        };
+        match &stored.kind {
+            Kind::Integer(field, _) => {
+                let name = ordered(field.declared.name(), &field.order);
+                match (field.shift, field.width) {
+                    (_, width) if width as usize == 8 * field.order.bytes() => name,
+                    (bit, 1) => format!("{name} bit {bit}"),
+                    (low, width) => format!("{name} bits {low}-{}", low + width - 1),
+                }
+            }
+            Kind::Float(order, _) => ordered(format!("f{}", 8 * order.bytes()), order),
+            Kind::Text(layout) => format!("string[{}]", layout.length),
+            Kind::Bytes(length) => format!("bytes[{length}]"),
+            Kind::DateTime(layout) => format!("datetime {}", layout.letters),
+        }
+    }
+
+    /// Its scale, range, sentinels and default, a phrase each.
+    pub fn describe_values(&self) -> Vec<String> {
+        let Some(stored) = self.stored() else { return Vec::new() };
+        let mut phrases = stored.kind.scaling().map(scaling_phrases).unwrap_or_default();
+        match &stored.kind {
+            Kind::Integer(_, Meaning::Enum(_)) => phrases.push("enum".to_owned()),
+            Kind::Integer(_, Meaning::Flags(_)) => phrases.push("flags".to_owned()),
+            _ => phrases.extend(stored.range.map(|range| {
+                format!("{}{} to {}", if range.is_raw { "raw " } else { "" }, range.low, range.high)
+            })),
+        }
+        phrases.extend(stored.missing.iter().map(|mark| match u64::try_from(*mark) {
+            Ok(bits @ 0x7FFF..) if mark.is_integer() => format!("0x{bits:X} is missing"),
+            _ => format!("{mark} is missing"),
+        }));
+        phrases.extend(self.default.iter().map(|value| format!("default {value}")));
+        phrases
+    }
+
+    /// Its unit, or where the unit comes from.
+    pub fn describe_unit(&self) -> String {
+        match (&self.unit, &self.unit_from) {
+            (Some(unit), Some(source)) => format!("{unit} or by {}", source.name),
+            (None, Some(source)) => format!("by {}", source.name),
+            (unit, None) => unit.clone().unwrap_or_default(),
+        }
+    }
+}
+
+fn scaling_phrases(scaling: &Scaling) -> Vec<String> {
+    let scale = (scaling.scale != Decimal::ONE).then(|| format!("× {}", scaling.scale));
+    let sources = scaling.sources.iter().map(|(effect, source)| match effect {
+        Effect::Decimals => format!("places by {}", source.name),
+        Effect::Exponent => format!("× 10^{}", source.name),
+        Effect::Factor => format!("× {}", source.name),
+    });
+    let offset = (!scaling.offset.is_zero()).then(|| format!("{:+}", scaling.offset));
+    scale.into_iter().chain(sources).chain(offset).collect()
+}

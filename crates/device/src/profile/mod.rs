@@ -1,0 +1,129 @@
+//! A profile: all that is known about one kind of device.
+
+mod address;
+mod exceptions;
+mod rules;
+mod select;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::memory::runs;
+use crate::{Label, Memory, Point, Span, ValueError};
+pub(crate) use address::plc_number;
+pub use exceptions::{Exceptions, Refusal};
+pub(crate) use rules::Gaps;
+pub use rules::{LinkDefaults, Quirks, RequestRules};
+pub use select::SelectError;
+pub(crate) use select::glob;
+
+/// One kind of device. The default is a device of which nothing is known but the Modbus standard.
+#[derive(Debug, Clone, Default)]
+pub struct Profile {
+    pub(crate) name: String,
+    pub(crate) label: Label,
+    pub(crate) link: LinkDefaults,
+    pub(crate) rules: RequestRules,
+    pub(crate) quirks: Quirks,
+    pub(crate) exceptions: Exceptions,
+    pub(crate) options: Vec<ProfileOption>,
+    pub(crate) points: Vec<Arc<Point>>,
+    /// Lower-case names and aliases, to indices of `points`.
+    pub(crate) index: HashMap<String, usize>,
+    pub(crate) measurements: Vec<Arc<Point>>,
+    pub(crate) reserved: Vec<Span>,
+    /// The runs of addresses that a read may cross without being asked for them.
+    pub(crate) crossable: Vec<Span>,
+}
+
+/// A setting of the instrument that the line cannot tell, so the user must.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ProfileOption {
+    /// The name to give to `--option`.
+    pub name: String,
+    /// The name for people.
+    pub label: Label,
+    /// The values that it takes.
+    pub values: Vec<String>,
+    /// The value in force.
+    pub chosen: String,
+}
+
+impl Profile {
+    /// The name, which is empty for the default profile.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The name for people.
+    pub fn label(&self) -> &Label {
+        &self.label
+    }
+
+    /// How a new device is reached.
+    pub fn link(&self) -> &LinkDefaults {
+        &self.link
+    }
+
+    /// What requests the device takes.
+    pub fn rules(&self) -> &RequestRules {
+        &self.rules
+    }
+
+    /// How the device departs from the standard.
+    pub fn quirks(&self) -> &Quirks {
+        &self.quirks
+    }
+
+    /// What its exception codes mean.
+    pub fn exceptions(&self) -> &Exceptions {
+        &self.exceptions
+    }
+
+    /// Its options, with the values in force.
+    pub fn options(&self) -> &[ProfileOption] {
+        &self.options
+    }
+
+    /// Every point, in the order of the file.
+    pub fn points(&self) -> &[Arc<Point>] {
+        &self.points
+    }
+
+    /// The points that are read when none is named.
+    pub fn measurements(&self) -> &[Arc<Point>] {
+        &self.measurements
+    }
+
+    /// Addresses that exist but hold nothing. A master leaves them alone; a simulator gives 0.
+    pub fn reserved(&self) -> &[Span] {
+        &self.reserved
+    }
+
+    /// The point with this name or alias, in any letter case.
+    pub fn point(&self, name: &str) -> Option<&Arc<Point>> {
+        self.index.get(&name.to_lowercase()).map(|index| &self.points[*index])
+    }
+
+    /// The registers of a new device: each point's default, and zeros elsewhere.
+    pub fn default_memory(&self) -> Memory {
+        // Loading has made sure that every default fits.
+        self.try_default_memory().unwrap_or_default()
+    }
+
+    /// Fails with the position of a point whose default does not fit.
+    pub(crate) fn try_default_memory(&self) -> Result<Memory, (usize, ValueError)> {
+        let spans = self.points.iter().filter_map(|point| point.request_span());
+        let mut memory = Memory::default();
+        for run in runs(spans.chain(self.reserved.iter().copied())) {
+            memory.insert(run, Vec::new());
+        }
+        let mut points: Vec<_> = self.points.iter().enumerate().collect();
+        points.sort_by_key(|(_, point)| point.scale_sources().next().is_some());
+        for (position, point) in points.into_iter().filter(|(_, point)| point.default.is_some()) {
+            point.store(point.default.as_ref(), &mut memory).map_err(|error| (position, error))?;
+        }
+        Ok(memory)
+    }
+}

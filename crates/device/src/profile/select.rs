@@ -1,0 +1,129 @@
+//! Finds points by name, glob or address.
+
+use std::sync::Arc;
+
+use thiserror::Error;
+use wildmatch::WildMatch;
+
+use super::{Profile, address};
+use crate::suggest::nearest;
+use crate::{Assignment, Point};
+
+/// Why a name, glob, address or assignment selects nothing.
+#[derive(Debug, Clone, PartialEq, Eq, Error)]
+#[error("{0}")]
+pub struct SelectError(String);
+
+fn is_glob(text: &str) -> bool {
+    text.contains(['*', '?'])
+}
+
+/// A test for the names that `pattern` matches, in any letter case.
+pub(crate) fn glob(pattern: &str) -> impl Fn(&str) -> bool + use<> {
+    let pattern = WildMatch::new_case_insensitive(pattern);
+    move |name| pattern.matches(name)
+}
+
+impl Profile {
+    /// The points to read, in the order asked for. With no pattern, the measurements.
+    ///
+    /// A glob passes over points that cannot be relied on to be readable.
+    pub fn select(&self, patterns: &[impl AsRef<str>]) -> Result<Vec<Arc<Point>>, SelectError> {
+        if patterns.is_empty() && self.measurements.is_empty() {
+            return Err(SelectError(match self.name.as_str() {
+                "" => "nothing to read; give an address such as holding:0-15, or a --profile"
+                    .to_owned(),
+                name => format!("{name} has no measurements; name the points to read"),
+            }));
+        }
+        let mut points = if patterns.is_empty() { self.measurements.clone() } else { Vec::new() };
+        for pattern in patterns {
+            points.extend(self.find(pattern.as_ref(), "readable", Point::reads_back)?);
+        }
+        if let Some(point) = points.iter().find(|point| !point.is_readable()) {
+            return Err(SelectError(format!("{}: it is write-only", point.name)));
+        }
+        let mut seen = std::collections::HashSet::new();
+        points.retain(|point| seen.insert(point.name.clone()));
+        Ok(points)
+    }
+
+    /// Reads `POINT=VALUE` texts for a write. A point given by name overrides a glob.
+    pub fn assignments(&self, texts: &[impl AsRef<str>]) -> Result<Vec<Assignment>, SelectError> {
+        let mut assignments: Vec<(bool, Assignment)> = Vec::new();
+        let mut positions = std::collections::HashMap::new();
+        for text in texts.iter().map(AsRef::as_ref) {
+            let (pattern, value) = text.split_once('=').ok_or_else(|| {
+                SelectError(format!(
+                    "`{text}` is not POINT=VALUE; write it with no spaces around the ="
+                ))
+            })?;
+            let by_glob = is_glob(pattern);
+            for point in self.find(pattern, "writable", Point::is_writable)? {
+                let position = *positions.entry(point.name.clone()).or_insert(assignments.len());
+                let new = Assignment::new(point, value).map_err(|e| SelectError(e.to_string()))?;
+                match assignments.get_mut(position) {
+                    None => assignments.push((by_glob, new)),
+                    Some(old) if old.0 && !by_glob => *old = (by_glob, new),
+                    Some((old_by_glob, old))
+                        if *old_by_glob == by_glob && old.value() != new.value() =>
+                    {
+                        let (name, a, b) = (&old.point().name, old.value(), new.value());
+                        return Err(SelectError(format!(
+                            "{name}: it is given both {a} and {b}; keep one"
+                        )));
+                    }
+                    Some(_) => {}
+                }
+            }
+        }
+        Ok(assignments.into_iter().map(|(_, assignment)| assignment).collect())
+    }
+
+    /// The points that one name, glob or address stands for, whatever their access.
+    pub fn matching(&self, pattern: &str) -> Result<Vec<Arc<Point>>, SelectError> {
+        self.find(pattern, "", |_| true)
+    }
+
+    fn find(
+        &self,
+        pattern: &str,
+        adjective: &str,
+        suits_glob: fn(&Point) -> bool,
+    ) -> Result<Vec<Arc<Point>>, SelectError> {
+        let pattern = pattern.trim();
+        if address::is_address(pattern) {
+            return address::points(pattern)
+                .map_err(|reason| SelectError(format!("{pattern}: {reason}")));
+        }
+        if let Some(point) = self.point(pattern) {
+            return Ok(vec![point.clone()]);
+        }
+        let matches = glob(pattern);
+        let (suited, others): (Vec<_>, Vec<_>) = (self.points.iter())
+            .filter(|point| matches(&point.name))
+            .cloned()
+            .partition(|point| suits_glob(point));
+        match (suited.is_empty(), others.is_empty()) {
+            (false, _) => Ok(suited),
+            (true, false) => {
+                Err(SelectError(format!("no point that matches `{pattern}` is {adjective}")))
+            }
+            (true, true) => Err(SelectError(self.unknown(pattern))),
+        }
+    }
+
+    fn unknown(&self, pattern: &str) -> String {
+        if self.name.is_empty() {
+            return format!(
+                "`{pattern}` is not an address such as holding:0 or 40001; a point's name needs --profile"
+            );
+        }
+        let names = self.points.iter().flat_map(|point| point.aliases.iter().chain([&point.name]));
+        let way_out = match nearest(pattern, &names.map(String::as_str).collect::<Vec<_>>()) {
+            Some(name) => format!("did you mean `{name}`?"),
+            None => "`fieldhand profile show` lists its points".to_owned(),
+        };
+        format!("{} has no point `{pattern}`; {way_out}", self.name)
+    }
+}
