@@ -1,0 +1,140 @@
+use std::fs::File;
+use std::io::{self, ErrorKind, IsTerminal, Read};
+use std::net::TcpStream;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use serial2::SerialPort;
+
+/// Locks before anything is set, so that a port in use keeps its speed.
+pub(crate) fn open_locked(path: &Path) -> io::Result<SerialPort> {
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
+        .open(path)?;
+    if !file.is_terminal() {
+        return Err(ErrorKind::InvalidInput.into());
+    }
+    file.try_lock()?;
+    let port = SerialPort::from(OwnedFd::from(file));
+    // This also keeps out programs that take no lock. On a pseudo-terminal it would outlast us.
+    if !is_pty(&port) {
+        rustix::termios::ioctl_tiocexcl(&port)?;
+        ask_for_low_latency(&port);
+    }
+    Ok(port)
+}
+
+pub(crate) fn is_pty(port: &SerialPort) -> bool {
+    // Linux gives the far ends of pseudo-terminals these major numbers.
+    let is_linux_pty =
+        |stat: rustix::fs::Stat| (136..=143).contains(&rustix::fs::major(stat.st_rdev));
+    cfg!(target_os = "linux") && rustix::fs::fstat(port).is_ok_and(is_linux_pty)
+}
+
+pub(crate) fn pty() -> io::Result<(SerialPort, SerialPort, PathBuf)> {
+    let (near, far) = SerialPort::pair()?;
+    let name = rustix::termios::ttyname(&far, Vec::new())?;
+    Ok((near, far, name.to_string_lossy().into_owned().into()))
+}
+
+/// Sets a usual speed by its classic code, which is all that `stty` and older programs can read.
+pub(crate) fn set_baud(settings: &mut serial2::Settings, baud: u32) -> io::Result<()> {
+    settings.set_baud_rate(baud)?;
+    #[cfg(target_os = "linux")]
+    {
+        use libc::*;
+        let speeds = [300, 600, 1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200, 230_400];
+        let codes =
+            [B300, B600, B1200, B2400, B4800, B9600, B19200, B38400, B57600, B115200, B230400];
+        if let Some(index) = speeds.iter().position(|speed| *speed == baud) {
+            let flags = &mut settings.as_termios_mut().c_cflag;
+            *flags = *flags & !(CBAUD | CIBAUD) | codes[index];
+        }
+    }
+    Ok(())
+}
+
+/// The port-listing library panics without this folder, which some containers lack.
+pub(crate) fn can_list_ports() -> bool {
+    !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir()
+}
+
+pub(crate) fn read_serial(
+    port: &mut SerialPort,
+    buffer: &mut [u8],
+    timeout: Duration,
+) -> io::Result<usize> {
+    wait_readable(&*port, timeout)?;
+    Ok(rustix::io::read(port, buffer)?)
+}
+
+pub(crate) fn read_tcp(
+    stream: &mut TcpStream,
+    buffer: &mut [u8],
+    timeout: Duration,
+) -> io::Result<usize> {
+    wait_readable(&*stream, timeout)?;
+    stream.read(buffer)
+}
+
+fn wait_readable(source: impl AsFd, timeout: Duration) -> io::Result<()> {
+    sharpen_timers();
+    let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
+    match poll(&mut [PollFd::new(&source, PollFlags::IN)], Some(&timeout))? {
+        0 => Err(ErrorKind::TimedOut.into()),
+        _ => Ok(()),
+    }
+}
+
+/// By default Linux may wake a thread 50 µs late, which is half a character at 115200 baud.
+#[cfg(target_os = "linux")]
+fn sharpen_timers() {
+    thread_local! {
+        static DONE: () = rustix::thread::set_current_timer_slack(std::num::NonZero::new(1)).unwrap_or(());
+    }
+    DONE.with(|()| ());
+}
+
+#[cfg(target_os = "linux")]
+pub(crate) fn enable_rs485(port: &SerialPort) -> io::Result<()> {
+    use serial2::rs4xx::{Rs485Config, TransceiverMode};
+    // A board's device tree may have set delays and polarity already.
+    match port.get_rs4xx_mode()? {
+        TransceiverMode::Rs485(_) => Ok(()),
+        _ => port.set_rs4xx_mode(Rs485Config::new()),
+    }
+}
+
+/// FTDI adapters hold received bytes back for 16 ms unless this flag is set. Failure costs only speed.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn ask_for_low_latency(port: &SerialPort) {
+    use std::os::fd::AsRawFd;
+    const FLAGS: usize = 4;
+    const ASYNC_LOW_LATENCY: libc::c_int = 1 << 13;
+    // `struct serial_struct` of <linux/serial.h> starts with five ints, and has 72 bytes at most.
+    let mut serial: [libc::c_int; 32] = [0; 32];
+    // SAFETY: the descriptor is open, and both calls copy one such struct, which the buffer exceeds.
+    unsafe {
+        if libc::ioctl(port.as_raw_fd(), libc::TIOCGSERIAL, serial.as_mut_ptr()) == 0 {
+            serial[FLAGS] |= ASYNC_LOW_LATENCY;
+            libc::ioctl(port.as_raw_fd(), libc::TIOCSSERIAL, serial.as_ptr());
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn sharpen_timers() {}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn enable_rs485(_: &SerialPort) -> io::Result<()> {
+    Err(io::Error::other("only Linux has it"))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_low_latency(_: &SerialPort) {}

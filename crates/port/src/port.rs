@@ -1,0 +1,186 @@
+use std::io::{self, ErrorKind, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use fieldhand_wire::{LineSettings, Parity};
+use serial2::{CharSize, FlowControl, SerialPort, StopBits};
+
+use crate::{Address, OpenError, list_ports, os};
+
+/// A peer that takes no bytes for this long is gone.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// How to open a port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PortOptions {
+    /// Speed and character format of a serial port.
+    pub line: LineSettings,
+    /// Have the kernel switch the transmitter with RTS.
+    pub rs485: bool,
+    /// How long a TCP connection may take.
+    pub connect_timeout: Duration,
+}
+
+impl Default for PortOptions {
+    fn default() -> Self {
+        Self {
+            line: LineSettings::default(),
+            rs485: false,
+            connect_timeout: Duration::from_secs(3),
+        }
+    }
+}
+
+/// An open way to a line. A serial port is locked against other programs until this is dropped.
+#[derive(Debug)]
+pub struct Port(Inner);
+
+#[derive(Debug)]
+enum Inner {
+    Serial(SerialPort),
+    /// The far end is held open too, or the near end would hang up between two programs.
+    Pty {
+        near: SerialPort,
+        far: SerialPort,
+    },
+    Tcp(TcpStream),
+}
+
+impl Port {
+    /// Opens a serial port or makes a connection.
+    pub fn open(address: &Address, options: &PortOptions) -> Result<Self, OpenError> {
+        match address {
+            Address::Serial(path) => {
+                open_serial(path, options).map(|port| Self(Inner::Serial(port)))
+            }
+            Address::Tcp(endpoint) | Address::SerialOverTcp(endpoint) => {
+                let port = connect(endpoint, options.connect_timeout).and_then(Self::from_stream);
+                port.map_err(|cause| OpenError::Connect { endpoint: endpoint.clone(), cause })
+            }
+        }
+    }
+
+    /// Takes a connection that is already made.
+    pub fn from_stream(stream: TcpStream) -> io::Result<Self> {
+        stream.set_nodelay(true)?;
+        stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
+        Ok(Self(Inner::Tcp(stream)))
+    }
+
+    /// Makes a pseudo-terminal, and returns the name under which others open its far end.
+    pub fn pty(baud: u32) -> io::Result<(Self, PathBuf)> {
+        let (near, mut far, path) = os::pty()?;
+        configure(&mut far, LineSettings { baud, ..LineSettings::default() })?;
+        Ok((Self(Inner::Pty { near, far }), path))
+    }
+
+    /// Whether it is a serial port, rather than a connection or the near end of a pseudo-terminal.
+    pub fn is_serial(&self) -> bool {
+        matches!(self.0, Inner::Serial(_))
+    }
+
+    /// The speed that the far end of a pseudo-terminal is set to.
+    pub fn far_baud(&self) -> Option<u32> {
+        let Inner::Pty { far, .. } = &self.0 else { return None };
+        far.get_configuration().and_then(|settings| settings.get_baud_rate()).ok()
+    }
+
+    /// Changes the speed and character format of a serial port. Other kinds have none.
+    pub fn set_line(&mut self, line: LineSettings) -> io::Result<()> {
+        match &mut self.0 {
+            Inner::Serial(port) => configure(port, line),
+            Inner::Pty { .. } | Inner::Tcp(_) => Ok(()),
+        }
+    }
+
+    /// Waits for bytes, and returns how many came: 0 if none had by `deadline`.
+    ///
+    /// Bytes that are already waiting are returned even if the deadline has passed.
+    pub fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize> {
+        loop {
+            let timeout = deadline.saturating_duration_since(Instant::now());
+            let (result, gone) = match &mut self.0 {
+                Inner::Serial(port) | Inner::Pty { near: port, .. } => {
+                    (os::read_serial(port, buffer, timeout), "the port has gone")
+                }
+                Inner::Tcp(stream) => {
+                    (os::read_tcp(stream, buffer, timeout), "the other end closed the connection")
+                }
+            };
+            match result {
+                Ok(0) => return Err(io::Error::new(ErrorKind::UnexpectedEof, gone)),
+                Err(error) if is_passing(&error) && Instant::now() >= deadline => return Ok(0),
+                Err(error) if is_passing(&error) => {}
+                result => return result,
+            }
+        }
+    }
+
+    /// Hands bytes to the operating system. They may still be on their way when this returns.
+    pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match &mut self.0 {
+            Inner::Serial(port) => port.write_all(bytes),
+            Inner::Pty { near, far } => near.write_all(bytes).or_else(|_| {
+                // Nobody reads the far end. A wire would lose the bytes too.
+                far.discard_input_buffer()
+            }),
+            Inner::Tcp(stream) => stream.write_all(bytes),
+        }
+    }
+}
+
+fn is_passing(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
+}
+
+fn connect(endpoint: &str, timeout: Duration) -> io::Result<TcpStream> {
+    let mut result = Err(io::Error::other("the name has no address"));
+    for address in endpoint.to_socket_addrs()? {
+        result = result.or_else(|_| TcpStream::connect_timeout(&address, timeout));
+    }
+    result
+}
+
+fn open_serial(path: &Path, options: &PortOptions) -> Result<SerialPort, OpenError> {
+    let name = || path.display().to_string();
+    let available = || list_ports().into_iter().map(|port| port.name).collect();
+    let mut port = os::open_locked(path).map_err(|cause| match cause.kind() {
+        ErrorKind::NotFound => OpenError::Missing { port: name(), available: available() },
+        ErrorKind::ResourceBusy | ErrorKind::WouldBlock => OpenError::Busy { port: name() },
+        ErrorKind::PermissionDenied => OpenError::Forbidden { port: name() },
+        ErrorKind::IsADirectory | ErrorKind::InvalidInput => {
+            OpenError::NotSerial { port: name(), available: available() }
+        }
+        _ => OpenError::Other { port: name(), cause },
+    })?;
+    let unsupported =
+        |what: String| move |cause| OpenError::Unsupported { port: name(), what, cause };
+    configure(&mut port, options.line).map_err(unsupported(options.line.to_string()))?;
+    if options.rs485 {
+        os::enable_rs485(&port).map_err(unsupported("the kernel's RS-485 mode".to_owned()))?;
+    }
+    let prepared = port.set_write_timeout(WRITE_TIMEOUT).and_then(|()| port.discard_input_buffer());
+    prepared.map_err(|cause| OpenError::Other { port: name(), cause })?;
+    Ok(port)
+}
+
+fn configure(port: &mut SerialPort, mut line: LineSettings) -> io::Result<()> {
+    if os::is_pty(port) {
+        // The kernel refuses both on a pseudo-terminal, which has no bits to frame.
+        (line.parity, line.data_bits) = (Parity::None, 8);
+    }
+    let mut settings = port.get_configuration()?;
+    settings.set_raw();
+    os::set_baud(&mut settings, line.baud)?;
+    settings.set_char_size(if line.data_bits == 7 { CharSize::Bits7 } else { CharSize::Bits8 });
+    settings.set_stop_bits(if line.stop_bits == 2 { StopBits::Two } else { StopBits::One });
+    settings.set_flow_control(FlowControl::None);
+    settings.set_parity(match line.parity {
+        Parity::None => serial2::Parity::None,
+        Parity::Even => serial2::Parity::Even,
+        Parity::Odd => serial2::Parity::Odd,
+    });
+    port.set_configuration(&settings)
+}
