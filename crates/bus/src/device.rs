@@ -1,0 +1,61 @@
+use std::sync::Arc;
+
+use fieldhand_device::{Point, Profile, Quirks};
+use fieldhand_wire::Pdu;
+
+use crate::question::is_exception;
+use crate::read::{Patience, Reader};
+use crate::{Failure, FailureKind, Master, Question, Sample};
+
+/// One device on a line.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Device {
+    /// Its id.
+    pub id: u8,
+    /// What kind of device it is.
+    pub profile: Arc<Profile>,
+    /// Its quirks, which start as the profile's.
+    pub quirks: Quirks,
+}
+
+impl Device {
+    /// The device of kind `profile` at `id`.
+    pub fn new(id: u8, profile: Arc<Profile>) -> Self {
+        Self { id, quirks: *profile.quirks(), profile }
+    }
+
+    /// Reads `points` once, with all that they depend on, and gives a sample for each in order.
+    ///
+    /// A failed request costs only its own points, but a device that has answered neither of its
+    /// first two requests is given up.
+    pub fn read(&self, master: &mut Master, points: &[Arc<Point>]) -> Vec<Sample> {
+        let mut reader = Reader::new(self.clone(), points.to_vec());
+        reader.start(master, Patience::Full);
+        loop {
+            if let Some(samples) = reader.step(master) {
+                return samples;
+            }
+        }
+    }
+
+    /// A request to this device.
+    pub fn question(&self, pdu: Pdu) -> Question {
+        Question::new(self.id, pdu, self.quirks)
+    }
+
+    /// Turns an exception into a failure that tells the device's own meaning of it.
+    pub fn accepted(&self, reply: Pdu) -> Result<Pdu, Failure> {
+        match *reply {
+            [_, code] if is_exception(&reply) => {
+                let meaning = self.profile.exceptions().meaning(code, false);
+                let number = if code < 10 { code.to_string() } else { format!("0x{code:02X}") };
+                Err(Failure::new(
+                    FailureKind::Exception(code),
+                    format!("exception {number}: {meaning}"),
+                ))
+            }
+            _ => Ok(reply),
+        }
+    }
+}

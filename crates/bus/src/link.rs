@@ -1,0 +1,76 @@
+use std::io;
+use std::time::Instant;
+
+use fieldhand_port::{Address, Port, PortOptions};
+use fieldhand_wire::LineSettings;
+
+/// A way to a line, and the clock that goes with it.
+///
+/// The master learns the time from nothing else, so a test can run it on a virtual clock.
+pub trait Link: Send {
+    /// The time.
+    fn now(&self) -> Instant;
+
+    /// Opens the link, or changes the settings of one that is open. An error names the way out.
+    fn open(&mut self, line: LineSettings) -> io::Result<()>;
+
+    /// Closes the link.
+    fn close(&mut self);
+
+    /// Starts to send `bytes`.
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Waits for bytes, and returns how many came: 0 if none had by `deadline`.
+    fn receive(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize>;
+
+    /// Lets time pass without listening. It may return early.
+    fn sleep_until(&mut self, deadline: Instant);
+}
+
+/// A serial port or a TCP connection, on the real clock.
+pub(crate) struct PortLink {
+    pub(crate) address: Address,
+    pub(crate) options: PortOptions,
+    pub(crate) port: Option<Port>,
+}
+
+impl PortLink {
+    fn port(&mut self) -> io::Result<&mut Port> {
+        self.port.as_mut().ok_or_else(|| io::ErrorKind::NotConnected.into())
+    }
+}
+
+impl Link for PortLink {
+    fn now(&self) -> Instant {
+        Instant::now()
+    }
+
+    fn open(&mut self, line: LineSettings) -> io::Result<()> {
+        self.options.line = line;
+        match &mut self.port {
+            Some(port) => port.set_line(line)?,
+            None => {
+                self.port =
+                    Some(Port::open(&self.address, &self.options).map_err(io::Error::other)?)
+            }
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.port = None;
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.port()?.write(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize> {
+        self.port()?.read(buffer, deadline)
+    }
+
+    fn sleep_until(&mut self, deadline: Instant) {
+        // Parked, so that whoever has work for the bus can wake it.
+        std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+    }
+}

@@ -1,0 +1,162 @@
+//! Opening, closing, sending and listening.
+
+use std::io;
+use std::time::{Duration, Instant};
+
+use fieldhand_wire::{Direction, LineSettings, Protocol};
+
+use super::Master;
+use crate::listener::Verdict;
+use crate::{Failure, FailureKind, Medium, Question};
+
+/// After this long a connection may have been closed as idle, which is worth a look before sending.
+const FRESH: Duration = Duration::from_millis(5);
+
+impl Master {
+    /// Opens the link unless it is open.
+    pub fn open(&mut self) -> Result<(), Failure> {
+        if self.opened.is_none() {
+            self.link
+                .open(self.settings.line)
+                .map_err(|error| Failure::new(FailureKind::NoLink, error))?;
+            self.last_activity = self.link.now();
+            self.opened = Some(self.last_activity);
+        }
+        Ok(())
+    }
+
+    /// Goes on at another speed or in another protocol.
+    pub fn change_line(&mut self, line: LineSettings, protocol: Protocol) -> Result<(), Failure> {
+        (self.settings.line, self.settings.protocol) = (line, protocol);
+        self.line_changes += 1;
+        match self.opened {
+            Some(_) => self.link.open(line).map_err(|error| self.lose(&error)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        self.flush_trace();
+        self.link.close();
+        self.opened = None;
+        self.line_changes += 1;
+        self.listener().reset();
+    }
+
+    /// Closes at once: an adapter that is plugged in again while its port is open gets a new name.
+    fn lose(&mut self, error: &io::Error) -> Failure {
+        self.close();
+        let advice = match self.settings.medium {
+            Medium::Serial => "check that the adapter is plugged in",
+            _ => "check the network, and whether the server limits its connections",
+        };
+        Failure::new(FailureKind::LinkLost, format!("the link was lost ({error}); {advice}"))
+    }
+
+    pub(super) fn send(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.flush_trace();
+        self.link.send(bytes).map_err(|error| self.lose(&error))?;
+        self.last_activity = self.link.now() + self.settings.line.wire_time(bytes.len());
+        if let Some(tracer) = &mut self.tracer {
+            tracer(Direction::Request, bytes);
+        }
+        Ok(())
+    }
+
+    pub(super) fn flush_trace(&mut self) {
+        if let Some(tracer) = self.tracer.as_mut().filter(|_| !self.untraced.is_empty()) {
+            tracer(Direction::Reply, &self.untraced);
+            self.untraced.clear();
+        }
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        buffer: &mut [u8],
+        deadline: Instant,
+    ) -> Result<usize, Failure> {
+        let count = self.link.receive(buffer, deadline).map_err(|error| self.lose(&error))?;
+        if count > 0 {
+            self.last_activity = self.link.now();
+            if self.tracer.is_some() {
+                self.untraced.extend_from_slice(&buffer[..count]);
+            }
+        }
+        Ok(count)
+    }
+
+    /// Hands the listener the next bytes, or none at `deadline`. Also tells whether any came.
+    pub(super) fn listen(&mut self, deadline: Instant) -> Result<(Verdict, bool), Failure> {
+        let mut buffer = [0; 512];
+        let count = self.receive(&mut buffer, deadline)?;
+        let (settings, now) = (self.settings, self.link.now());
+        let verdict = self.listener().hear(&buffer[..count], &settings, now);
+        let tally = self.listener().take_tally();
+        if tally.stray_bytes > 0 {
+            self.devices.entry(self.last_id).or_default().counts.stray_bytes += tally.stray_bytes;
+        }
+        for id in tally.late {
+            self.devices.entry(id).or_default().counts.late_replies += 1;
+        }
+        Ok((verdict, count > 0))
+    }
+
+    /// Waits until `deadline` at most, noticing late replies and a lost port. With `is_expecting`
+    /// it returns as soon as bytes come; without, as soon as the thread is unparked.
+    pub(crate) fn idle(&mut self, deadline: Instant, is_expecting: bool) {
+        if !is_expecting || self.opened.is_none() {
+            self.link.sleep_until(deadline);
+        }
+        if self.opened.is_some() {
+            // A failure has closed the link, and the next request will open it again.
+            self.listen(if is_expecting { deadline } else { self.link.now() }).ok();
+            self.flush_trace();
+        }
+    }
+
+    /// Opens the link, and waits until the line is silent and the device may be asked.
+    pub(super) fn wait_for_turn(&mut self, question: &Question) -> Result<(), Failure> {
+        let was_open = self.opened.is_some();
+        self.open()?;
+        match self.wait_for_silence(question) {
+            Err(failure) if was_open && failure.is_of_the_link() => {
+                self.open()?;
+                self.wait_for_silence(question)
+            }
+            result => result,
+        }
+        .map_err(|failure| match failure.kind() {
+            FailureKind::LinkLost => Failure::new(FailureKind::NoLink, failure),
+            _ => failure,
+        })
+    }
+
+    fn wait_for_silence(&mut self, question: &Question) -> Result<(), Failure> {
+        let is_tcp = self.settings.medium == Medium::Tcp;
+        let silence = if is_tcp { Duration::ZERO } else { self.settings.line.silence() };
+        let silence = silence.max(question.quirks.pause_before_request);
+        let start = self.held_until(question).unwrap_or_else(|| self.link.now());
+        if is_tcp
+            && silence.is_zero()
+            && question.only_reads
+            && start < self.last_activity + FRESH
+            && self.held_until(question).is_none()
+        {
+            return Ok(());
+        }
+        // The longest frame may be passing, and a late one may have to be waited out first.
+        let patience = start + silence + self.settings.timeout + self.settings.line.wire_time(513);
+        loop {
+            let silent_at = self.last_activity + silence;
+            let ready = self.held_until(question).map_or(silent_at, |until| until.max(silent_at));
+            let (_, heard) = self.listen(ready)?;
+            if !heard {
+                return Ok(());
+            }
+            if self.link.now() > patience {
+                let message = "the line is never silent; look for a second master, a device that sends unasked, or a line without bias resistors";
+                return Err(Failure::new(FailureKind::LineBusy, message));
+            }
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The master: sends one request at a time, and drives a listener until it has a verdict.
+
+mod connection;
+mod one_way;
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use fieldhand_port::{Address, PortOptions};
+use fieldhand_wire::{Direction, Pdu};
+
+use crate::link::PortLink;
+use crate::listener::{Listener, Verdict};
+use crate::question::is_exception;
+use crate::serial::echo::{probe_for, shows_written};
+use crate::serial::{SerialListener, mirrors_itself};
+use crate::tcp::TcpListener;
+use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
+
+type Tracer = Box<dyn FnMut(Direction, &[u8]) + Send>;
+
+/// The one master of a line. It opens its link when needed, and again after losing it.
+pub struct Master {
+    link: Box<dyn Link>,
+    settings: Settings,
+    opened: Option<Instant>,
+    /// When the line was last known to be in use.
+    last_activity: Instant,
+    serial: SerialListener,
+    tcp: TcpListener,
+    transaction: u16,
+    devices: BTreeMap<u8, DeviceRecord>,
+    last_id: u8,
+    /// Counts the events after which any device may hold other settings.
+    line_changes: u64,
+    tracer: Option<Tracer>,
+    /// What has come since the tracer was last told.
+    untraced: Vec<u8>,
+}
+
+#[derive(Default)]
+struct DeviceRecord {
+    counts: Counts,
+    last_request: Option<Instant>,
+    writes: u64,
+}
+
+impl Master {
+    /// A master on a serial port or a TCP connection.
+    pub fn new(address: Address, settings: Settings) -> Self {
+        let mut options = PortOptions::default();
+        options.rs485 = settings.rs485;
+        options.connect_timeout = settings.timeout.max(Duration::from_secs(1));
+        Self::with_link(Box::new(PortLink { address, options, port: None }), settings)
+    }
+
+    /// A master on any link.
+    pub fn with_link(link: Box<dyn Link>, settings: Settings) -> Self {
+        Self {
+            last_activity: link.now(),
+            link,
+            settings,
+            opened: None,
+            serial: SerialListener::default(),
+            tcp: TcpListener::default(),
+            transaction: 0,
+            devices: BTreeMap::new(),
+            last_id: 0,
+            line_changes: 0,
+            tracer: None,
+            untraced: Vec::new(),
+        }
+    }
+
+    /// The settings in force.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The time on the link's clock.
+    pub fn now(&self) -> Instant {
+        self.link.now()
+    }
+
+    /// Has `tracer` told of all bytes that are sent and received.
+    pub fn trace(&mut self, tracer: impl FnMut(Direction, &[u8]) + Send + 'static) {
+        self.tracer = Some(Box::new(tracer));
+    }
+
+    /// What has happened with device `id`.
+    pub fn counts(&self, id: u8) -> Counts {
+        self.devices.get(&id).map(|device| device.counts).unwrap_or_default()
+    }
+
+    /// Asks until a sound reply comes or the retries are spent. An exception is a sound reply.
+    ///
+    /// Also returns how often the request was sent, since a repeated write may have acted twice.
+    pub fn ask(&mut self, question: &Question) -> (Result<Pdu, Failure>, u32) {
+        let mut sent = 0;
+        for retries_left in (0..=self.settings.retries).rev() {
+            let result = self.ask_once(question);
+            let kind = result.as_ref().err().map(Failure::kind);
+            let is_unsent = matches!(kind, Some(FailureKind::NoLink | FailureKind::LineBusy));
+            sent += u32::from(!is_unsent);
+            if result.is_ok() || kind == Some(FailureKind::NoLink) || retries_left == 0 {
+                return (result, sent);
+            }
+        }
+        unreachable!("the last round returns")
+    }
+
+    /// One try, with whatever it takes to tell the reply from an echo.
+    pub(crate) fn ask_once(&mut self, question: &Question) -> Result<Pdu, Failure> {
+        let probe = self.may_confuse_echo(question).then(|| probe_for(question)).flatten();
+        let Some(probe) = probe else { return self.exchange_or_reconnect(question) };
+        self.learn_echo(&probe)?;
+        let result = self.exchange_or_reconnect(question);
+        let is_lone_copy =
+            result.as_ref().is_err_and(|failure| failure.kind() == FailureKind::EchoOnly);
+        if is_lone_copy {
+            // Where the line echoes only at times, what the device holds must decide.
+            let reply = self.exchange(&probe);
+            let is_certain = self.serial.echo.proves_echo(Echo::Auto);
+            if !is_certain && reply.is_ok_and(|reply| shows_written(&question.pdu, &reply)) {
+                return Ok(question.pdu.clone());
+            }
+        }
+        result
+    }
+
+    pub(crate) fn may_confuse_echo(&self, question: &Question) -> bool {
+        self.settings.medium != Medium::Tcp
+            && self.settings.echo == Echo::Auto
+            && mirrors_itself(question)
+    }
+
+    /// Sends `probe` unless it is known already whether the line echoes. It needs no answer.
+    pub(crate) fn learn_echo(&mut self, probe: &Question) -> Result<(), Failure> {
+        if self.opened.is_some() && !self.serial.echo.is_empty() {
+            return Ok(());
+        }
+        match self.exchange_or_reconnect(probe) {
+            Err(failure) if failure.is_of_the_link() => {
+                Err(Failure::new(FailureKind::NoLink, failure))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Servers close idle connections. A read that runs into that is simply made again.
+    fn exchange_or_reconnect(&mut self, question: &Question) -> Result<Pdu, Failure> {
+        let may_repeat =
+            self.opened.is_some() && self.settings.medium != Medium::Serial && question.only_reads;
+        match self.exchange(question) {
+            Err(failure) if may_repeat && failure.kind() == FailureKind::LinkLost => {
+                self.exchange(question)
+            }
+            result => result,
+        }
+    }
+
+    fn exchange(&mut self, question: &Question) -> Result<Pdu, Failure> {
+        self.wait_for_turn(question)?;
+        self.transaction = self.transaction.wrapping_add(1);
+        let frame = self.settings.frame(self.transaction, question.id, &question.pdu);
+        let (settings, sent) = (self.settings, self.link.now());
+        self.note_request(question, sent);
+        self.listener().begin(question, &frame, &settings, sent);
+        self.send(&frame)?;
+        let mut verdict = self.listener().hear(&[], &settings, sent);
+        let result = loop {
+            match verdict {
+                Verdict::Wait(deadline) => verdict = self.listen(deadline)?.0,
+                Verdict::Answer(pdu) => break Ok(pdu),
+                Verdict::Failed(failure) => break Err(failure),
+                Verdict::Broken(failure) => {
+                    self.close();
+                    break Err(failure);
+                }
+                Verdict::Idle => break Err(Failure::new(FailureKind::Silence, "no reply")),
+            }
+        };
+        self.flush_trace();
+        let latency = self.link.now() - sent;
+        let counts = &mut self.devices.entry(question.id).or_default().counts;
+        match &result {
+            Ok(pdu) => counts.count_reply(is_exception(pdu), latency),
+            Err(failure) => counts.count_failure(failure),
+        }
+        result
+    }
+
+    fn note_request(&mut self, question: &Question, now: Instant) {
+        self.last_id = question.id;
+        self.line_changes += u64::from(question.id == 0 && !question.only_reads);
+        let device = self.devices.entry(question.id).or_default();
+        device.counts.requests += 1;
+        device.last_request = Some(now);
+        device.writes += u64::from(!question.only_reads);
+    }
+
+    /// A number that grows whenever device `id` may have got other settings: by a write, or
+    /// unseen while the link was down.
+    pub(crate) fn settings_epoch(&self, id: u8) -> u64 {
+        self.line_changes + self.devices.get(&id).map_or(0, |device| device.writes)
+    }
+
+    /// When the device can next be asked `question`, if not at once: it may owe a reply of the
+    /// same shape, or need a rest.
+    pub(crate) fn held_until(&self, question: &Question) -> Option<Instant> {
+        let last_request = self.devices.get(&question.id).and_then(|device| device.last_request);
+        let rested = last_request.map(|last| last + question.quirks.min_interval);
+        let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);
+        let until = rested.max(awake).max(self.serial.debts.blocked_until(question));
+        until.filter(|until| *until > self.link.now())
+    }
+
+    fn listener(&mut self) -> &mut dyn Listener {
+        if self.settings.medium == Medium::Tcp { &mut self.tcp } else { &mut self.serial }
+    }
+}

@@ -1,0 +1,257 @@
+//! The poll scheduler: many devices on one line, each read at its own period.
+
+mod handle;
+mod health;
+mod job;
+mod load;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fieldhand_device::Point;
+
+use crate::read::{Patience, Reader};
+use crate::{Device, Failure, Master, Sample};
+pub use handle::Handle;
+use handle::Inbox;
+use health::Outage;
+use job::Job;
+pub use load::Load;
+
+/// While idle, the link is looked at this often, to close an unplugged adapter at once.
+const WATCH_LINK: Duration = Duration::from_millis(100);
+/// While listening for a late reply, tasks are looked for this often.
+const WATCH_TASKS: Duration = Duration::from_millis(10);
+const LOAD_REVIEW: Duration = Duration::from_secs(5);
+/// So many tasks in a row may go ahead of a poll that is due.
+const TASKS_PER_POLL: u32 = 4;
+
+/// Names a group of points that a [`Poller`] reads.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct JobId(u64);
+
+/// What a [`Poller`] has to tell.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Event {
+    /// A sample of each point of a job. While a device or the link is down, these carry the failure.
+    Samples(JobId, Vec<Sample>),
+    /// The device with this id has stopped answering.
+    DeviceLost(u8, Failure),
+    /// It answers again.
+    DeviceBack(u8),
+    /// The link cannot be used.
+    LinkLost(Failure),
+    /// It is open again.
+    LinkBack,
+    /// The periods do not fit the line. Jobs now take turns, request by request, and skip periods.
+    Overloaded(Load),
+}
+
+/// Polls the devices of one line.
+pub struct Poller {
+    master: Master,
+    jobs: BTreeMap<JobId, Job>,
+    next_id: u64,
+    turn: u64,
+    dead: BTreeMap<u8, Outage>,
+    link: Option<Outage>,
+    events: VecDeque<Event>,
+    inbox: Inbox,
+    tasks_in_a_row: u32,
+    next_review: Instant,
+    is_overloaded: bool,
+}
+
+impl Poller {
+    /// A poller with nothing to poll yet.
+    pub fn new(master: Master) -> Self {
+        Self {
+            next_review: master.now(),
+            master,
+            jobs: BTreeMap::new(),
+            next_id: 0,
+            turn: 0,
+            dead: BTreeMap::new(),
+            link: None,
+            events: VecDeque::new(),
+            inbox: Inbox::new(),
+            tasks_in_a_row: 0,
+            is_overloaded: false,
+        }
+    }
+
+    /// Reads `points` of `device` now and then `every` so long. Zero reads back to back.
+    pub fn add(&mut self, device: Device, points: Vec<Arc<Point>>, every: Duration) -> JobId {
+        self.next_id += 1;
+        let job = Job::new(Reader::new(device, points), every, self.master.now());
+        self.jobs.insert(JobId(self.next_id), job);
+        JobId(self.next_id)
+    }
+
+    /// Stops reading a job.
+    pub fn remove(&mut self, job: JobId) {
+        self.jobs.remove(&job);
+        self.dead.retain(|id, _| self.jobs.values().any(|job| job.id() == *id));
+    }
+
+    /// The master, for use between polls.
+    pub fn master(&mut self) -> &mut Master {
+        &mut self.master
+    }
+
+    /// A way for other threads to use the line.
+    pub fn handle(&self) -> Handle {
+        self.inbox.handle.clone()
+    }
+
+    /// How many periods of a job have passed without a reading, for lack of time.
+    pub fn skipped(&self, job: JobId) -> u64 {
+        self.jobs.get(&job).map_or(0, |job| job.skipped)
+    }
+
+    /// How much of the line's time the periods ask for.
+    pub fn load(&self) -> Load {
+        let mut load = Load::default();
+        for job in self.jobs.values() {
+            load.add(&job.reader, job.every, &self.master);
+        }
+        load
+    }
+
+    /// Runs one task, makes one try of one request, or waits for at most 100 ms.
+    pub fn step(&mut self) -> Option<Event> {
+        if self.events.is_empty() {
+            self.work();
+        }
+        self.events.pop_front()
+    }
+
+    fn work(&mut self) {
+        if self.tasks_in_a_row < TASKS_PER_POLL
+            && let Some(task) = self.inbox.take()
+        {
+            self.tasks_in_a_row += 1;
+            return task(self);
+        }
+        let had_tasks = std::mem::take(&mut self.tasks_in_a_row) > 0;
+        let now = self.master.now();
+        self.review_load(now);
+        self.start_due_jobs(now);
+        // A held job holds its whole device, or the device's other jobs could keep it held for ever.
+        let active = || self.jobs.iter().filter(|(_, job)| job.reader.is_active());
+        let held: Vec<(u8, Instant)> = active()
+            .filter_map(|(_, job)| Some((job.id(), job.reader.held_until(&self.master)?)))
+            .collect();
+        let ready = active().filter(|(_, job)| held.iter().all(|(id, _)| *id != job.id()));
+        if let Some((&id, _)) = ready.min_by_key(|(_, job)| job.last_turn) {
+            self.serve(id);
+        } else if self.events.is_empty() && !had_tasks {
+            let waiting =
+                self.jobs.values().filter(|job| !job.reader.is_active()).map(|job| job.due);
+            let watch = now + if held.is_empty() { WATCH_LINK } else { WATCH_TASKS };
+            let wake =
+                waiting.chain(held.iter().map(|(_, until)| *until)).fold(watch, Instant::min);
+            self.master.idle(wake, !held.is_empty());
+        }
+    }
+
+    fn review_load(&mut self, now: Instant) {
+        if now < self.next_review || self.turn == 0 {
+            return;
+        }
+        self.next_review = now + LOAD_REVIEW;
+        // Wire time is only a forecast: it counts once periods have really been missed.
+        let load = self.load();
+        let is_overloaded = load.share > 1.0 && self.jobs.values().any(|job| job.skipped > 0);
+        if is_overloaded && !self.is_overloaded {
+            self.events.push_back(Event::Overloaded(load));
+        }
+        self.is_overloaded = is_overloaded;
+    }
+
+    fn start_due_jobs(&mut self, now: Instant) {
+        let mut ids = self.jobs.values().map(Job::id);
+        let is_shared = ids.next().is_some_and(|first| ids.any(|id| id != first));
+        for (&job_id, job) in self.jobs.iter_mut().filter(|(_, job)| !job.reader.is_active()) {
+            // Backing off spares the other devices. One that has the line to itself is simply asked.
+            let dead = self.dead.get_mut(&job.id()).filter(|_| is_shared);
+            let is_dead = dead.is_some();
+            match self.link.as_mut().or(dead) {
+                Some(outage) if now < outage.next_try => {
+                    if now >= job.due {
+                        job.pass_over(now, outage.next_try);
+                        self.events
+                            .push_back(Event::Samples(job_id, job.reader.skip(&outage.failure)));
+                    }
+                }
+                // The probe does not wait for a long period to come round.
+                Some(_) if is_dead => job.start(&self.master, Patience::Probe),
+                _ if now < job.due => {}
+                _ => job
+                    .start(&self.master, if is_shared { Patience::Shared } else { Patience::Full }),
+            }
+            if let Some(outage) =
+                self.dead.get_mut(&job.id()).filter(|_| is_dead && job.reader.is_active())
+            {
+                // One probe serves all the device's jobs.
+                outage.next_try = outage.next_try.max(now + health::DEVICE.0);
+            }
+        }
+    }
+
+    fn serve(&mut self, id: JobId) {
+        let Some(job) = self.jobs.get_mut(&id) else { return };
+        self.turn += 1;
+        job.last_turn = self.turn;
+        let Some(samples) = job.reader.step(&mut self.master) else { return };
+        let (device, was_answered, now) = (job.id(), job.reader.was_answered, self.master.now());
+        if job.finish(now) && !self.is_overloaded {
+            self.next_review = self.next_review.min(now + job.every);
+        }
+        let failures = || samples.iter().filter_map(|sample| sample.value.as_ref().err());
+        match failures().find(|failure| failure.is_of_the_link()) {
+            Some(failure) => self.link_failed(failure.clone(), now),
+            None => {
+                self.events.extend(self.link.take().map(|_| Event::LinkBack));
+                self.device_heard(
+                    device,
+                    failures().next().filter(|_| !was_answered).cloned(),
+                    now,
+                );
+            }
+        }
+        self.events.push_back(Event::Samples(id, samples));
+    }
+
+    fn link_failed(&mut self, failure: Failure, now: Instant) {
+        match &self.link {
+            // Other jobs that were under way fail too, and that is no new try.
+            Some(outage) if now < outage.next_try => return,
+            Some(_) => {}
+            None => self.events.push_back(Event::LinkLost(failure.clone())),
+        }
+        self.link = Some(Outage::after(self.link.as_ref(), failure, health::LINK, now));
+    }
+
+    fn device_heard(&mut self, id: u8, silence: Option<Failure>, now: Instant) {
+        let previous = self.dead.remove(&id);
+        match (silence, &previous) {
+            (None, None) => {}
+            (None, Some(_)) => {
+                self.events.push_back(Event::DeviceBack(id));
+                let idle =
+                    self.jobs.values_mut().filter(|job| job.id() == id && !job.reader.is_active());
+                idle.for_each(|job| job.reader.replan());
+            }
+            (Some(failure), _) => {
+                if previous.is_none() {
+                    self.events.push_back(Event::DeviceLost(id, failure.clone()));
+                }
+                self.dead
+                    .insert(id, Outage::after(previous.as_ref(), failure, health::DEVICE, now));
+            }
+        }
+    }
+}
