@@ -1,0 +1,33 @@
+//! Simulated devices, and the line that they hang on.
+//!
+//! A [`Device`] serves any profile, with its limits, access rules and exception codes. A [`Line`]
+//! turns bytes from a master into bytes for it; it does no I/O and reads no clock, so tests can
+//! drive it in virtual time. [`serve`] connects one to a real port.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use std::time::Instant;
+//!
+//! use fieldhand_device::Profile;
+//! use fieldhand_sim::{Line, LineOptions, Rack};
+//!
+//! let now = Instant::now();
+//! let rack = Rack::default();
+//! rack.add(Arc::new(Profile::builtin("temp-transmitter", &[])?), 192)?;
+//! rack.with(0, |device| device.set(&[("value", "147.8")])).unwrap()?;
+//!
+//! let mut line = Line::new(rack, LineOptions::default());
+//! line.hear(&[0xC0, 0x03, 0x00, 0x01, 0x00, 0x01, 0xC5, 0x1B], None, now);
+//! assert_eq!(line.speak(now), [0xC0, 0x03, 0x02, 0x05, 0xC6, 0x06, 0x97]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod device;
+mod line;
+mod rack;
+mod server;
+
+pub use device::{Device, Reach};
+pub use line::{Fault, FaultKind, Line, LineOptions};
+pub use rack::Rack;
+pub use server::{serve, serve_tcp};

@@ -1,0 +1,134 @@
+//! Turns a device's reply into what the master receives.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use fieldhand_device::Quirks;
+use fieldhand_wire::{Adu, Framing, Pdu, Table, ascii, rtu, tcp};
+
+use super::FaultKind::*;
+use super::fault::Strikes;
+
+/// Bytes, and the pause before them.
+pub(super) type Burst = (Duration, Vec<u8>);
+
+pub(super) fn encode(framing: Framing, adu: &Adu) -> Vec<u8> {
+    match framing {
+        Framing::Tcp => tcp::encode(adu.transaction, adu.id, &adu.pdu),
+        Framing::Ascii => ascii::encode(adu.id, &adu.pdu),
+        _ => rtu::encode(adu.id, &adu.pdu),
+    }
+    .to_vec()
+}
+
+/// The frame of `reply`, with the device's quirks and the faults that change the frame itself.
+pub(super) fn frame(
+    framing: Framing,
+    reply: &Adu,
+    quirks: Quirks,
+    strikes: Strikes,
+    random: &mut Rng,
+) -> Vec<u8> {
+    let mut pdu = reply.pdu.to_vec();
+    let is_read = Table::read_by(pdu[0]).is_some();
+    if strikes.has(WrongCount) {
+        pdu.extend([0x12, 0x34]);
+        pdu[1] = pdu[1].wrapping_add(2 * u8::from(is_read));
+    }
+    if is_read && (quirks.two_byte_count || strikes.has(TwoByteCount)) {
+        pdu.insert(1, 0);
+    }
+    if strikes.has(WrongFunction) {
+        // 3 and 4 change places, as do 1 and 6, and 2 and 5.
+        pdu[0] ^= 7;
+    }
+    let id = if strikes.has(WrongId) { other_id(reply.id) } else { reply.id };
+    let pdu = Pdu::from_slice(&pdu).unwrap_or_else(|_| reply.pdu.clone());
+    let mut frame = encode(framing, &Adu { transaction: reply.transaction, id, pdu });
+    let length = frame.len();
+    match framing {
+        Framing::Tcp if strikes.has(BadLength) => frame[4] = 0xFF,
+        Framing::RtuRequests if quirks.swapped_crc || strikes.has(SwappedCrc) => {
+            frame.swap(length - 1, length - 2)
+        }
+        _ => {}
+    }
+    // TCP has a checksum of its own, and delivers no flipped bits.
+    if strikes.has(BadChecksum) && framing != Framing::Tcp {
+        let place =
+            if framing == Framing::Ascii { 5..length - 2 } else { 3.min(length - 2)..length };
+        frame[random.usize(place)] ^=
+            if framing == Framing::Ascii { 1 } else { 1 << random.u8(0..8) };
+    }
+    if strikes.has(CutShort) {
+        frame.truncate(length - random.usize(1..=3));
+    }
+    frame
+}
+
+/// An id that no small test line uses, so that the frame is not taken for a neighbour's reply.
+fn other_id(id: u8) -> u8 {
+    id ^ 0x40
+}
+
+/// `frame`, which carries `reply`, amid all that the line adds to it.
+pub(super) fn surround(
+    framing: Framing,
+    reply: &Adu,
+    frame: Vec<u8>,
+    strikes: Strikes,
+    random: &mut Rng,
+) -> Vec<Burst> {
+    let is_serial = framing != Framing::Tcp;
+    let mut parts: Vec<Vec<u8>> = Vec::new();
+    let noise = |random: &mut Rng, most| -> Vec<u8> {
+        (0..random.usize(1..=most)).map(|_| random.u8(..)).collect()
+    };
+    if strikes.has(Heartbeat) {
+        parts.push(b"heartbeat\r\n".to_vec());
+    }
+    if strikes.has(OldTransaction) && !is_serial {
+        parts.push(encode(
+            framing,
+            &Adu { transaction: reply.transaction.wrapping_sub(1), ..decoy(reply, random) },
+        ));
+    }
+    if strikes.has(Foreign) && is_serial {
+        parts.push(encode(framing, &Adu { id: other_id(reply.id), ..decoy(reply, random) }));
+    }
+    if strikes.has(Noise) && is_serial {
+        let start = if framing == Framing::Ascii { 5 } else { 2 };
+        parts.push([&frame[..start.min(frame.len())], &noise(random, 6)].concat());
+    }
+    let is_unbiased = strikes.has(Stray) && is_serial;
+    if is_unbiased {
+        parts.push(if random.bool() { vec![0x00] } else { vec![0xFF, 0xFF] });
+    }
+    let apart = |random: &mut Rng| {
+        if random.bool() { Duration::from_millis(random.u64(1..=10)) } else { Duration::ZERO }
+    };
+    let mut bursts: Vec<Burst> = parts.into_iter().map(|part| (apart(random), part)).collect();
+    let mut pause = if bursts.is_empty() { Duration::ZERO } else { apart(random) };
+    let size =
+        if strikes.has(Pieces) { frame.len().div_ceil(random.usize(2..=4)) } else { frame.len() };
+    for piece in frame.chunks(size.max(1)) {
+        bursts.push((pause, piece.to_vec()));
+        pause = Duration::from_millis(random.u64(16..=35));
+    }
+    if is_unbiased && random.bool() {
+        bursts.push((Duration::ZERO, vec![0x00]));
+    }
+    if strikes.has(Leftover) && is_serial {
+        bursts.push((Duration::from_millis(1), noise(random, 8)));
+    }
+    bursts
+}
+
+/// A reply of the same shape with other data, which a careless master would take for the real one.
+fn decoy(reply: &Adu, random: &mut Rng) -> Adu {
+    let mut pdu = reply.pdu.to_vec();
+    if Table::read_by(pdu[0]).is_some() {
+        pdu[2..].iter_mut().for_each(|byte| *byte ^= random.u8(1..));
+    }
+    Adu { pdu: Pdu::from_slice(&pdu).unwrap_or_else(|_| reply.pdu.clone()), ..reply.clone() }
+}

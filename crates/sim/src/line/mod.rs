@@ -1,0 +1,241 @@
+//! The devices' end of a line: finds requests, and times the replies.
+
+mod distort;
+mod fault;
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use fieldhand_device::{Quirks, Refusal};
+use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings, Pdu, Protocol, Request};
+
+use crate::Rack;
+use distort::Burst;
+use fault::Strikes;
+pub use fault::{Fault, FaultKind};
+
+/// The pause that ends a frame of unknown length. USB adapters hold bytes back for up to 35 ms.
+const QUIET: Duration = Duration::from_millis(40);
+/// After this, what has come of a frame is dropped (serial line guide V1.02, 2.5.2.1).
+const STALE: Duration = Duration::from_secs(1);
+/// Paced bytes are handed over in batches of about this length, as a UART's buffer would.
+const BATCH: Duration = Duration::from_millis(4);
+/// Replies that wait for their time. A master that floods the line loses the rest.
+const MAX_WAITING: usize = 4096;
+
+/// How a [`Line`] behaves.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct LineOptions {
+    /// It carries Modbus TCP rather than serial frames.
+    pub is_modbus_tcp: bool,
+    /// It runs at the speed of the wire, and devices do not understand a master at another speed.
+    pub is_paced: bool,
+    /// The port of each device that it leads to.
+    pub port: usize,
+    /// How long a device thinks before it replies.
+    pub latency: Duration,
+    /// What goes wrong.
+    pub faults: Vec<Fault>,
+    /// Fixes which exchanges the faults strike.
+    pub seed: u64,
+}
+
+/// One line, or one TCP connection, to the devices of a [`Rack`].
+#[derive(Debug)]
+pub struct Line {
+    pub(crate) rack: Rack,
+    pub(crate) options: LineOptions,
+    framers: Vec<(Framing, Framer)>,
+    random: fastrand::Rng,
+    /// The speed at which the master last sent, where that can be known.
+    master_baud: Option<u32>,
+    /// When the first of the bytes that are not yet a frame came.
+    frame_start: Option<Instant>,
+    last_heard: Option<Instant>,
+    quiet_at: Option<Instant>,
+    /// What is to be sent, by time and then in order.
+    waiting: BTreeMap<(Instant, u64), Vec<u8>>,
+    sequence: u64,
+    is_closing: bool,
+}
+
+/// One device's reply.
+struct Answer {
+    adu: Adu,
+    quirks: Quirks,
+    line: LineSettings,
+}
+
+impl Line {
+    /// A line on which nothing has been said.
+    pub fn new(rack: Rack, options: LineOptions) -> Self {
+        let framings: &[Framing] = if options.is_modbus_tcp {
+            &[Framing::Tcp]
+        } else {
+            &[Framing::RtuRequests, Framing::Ascii]
+        };
+        Self {
+            rack,
+            framers: framings.iter().map(|framing| (*framing, Framer::new(*framing))).collect(),
+            random: fastrand::Rng::with_seed(options.seed),
+            options,
+            master_baud: None,
+            frame_start: None,
+            last_heard: None,
+            quiet_at: None,
+            waiting: BTreeMap::new(),
+            sequence: 0,
+            is_closing: false,
+        }
+    }
+
+    /// Takes bytes from the master, and the speed that it is set to if that is known.
+    pub fn hear(&mut self, bytes: &[u8], master_baud: Option<u32>, now: Instant) {
+        self.settle(now);
+        if master_baud != self.master_baud || self.last_heard.is_some_and(|last| now > last + STALE)
+        {
+            self.framers.iter_mut().for_each(|(_, framer)| framer.clear());
+        }
+        self.frame_start = self.frame_start.or(Some(now));
+        (self.master_baud, self.last_heard, self.quiet_at) =
+            (master_baud, Some(now), Some(now + QUIET));
+        for chunk in bytes.chunks(512) {
+            for (_, framer) in &mut self.framers {
+                framer.push(chunk);
+            }
+            self.handle_events(Framer::next_event, now);
+        }
+    }
+
+    /// When [`speak`](Self::speak) next has something to do.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.waiting.keys().next().map(|(at, _)| *at).into_iter().chain(self.quiet_at).min()
+    }
+
+    /// The bytes that have reached the master by `now`.
+    pub fn speak(&mut self, now: Instant) -> Vec<u8> {
+        self.settle(now);
+        let mut bytes = Vec::new();
+        while let Some(entry) = self.waiting.first_entry().filter(|entry| entry.key().0 <= now) {
+            bytes.append(&mut entry.remove());
+        }
+        bytes
+    }
+
+    /// Whether a fault wants the connection closed now. Asking clears the wish.
+    pub fn take_close(&mut self) -> bool {
+        self.waiting.is_empty() && std::mem::take(&mut self.is_closing)
+    }
+
+    fn settle(&mut self, now: Instant) {
+        if let Some(quiet_at) = self.quiet_at.take_if(|quiet_at| *quiet_at <= now) {
+            self.handle_events(Framer::next_event_after_silence, quiet_at);
+            self.frame_start = None;
+        }
+    }
+
+    fn handle_events(&mut self, next: fn(&mut Framer) -> Option<Event>, now: Instant) {
+        for index in 0..self.framers.len() {
+            while let Some(event) = next(&mut self.framers[index].1) {
+                let Event::Frame(request) = event else { continue };
+                let (framing, is_drained) =
+                    (self.framers[index].0, self.framers[index].1.pending().is_empty());
+                self.handle_request(framing, &request, now);
+                if is_drained {
+                    // To the other protocols' framers, the frame was noise.
+                    self.framers.iter_mut().for_each(|(_, framer)| framer.clear());
+                    (self.quiet_at, self.frame_start) = (None, None);
+                }
+            }
+        }
+    }
+
+    fn handle_request(&mut self, framing: Framing, request: &Adu, now: Instant) {
+        let strikes = Strikes::draw(&self.options.faults, &mut self.random);
+        let is_serial = framing != Framing::Tcp;
+        if strikes.has(FaultKind::Echo) && is_serial {
+            self.enqueue(now, distort::encode(framing, request));
+        }
+        self.is_closing |= strikes.has(FaultKind::Close);
+        let answers = self.ask_devices(framing, request, strikes);
+        let Some((answer, rivals)) =
+            answers.split_first().filter(|_| !strikes.has(FaultKind::Mute))
+        else {
+            return;
+        };
+        let mut frame =
+            distort::frame(framing, &answer.adu, answer.quirks, strikes, &mut self.random);
+        for rival in rivals.iter().filter(|_| is_serial) {
+            // Two drivers at once, one a character behind: a zero bit wins.
+            let other = distort::encode(framing, &rival.adu);
+            frame.resize(frame.len().max(other.len() + 1), 0xFF);
+            frame[1..].iter_mut().zip(other).for_each(|(byte, other)| *byte &= other);
+        }
+        let bursts = distort::surround(framing, &answer.adu, frame, strikes, &mut self.random);
+        let pace = self.options.is_paced.then_some(answer.line);
+        let heard = pace.map_or(now, |line| {
+            let on_wire = line.wire_time(distort::encode(framing, request).len());
+            now.max(self.frame_start.unwrap_or(now) + on_wire) + line.silence()
+        });
+        self.schedule(bursts, heard + self.options.latency + strikes.delay, pace);
+    }
+
+    fn ask_devices(&self, framing: Framing, request: &Adu, strikes: Strikes) -> Vec<Answer> {
+        let is_tcp = framing == Framing::Tcp;
+        let protocol = if framing == Framing::Ascii { Protocol::Ascii } else { Protocol::Rtu };
+        let is_broadcast = request.id == 0
+            && !Request::parse(&request.pdu).is_ok_and(|request| request.only_reads());
+        let mut answers = Vec::new();
+        for device in self.rack.devices().iter_mut().filter(|_| !strikes.has(FaultKind::Deaf)) {
+            let Some(&reach) = device.ports().get(self.options.port) else { continue };
+            let is_at_speed = !self.options.is_paced
+                || self.master_baud.is_none_or(|baud| baud == reach.line.baud);
+            if !is_at_speed || !is_tcp && reach.protocol != protocol {
+                continue;
+            }
+            if reach.id != request.id {
+                if is_broadcast && device.profile.rules().obeys_broadcast() {
+                    device.answer(&request.pdu);
+                }
+                continue;
+            }
+            let refuse = |code| Pdu::exception(request.pdu.function(), code);
+            let pdu = match () {
+                () if is_tcp && strikes.has(FaultKind::NoPath) => refuse(0x0A),
+                () if is_tcp && strikes.has(FaultKind::GatewaySilent) => refuse(0x0B),
+                () if strikes.has(FaultKind::Busy) => {
+                    refuse(device.profile.exceptions().code_for(Refusal::Busy))
+                }
+                () => device.answer(&request.pdu),
+            };
+            answers.push(Answer {
+                adu: Adu { pdu, ..request.clone() },
+                quirks: *device.profile.quirks(),
+                line: reach.line,
+            });
+        }
+        answers
+    }
+
+    fn schedule(&mut self, bursts: Vec<Burst>, mut at: Instant, pace: Option<LineSettings>) {
+        for (pause, bytes) in bursts {
+            at += pause;
+            let Some(line) = pace else {
+                self.enqueue(at, bytes);
+                continue;
+            };
+            for batch in bytes.chunks(BATCH.div_duration_f64(line.wire_time(1)).ceil() as usize) {
+                at += line.wire_time(batch.len());
+                self.enqueue(at, batch.to_vec());
+            }
+        }
+    }
+
+    fn enqueue(&mut self, at: Instant, bytes: Vec<u8>) {
+        if self.waiting.len() < MAX_WAITING {
+            self.sequence += 1;
+            self.waiting.insert((at, self.sequence), bytes);
+        }
+    }
+}
