@@ -28,14 +28,21 @@ struct Attempt {
     head: [u8; 4],
     deadline: Instant,
     junk: Vec<u8>,
+    /// The reply has begun, and paused.
+    is_in_pieces: bool,
 }
 
 impl Listener for TcpListener {
     fn begin(&mut self, question: &Question, frame: &Frame, settings: &Settings, now: Instant) {
         let head = frame.first_chunk().copied().unwrap_or_default();
         let deadline = now + settings.timeout;
-        self.attempt =
-            Some(Attempt { question: question.clone(), head, deadline, junk: Vec::new() });
+        self.attempt = Some(Attempt {
+            question: question.clone(),
+            head,
+            deadline,
+            junk: Vec::new(),
+            is_in_pieces: false,
+        });
     }
 
     fn hear(&mut self, bytes: &[u8], settings: &Settings, now: Instant) -> Verdict {
@@ -68,6 +75,10 @@ impl Listener for TcpListener {
     }
 }
 
+fn may_start_a_frame(bytes: &[u8]) -> bool {
+    !matches!(tcp::scan(bytes), Scan::Invalid(_))
+}
+
 impl TcpListener {
     fn walk(&mut self, is_quiet: bool) -> Option<Verdict> {
         while !self.bytes.is_empty() {
@@ -75,6 +86,16 @@ impl TcpListener {
                 |attempt: &&Attempt| attempt.head.iter().zip(&self.bytes).all(|(a, b)| a == b);
             let own = self.attempt.as_ref().filter(is_own);
             match (tcp::scan(&self.bytes), own) {
+                // With no checksum, the start of something else can fill up a reply that broke off.
+                (Scan::Frame(_, length), Some(Attempt { is_in_pieces: true, .. }))
+                    if !may_start_a_frame(&self.bytes[length..]) =>
+                {
+                    let message = format!(
+                        "the reply was cut short, and other bytes followed ({})",
+                        excerpt(&self.bytes, false)
+                    );
+                    return Some(Verdict::Broken(Failure::new(FailureKind::CutShort, message)));
+                }
                 (Scan::Frame(adu, length), Some(Attempt { question, .. })) => {
                     let verdict = question.answer_in(&adu).map_or_else(
                         || {
@@ -101,7 +122,11 @@ impl TcpListener {
                     );
                     return Some(Verdict::Broken(Failure::new(FailureKind::WrongReply, message)));
                 }
-                (Scan::Incomplete, own) if own.is_some() || !is_quiet => return None,
+                (Scan::Incomplete, Some(_)) => {
+                    self.attempt.as_mut()?.is_in_pieces = true;
+                    return None;
+                }
+                (Scan::Incomplete, None) if !is_quiet => return None,
                 _ => {
                     let byte = self.bytes.remove(0);
                     self.tally.stray_bytes += 1;

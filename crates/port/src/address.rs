@@ -14,6 +14,18 @@ pub enum Address {
     SerialOverTcp(String),
 }
 
+impl Address {
+    /// A text that is the same for each name of a port, and differs for a new port of an old name.
+    pub fn identity(&self) -> String {
+        match self {
+            Self::Serial(path) => {
+                crate::os::identity(path).unwrap_or_else(|| self.to_string().to_uppercase())
+            }
+            _ => self.to_string(),
+        }
+    }
+}
+
 impl FromStr for Address {
     type Err = String;
 

@@ -81,6 +81,11 @@ impl Port {
         matches!(self.0, Inner::Serial(_))
     }
 
+    /// Whether bytes take their time on a real wire, which those of a pseudo-terminal do not.
+    pub fn is_wire(&self) -> bool {
+        matches!(&self.0, Inner::Serial(port) if !os::is_pty(port))
+    }
+
     /// The speed that the far end of a pseudo-terminal is set to.
     pub fn far_baud(&self) -> Option<u32> {
         let Inner::Pty { far, .. } = &self.0 else { return None };

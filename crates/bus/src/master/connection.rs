@@ -21,6 +21,9 @@ impl Master {
                 .map_err(|error| Failure::new(FailureKind::NoLink, error))?;
             self.last_activity = self.link.now();
             self.opened = Some(self.last_activity);
+            if let Some(handover) = &mut self.handover {
+                handover.take_over(&mut self.serial.debts);
+            }
         }
         Ok(())
     }
@@ -41,6 +44,10 @@ impl Master {
         self.opened = None;
         self.line_changes += 1;
         self.listener().reset();
+        if self.settings.medium == Medium::Serial {
+            // What is plugged in next may be another adapter.
+            self.serial.echo = Default::default();
+        }
     }
 
     /// Closes at once: an adapter that is plugged in again while its port is open gets a new name.

@@ -13,6 +13,7 @@ use crate::link::PortLink;
 use crate::listener::{Listener, Verdict};
 use crate::question::is_exception;
 use crate::serial::echo::{probe_for, shows_written};
+use crate::serial::handover::Handover;
 use crate::serial::{SerialListener, mirrors_itself};
 use crate::tcp::TcpListener;
 use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
@@ -27,6 +28,7 @@ pub struct Master {
     /// When the line was last known to be in use.
     last_activity: Instant,
     serial: SerialListener,
+    handover: Option<Handover>,
     tcp: TcpListener,
     transaction: u16,
     devices: BTreeMap<u8, DeviceRecord>,
@@ -47,11 +49,16 @@ struct DeviceRecord {
 
 impl Master {
     /// A master on a serial port or a TCP connection.
+    ///
+    /// Replies that a serial line still owes are noted in a temporary file, so that the next
+    /// master on that line, in whatever process, is not misled by them.
     pub fn new(address: Address, settings: Settings) -> Self {
         let mut options = PortOptions::default();
         options.rs485 = settings.rs485;
         options.connect_timeout = settings.timeout.max(Duration::from_secs(1));
-        Self::with_link(Box::new(PortLink { address, options, port: None }), settings)
+        let handover = (settings.medium != Medium::Tcp).then(|| Handover::new(address.clone()));
+        let link = Box::new(PortLink { address, options, port: None });
+        Self { handover, ..Self::with_link(link, settings) }
     }
 
     /// A master on any link.
@@ -62,6 +69,7 @@ impl Master {
             settings,
             opened: None,
             serial: SerialListener::default(),
+            handover: None,
             tcp: TcpListener::default(),
             transaction: 0,
             devices: BTreeMap::new(),
@@ -182,6 +190,9 @@ impl Master {
         };
         self.flush_trace();
         let latency = self.link.now() - sent;
+        if let Some(handover) = &mut self.handover {
+            handover.leave(&self.serial.debts, question.id);
+        }
         let counts = &mut self.devices.entry(question.id).or_default().counts;
         match &result {
             Ok(pdu) => counts.count_reply(is_exception(pdu), latency),

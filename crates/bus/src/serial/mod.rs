@@ -8,6 +8,7 @@
 pub(crate) mod debts;
 mod diagnose;
 pub(crate) mod echo;
+pub(crate) mod handover;
 mod recognise;
 
 use std::time::{Duration, Instant};
@@ -129,8 +130,8 @@ impl Listener for SerialListener {
     }
 
     fn reset(&mut self) {
-        // Debts outlive the link: the devices have not noticed. The adapter may be another one.
-        *self = Self { debts: std::mem::take(&mut self.debts), ..Self::default() };
+        // Debts outlive the link: the devices have not noticed.
+        *self = Self { debts: std::mem::take(&mut self.debts), echo: self.echo, ..Self::default() };
     }
 
     fn take_tally(&mut self) -> Tally {

@@ -55,14 +55,18 @@ impl Point {
         .filter(|unit| !unit.is_empty())
     }
 
+    /// The integer in its registers, before any scaling.
+    pub fn raw(&self, memory: &Memory) -> Option<i128> {
+        let stored = self.stored()?;
+        let Kind::Integer(field, _) = &stored.kind else { return None };
+        field.number(field.read(memory.get(stored.span)?))
+    }
+
     /// Whether `memory` holds what the device would accept for this point.
     pub fn holds_valid_value(&self, memory: &Memory) -> bool {
         let Some(stored) = self.stored() else { return true };
         let Ok(value) = stored.decode(memory) else { return false };
-        let raw = || match &stored.kind {
-            Kind::Integer(field, _) => field.number(field.read(memory.get(stored.span)?)),
-            _ => None,
-        };
+        let raw = || self.raw(memory);
         let is_within = |number: Option<Decimal>| {
             stored.range.zip(number).is_none_or(|(range, n)| (range.low..=range.high).contains(&n))
         };

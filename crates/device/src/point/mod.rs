@@ -280,7 +280,8 @@ impl Point {
         }
     }
 
-    pub(crate) fn scale_sources(&self) -> impl Iterator<Item = &Arc<Point>> {
+    /// The points that give its scale.
+    pub fn scale_sources(&self) -> impl Iterator<Item = &Arc<Point>> {
         self.stored().and_then(|stored| stored.kind.scaling()).into_iter().flat_map(|s| s.sources())
     }
 

@@ -2,7 +2,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Read};
 use std::net::TcpStream;
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -34,6 +34,11 @@ pub(crate) fn is_pty(port: &SerialPort) -> bool {
     let is_linux_pty =
         |stat: rustix::fs::Stat| (136..=143).contains(&rustix::fs::major(stat.st_rdev));
     cfg!(target_os = "linux") && rustix::fs::fstat(port).is_ok_and(is_linux_pty)
+}
+
+pub(crate) fn identity(path: &Path) -> Option<String> {
+    let node = path.metadata().ok()?;
+    Some(format!("{}-{}.{}", node.rdev(), node.ctime(), node.ctime_nsec()))
 }
 
 pub(crate) fn pty() -> io::Result<(SerialPort, SerialPort, PathBuf)> {

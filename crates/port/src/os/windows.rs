@@ -17,6 +17,10 @@ pub(crate) fn is_pty(_: &SerialPort) -> bool {
     false
 }
 
+pub(crate) fn identity(_: &Path) -> Option<String> {
+    None
+}
+
 pub(crate) fn pty() -> io::Result<(SerialPort, SerialPort, PathBuf)> {
     Err(io::Error::new(
         ErrorKind::Unsupported,

@@ -219,6 +219,10 @@ impl Line {
     }
 
     fn schedule(&mut self, bursts: Vec<Burst>, mut at: Instant, pace: Option<LineSettings>) {
+        if self.options.is_modbus_tcp {
+            // A stream has one writer, so a reply waits for those before it.
+            at = self.waiting.keys().next_back().map_or(at, |(last, _)| at.max(*last));
+        }
         for (pause, bytes) in bursts {
             at += pause;
             let Some(line) = pace else {

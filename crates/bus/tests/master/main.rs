@@ -1,0 +1,10 @@
+//! The master against scripted bytes and the simulator, on a virtual clock.
+
+mod manuals;
+mod planning;
+mod rig;
+mod schedule;
+mod serial_faults;
+mod soak;
+mod tcp_faults;
+mod writes;

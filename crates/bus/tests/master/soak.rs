@@ -1,0 +1,137 @@
+//! A million exchanges with every fault mixed in.
+
+use fieldhand_bus::{Device, Master, Medium, Outcome};
+use fieldhand_wire::Protocol;
+
+use crate::rig::{PLAIN, Rig, SERIAL, profile, read, write};
+
+const IDS: [u8; 3] = [1, 5, 9];
+
+#[derive(Debug, Default)]
+struct Score {
+    exchanges: usize,
+    right: u64,
+    errors: u64,
+    writes_done: u64,
+}
+
+fn check_read(
+    rig: &Rig,
+    master: &mut Master,
+    device: &Device,
+    random: &mut fastrand::Rng,
+    score: &mut Score,
+) {
+    // A frame with a right checksum that is corrupted into the very shape of another request's
+    // reply is outside the claim. No fault turns one of these shapes into another.
+    let (table, count) = [("h", 1), ("h", 1), ("h", 3), ("i", 5), ("c", 3)][random.usize(..5)];
+    let first = random.usize(..12);
+    let names: Vec<_> = (first..first + count).map(|address| format!("{table}{address}")).collect();
+    let index = IDS.iter().position(|id| *id == device.id).unwrap();
+    for (name, value) in names.iter().zip(read(master, device, &names.join(" "))) {
+        if value.starts_with("error") {
+            score.errors += 1;
+        } else {
+            assert_eq!(value, rig.value(index, name), "{name} of id {} after {score:?}", device.id);
+            score.right += 1;
+        }
+    }
+}
+
+fn check_write(
+    rig: &Rig,
+    master: &mut Master,
+    device: &Device,
+    random: &mut fastrand::Rng,
+    score: &mut Score,
+) {
+    let first = random.usize(..12);
+    let values: Vec<(String, String)> = match random.u8(..3) {
+        0 => vec![(format!("c{first}"), random.bool().to_string())],
+        1 => vec![(format!("h{first}"), random.u16(..).to_string())],
+        _ => (first..first + 3)
+            .map(|address| (format!("h{address}"), random.u16(..).to_string()))
+            .collect(),
+    };
+    let texts: Vec<_> = values.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    let index = IDS.iter().position(|id| *id == device.id).unwrap();
+    for ((name, value), outcome) in
+        values.iter().zip(write(master, device, &texts.join(" ")).outcomes)
+    {
+        let is_held = rig.value(index, name) == *value;
+        match outcome {
+            Outcome::Verified | Outcome::Acknowledged | Outcome::NotReadBack(_) => {
+                assert!(
+                    is_held,
+                    "{name}={value} of id {} is {outcome:?} after {score:?}",
+                    device.id
+                );
+                score.writes_done += 1;
+            }
+            Outcome::Differs(_) => {
+                panic!("{name}={value} of id {} is {outcome:?} after {score:?}", device.id)
+            }
+            _ => score.errors += 1,
+        }
+    }
+}
+
+fn soak((medium, protocol): (Medium, Protocol), seed: u64, exchanges: usize) {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut score = Score::default();
+    while score.exchanges < exchanges {
+        let mut rig = Rig::new(medium, protocol);
+        (rig.settings.retries, rig.settings.line.baud) =
+            (random.u8(..3), [9600, 115_200][random.usize(..2)]);
+        let plain = profile(PLAIN);
+        let mut values = || {
+            (0..32)
+                .map(|n| format!("h{n}={} i{n}={} ", random.u16(..), random.u16(..)))
+                .collect::<String>()
+        };
+        let devices = IDS.map(|id| rig.add(plain.clone(), id, &values()));
+        // The bound is three timeouts, and pieces and strays can add 145 ms to the delay.
+        let (late, pieces) =
+            [(110, "0.02"), (150, "0.02"), (200, "0"), (250, "0")][random.usize(..4)];
+        // An adapter echoes always or never.
+        let close = if medium == Medium::Serial { 0.0 } else { 0.02 };
+        let faults = format!(
+            "all=0.02 late=0.05:{late}ms pieces={pieces} close={close} echo={}",
+            random.u8(..2)
+        );
+        rig.faults(&faults, random.u64(..u64::MAX / 2));
+        let mut master = rig.master();
+        for _ in 0..2000 {
+            let check = if random.u8(..5) == 0 { check_write } else { check_read };
+            check(&rig, &mut master, &devices[random.usize(..3)], &mut random, &mut score);
+        }
+        score.exchanges += rig.world().sent.len();
+    }
+    println!("{medium:?} {protocol:?}: {score:?}");
+    // A master that only ever reported errors would pass the checks above.
+    assert!(
+        score.right > 4 * score.errors && score.writes_done > score.exchanges as u64 / 10,
+        "{score:?}"
+    );
+}
+
+#[test]
+fn no_wrong_value_in_rtu() {
+    soak(SERIAL[0], 1, 400_000);
+}
+
+#[test]
+fn no_wrong_value_in_ascii() {
+    soak(SERIAL[1], 2, 200_000);
+}
+
+#[test]
+fn no_wrong_value_through_a_serial_server() {
+    soak(SERIAL[2], 3, 150_000);
+    soak(SERIAL[3], 4, 50_000);
+}
+
+#[test]
+fn no_wrong_value_in_modbus_tcp() {
+    soak((Medium::Tcp, Protocol::Rtu), 5, 200_000);
+}

@@ -1,0 +1,98 @@
+//! The command line: one file for each command.
+
+mod demo;
+mod ports;
+mod profile;
+mod read;
+mod send;
+mod simulate;
+mod target;
+mod watch;
+mod write;
+
+use std::io::Write;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::Result;
+use crate::language::Language;
+use crate::output::{Format, Style};
+
+const EXAMPLES: &str = "\
+Examples:
+  fieldhand demo
+  fieldhand read /dev/ttyUSB0 --profile flex4025
+  fieldhand read tcp://127.0.0.1 --id 5 holding:0-15
+  fieldhand write COM3 --profile flex4025 ch3.sensor=Pt1000-3851
+
+Exit status: 0 success; 1 the line or the device failed; 2 bad arguments, value or file.";
+
+#[derive(Parser)]
+#[command(version, about, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How to print results
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        ignore_case = true,
+        default_value_t,
+        help_heading = "Output"
+    )]
+    format: Format,
+    /// The language of labels and headings [default: the locale's]
+    #[arg(long, global = true, value_enum, ignore_case = true, help_heading = "Output")]
+    lang: Option<Language>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Demo),
+    /// List the serial ports of this machine
+    Ports,
+    Read(read::Read),
+    Write(write::Write),
+    Send(send::Send),
+    Simulate(simulate::Simulate),
+    #[command(subcommand)]
+    Profile(profile::ProfileCommand),
+    /// Print the script that completes commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Cli {
+    pub fn run(self) -> Result {
+        let language = self.lang.unwrap_or_else(Language::of_environment);
+        let style = Style { format: self.format, language };
+        match self.command {
+            Command::Demo(command) => command.run(style),
+            Command::Ports => ports::run(style),
+            Command::Read(command) => command.run(style),
+            Command::Write(command) => command.run(style),
+            Command::Send(command) => command.run(style),
+            Command::Simulate(command) => command.run(),
+            Command::Profile(command) => command.run(style),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "fieldhand", &mut script);
+                Ok(std::io::stdout().write_all(&script)?)
+            }
+        }
+    }
+}
+
+/// Reads `KEY=VALUE`.
+fn parse_pair(text: &str) -> std::result::Result<(String, String), String> {
+    let (key, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((key.trim().to_owned(), value.trim().to_owned()))
+}
+
+#[test]
+fn the_flags_are_consistent() {
+    Cli::command().debug_assert();
+}

@@ -1,0 +1,204 @@
+//! The register table of a profile.
+
+use std::collections::HashMap;
+
+use fieldhand_device::{Choice, Point, Profile, TakesEffect};
+use fieldhand_wire::Table;
+
+use crate::error::Result;
+use crate::language::Language;
+use crate::output::{Format, Row, Style, print_line, printable};
+
+const COLUMNS: [&str; 7] = ["point", "address", "type", "access", "unit", "label", "values"];
+
+pub fn print(profile: &Profile, style: Style) -> Result {
+    let rows: Vec<Row> = profile.points().iter().map(|point| row(point, style)).collect();
+    if !style.is_table() {
+        return Ok(style.print(&COLUMNS, &rows)?);
+    }
+    let lines = |lines: Vec<String>| {
+        lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n")
+    };
+    print_line(lines(facts(profile, style.language)) + "\n")?;
+    style.print(&COLUMNS, &rows)?;
+    for (names, choices) in enums(profile, style.language) {
+        print_line(format!("\n{}", lines(vec![format!("{names}:"), format!("  {choices}")])))?;
+    }
+    Ok(())
+}
+
+fn row(point: &Point, style: Style) -> Row {
+    let access = match (point.is_readable(), point.is_writable()) {
+        (true, true) => "rw",
+        (true, false) => "r",
+        _ => "w",
+    };
+    let address = point.span().map(|span| format!("{}:0x{:04X}", span.table(), span.first()));
+    let mut values = point.describe_values();
+    values.extend(point.aliases().iter().map(|alias| format!("alias {alias}")));
+    values.extend(
+        (point.takes_effect() == TakesEffect::AtPowerUp)
+            .then(|| "takes effect at power-up".to_owned()),
+    );
+    values.extend((!point.note().is_empty()).then(|| point.note().to_owned()));
+    let choice = |choice: &Choice| {
+        Row::default()
+            .with("code", choice.code())
+            .with("name", choice.name())
+            .with("label", style.language.label(choice.label()))
+    };
+    let choices: Vec<Row> = point.choices().iter().map(choice).collect();
+    (Row::default().with("point", point.name()).with("address", address))
+        .with("type", point.describe_type())
+        .with("access", access)
+        .with("unit", point.describe_unit())
+        .with("label", style.language.label(point.label()))
+        .with("values", values.join("; "))
+        .with_some("choices", (!choices.is_empty()).then_some(choices))
+}
+
+fn facts(profile: &Profile, language: Language) -> Vec<String> {
+    let (link, rules) = (profile.link(), profile.rules());
+    let mut lines = vec![
+        format!("{}: {}", profile.name(), language.label(profile.label())),
+        format!(
+            "A new device has id {} and speaks {} at {}.",
+            link.id,
+            link.protocol.name(),
+            link.line
+        ),
+    ];
+    let functions = rules
+        .functions()
+        .map(|codes| codes.iter().map(u8::to_string).collect::<Vec<_>>().join(", "));
+    lines.extend(functions.map(|codes| {
+        format!("Functions {codes}; at most {} registers a read.", rules.max_read(Table::Holding))
+    }));
+    let exceptions = profile.exceptions();
+    lines.extend(exceptions.own_codes().map(|code| {
+        format!("Exception {code}: {}", exceptions.meaning(code, language.is_chinese()))
+    }));
+    lines.extend(profile.options().iter().map(|option| {
+        format!(
+            "--option {}={} (now {}): {}",
+            option.name,
+            option.values.join("|"),
+            option.chosen,
+            language.label(&option.label)
+        )
+    }));
+    lines
+}
+
+/// The first and the last of the points that have each enum or set of flags, and its values.
+fn enums(profile: &Profile, language: Language) -> Vec<(String, String)> {
+    let mut groups: Vec<Vec<&Point>> = Vec::new();
+    for point in profile.points().iter().filter(|point| !point.choices().is_empty()) {
+        match groups.iter_mut().find(|group| group[0].choices() == point.choices()) {
+            Some(group) => group.push(point),
+            None => groups.push(vec![point]),
+        }
+    }
+    let describe = |group: &Vec<&Point>| {
+        let bit = if group[0].describe_values().iter().any(|phrase| phrase == "flags") {
+            "bit "
+        } else {
+            ""
+        };
+        let choice = |choice: &Choice| match language.label(choice.label()) {
+            label if !label.is_empty() && language.is_chinese() => {
+                format!("{bit}{} {} ({label})", choice.code(), choice.name())
+            }
+            _ => format!("{bit}{} {}", choice.code(), choice.name()),
+        };
+        let names = first_to_last(group.iter().map(|point| point.name().to_owned()));
+        (names, group[0].choices().iter().map(choice).collect::<Vec<_>>().join(", "))
+    };
+    groups.iter().map(describe).collect()
+}
+
+fn first_to_last(mut texts: impl Iterator<Item = String>) -> String {
+    let first = texts.next().unwrap_or_default();
+    match texts.last().filter(|last| *last != first) {
+        Some(last) => format!("{first} … {last}"),
+        None => first,
+    }
+}
+
+/// A cell of a point's row, with `N` for the number in the point's name.
+fn generalised(row: &Row, column: &str) -> String {
+    let name = row.text("point");
+    let stem = name.trim_end_matches(|c| c != '.').trim_end_matches('.');
+    let stem = if stem.is_empty() { &name } else { stem };
+    let prefix = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    match (column, &stem[prefix.len()..], row.text(column)) {
+        (_, "", text) => text,
+        ("label", number, text) => text.replacen(number, "N", 1),
+        (_, number, text) => {
+            // In `ch1.decimals` and `alias pd1`, but not in `1 to 16` or `Pt100`.
+            let words =
+                text.split_inclusive([' ', '.', ';']).map(|word| match word.split_once(number) {
+                    Some((head, tail @ ("" | "." | ";")))
+                        if !head.is_empty() && head.chars().all(char::is_alphabetic) =>
+                    {
+                        format!("{head}N{tail}")
+                    }
+                    _ => word.to_owned(),
+                });
+            if column == "type" && !text.contains('+') { text } else { words.collect() }
+        }
+    }
+}
+
+pub fn markdown(profile: &Profile, language: Language) -> String {
+    let style = Style { format: Format::Table, language };
+    let rows: Vec<Row> = profile.points().iter().map(|point| row(point, style)).collect();
+    // Points share a line if they differ in nothing but their address and the number in their name.
+    let (mut groups, mut places) = (Vec::<Vec<&Row>>::new(), HashMap::new());
+    for row in &rows {
+        let likeness = ["point", "type", "access", "unit", "label", "values"]
+            .map(|column| generalised(row, column));
+        match *places.entry(likeness).or_insert(groups.len()) {
+            place if place < groups.len() => groups[place].push(row),
+            _ => groups.push(vec![row]),
+        }
+    }
+    let line = |cells: [String; 7]| format!("| {} |", cells.join(" | "));
+    let mut lines = vec![
+        line(COLUMNS.map(|column| heading(language.word(column)))),
+        line(COLUMNS.map(|_| "---".to_owned())),
+    ];
+    lines.extend(
+        groups.iter().map(|group| line(COLUMNS.map(|column| markdown_cell(group, column)))),
+    );
+    lines.push(String::new());
+    lines.extend(
+        enums(profile, language)
+            .iter()
+            .map(|(names, choices)| format!("- `{names}`: {}", escaped(choices))),
+    );
+    lines.join("\n").trim_end().to_owned()
+}
+
+fn markdown_cell(group: &[&Row], column: &str) -> String {
+    let range = || first_to_last(group.iter().map(|row| row.text(column)));
+    match column {
+        "point" => format!("`{}`", range()),
+        "address" => range(),
+        _ if group.len() > 1 => escaped(&generalised(group[0], column)),
+        _ => escaped(&range()),
+    }
+}
+
+fn heading(word: &str) -> String {
+    word.chars()
+        .enumerate()
+        .map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c })
+        .collect()
+}
+
+fn escaped(text: &str) -> String {
+    ["\\", "|", "<", "*", "`", "["]
+        .iter()
+        .fold(printable(text), |text, mark| text.replace(mark, &format!("\\{mark}")))
+}

@@ -1,0 +1,73 @@
+//! `fieldhand read`
+
+use std::time::Duration;
+
+use clap::Args;
+use fieldhand_device::duration;
+use fieldhand_port::Address;
+
+use super::target::{DeviceFlags, LINK_HELP};
+use super::watch::{Until, Watch};
+use crate::error::{Error, Result};
+use crate::link::LinkFlags;
+use crate::output::{Style, sample};
+
+const EXAMPLES: &str = "\
+Examples:
+  fieldhand read /dev/ttyUSB0 --profile flex4025
+  fieldhand read /dev/ttyUSB0 --profile plr1400 --id 2 'ch1.*' --every 1s
+  fieldhand read tcp://127.0.0.1 holding:0-15 40021:f32:cdab --format json";
+
+/// Read points of a device, once or again and again
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Read {
+    #[arg(help = LINK_HELP)]
+    link: Address,
+    /// Names, globs (ch*.value) or addresses (holding:0-15, 40001, input:0:f32:cdab)
+    /// [default: the profile's measurements]
+    #[arg(value_name = "POINT")]
+    points: Vec<String>,
+    /// Read again this often, such as 1s; 0 reads back to back
+    #[arg(long, value_name = "TIME", value_parser = duration::parse)]
+    every: Option<Duration>,
+    /// Stop after so many readings, which without --every are 1 s apart
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+    #[command(flatten)]
+    device: DeviceFlags,
+    #[command(flatten)]
+    flags: LinkFlags,
+}
+
+impl Read {
+    pub fn run(self, style: Style) -> Result {
+        let device = self.device.device()?;
+        let points = device.profile.select(&self.points)?;
+        let mut master = self.flags.master(&self.link, device.profile.link());
+        master.open()?;
+        if self.every.is_some() || self.count.is_some_and(|count| count > 1) {
+            let mut watch = Watch::new(master);
+            watch.add(None, device, points, self.every.unwrap_or(Duration::from_secs(1)));
+            return watch.run(
+                style,
+                Until { count: self.count, duration: None },
+                !self.flags.trace,
+            );
+        }
+        let samples = device.read(&mut master, &points);
+        let named = || samples.iter().map(|sample| (sample.point.name(), sample));
+        let rows: Vec<_> =
+            named().map(|(name, one)| sample::row(style, device.id, name, one)).collect();
+        let columns = if style.is_table() {
+            &["point", "value", "unit", "label"]
+        } else {
+            sample::CSV_COLUMNS
+        };
+        style.print(columns, &rows)?;
+        super::watch::hint_at_bias(&master.counts(device.id));
+        let failures = sample::failures(named());
+        failures.iter().for_each(|failure| note!("error: {failure}"));
+        if failures.is_empty() { Ok(()) } else { Err(Error::REPORTED_FAILURE) }
+    }
+}

@@ -1,0 +1,107 @@
+//! The flags that say which device a command is for.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::Args;
+use fieldhand_bus::{Device, Medium, Settings};
+use fieldhand_device::Profile;
+
+use super::parse_pair;
+use crate::error::{Error, Result};
+use crate::link::{parse_id, set_quirk};
+use crate::profiles;
+
+pub const LINK_HELP: &str =
+    "A serial port (/dev/ttyUSB0, COM3), tcp://host[:502] or serial+tcp://host:port";
+
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Device")]
+pub struct ProfileFlags {
+    /// A built-in profile (see `fieldhand profile list`), or the path of one
+    #[arg(short, long, value_name = "NAME|FILE")]
+    pub profile: Option<String>,
+    /// A setting of the instrument that the profile needs to know, such as order=4321
+    #[arg(long = "option", value_name = "NAME=VALUE", value_parser = parse_pair)]
+    pub options: Vec<(String, String)>,
+}
+
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Device")]
+pub struct DeviceFlags {
+    /// The device's id: 0 to 255, in decimal or as 0xC0 [default: the profile's, or 1]
+    #[arg(long, value_parser = parse_id)]
+    pub id: Option<u8>,
+    #[command(flatten)]
+    pub kind: KindFlags,
+}
+
+/// What kind of device it is.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Device")]
+pub struct KindFlags {
+    #[command(flatten)]
+    pub profile: ProfileFlags,
+    /// A way in which the device breaks the standard, such as swapped_crc or min_interval=100ms
+    #[arg(long = "quirk", value_name = "NAME[=TIME]")]
+    pub quirks: Vec<String>,
+}
+
+/// The flags of commands that can change every device on a line at once.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Device")]
+pub struct BroadcastFlags {
+    /// Send to every device, and expect no reply
+    #[arg(long)]
+    pub broadcast: bool,
+    /// Go ahead with a write to id 0, which every device on a serial line obeys
+    #[arg(short, long)]
+    pub yes: bool,
+}
+
+impl ProfileFlags {
+    pub fn load(&self) -> Result<Arc<Profile>> {
+        match &self.profile {
+            Some(name) => profiles::load(name, Path::new(""), &self.options),
+            None if self.options.is_empty() => Ok(Arc::default()),
+            None => Err(Error::input("--option sets an option of a profile; give --profile too")),
+        }
+    }
+}
+
+impl KindFlags {
+    /// The device at `id`, or else at its profile's usual id.
+    pub fn device(&self, id: Option<u8>) -> Result<Device> {
+        let profile = self.profile.load()?;
+        let mut device = Device::new(id.unwrap_or(profile.link().id), profile);
+        for quirk in &self.quirks {
+            let (name, value) =
+                quirk.split_once('=').map_or((&**quirk, None), |(name, value)| (name, Some(value)));
+            set_quirk(&mut device.quirks, name, value).map_err(Error::Input)?;
+        }
+        Ok(device)
+    }
+}
+
+impl DeviceFlags {
+    pub fn device(&self) -> Result<Device> {
+        self.kind.device(self.id)
+    }
+}
+
+impl BroadcastFlags {
+    /// Refuses a write to `id` that would reach more devices than the user may mean.
+    pub fn check_write_to(&self, id: u8, settings: &Settings) -> Result {
+        if self.broadcast && id != 0 {
+            return Err(Error::input(format!(
+                "a broadcast goes to id 0, not {id}; leave out --broadcast, or use id 0"
+            )));
+        }
+        if id == 0 && settings.medium != Medium::Tcp && !self.yes {
+            return Err(Error::input(
+                "every device on a serial line obeys a write to id 0; add --yes if that is what you mean\nNothing was written.",
+            ));
+        }
+        Ok(())
+    }
+}

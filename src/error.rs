@@ -1,0 +1,87 @@
+//! How a command fails, and the exit status that tells it.
+
+use std::fmt;
+use std::io;
+use std::process::ExitCode;
+
+use fieldhand_bus::{Failure, PrepareError};
+use fieldhand_device::file::FileError;
+use fieldhand_device::{LoadError, SelectError};
+use fieldhand_port::OpenError;
+
+pub type Result<T = ()> = std::result::Result<T, Error>;
+
+#[derive(Debug)]
+pub enum Error {
+    /// The line or the device failed.
+    Failed(String),
+    /// Bad arguments, a bad value or a bad file.
+    Input(String),
+    /// All has been said already, and only the exit status is left.
+    Status(u8),
+}
+
+impl Error {
+    pub const REPORTED_FAILURE: Self = Self::Status(1);
+
+    pub fn input(message: impl ToString) -> Self {
+        Self::Input(message.to_string())
+    }
+
+    pub fn failed(message: impl ToString) -> Self {
+        Self::Failed(message.to_string())
+    }
+
+    pub fn report(self) -> ExitCode {
+        let status = match self {
+            Self::Failed(_) => 1,
+            Self::Input(_) => 2,
+            Self::Status(status) => return status.into(),
+        };
+        note!("error: {self}");
+        status.into()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Failed(message) | Self::Input(message) => f.write_str(message),
+            Self::Status(status) => write!(f, "ended with status {status}"),
+        }
+    }
+}
+
+/// For writes to standard output. Errors of other files must name the file.
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            // `head` has seen enough.
+            io::ErrorKind::BrokenPipe => Self::Status(0),
+            _ => Self::failed(format!("cannot write the output: {error}")),
+        }
+    }
+}
+
+impl From<PrepareError> for Error {
+    fn from(error: PrepareError) -> Self {
+        let message = format!("{error}\nNothing was written.");
+        match error {
+            PrepareError::Value(_) => Self::Input(message),
+            _ => Self::Failed(message),
+        }
+    }
+}
+
+macro_rules! convert {
+    ($constructor:ident: $($source:ty),*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Self::$constructor(error)
+            }
+        }
+    )*};
+}
+
+convert!(failed: Failure, OpenError);
+convert!(input: FileError, LoadError, SelectError);

@@ -1,0 +1,160 @@
+//! Says what frames mean: their fields, and with a profile their points and values.
+
+mod fields;
+mod points;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fieldhand_device::{Memory, Profile};
+use fieldhand_wire::function::{self, EXCEPTION_BIT};
+use fieldhand_wire::{Adu, Direction, Pdu, Reply, Request};
+
+use crate::language::Language;
+use crate::link::arrow;
+use crate::output::{Cell, Row, printable};
+
+pub const CSV_COLUMNS: &[&str] = &[
+    "direction",
+    "id",
+    "function",
+    "valid",
+    "frame",
+    "address",
+    "count",
+    "registers",
+    "bits",
+    "exception",
+    "error",
+];
+
+/// What one frame says.
+#[derive(Debug, Clone)]
+pub struct Explanation {
+    pub direction: Direction,
+    /// The frame as people read it.
+    pub frame: String,
+    pub id: Option<u8>,
+    pub function: Option<u8>,
+    pub fields: Row,
+    pub points: Vec<Row>,
+    /// Why the frame is not valid.
+    pub error: Option<String>,
+}
+
+/// Explains the frames of one line in order, remembering settings that later values depend on.
+pub struct Explainer {
+    profile: Arc<Profile>,
+    seen: BTreeMap<u8, Memory>,
+    language: Language,
+}
+
+impl Explainer {
+    pub fn new(profile: Arc<Profile>, language: Language) -> Self {
+        Self { profile, seen: BTreeMap::new(), language }
+    }
+
+    pub fn request(&mut self, frame: String, adu: &Adu) -> Explanation {
+        let mut explanation = Explanation::of(Direction::Request, frame, adu);
+        match Request::parse(&adu.pdu) {
+            Ok(request) => {
+                explanation.fields = fields::of_request(&request);
+                if let Some((span, words)) = points::written_by(&request) {
+                    // The device has not accepted it yet.
+                    let mut memory = self.seen.get(&adu.id).cloned().unwrap_or_default();
+                    explanation.points = points::take(&self.profile, span, &words, &mut memory);
+                }
+            }
+            Err(error) => explanation.error = Some(error.to_string()),
+        }
+        explanation
+    }
+
+    /// `request` is what the reply answers, where that is known.
+    pub fn reply(&mut self, frame: String, adu: &Adu, request: Option<&Pdu>) -> Explanation {
+        let mut explanation = Explanation::of(Direction::Reply, frame, adu);
+        let request = request.and_then(|pdu| Request::parse(pdu).ok());
+        match Reply::parse(&adu.pdu) {
+            Ok(Reply::Exception { code, .. }) => {
+                let meaning = self.profile.exceptions().meaning(code, self.language.is_chinese());
+                explanation.fields =
+                    Row::default().with("exception", code).with("meaning", meaning);
+            }
+            Ok(reply) => {
+                explanation.fields = fields::of_reply(&reply, request.as_ref());
+                let memory = self.seen.entry(adu.id).or_default();
+                if let Some((span, words)) = request.as_ref().and_then(points::written_by) {
+                    points::take(&self.profile, span, &words, memory);
+                }
+                if let Some((span, words)) =
+                    request.and_then(|asked| points::read_by(&asked, &reply))
+                {
+                    explanation.points = points::take(&self.profile, span, &words, memory);
+                }
+            }
+            Err(error) => explanation.error = Some(error.to_string()),
+        }
+        explanation
+    }
+}
+
+impl Explanation {
+    fn of(direction: Direction, frame: String, adu: &Adu) -> Self {
+        let (id, function) = (Some(adu.id), Some(adu.pdu.function() & !EXCEPTION_BIT));
+        Self { id, function, error: None, ..Self::invalid(direction, frame, "") }
+    }
+
+    pub fn invalid(direction: Direction, frame: String, error: impl ToString) -> Self {
+        let error = Some(error.to_string());
+        Self {
+            direction,
+            frame,
+            id: None,
+            function: None,
+            fields: Row::default(),
+            points: Vec::new(),
+            error,
+        }
+    }
+
+    pub fn record(&self) -> Row {
+        let direction = if self.direction == Direction::Request { "request" } else { "reply" };
+        (Row::default()
+            .with("direction", direction)
+            .with("id", self.id)
+            .with("function", self.function))
+        .with("valid", self.error.is_none())
+        .with("frame", &self.frame)
+        .join(self.fields.clone())
+        .with_some("points", (!self.points.is_empty()).then(|| self.points.clone()))
+        .with_some("error", self.error.as_ref())
+    }
+
+    /// The frame, and under it what it says.
+    pub fn for_people(&self) -> String {
+        let mut lines = Vec::new();
+        let mut summary: Vec<String> = self.id.iter().map(|id| format!("id {id}")).collect();
+        summary.extend(self.function.map(|code| match function::name(code) {
+            Some(name) => format!("function {code} ({name})"),
+            None => format!("function {code}"),
+        }));
+        for (name, cell) in self.fields.cells() {
+            match (name, cell, summary.last_mut()) {
+                ("meaning", _, Some(exception)) => exception.push_str(&format!(": {cell}")),
+                (_, Cell::List(_), _) => {
+                    lines.push(format!("{name}: {}", cell.to_string().replace(',', " ")))
+                }
+                _ => summary.push(format!("{} {cell}", name.replace('_', " "))),
+            }
+        }
+        let summary = (!summary.is_empty()).then(|| summary.join(", "));
+        let error = self.error.iter().map(|error| format!("NOT VALID: {error}"));
+        let details = summary
+            .into_iter()
+            .chain(lines)
+            .chain(self.points.iter().map(points::for_people))
+            .chain(error);
+        let head = format!("{} {}", arrow(self.direction), self.frame);
+        details.fold(head, |text, line| format!("{text}\n    {}", printable(&line)))
+    }
+}

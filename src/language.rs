@@ -1,0 +1,64 @@
+//! The language of labels and headings.
+
+use clap::ValueEnum;
+use fieldhand_device::Label;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Language {
+    /// English
+    #[value(name = "en")]
+    English,
+    /// Simplified Chinese
+    #[value(name = "zh", alias = "zh-CN", alias = "zh_CN")]
+    Chinese,
+}
+
+const WORDS: &[(&str, &str)] = &[
+    ("access", "读写"),
+    ("address", "地址"),
+    ("description", "说明"),
+    ("device", "设备"),
+    ("error", "错误"),
+    ("frame", "报文"),
+    ("id", "站号"),
+    ("label", "名称"),
+    ("line", "串口参数"),
+    ("missing", "无数据"),
+    ("name", "标识"),
+    ("point", "测点"),
+    ("points", "测点"),
+    ("port", "端口"),
+    ("result", "结果"),
+    ("serial_number", "序列号"),
+    ("stable_name", "固定路径"),
+    ("time", "时间"),
+    ("type", "类型"),
+    ("unit", "单位"),
+    ("value", "数值"),
+    ("values", "取值"),
+];
+
+impl Language {
+    /// The language of the locale, as POSIX ranks the variables.
+    pub fn of_environment() -> Self {
+        let mut settings = ["LC_ALL", "LC_MESSAGES", "LANG"].into_iter().flat_map(std::env::var);
+        match settings.find(|setting| !setting.is_empty()) {
+            Some(locale) if locale.starts_with("zh") => Self::Chinese,
+            _ => Self::English,
+        }
+    }
+
+    pub fn is_chinese(self) -> bool {
+        self == Self::Chinese
+    }
+
+    pub fn label(self, label: &Label) -> &str {
+        label.text(self.is_chinese())
+    }
+
+    /// A heading or a state, which stays English where there is no translation.
+    pub fn word(self, english: &'static str) -> &'static str {
+        let found = WORDS.iter().find(|(word, _)| self.is_chinese() && *word == english);
+        found.map_or(english, |(_, chinese)| chinese)
+    }
+}

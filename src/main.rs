@@ -1,0 +1,33 @@
+//! fieldhand finds, reads, configures, records and simulates RS-485 instruments.
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody reads that.
+macro_rules! note {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        let line = format!("{}\n", format_args!($($argument)*));
+        std::io::stderr().write_all(line.as_bytes()).ok();
+    }};
+}
+
+mod cli;
+mod error;
+mod explain;
+mod frame_text;
+mod interrupt;
+mod language;
+mod link;
+mod output;
+mod profiles;
+mod text_file;
+mod typed_frame;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    match cli::Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => error.report(),
+    }
+}

@@ -1,0 +1,83 @@
+//! A sample as a row: the one shape that the command line, the API and the publishers share.
+
+use fieldhand_bus::{Failure, Sample};
+use fieldhand_device::Value;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use super::{Row, Style};
+use crate::language::Language;
+
+pub const CSV_COLUMNS: &[&str] =
+    &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
+
+/// UTC with milliseconds, always of one length.
+pub fn utc(time: Timestamp) -> String {
+    format!("{time:.3}")
+}
+
+pub fn time_of_day(time: Timestamp) -> String {
+    TimeZone::system().to_datetime(time).strftime("%H:%M:%S%.3f").to_string()
+}
+
+/// The fields `value`, `raw` and `unit`.
+pub fn value_fields(value: Option<&Value>, unit: Option<&str>) -> Row {
+    Row::default()
+        .with("value", value)
+        .with_some("raw", value.and_then(Value::raw))
+        .with_some("unit", unit)
+}
+
+pub fn quality<T, E>(value: &Result<Option<T>, E>) -> &'static str {
+    match value {
+        Ok(Some(_)) => "good",
+        Ok(None) => "missing",
+        Err(_) => "error",
+    }
+}
+
+/// The row for programs. `name` is the point's, with its device's where there is a site.
+pub fn record(id: u8, name: &str, sample: &Sample) -> Row {
+    let value = sample.value.as_ref().ok().and_then(Option::as_ref);
+    (Row::default().with("time", utc(sample.time)).with("id", id).with("point", name))
+        .join(value_fields(value, sample.unit.as_deref()))
+        .with("quality", quality(&sample.value))
+        .with_some("error", sample.value.as_ref().err().map(Failure::to_string))
+}
+
+/// The row for people, in which the quality stands in for a value that is lacking.
+pub fn for_people(id: u8, name: &str, sample: &Sample, language: Language) -> Row {
+    let (value, unit) = match &sample.value {
+        Ok(Some(value)) => (value.to_string(), sample.unit.as_deref()),
+        other => (language.word(quality(other)).to_owned(), None),
+    };
+    (Row::default().with("time", time_of_day(sample.time)).with("id", id).with("point", name))
+        .with("value", value)
+        .with("unit", unit)
+        .with("label", language.label(sample.point.label()))
+}
+
+pub fn row(style: Style, id: u8, name: &str, sample: &Sample) -> Row {
+    if style.is_table() {
+        for_people(id, name, sample, style.language)
+    } else {
+        record(id, name, sample)
+    }
+}
+
+/// Each different failure once, with the points that it cost.
+pub fn failures<'a>(samples: impl IntoIterator<Item = (&'a str, &'a Sample)>) -> Vec<String> {
+    let mut groups: Vec<(&Failure, &str, usize)> = Vec::new();
+    for (name, sample) in samples {
+        let Err(failure) = &sample.value else { continue };
+        match groups.iter_mut().find(|(known, ..)| *known == failure) {
+            Some((.., others)) => *others += 1,
+            None => groups.push((failure, name, 0)),
+        }
+    }
+    let line = |(failure, first, others)| match others {
+        0 => format!("{first}: {failure}"),
+        _ => format!("{first} and {others} more: {failure}"),
+    };
+    groups.into_iter().map(line).collect()
+}

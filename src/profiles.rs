@@ -1,0 +1,39 @@
+//! Finds the profile that a user names: a built-in one, or a file.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use fieldhand_device::file::Source;
+use fieldhand_device::{Profile, did_you_mean};
+
+use crate::error::{Error, Result};
+use crate::text_file;
+
+/// Options by name, with their values.
+pub type Options = [(String, String)];
+
+/// Loads `name`. A path is relative to `folder`.
+pub fn load(name: &str, folder: &Path, options: &Options) -> Result<Arc<Profile>> {
+    from_source(source(name, folder).map_err(Error::Input)?, options)
+}
+
+pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
+    Ok(Arc::new(Profile::load(source, options, &open_parent)?))
+}
+
+pub fn source(name: &str, folder: &Path) -> std::result::Result<Source, String> {
+    let path = folder.join(name);
+    let is_path = name.contains(['/', '\\', '.']) || path.is_file();
+    match Profile::builtin_source(name) {
+        Some(source) => Ok(source),
+        None if is_path => text_file::read_source(&path),
+        None => {
+            let way_out = did_you_mean(name, Profile::builtin_names());
+            Err(format!("`{name}` is neither a built-in profile nor a file; {way_out}"))
+        }
+    }
+}
+
+fn open_parent(child: &Source, name: &str) -> std::result::Result<Source, String> {
+    source(name, Path::new(child.name()).parent().unwrap_or(Path::new("")))
+}

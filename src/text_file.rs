@@ -1,0 +1,119 @@
+//! Reads text files as people really save them: with a BOM, in UTF-16, GBK or Latin-1, with CRLF.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use fieldhand_device::file::Source;
+
+/// The limit for files that are written by hand: profiles, site files, settings.
+pub const MAX_MEGABYTES: u64 = 8;
+
+pub fn read_source(path: &Path) -> Result<Source, String> {
+    let name = path.display().to_string();
+    let text = decode(&read_bytes(path, MAX_MEGABYTES)?).map_err(|why| format!("{name}: {why}"))?;
+    Ok(Source::new(name, text))
+}
+
+pub fn read_bytes(path: &Path, max_megabytes: u64) -> Result<Vec<u8>, String> {
+    let (name, limit) = (path.display(), max_megabytes << 20);
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    match read.map_err(|error| format!("cannot read {name}: {error}"))? as u64 > limit {
+        true => Err(format!(
+            "{name} is larger than the limit of {max_megabytes} MB; is it the right file?"
+        )),
+        false => Ok(bytes),
+    }
+}
+
+/// The text, with every line ending as LF.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    let (encoding, mark) = detect(bytes)?;
+    let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let first_bad = text.find('\0').or_else(|| text.find('\u{FFFD}').filter(|_| is_damaged));
+    if let Some(place) = first_bad {
+        let (line, name) = (text[..place].matches('\n').count() + 1, encoding.name());
+        return Err(format!(
+            "line {line} is not {name} text; save the file as plain text in UTF-8"
+        ));
+    }
+    // DOS editors end a file with Ctrl-Z, and some tools add a second mark.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding of a file that starts with `bytes`, and the length of its byte order mark.
+pub fn detect(bytes: &[u8]) -> Result<(&'static Encoding, usize), String> {
+    if bytes.starts_with(&[0xFF, 0xFE, 0, 0]) || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) {
+        return Err("it is saved as UTF-32; save it as UTF-8".to_owned());
+    }
+    let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|b| **b == 0).count();
+    let encoding = match (Encoding::for_bom(bytes), zeros(0), zeros(1)) {
+        (Some(marked), ..) => return Ok(marked),
+        (_, even, odd) if odd > bytes.len() / 8 && odd > 4 * even => UTF_16LE,
+        (_, even, odd) if even > bytes.len() / 8 && even > 4 * odd => UTF_16BE,
+        _ if is_mostly_utf8(bytes) => UTF_8,
+        _ if is_mostly_gb2312(bytes) => GB18030,
+        _ => WINDOWS_1252,
+    };
+    Ok((encoding, 0))
+}
+
+/// Damaged UTF-8 must not pass for a code page, which would garble all its other characters.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut sound, mut damaged) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        // Two-byte characters are left out: a third of GBK's hanzi are those by chance.
+        sound += chunk.valid().chars().filter(|c| c.len_utf8() > 2).count();
+        damaged += chunk.invalid().len();
+    }
+    sound >= damaged
+}
+
+/// Common hanzi are two high bytes. Statistical detectors need more text than a profile has, and
+/// take Latin-1's `°C` for one rare hanzi.
+fn is_mostly_gb2312(bytes: &[u8]) -> bool {
+    let runs = || bytes.split(u8::is_ascii).map(<[u8]>::len);
+    let paired: usize = runs().map(|run| run / 2 * 2).sum();
+    paired >= 8 * runs().map(|run| run % 2).sum::<usize>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "label = \"温度\"\nunit = \"°C\"\n";
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        let utf16 = |bytes: fn(u16) -> [u8; 2], text: &str| -> Vec<u8> {
+            text.encode_utf16().flat_map(bytes).collect()
+        };
+        let marked = format!("\u{FEFF}{}", TEXT.replace('\n', "\r\n"));
+        for bytes in [
+            marked.clone().into_bytes(),
+            TEXT.replace('\n', "\r").into_bytes(),
+            utf16(u16::to_le_bytes, &marked),
+            utf16(u16::to_be_bytes, &marked),
+            utf16(u16::to_le_bytes, TEXT),
+            utf16(u16::to_be_bytes, TEXT),
+            GB18030.encode(TEXT).0.into_owned(),
+        ] {
+            assert_eq!(decode(&bytes).as_deref(), Ok(TEXT), "{bytes:02X?}");
+        }
+    }
+
+    #[test]
+    fn latin_1_is_not_taken_for_gbk() {
+        assert_eq!(decode(b"\xB0C Gr\xF6\xDFe \xB5s").unwrap(), "°C Größe µs");
+    }
+
+    #[test]
+    fn damaged_utf8_and_binary_files_are_refused_by_line() {
+        let damaged = ["温度温度\n".as_bytes(), b"\xB0C"].concat();
+        assert!(decode(&damaged).unwrap_err().starts_with("line 2 is not UTF-8"));
+        assert!(decode(b"PK\x03\x04\0\0\0\0").unwrap_err().contains("plain text"));
+    }
+}
