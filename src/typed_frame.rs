@@ -37,9 +37,18 @@ impl Typed {
             Self::Ascii(line) => {
                 with_checksum(&parse_hex(&line[1..])?, 1, ascii::parse(line.as_bytes()))
             }
+            // Many RTU requests, which have 8 bytes, would pass for a header and a function.
             Self::Hex(bytes)
-                if let Ok(adu) = parse_frame(bytes, settings)
-                    && (settings.is_text() || settings.medium == Medium::Tcp) =>
+                if settings.medium == Medium::Tcp
+                    && bytes.len() > 8
+                    && rtu::parse(bytes).is_err()
+                    && let Ok(adu) = tcp::parse(bytes) =>
+            {
+                Ok(adu)
+            }
+            Self::Hex(bytes)
+                if settings.is_text()
+                    && let Ok(adu) = ascii::parse(bytes) =>
             {
                 Ok(adu)
             }

@@ -9,7 +9,7 @@ use fieldhand_device::{Profile, json_schema};
 
 use super::parse_pair;
 use crate::error::{Error, Result};
-use crate::output::{Row, Style, print_line};
+use crate::output::{Row, Style, counted, print_line};
 use crate::profiles;
 
 /// List, show and check device profiles
@@ -91,7 +91,7 @@ fn check(file: &str, style: Style) -> Result {
         }
     }
     match style.is_table() {
-        true => print_line(format!("{file}: ok, {} points", profile.points().len()))?,
+        true => print_line(format!("{file}: ok, {}", counted(profile.points().len(), "point")))?,
         false => style.print(
             &["file", "name", "points"],
             &[Row::default().with("file", file).join(summary(&profile, style))],

@@ -1,0 +1,13 @@
+"""Runs the named benchmarks, or all of them, and prints Markdown tables."""
+
+import sys
+
+from . import faults, speed
+
+BENCHMARKS = {run.__name__: run for run in [faults.faults, speed.line, speed.tcp, speed.start]}
+
+unknown = set(sys.argv[1:]) - set(BENCHMARKS)
+if unknown:
+    sys.exit(f"there is no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    BENCHMARKS[name]()

@@ -1,0 +1,19 @@
+# shellcheck shell=bash
+# Sourced from the project's root. Installs the programs that tests and benchmarks talk to.
+
+# Installs those of the named Debian packages that are lacking.
+need_packages() {
+    local package lacking=() as_root=()
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *"ok installed" ]] || lacking+=("$package")
+    done
+    ((${#lacking[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${lacking[@]}"
+}
+
+need_packages gcc libc6-dev libmodbus-dev mbpoll python3-venv socat
+[[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
+target/venv/bin/pip install --quiet --disable-pip-version-check --requirement tests/peers/requirements.txt
+export PATH="$PWD/target/venv/bin:$PATH"

@@ -1,0 +1,79 @@
+//! Keeps the docs true. `UPDATE_DOCS=1 cargo test` rewrites the parts that are generated.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::support::{run, run_in};
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let paths = fs::read_dir(root.join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([root.join("README.md")]);
+    let paths = paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
+}
+
+fn check_current(path: &Path, expected: &str) {
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(path, expected).unwrap();
+    }
+    assert!(
+        fs::read_to_string(path).unwrap() == expected,
+        "{} is out of date; run UPDATE_DOCS=1 cargo test",
+        path.display()
+    );
+}
+
+#[test]
+fn generated_parts_are_current() {
+    let mut count = 0;
+    for (path, text) in pages() {
+        let mut parts = text.split("<!-- fieldhand ");
+        let mut expected = parts.next().unwrap().to_owned();
+        for part in parts {
+            let (arguments, rest) =
+                (part.split_once(" -->").unwrap().0, part.split_once("<!-- end -->").unwrap().1);
+            expected += &format!(
+                "<!-- fieldhand {arguments} -->\n{}<!-- end -->{rest}",
+                run(arguments).ok().out
+            );
+            count += 1;
+        }
+        check_current(&path, &expected);
+    }
+    assert!(count >= 3);
+    check_current(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/profile.schema.json"),
+        &run("profile schema").ok().out,
+    );
+}
+
+#[test]
+fn every_example_of_a_profile_is_valid() {
+    let (folder, mut count) = (tempfile::tempdir().unwrap(), 0);
+    for (_, text) in pages().iter().filter(|(path, _)| path.ends_with("profiles.md")) {
+        for example in text.split("```toml\n").skip(1).map(|part| part.split_once("```").unwrap().0)
+        {
+            let head = if example.contains("format = 1") { "" } else { "format = 1\n" };
+            fs::write(folder.path().join("example.toml"), format!("{head}{example}")).unwrap();
+            run_in(folder.path(), "profile check example.toml").ok();
+            count += 1;
+        }
+    }
+    assert!(count >= 3);
+}
+
+#[test]
+fn every_link_between_pages_leads_somewhere() {
+    for (path, text) in pages() {
+        for target in text.split("](").skip(1).map(|part| part.split([')', '#']).next().unwrap()) {
+            assert!(
+                target.contains("://") || path.with_file_name("").join(target).exists(),
+                "{target} in {}",
+                path.display()
+            );
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The binary, as users run it, against its own simulator on pseudo-terminals and loopback.
+
+mod documents;
+mod profile;
+mod read;
+mod send;
+mod simulate;
+mod support;
+mod write;

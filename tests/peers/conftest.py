@@ -1,0 +1,89 @@
+"""Fixtures: the binary under test, background processes, and a null-modem cable."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+FIELDHAND = os.environ.get("FIELDHAND", str(HERE / "../../target/debug/fieldhand"))
+
+
+def wait_for(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
+    return result
+
+
+def fieldhand(arguments, status=0):
+    """Runs the binary, and returns its JSON lines."""
+    command = [FIELDHAND, *arguments.split(), "--format", "json"]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert ran.returncode == status, ran
+    return [json.loads(line) for line in ran.stdout.splitlines()]
+
+
+def values(arguments):
+    return [line["value"] for line in fieldhand(f"read {arguments}")]
+
+
+@pytest.fixture
+def start():
+    """Starts processes that end with the test."""
+    processes = []
+
+    def start(*command):
+        pipe = subprocess.PIPE
+        processes.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True))
+        return processes[-1]
+
+    yield start
+    for process in reversed(processes):
+        process.kill()
+        process.wait()
+
+
+def first_line(process):
+    line = process.stdout.readline()
+    assert line, f"{process.args} did not start"
+    return line.strip()
+
+
+@pytest.fixture
+def simulate(start):
+    return lambda arguments: first_line(start(FIELDHAND, "simulate", *arguments.split()))
+
+
+@pytest.fixture
+def cable(start, tmp_path):
+    """Two pseudo-terminals, each receiving what the other sends."""
+    ends = [tmp_path / "near", tmp_path / "far"]
+    start("socat", *(f"pty,raw,echo=0,link={end}" for end in ends))
+    wait_for(lambda: all(end.exists() for end in ends))
+    return [str(end) for end in ends]
+
+
+@pytest.fixture
+def pymodbus_server(start, cable):
+    """Starts pymodbus's server, and returns the link and flags that reach it."""
+
+    def serve(framer):
+        port = "tcp" if framer in ("socket", "rtu-over-tcp") else cable[1]
+        script = HERE / "pymodbus_server.py"
+        bound = first_line(start(sys.executable, script, framer.split("-")[0], port))
+        links = {"socket": f"tcp://{bound}", "rtu-over-tcp": f"serial+tcp://{bound}"}
+        return links.get(framer, f"{cable[0]} --protocol {framer}")
+
+    return serve
+
+
+def build(source, folder):
+    program = folder / source.stem
+    subprocess.run(["cc", "-O2", "-o", program, source, "-lmodbus"], check=True)
+    return program

@@ -1,0 +1,35 @@
+"""pymodbus as device 5: `pymodbus_server.py FRAMER PORT|tcp`. It prints a line once it listens."""
+
+import asyncio
+import sys
+
+from pymodbus import FramerType
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+
+async def main(framer, port):
+    def bits():
+        return [SimData(0, values=[n % 3 == 0 for n in range(32)], datatype=DataType.BITS)]
+
+    holding = [
+        SimData(0, values=[1000 + n for n in range(200)], datatype=DataType.REGISTERS),
+        SimData(200, values=20.1, datatype=DataType.FLOAT32),
+        SimData(202, values=-123456789012, datatype=DataType.INT64),
+    ]
+    inputs = [SimData(0, values=[-n for n in range(16)], datatype=DataType.INT16)]
+    device = SimDevice(5, simdata=(bits(), bits(), holding, inputs))
+    if port == "tcp":
+        server = ModbusTcpServer(device, framer=FramerType(framer), address=("127.0.0.1", 0))
+    else:
+        server = ModbusSerialServer(
+            device, framer=FramerType(framer), port=port, baudrate=9600, ignore_missing_devices=True
+        )
+    await server.serve_forever(background=True)
+    if port == "tcp":
+        port = "{}:{}".format(*server.transport.sockets[0].getsockname())
+    print(port, flush=True)
+    await asyncio.Event().wait()
+
+
+asyncio.run(main(*sys.argv[1:]))
