@@ -31,7 +31,7 @@ def line() -> None:
 
 
 def tcp() -> None:
-    count = 50_000
+    count = 5000
     ours = "simulate flex4025@5 --on tcp://127.0.0.1:0".split()
     with (
         background(BUILT / "libmodbus_server", "tcp") as theirs,
@@ -44,7 +44,7 @@ def tcp() -> None:
         def rate(client: str, server: str) -> float:
             return count / measure(polling(client, links[server], 9600, count)).seconds
 
-        rounds = [[rate(*pair) for pair in pairs] for _ in range(2 * ROUNDS - 1)]
+        rounds = [[rate(*pair) for pair in pairs] for _ in range(41)]
     rows = [
         [
             *pair,

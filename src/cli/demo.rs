@@ -51,7 +51,8 @@ impl Demo {
         };
         let server = Server::open(&place, &bench, &flags.line, options)?;
         note!("Three simulated instruments share a line at 9600 baud, on {}.", server.link);
-        let mut watch = Watch::new(flags.master(&server.link, &LinkDefaults::default()));
+        let mut watch =
+            Watch::new(flags.master(&server.link, &LinkDefaults::default()), style, true);
         std::thread::spawn(move || server.run());
         for (index, (name, _, id, points)) in DEVICES.into_iter().enumerate() {
             let profile = bench
@@ -65,6 +66,6 @@ impl Demo {
                 Duration::from_secs(1),
             );
         }
-        watch.run(style, Until { count: None, duration: self.duration }, true)
+        watch.run(Until { count: None, duration: self.duration })
     }
 }

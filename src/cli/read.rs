@@ -47,13 +47,9 @@ impl Read {
         let mut master = self.flags.master(&self.link, device.profile.link());
         master.open()?;
         if self.every.is_some() || self.count.is_some_and(|count| count > 1) {
-            let mut watch = Watch::new(master);
+            let mut watch = Watch::new(master, style, !self.flags.trace);
             watch.add(None, device, points, self.every.unwrap_or(Duration::from_secs(1)));
-            return watch.run(
-                style,
-                Until { count: self.count, duration: None },
-                !self.flags.trace,
-            );
+            return watch.run(Until { count: self.count, duration: None });
         }
         let samples = device.read(&mut master, &points);
         let named = || samples.iter().map(|sample| (sample.point.name(), sample));

@@ -51,7 +51,7 @@ pub fn for_people(id: u8, name: &str, sample: &Sample, language: Language) -> Ro
         Ok(Some(value)) => (value.to_string(), sample.unit.as_deref()),
         other => (language.word(quality(other)).to_owned(), None),
     };
-    (Row::default().with("time", time_of_day(sample.time)).with("id", id).with("point", name))
+    (Row::default().with("id", id).with("point", name))
         .with("value", value)
         .with("unit", unit)
         .with("label", language.label(sample.point.label()))

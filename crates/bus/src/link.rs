@@ -1,5 +1,5 @@
 use std::io;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fieldhand_port::{Address, Port, PortOptions};
 use fieldhand_wire::LineSettings;
@@ -26,6 +26,10 @@ pub trait Link: Send {
     /// Lets time pass without listening. It may return early.
     fn sleep_until(&mut self, deadline: Instant);
 }
+
+const OVERSLEEP: Duration = Duration::from_micros(200);
+/// At 9600 baud and above, where oversleeping matters.
+const LONGEST_SILENCE: Duration = Duration::from_millis(5);
 
 /// A serial port or a TCP connection, on the real clock.
 pub(crate) struct PortLink {
@@ -66,7 +70,16 @@ impl Link for PortLink {
     }
 
     fn receive(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize> {
-        self.port()?.read(buffer, deadline)
+        let (port, left) = (self.port()?, deadline.saturating_duration_since(Instant::now()));
+        if left.is_zero() || left > LONGEST_SILENCE {
+            return port.read(buffer, deadline);
+        }
+        // A sleep ends late, and each late silence is line time lost. So its end is polled through.
+        let mut count = port.read(buffer, deadline - OVERSLEEP)?;
+        while count == 0 && Instant::now() < deadline {
+            count = port.read(buffer, deadline - OVERSLEEP)?;
+        }
+        Ok(count)
     }
 
     fn sleep_until(&mut self, deadline: Instant) {

@@ -64,6 +64,7 @@ impl Port {
 
     /// Takes a connection that is already made.
     pub fn from_stream(stream: TcpStream) -> io::Result<Self> {
+        os::prepare_tcp(&stream)?;
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
         Ok(Self(Inner::Tcp(stream)))

@@ -78,12 +78,21 @@ pub(crate) fn read_serial(
     Ok(rustix::io::read(port, buffer)?)
 }
 
+/// A long wait is made of blocking reads this long. Each saves a system call and a fine timer.
+const COARSE_WAIT: Duration = Duration::from_millis(50);
+
+pub(crate) fn prepare_tcp(stream: &TcpStream) -> io::Result<()> {
+    stream.set_read_timeout(Some(COARSE_WAIT))
+}
+
 pub(crate) fn read_tcp(
     stream: &mut TcpStream,
     buffer: &mut [u8],
     timeout: Duration,
 ) -> io::Result<usize> {
-    wait_readable(&*stream, timeout)?;
+    if timeout < 2 * COARSE_WAIT {
+        wait_readable(&*stream, timeout)?;
+    }
     stream.read(buffer)
 }
 

@@ -54,6 +54,10 @@ pub(crate) fn read_serial(
     port.read(buffer)
 }
 
+pub(crate) fn prepare_tcp(_: &TcpStream) -> io::Result<()> {
+    Ok(())
+}
+
 pub(crate) fn read_tcp(
     stream: &mut TcpStream,
     buffer: &mut [u8],
