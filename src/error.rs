@@ -67,7 +67,7 @@ impl From<PrepareError> for Error {
     fn from(error: PrepareError) -> Self {
         let message = format!("{error}\nNothing was written.");
         match error {
-            PrepareError::Value(_) => Self::Input(message),
+            PrepareError::Value(_) | PrepareError::OutOfReach(..) => Self::Input(message),
             _ => Self::Failed(message),
         }
     }

@@ -1,20 +1,23 @@
 //! Ctrl-C and SIGTERM, for commands that have something to finish.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::Thread;
 
 static IS_ASKED: AtomicBool = AtomicBool::new(false);
+static WAITER: OnceLock<Thread> = OnceLock::new();
 
-/// From now on the first signal only sets a flag. A second one ends the process at once.
+/// From now on the first signal only sets a flag, and unparks this thread. A second ends the process.
 pub fn catch() {
-    let main = std::thread::current();
-    let on_signal = move || {
-        if IS_ASKED.swap(true, Ordering::SeqCst) {
-            std::process::exit(130);
-        }
-        main.unpark();
-    };
+    WAITER.get_or_init(std::thread::current);
     // Without a handler the signal ends the process, which is the next best thing.
-    ctrlc::set_handler(on_signal).ok();
+    ctrlc::set_handler(|| if is_asked() { std::process::exit(130) } else { ask() }).ok();
+}
+
+/// Does what a first signal does.
+pub fn ask() {
+    IS_ASKED.store(true, Ordering::SeqCst);
+    WAITER.get().into_iter().for_each(Thread::unpark);
 }
 
 pub fn is_asked() -> bool {

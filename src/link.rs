@@ -42,6 +42,9 @@ pub struct PortFlags {
     /// Have the kernel switch the transmitter with RTS (Linux)
     #[arg(long)]
     pub rs485: bool,
+    /// ADAM lines carry a checksum
+    #[arg(long)]
+    pub checksum: bool,
 }
 
 /// All that a master needs to know of its link.
@@ -80,7 +83,7 @@ impl LinkFlags {
         settings.timeout = self.timeout.unwrap_or(defaults.timeout);
         settings.retries = self.retries.unwrap_or(defaults.retries);
         settings.echo = self.line.port.echo.unwrap_or_default();
-        settings.rs485 = self.line.port.rs485;
+        (settings.rs485, settings.checksum) = (self.line.port.rs485, self.line.port.checksum);
         settings
     }
 

@@ -16,17 +16,20 @@ mod frame_text;
 mod interrupt;
 mod language;
 mod link;
+mod os;
 mod output;
 mod profiles;
+mod simulation;
 mod text_file;
+mod text_table;
+mod toml_pairs;
 mod typed_frame;
+mod whole_file;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    match cli::Cli::parse().run() {
+    match cli::Cli::from_arguments().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => error.report(),
     }

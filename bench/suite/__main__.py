@@ -4,7 +4,9 @@ import sys
 
 from . import faults, speed
 
-BENCHMARKS = {run.__name__: run for run in [faults.faults, speed.line, speed.tcp, speed.start]}
+BENCHMARKS = {
+    run.__name__: run for run in [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
+}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)
 if unknown:

@@ -44,7 +44,9 @@ FAULTS = [
     Fault("Another id's frame first", f"07 03 02 00 63 70 6D +10 {R}"),
     Fault("A prefix passes the CRC", "05 03 02 00 F1 88 +20 00", "241"),
     Fault("The CRC is zero", "05 03 02 E0 F0 00 00", "57584"),
-    Fault("Data like an exception", "05 03 06 05 83 02 81 30 +20 07 52 6C", "1411 641 12295", "r:10:3"),
+    Fault(
+        "Data like an exception", "05 03 06 05 83 02 81 30 +20 07 52 6C", "1411 641 12295", "r:10:3"
+    ),
     Fault("Bad CRC", "05 03 02 00 2A C8 5C", "error"),
     Fault("Cut short", "05 03 02 00", "error"),
     Fault("Wrong function", "05 04 02 00 2A C9 2F", "error"),

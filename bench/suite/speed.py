@@ -74,3 +74,14 @@ def start() -> None:
             megabytes = peak_megabytes(one_shot(name, device.line()))
         rows.append([name, f"{median(added) * 1000:.1f} ms", f"{megabytes:.1f} MB"])
     table("One read of 16 registers", ["Program", "Added to the wire time", "Peak memory"], rows)
+
+
+def rack() -> None:
+    rows = []
+    for devices in ["flex4025@1-247", "plr1400@1-247"]:
+        with background(FIELDHAND, "simulate", devices, "--on", "tcp://127.0.0.1:0") as simulator:
+            link, profile = simulator.line(), devices.split("@")[0]
+            for device in range(1, 248):
+                measure([FIELDHAND, "read", link, "--profile", profile, "--id", device])
+            rows.append([devices, f"{simulator.peak_megabytes():.1f} MB"])
+    table("One simulator, with each device read once", ["Devices", "Peak memory"], rows)

@@ -1,6 +1,8 @@
 //! What the fuzz targets share.
 
-use fieldhand_wire::{Event, Framer, Framing, Pdu, Reply, ReplyShape, Request, ascii, rtu, tcp};
+use fieldhand_wire::{
+    Event, Framer, Framing, Pdu, Reply, ReplyShape, Request, adam, ascii, rtu, tcp,
+};
 
 /// Splits the input into pieces that each start with their length. A fuzzer cannot guess a
 /// checksum, so the top bit of the length asks for the piece to be wrapped in a sound frame.
@@ -10,11 +12,17 @@ pub fn pieces(mut input: &[u8], framing: Framing) -> Vec<Vec<u8>> {
         let (piece, after) = rest.split_at(rest.len().min(usize::from(head & 0x7F)));
         input = after;
         pieces.push(match piece {
-            [id, pdu @ ..] if *head > 0x7F && let Ok(pdu) = Pdu::from_slice(pdu) => match framing {
-                Framing::Tcp => tcp::encode(1, *id, &pdu).to_vec(),
-                Framing::Ascii => ascii::encode(*id, &pdu).to_vec(),
-                _ => rtu::encode(*id, &pdu).to_vec(),
-            },
+            [id, pdu @ ..]
+                if *head > 0x7F
+                    && let Ok(pdu) = Pdu::from_slice(pdu) =>
+            {
+                match framing {
+                    Framing::Tcp => tcp::encode(1, *id, &pdu).to_vec(),
+                    Framing::Ascii => ascii::encode(*id, &pdu).to_vec(),
+                    Framing::Adam => adam::encode(&pdu, id % 2 == 1).to_vec(),
+                    _ => rtu::encode(*id, &pdu).to_vec(),
+                }
+            }
             _ => piece.to_vec(),
         });
     }
@@ -43,6 +51,13 @@ pub fn check_framer(framing: Framing, input: &[u8]) {
         }
         if let Ok(reply) = Reply::parse(&pdu) {
             assert_eq!(Reply::parse(&reply.encode().unwrap()), Ok(reply));
+        }
+        if let Some(request) = adam::Request::parse(&pdu) {
+            assert_eq!(adam::Request::parse(&request.encode()).as_ref(), Some(&request));
+            adam::Reply::parse(
+                &request,
+                input.rsplit(|byte| *byte == b'\r').next().unwrap_or_default(),
+            );
         }
         ReplyShape::of(&pdu).length_of(input);
     }

@@ -4,27 +4,29 @@ use std::time::Duration;
 
 use clap::Args;
 use fieldhand_bus::Device;
+use fieldhand_device::file::Source;
 use fieldhand_device::{LinkDefaults, duration};
 use fieldhand_port::Address;
 use fieldhand_sim::LineOptions;
 
-use super::simulate::{Bench, Place, Server};
 use super::watch::{Until, Watch};
 use crate::error::{Error, Result};
 use crate::link::LinkFlags;
 use crate::output::Style;
+use crate::simulation::Bench;
+use crate::simulation::scenario::Scenario;
+use crate::simulation::serve::{Place, Server};
 
-/// The name, profile and id of each device, and the points to show.
-const DEVICES: [(&str, &str, u8, &[&str]); 3] = [
-    ("tank", "temp-transmitter", 192, &["value"]),
-    ("oven", "flex4025", 1, &["ch0.value", "ch1.value", "ch2.value", "ch3.value"]),
-    (
-        "autoclave",
-        "plr1400",
-        2,
-        &["ch1.value", "ch1.f0", "ch1.alarm", "ch2.value", "ch2.total_exact", "relays"],
-    ),
+/// The name of each device of the scenario, and the points to show.
+const DEVICES: [(&str, &[&str]); 3] = [
+    ("tank", &["value"]),
+    ("oven", &["ch0.value", "ch1.value", "ch2.value", "ch3.value"]),
+    ("autoclave", &["ch1.value", "ch1.f0", "ch1.alarm", "relays", "ch2.value", "ch2.total_exact"]),
 ];
+
+const STORY: &str = "\
+A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
+its alarm and gathers F0 (channel 1) while its feed water is totalled (channel 2).";
 
 /// Watch three simulated instruments, read over a virtual line
 #[derive(Args)]
@@ -38,10 +40,13 @@ impl Demo {
     pub fn run(self, style: Style) -> Result {
         let mut flags = LinkFlags::default();
         flags.line.baud = Some(9600);
-        let wishes = DEVICES.map(|(_, profile, id, _)| format!("{profile}@{id}"));
-        let bench = Bench::new(&wishes, &[], &flags.line)?;
-        let values = [("192/value", "64.2"), ("1/ch*.value", "180.5"), ("2/ch1.value", "121.1")];
-        bench.set(&values.map(|(point, value)| (point.to_owned(), value.to_owned())))?;
+        let (scenario, mut bench) = (
+            Scenario::parse(Source::new("demo.toml", include_str!("demo.toml")))?,
+            Bench::default(),
+        );
+        scenario.apply(&mut bench, &flags.line, &[])?;
+        let speed = scenario.speed()?.unwrap_or(1.0);
+        bench.start(speed);
         let mut options = LineOptions::default();
         options.is_paced = true;
         let place = if cfg!(unix) {
@@ -50,11 +55,14 @@ impl Demo {
             Place::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
         };
         let server = Server::open(&place, &bench, &flags.line, options)?;
-        note!("Three simulated instruments share a line at 9600 baud, on {}.", server.link);
+        note!(
+            "{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {}.\n",
+            server.link
+        );
         let mut watch =
             Watch::new(flags.master(&server.link, &LinkDefaults::default()), style, true);
         std::thread::spawn(move || server.run());
-        for (index, (name, _, id, points)) in DEVICES.into_iter().enumerate() {
+        for (index, ((name, points), &id)) in DEVICES.into_iter().zip(bench.ids()).enumerate() {
             let profile = bench
                 .rack
                 .with(index, |device| device.profile().clone())

@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod convert;
 mod demo;
 mod ports;
 mod profile;
@@ -56,6 +57,7 @@ enum Command {
     Write(write::Write),
     Send(send::Send),
     Simulate(simulate::Simulate),
+    Convert(convert::Convert),
     #[command(subcommand)]
     Profile(profile::ProfileCommand),
     /// Print the script that completes commands in a shell
@@ -66,6 +68,18 @@ enum Command {
 }
 
 impl Cli {
+    pub fn from_arguments() -> Self {
+        let mut is_converting = false;
+        Self::parse_from(std::env::args_os().map(|argument| {
+            is_converting |= argument == "convert";
+            argument
+                .to_str()
+                .filter(|_| is_converting)
+                .and_then(convert::shield_negative)
+                .map_or(argument, Into::into)
+        }))
+    }
+
     pub fn run(self) -> Result {
         let language = self.lang.unwrap_or_else(Language::of_environment);
         let style = Style { format: self.format, language };
@@ -76,6 +90,7 @@ impl Cli {
             Command::Write(command) => command.run(style),
             Command::Send(command) => command.run(style),
             Command::Simulate(command) => command.run(),
+            Command::Convert(command) => command.run(style),
             Command::Profile(command) => command.run(style),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
@@ -87,7 +102,7 @@ impl Cli {
 }
 
 /// Reads `KEY=VALUE`.
-fn parse_pair(text: &str) -> std::result::Result<(String, String), String> {
+pub fn parse_pair(text: &str) -> std::result::Result<(String, String), String> {
     let (key, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
     Ok((key.trim().to_owned(), value.trim().to_owned()))
 }

@@ -5,7 +5,7 @@ use std::sync::mpsc::channel;
 use clap::Args;
 use fieldhand_bus::{Device, Master, Medium, Question, Settings, show_frame};
 use fieldhand_port::Address;
-use fieldhand_wire::{Adu, Direction, Request};
+use fieldhand_wire::{Adu, Direction, Protocol, Request, adam};
 
 use super::target::{BroadcastFlags, KindFlags, LINK_HELP};
 use crate::error::{Error, Result};
@@ -20,6 +20,7 @@ The checksum is added unless it is there. A frame is sent once, unless --retries
 Examples:
   fieldhand send /dev/ttyUSB0 01 04 00 00 00 10
   fieldhand send /dev/ttyUSB0 :010400000006 --profile flex4025
+  fieldhand send /dev/ttyUSB0 '$01M'
   fieldhand send /dev/ttyUSB0 0x01,0x03,0x00,0x00,0x00,0x01,0x00,0x00 --verbatim";
 
 /// Send one frame, and show the reply raw and explained
@@ -28,7 +29,7 @@ Examples:
 pub struct Send {
     #[arg(help = LINK_HELP)]
     link: Address,
-    /// The id, the function and the data in hex, in any usual spelling; or an ASCII line
+    /// The id, the function and the data in hex, in any usual spelling; or an ASCII or ADAM line
     #[arg(required = true)]
     frame: Vec<String>,
     /// Send exactly these bytes, and show all that comes back
@@ -58,6 +59,7 @@ impl Send {
             }
             self.flags.line.protocol = Some(protocol);
         }
+        self.flags.line.port.checksum |= typed.has_adam_checksum();
         let mut master = self.flags.master(&self.link, device.profile.link());
         let request = typed.request(master.settings());
         if let Ok(Adu { id, pdu, .. }) = &request {
@@ -106,14 +108,19 @@ impl Send {
         let (reply, times_sent) = match self.all.broadcast {
             true => (master.broadcast(request.pdu.clone(), device.quirks).map(|()| None), 1),
             false => {
-                let (reply, times_sent) =
-                    master.ask(&Question::new(device.id, request.pdu.clone(), device.quirks));
+                let (reply, times_sent) = master.ask(&match adam::Request::parse(&request.pdu)
+                    .filter(|_| settings.is_adam())
+                {
+                    Some(command) => Question::adam(command, device.quirks),
+                    None => device.question(request.pdu.clone()),
+                });
                 (reply.map(Some), times_sent)
             }
         };
         let (sent, received) = last_exchange(traffic.try_iter(), &request, &settings);
         let text = |bytes: &[u8]| show_frame(bytes, settings.is_text());
-        shown.extend(sent.map(|sent| explainer.request(text(&sent), &request)));
+        shown
+            .extend(sent.map(|sent| explainer.request(protocol(&settings), text(&sent), &request)));
         if times_sent > 1 {
             note!("note: the frame was sent {times_sent} times");
         }
@@ -123,10 +130,14 @@ impl Send {
         let is_standard = received.windows(standard.len()).any(|bytes| bytes == &*standard);
         let frame = text(if is_standard { &standard } else { &received });
         shown.push(explainer.reply(
+            protocol(&settings),
             frame,
             &Adu { pdu: pdu.clone(), ..request.clone() },
             Some(&request.pdu),
         ));
+        if settings.is_adam() && pdu.starts_with(b"?") {
+            return Err(Error::failed("the module calls the command invalid"));
+        }
         Ok(device.accepted(pdu).map(drop)?)
     }
 }
@@ -162,7 +173,7 @@ fn verbatim(
     let received = master.send_verbatim(bytes)?;
     let request = parse_frame(bytes, &settings);
     shown.push(match &request {
-        Ok(adu) => explainer.request(text(bytes), adu),
+        Ok(adu) => explainer.request(protocol(&settings), text(bytes), adu),
         Err(error) => Explanation::invalid(Direction::Request, text(bytes), error),
     });
     if received.is_empty() {
@@ -178,14 +189,24 @@ fn verbatim(
     let reply = if reply.is_empty() { &received } else { reply };
     shown.push(match parse_frame(reply, &settings) {
         Ok(adu) => {
-            let asked = request
-                .ok()
-                .filter(|asked| asked.id == adu.id && asked.pdu.function() == adu.pdu.function());
-            explainer.reply(text(reply), &adu, asked.as_ref().map(|asked| &asked.pdu))
+            let asked = request.ok().filter(|asked| {
+                settings.is_adam()
+                    || asked.id == adu.id && asked.pdu.function() == adu.pdu.function()
+            });
+            explainer.reply(
+                protocol(&settings),
+                text(reply),
+                &adu,
+                asked.as_ref().map(|asked| &asked.pdu),
+            )
         }
         Err(error) => Explanation::invalid(Direction::Reply, text(reply), error),
     });
     Ok(())
+}
+
+fn protocol(settings: &Settings) -> Protocol {
+    if settings.medium == Medium::Tcp { Protocol::Rtu } else { settings.protocol }
 }
 
 fn show(style: Style, frames: &[Explanation]) -> Result {

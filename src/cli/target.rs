@@ -97,7 +97,10 @@ impl BroadcastFlags {
                 "a broadcast goes to id 0, not {id}; leave out --broadcast, or use id 0"
             )));
         }
-        if id == 0 && settings.medium != Medium::Tcp && !self.yes {
+        if self.broadcast && settings.is_adam() {
+            return Err(Error::input("ADAM has no broadcast; write to each module by its --id"));
+        }
+        if id == 0 && settings.medium != Medium::Tcp && !settings.is_adam() && !self.yes {
             return Err(Error::input(
                 "every device on a serial line obeys a write to id 0; add --yes if that is what you mean\nNothing was written.",
             ));

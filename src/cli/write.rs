@@ -55,7 +55,7 @@ impl Write {
         }
         let write = fieldhand_bus::Write::prepare(&mut master, &device, assignments)?;
         if self.dry_run {
-            return show_frames(style, &master, device.id, &write);
+            return show_frames(style, &master, &device, &write);
         }
         master
             .open()
@@ -85,19 +85,28 @@ fn check_broadcast(device: &Device, assignments: &[Assignment]) -> Result {
     )))
 }
 
-pub fn show_frames(style: Style, master: &Master, id: u8, write: &fieldhand_bus::Write) -> Result {
-    let settings = master.settings();
-    let rows = write.requests().iter().zip(1..=u16::MAX).map(|(request, transaction)| {
+pub fn show_frames(
+    style: Style,
+    master: &Master,
+    device: &Device,
+    write: &fieldhand_bus::Write,
+) -> Result {
+    let (settings, mut rows) = (master.settings(), Vec::new());
+    for (request, transaction) in write.requests().iter().zip(1..=u16::MAX) {
         let points = request.assignments().iter().map(|index| &write.assignments()[*index]);
-        let points = points
-            .map(|assignment| format!("{}={}", assignment.point().name(), assignment.value()));
-        let frame = show_frame(&settings.frame(transaction, id, request.pdu()), settings.is_text());
-        Row::default()
-            .with("id", id)
-            .with("frame", frame)
-            .with("points", points.collect::<Vec<_>>())
-    });
-    style.print(&["frame", "points"], &rows.collect::<Vec<_>>())?;
+        let points: Vec<_> = points
+            .map(|assignment| format!("{}={}", assignment.point().name(), assignment.value()))
+            .collect();
+        for frame in device.frames(request.pdu().clone(), transaction, settings)? {
+            rows.push(
+                Row::default()
+                    .with("id", device.id)
+                    .with("frame", show_frame(&frame, settings.is_text()))
+                    .with("points", points.clone()),
+            );
+        }
+    }
+    style.print(&["frame", "points"], &rows)?;
     note!("Dry run: nothing was written.");
     Ok(())
 }

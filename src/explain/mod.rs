@@ -1,5 +1,6 @@
 //! Says what frames mean: their fields, and with a profile their points and values.
 
+mod adam;
 mod fields;
 mod points;
 
@@ -7,8 +8,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fieldhand_device::{Memory, Profile};
+use fieldhand_wire::adam::{Command, Reply as AdamReply, Request as AdamRequest};
 use fieldhand_wire::function::{self, EXCEPTION_BIT};
-use fieldhand_wire::{Adu, Direction, Pdu, Reply, Request};
+use fieldhand_wire::{Adu, Direction, Pdu, Protocol, Reply, Request};
 
 use crate::language::Language;
 use crate::link::arrow;
@@ -54,7 +56,18 @@ impl Explainer {
         Self { profile, seen: BTreeMap::new(), language }
     }
 
-    pub fn request(&mut self, frame: String, adu: &Adu) -> Explanation {
+    /// An ADAM line has its text as the PDU, without a checksum.
+    pub fn request(&mut self, protocol: Protocol, frame: String, adu: &Adu) -> Explanation {
+        if protocol == Protocol::Adam {
+            let Some(request) = AdamRequest::parse(&adu.pdu) else {
+                return Explanation::invalid(Direction::Request, frame, "this is no ADAM command");
+            };
+            return Explanation {
+                function: None,
+                fields: adam::request_fields(&request),
+                ..Explanation::of(Direction::Request, frame, adu)
+            };
+        }
         let mut explanation = Explanation::of(Direction::Request, frame, adu);
         match Request::parse(&adu.pdu) {
             Ok(request) => {
@@ -71,7 +84,16 @@ impl Explainer {
     }
 
     /// `request` is what the reply answers, where that is known.
-    pub fn reply(&mut self, frame: String, adu: &Adu, request: Option<&Pdu>) -> Explanation {
+    pub fn reply(
+        &mut self,
+        protocol: Protocol,
+        frame: String,
+        adu: &Adu,
+        request: Option<&Pdu>,
+    ) -> Explanation {
+        if protocol == Protocol::Adam {
+            return self.adam_reply(frame, adu, request);
+        }
         let mut explanation = Explanation::of(Direction::Reply, frame, adu);
         let request = request.and_then(|pdu| Request::parse(pdu).ok());
         match Reply::parse(&adu.pdu) {
@@ -95,6 +117,32 @@ impl Explainer {
             Err(error) => explanation.error = Some(error.to_string()),
         }
         explanation
+    }
+
+    fn adam_reply(&mut self, frame: String, adu: &Adu, request: Option<&Pdu>) -> Explanation {
+        let asked = request.and_then(|text| AdamRequest::parse(text));
+        let id = asked.as_ref().map(|asked| asked.id).or((adu.pdu[0] != b'>').then_some(adu.id));
+        // With no request, it is read as the reply to the most open command that it could answer.
+        let command = if adu.pdu[0] == b'>' { Command::ReadAll } else { Command::ReadName };
+        let request = asked.clone().unwrap_or(AdamRequest { id: adu.id, command });
+        let Some(reply) = AdamReply::parse(&request, &adu.pdu) else {
+            return Explanation::invalid(
+                Direction::Reply,
+                frame,
+                "it is damaged, or answers another command",
+            );
+        };
+        let memory = self.seen.entry(request.id).or_default();
+        let points = asked
+            .map(|asked| adam::carried(&self.profile, &asked.command, &reply, memory))
+            .unwrap_or_default();
+        Explanation {
+            id,
+            function: None,
+            fields: adam::reply_fields(&reply),
+            points,
+            ..Explanation::of(Direction::Reply, frame, adu)
+        }
     }
 }
 
@@ -141,8 +189,15 @@ impl Explanation {
         for (name, cell) in self.fields.cells() {
             match (name, cell, summary.last_mut()) {
                 ("meaning", _, Some(exception)) => exception.push_str(&format!(": {cell}")),
-                (_, Cell::List(_), _) => {
-                    lines.push(format!("{name}: {}", cell.to_string().replace(',', " ")))
+                (_, Cell::List(cells), _) => {
+                    let shown = |cell: &Cell| {
+                        if *cell == Cell::Null { "missing".to_owned() } else { cell.to_string() }
+                    };
+                    lines.push(
+                        cells.iter().fold(format!("{name}:"), |line, cell| {
+                            format!("{line} {}", shown(cell))
+                        }),
+                    );
                 }
                 _ => summary.push(format!("{} {cell}", name.replace('_', " "))),
             }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{run, run_in};
+use crate::support::{Simulator, run, run_in};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -63,6 +63,18 @@ fn every_example_of_a_profile_is_valid() {
         }
     }
     assert!(count >= 3);
+}
+
+#[test]
+fn the_example_of_a_scenario_runs() {
+    let (folder, pages) = (tempfile::tempdir().unwrap(), pages());
+    let (_, text) = pages.iter().find(|(path, _)| path.ends_with("simulator.md")).unwrap();
+    let path = folder.path().join("example.toml");
+    fs::write(&path, text.split_once("```toml\n").unwrap().1.split_once("```").unwrap().0).unwrap();
+    assert_eq!(
+        Simulator::start(&format!("--scenario {}", path.display())).ask("show 2/ch5.value"),
+        "ch5.value=50"
+    );
 }
 
 #[test]

@@ -52,12 +52,22 @@ fn mistakes_in_the_arguments_are_exit_status_2() {
 }
 
 #[test]
-fn the_demo_reads_all_three_instruments() {
-    let ran = run("demo --duration 2s --format json").ok();
-    for id in [1, 2, 192] {
-        assert!(
-            ran.json().iter().any(|line| line["id"] == id && line["quality"] == "good"),
-            "{ran:?}"
-        );
+fn the_demo_tells_its_story() {
+    let lines = run("demo --duration 7s --format json").ok().json();
+    let of = |point: &str| {
+        lines
+            .iter()
+            .filter(|line| line["point"] == point)
+            .map(|line| line["value"].clone())
+            .collect::<Vec<_>>()
+    };
+    for growing in ["autoclave/ch1.f0", "autoclave/ch2.total_exact"] {
+        assert!(of(growing).last().unwrap().as_f64() > of(growing)[0].as_f64(), "{growing}");
     }
+    assert!(of("autoclave/ch1.alarm").contains(&json!(["high"])));
+    assert!(
+        of("oven/ch3.value")[0].is_null()
+            && of("oven/ch2.value")[0].is_number()
+            && of("tank/value")[0].is_number()
+    );
 }

@@ -1,6 +1,6 @@
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde_json::Value;
 
@@ -74,36 +74,65 @@ pub fn assert_has(text: &str, parts: &[&str]) {
 }
 
 /// A process that ends with its test.
-pub struct Background(pub Child);
+pub struct Background {
+    pub child: Child,
+    output: BufReader<ChildStdout>,
+}
 
 impl Background {
     /// Starts `command`, and waits for its first line of output.
     pub fn start(command: &mut Command) -> (Self, String) {
-        let mut process = Self(command.stdout(Stdio::piped()).spawn().unwrap());
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut process = Self { output: BufReader::new(child.stdout.take().unwrap()), child };
+        let line = process.next_line();
+        (process, line)
+    }
+
+    pub fn next_line(&mut self) -> String {
         let mut line = String::new();
-        BufReader::new(process.0.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        self.output.read_line(&mut line).unwrap();
         assert!(line.ends_with('\n'), "it printed no line");
-        (process, line.trim_end().to_owned())
+        line.trim_end().to_owned()
     }
 }
 
 impl Drop for Background {
     fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
+        self.child.kill().ok();
+        self.child.wait().ok();
     }
 }
 
 pub struct Simulator {
     pub link: String,
-    _process: Background,
+    process: Background,
 }
 
 impl Simulator {
     pub fn start(arguments: &str) -> Self {
         let (process, link) =
             Background::start(command(&format!("simulate {arguments}")).stderr(Stdio::null()));
-        Self { link, _process: process }
+        Self { link, process }
+    }
+
+    pub fn next_line(&mut self) -> String {
+        self.process.next_line()
+    }
+
+    /// Types a command, and returns the answer.
+    pub fn ask(&mut self, command: &str) -> String {
+        writeln!(self.process.child.stdin.as_mut().unwrap(), "{command}").unwrap();
+        self.next_line()
+    }
+
+    #[track_caller]
+    pub fn order(&mut self, command: &str) {
+        assert_eq!(self.ask(command), "ok");
+    }
+
+    pub fn quit(mut self) -> Option<i32> {
+        writeln!(self.process.child.stdin.as_mut().unwrap(), "quit").unwrap();
+        self.process.child.wait().unwrap().code()
     }
 
     /// Runs `fieldhand COMMAND LINK ARGUMENTS`.

@@ -13,12 +13,15 @@ type Exchange = Box<dyn FnMut(bool, u16, u16) -> Result<Vec<u16>>>;
 
 fn tokio_modbus(link: &str, baud: u32, timeout: Duration) -> Result<Exchange> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let port = runtime.block_on(async { tokio_serial::SerialStream::open(&tokio_serial::new(link, baud)) })?;
+    let port = runtime
+        .block_on(async { tokio_serial::SerialStream::open(&tokio_serial::new(link, baud)) })?;
     let mut client = rtu::attach_slave(port, Slave(5));
     Ok(Box::new(move |is_write, address, number| {
         let exchange = async {
             match is_write {
-                true => Ok(client.write_single_register(address, number).await?.map(|()| Vec::new())),
+                true => {
+                    Ok(client.write_single_register(address, number).await?.map(|()| Vec::new()))
+                }
                 false => client.read_holding_registers(address, number).await,
             }
         };
@@ -29,7 +32,8 @@ fn tokio_modbus(link: &str, baud: u32, timeout: Duration) -> Result<Exchange> {
 /// The library alone, without the command line's decoding and printing.
 fn fieldhand(link: &str) -> Result<Exchange> {
     let address = link.parse()?;
-    let settings = Settings::new(Medium::from(&address), &fieldhand_device::LinkDefaults::default());
+    let settings =
+        Settings::new(Medium::from(&address), &fieldhand_device::LinkDefaults::default());
     let mut master = Master::new(address, settings);
     Ok(Box::new(move |_, address, count| {
         let request = Request::Read { table: Table::Holding, address, count }.encode()?;
@@ -42,17 +46,25 @@ fn fieldhand(link: &str) -> Result<Exchange> {
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().collect();
-    let [_, name, link, baud, timeout, repeats, steps @ ..] = &arguments[..] else { return Err("too few arguments".into()) };
+    let [_, name, link, baud, timeout, repeats, steps @ ..] = &arguments[..] else {
+        return Err("too few arguments".into());
+    };
     let mut exchange = match name.as_str() {
         "fieldhand" => fieldhand(link)?,
         _ => tokio_modbus(link, baud.parse()?, Duration::from_millis(timeout.parse()?))?,
     };
     for step in steps {
-        let [kind, address, number] = step.split(':').collect::<Vec<_>>()[..] else { return Err("bad step".into()) };
+        let [kind, address, number] = step.split(':').collect::<Vec<_>>()[..] else {
+            return Err("bad step".into());
+        };
         let (address, number) = (address.parse()?, number.parse()?);
-        match (0..repeats.parse::<u32>()?).try_fold(Vec::new(), |_, _| exchange(kind == "w", address, number)) {
+        match (0..repeats.parse::<u32>()?)
+            .try_fold(Vec::new(), |_, _| exchange(kind == "w", address, number))
+        {
             Ok(_) if kind == "w" => println!("done"),
-            Ok(words) => println!("{}", words.iter().map(u16::to_string).collect::<Vec<_>>().join(" ")),
+            Ok(words) => {
+                println!("{}", words.iter().map(u16::to_string).collect::<Vec<_>>().join(" "))
+            }
             Err(_) => println!("error"),
         }
     }

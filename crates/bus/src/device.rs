@@ -1,11 +1,12 @@
 use std::sync::Arc;
 
 use fieldhand_device::{Point, Profile, Quirks};
-use fieldhand_wire::Pdu;
+use fieldhand_wire::{Frame, Pdu};
 
+use crate::adam::Translation;
 use crate::question::is_exception;
 use crate::read::{Patience, Reader};
-use crate::{Failure, FailureKind, Master, Question, Sample};
+use crate::{Failure, FailureKind, Master, Question, Sample, Settings};
 
 /// One device on a line.
 #[derive(Debug, Clone)]
@@ -41,7 +42,27 @@ impl Device {
 
     /// A request to this device.
     pub fn question(&self, pdu: Pdu) -> Question {
-        Question::new(self.id, pdu, self.quirks)
+        Question {
+            channels: self.profile.adam().cloned(),
+            ..Question::new(self.id, pdu, self.quirks)
+        }
+    }
+
+    /// The frames that carry `pdu` to this device on a link with these settings.
+    pub fn frames(
+        &self,
+        pdu: Pdu,
+        transaction: u16,
+        settings: &Settings,
+    ) -> Result<Vec<Frame>, Failure> {
+        let (question, frame) =
+            (self.question(pdu), |pdu: &Pdu| settings.frame(transaction, self.id, pdu));
+        Ok(match settings.is_adam() {
+            true => {
+                Translation::of(&question)?.questions().map(|command| frame(&command.pdu)).collect()
+            }
+            false => vec![frame(&question.pdu)],
+        })
     }
 
     /// Turns an exception into a failure that tells the device's own meaning of it.

@@ -38,6 +38,10 @@ pub enum FailureKind {
     Uncertain,
     /// The device, or a gateway before it, refused with this code.
     Exception(u8),
+    /// An ADAM module refused the command.
+    InvalidCommand,
+    /// The link's protocol has no way to ask this, so nothing was sent.
+    OutOfReach,
     /// The registers came, and hold no valid value.
     BadValue,
 }
@@ -59,6 +63,7 @@ impl Failure {
 
     /// Whether the device itself has clearly answered.
     pub(crate) fn is_an_answer(&self) -> bool {
-        matches!(self.kind, FailureKind::Exception(code) if !matches!(code, 0x0A | 0x0B))
+        self.kind == FailureKind::InvalidCommand
+            || matches!(self.kind, FailureKind::Exception(code) if !matches!(code, 0x0A | 0x0B))
     }
 }

@@ -44,7 +44,12 @@ pub(crate) struct Tally {
 /// A frame as people read it: hex, or for a text protocol its characters.
 pub fn show_frame(bytes: &[u8], is_text: bool) -> String {
     match is_text {
-        true => bytes.strip_suffix(b"\r\n").unwrap_or(bytes).escape_ascii().to_string(),
+        true => bytes
+            .strip_suffix(b"\r\n")
+            .or(bytes.strip_suffix(b"\r"))
+            .unwrap_or(bytes)
+            .escape_ascii()
+            .to_string(),
         false => Hex(bytes).to_string(),
     }
 }

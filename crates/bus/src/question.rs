@@ -1,6 +1,8 @@
-use fieldhand_device::Quirks;
+use std::sync::Arc;
+
+use fieldhand_device::{AdamChannels, Quirks};
 use fieldhand_wire::function::EXCEPTION_BIT;
-use fieldhand_wire::{Adu, Hex, Pdu, ReplyShape, Request, Table};
+use fieldhand_wire::{Adu, Hex, Pdu, ReplyShape, Request, Table, adam};
 
 use crate::{Failure, FailureKind};
 
@@ -14,13 +16,64 @@ pub struct Question {
     pub(crate) shape: ReplyShape,
     pub(crate) quirks: Quirks,
     pub(crate) only_reads: bool,
+    /// The command whose text `pdu` is, where it is no Modbus request.
+    pub(crate) adam: Option<adam::Request>,
+    /// For putting a Modbus request into ADAM commands.
+    pub(crate) channels: Option<Arc<AdamChannels>>,
 }
 
 impl Question {
     /// Asks device `id`, which has `quirks`.
     pub fn new(id: u8, pdu: Pdu, quirks: Quirks) -> Self {
         let only_reads = Request::parse(&pdu).is_ok_and(|request| request.only_reads());
-        Self { id, new_id: None, shape: ReplyShape::of(&pdu), pdu, quirks, only_reads }
+        Self {
+            id,
+            new_id: None,
+            shape: ReplyShape::of(&pdu),
+            pdu,
+            quirks,
+            only_reads,
+            adam: None,
+            channels: None,
+        }
+    }
+
+    /// Asks an ADAM module. The answer is the text of its reply, without a checksum.
+    pub fn adam(request: adam::Request, quirks: Quirks) -> Self {
+        let new_id =
+            if let adam::Command::Configure { id, .. } = request.command { Some(id) } else { None };
+        let (only_reads, plain) =
+            (request.command.only_reads(), Self::new(request.id, request.encode(), quirks));
+        Self { new_id, only_reads, adam: Some(request), ..plain }
+    }
+
+    /// The longest that the reply's PDU can be.
+    pub(crate) fn longest_reply(&self) -> usize {
+        match self.adam.as_ref().map(|request| &request.command) {
+            Some(adam::Command::ReadAll) => 1 + 16 * 7,
+            Some(_) => 16,
+            None => self.shape.length().unwrap_or(fieldhand_wire::MAX_PDU),
+        }
+    }
+
+    /// Whether a reply to `other` could be taken for one to this.
+    pub(crate) fn is_confusable_with(&self, other: &Self) -> bool {
+        match (&self.adam, &other.adam) {
+            // `?AA` fits every command to a module, and `>` those to any module.
+            (Some(own), Some(others)) => {
+                self.shares_device(other)
+                    || own.command.has_anonymous_reply() && others.command.has_anonymous_reply()
+            }
+            // One head starts with the other where a request fixes less of its reply.
+            _ => {
+                self.shares_device(other)
+                    && self.shape.head().iter().zip(other.shape.head()).all(|(a, b)| a == b)
+            }
+        }
+    }
+
+    pub(crate) fn shares_device(&self, other: &Self) -> bool {
+        self.is_from(other.id) || other.is_from(self.id)
     }
 
     pub(crate) fn is_from(&self, id: u8) -> bool {
@@ -37,6 +90,9 @@ impl Question {
 
     /// The reply in its standard form, if `adu` is a normal reply or an exception to this.
     pub(crate) fn answer_in(&self, adu: &Adu) -> Option<Pdu> {
+        if let Some(request) = &self.adam {
+            return adam::Reply::parse(request, &adu.pdu).map(|_| adu.pdu.clone());
+        }
         let pdu = match *adu.pdu {
             _ if !self.is_from(adu.id) => return None,
             [function, 0, ref rest @ ..] if self.quirks.two_byte_count && self.is_read() => {
@@ -53,7 +109,12 @@ impl Question {
         let mut tolerant = self.clone();
         tolerant.quirks.two_byte_count = true;
         let wrong = |what: String| Failure::new(FailureKind::WrongReply, what);
-        if !self.is_from(adu.id) {
+        if self.adam.is_some() && (adu.pdu[0] == b'>' || self.is_from(adu.id)) {
+            wrong(format!(
+                "the reply is damaged, or does not answer {} ({bytes}); check the wiring, and look for a second master",
+                self.pdu.escape_ascii()
+            ))
+        } else if !self.is_from(adu.id) {
             let message = format!(
                 "id {} replied where id {} was asked ({bytes}); try --id {0}, or look for a second master on the line",
                 adu.id, self.id

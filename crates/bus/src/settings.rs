@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use fieldhand_device::LinkDefaults;
 use fieldhand_port::Address;
-use fieldhand_wire::{Frame, LineSettings, Pdu, Protocol, ascii, rtu, tcp};
+use fieldhand_wire::{Frame, LineSettings, Pdu, Protocol, adam, ascii, rtu, tcp};
 
 /// What a link carries.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,13 +56,24 @@ pub struct Settings {
     pub echo: Echo,
     /// Have the kernel switch the transmitter with RTS.
     pub rs485: bool,
+    /// ADAM lines carry a checksum.
+    pub checksum: bool,
 }
 
 impl Settings {
     /// The settings that a profile suggests.
     pub fn new(medium: Medium, defaults: &LinkDefaults) -> Self {
         let LinkDefaults { line, protocol, timeout, retries, .. } = *defaults;
-        Self { medium, line, protocol, timeout, retries, echo: Echo::Auto, rs485: false }
+        Self {
+            medium,
+            line,
+            protocol,
+            timeout,
+            retries,
+            echo: Echo::Auto,
+            rs485: false,
+            checksum: false,
+        }
     }
 
     /// The frame that carries `pdu`. `transaction` counts only on TCP.
@@ -70,8 +81,14 @@ impl Settings {
         match (self.medium, self.protocol) {
             (Medium::Tcp, _) => tcp::encode(transaction, id, pdu),
             (_, Protocol::Ascii) => ascii::encode(id, pdu),
+            (_, Protocol::Adam) => adam::encode(pdu, self.checksum),
             _ => rtu::encode(id, pdu),
         }
+    }
+
+    /// Whether the link speaks ADAM rather than Modbus.
+    pub fn is_adam(&self) -> bool {
+        self.medium != Medium::Tcp && self.protocol == Protocol::Adam
     }
 
     /// Whether frames are lines of text.
@@ -83,6 +100,7 @@ impl Settings {
     pub(crate) fn wire_time(&self, length: usize) -> Duration {
         match self.medium {
             Medium::Tcp => Duration::ZERO,
+            _ if self.is_adam() => self.line.wire_time(length + 3),
             _ if self.is_text() => self.line.wire_time(2 * length + 7),
             _ => self.line.wire_time(length + rtu::OVERHEAD),
         }

@@ -8,6 +8,7 @@ use fieldhand_device::{
 use fieldhand_wire::{LineSettings, Parity, Protocol};
 use thiserror::Error;
 
+use crate::adam::Translation;
 use crate::read::{Snapshot, words_in};
 use crate::{Device, Failure, FailureKind, Master, Medium, Sample};
 
@@ -24,6 +25,9 @@ pub enum PrepareError {
     /// What the values depend on could not be read.
     #[error("the device's present settings are needed to write this, and could not be read: {0}")]
     Read(Failure),
+    /// The link's protocol cannot write the point of this name.
+    #[error("{0}: {1}")]
+    OutOfReach(String, Failure),
 }
 
 /// A write whose values have all been checked.
@@ -102,6 +106,11 @@ impl Write {
             present.memory.insert(request.span(), words_in(&reply));
         }
         let plan = WritePlan::new(&device.profile, &assignments, &present.memory)?;
+        for request in plan.requests().iter().filter(|_| master.settings().is_adam()) {
+            let name = assignments[request.assignments()[0]].point().name();
+            Translation::of(&device.question(request.pdu().clone()))
+                .map_err(|failure| PrepareError::OutOfReach(name.to_owned(), failure))?;
+        }
         Ok(Self { device: device.clone(), assignments, plan, prepared })
     }
 

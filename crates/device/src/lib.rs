@@ -37,7 +37,8 @@ pub use memory::{Memory, Span};
 pub use plan::{Assignment, ReadPlan, ReadRequest, WritePlan, WriteRequest};
 pub use point::{Access, Choice, DecodeError, Label, Point, Role, TakesEffect, ValueError};
 pub use profile::{
-    Exceptions, LinkDefaults, Profile, ProfileOption, Quirks, Refusal, RequestRules, SelectError,
+    AdamChannels, Exceptions, LinkDefaults, Profile, ProfileOption, Quirks, Refusal, RequestRules,
+    SelectError,
 };
 pub use rust_decimal::Decimal;
 pub use suggest::did_you_mean;

@@ -1,6 +1,7 @@
 //! Simulated devices, and the line that they hang on.
 //!
-//! A [`Device`] serves any profile, with its limits, access rules and exception codes. A [`Line`]
+//! A [`Device`] serves any profile, with its limits, access rules and exception codes. The
+//! built-in instruments also measure what an [`Input`] wires to them, in the time of their [`Rack`]. A [`Line`]
 //! turns bytes from a master into bytes for it; it does no I/O and reads no clock, so tests can
 //! drive it in virtual time. [`serve`] connects one to a real port.
 //!
@@ -23,11 +24,16 @@
 //! ```
 
 mod device;
+mod input;
 mod line;
+mod model;
 mod rack;
+mod sensor;
 mod server;
 
 pub use device::{Device, Reach};
+pub use input::{Input, Waypoint};
 pub use line::{Fault, FaultKind, Line, LineOptions};
 pub use rack::Rack;
+pub use sensor::{Quantity, Sensor, Unit};
 pub use server::{serve, serve_tcp};

@@ -1,31 +1,94 @@
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use fieldhand_device::Profile;
+use jiff::ZonedDateTime;
 
 use crate::Device;
 use crate::device::Layout;
 
-/// The devices of a simulation. Clones share them, so several lines and threads can serve them.
-#[derive(Debug, Clone, Default)]
-pub struct Rack(Arc<Mutex<Vec<Device>>>);
+type Hook = Box<dyn Fn(&Rack) + Send + Sync>;
+
+/// The devices of a simulation, and their time. Clones share them, so several lines can serve them.
+///
+/// Time stands still until [`run_at`](Self::run_at) or [`advance`](Self::advance) moves it.
+#[derive(Clone, Default)]
+pub struct Rack {
+    shelf: Arc<Mutex<Shelf>>,
+    after_write: Arc<OnceLock<Hook>>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Shelf {
+    pub(crate) devices: Vec<Device>,
+    /// Simulated seconds, up to when `running` began.
+    elapsed: f64,
+    /// Since when time runs, and how many times as fast as real time.
+    running: Option<(Instant, f64)>,
+}
+
+impl Shelf {
+    /// Devices catch up with this only when they are used, so idle ones cost nothing.
+    pub(crate) fn now(&self) -> f64 {
+        self.elapsed
+            + self.running.map_or(0.0, |(since, speed)| since.elapsed().as_secs_f64() * speed)
+    }
+}
 
 impl Rack {
     /// Adds a new device at `id`, and returns its index.
     pub fn add(&self, profile: Arc<Profile>, id: u8) -> Result<usize, String> {
-        let mut devices = self.devices();
-        let twin = devices.iter().find(|device| Arc::ptr_eq(&device.profile, &profile));
+        let mut shelf = self.shelf();
+        let twin = shelf.devices.iter().find(|device| Arc::ptr_eq(device.profile(), &profile));
         let layout =
             twin.map_or_else(|| Arc::new(Layout::new(&profile)), |twin| twin.layout.clone());
-        devices.push(Device::new(profile, layout, id)?);
-        Ok(devices.len() - 1)
+        let began = shelf
+            .devices
+            .first()
+            .map_or_else(|| ZonedDateTime::now().datetime(), |first| first.board.began);
+        let device = Device::new(profile, layout, id, (began, shelf.now()))?;
+        shelf.devices.push(device);
+        Ok(shelf.devices.len() - 1)
     }
 
     /// Runs `action` on the device with this index, if there is one.
     pub fn with<T>(&self, index: usize, action: impl FnOnce(&mut Device) -> T) -> Option<T> {
-        self.devices().get_mut(index).map(action)
+        let mut shelf = self.shelf();
+        let now = shelf.now();
+        let device = shelf.devices.get_mut(index)?;
+        device.catch_up(now);
+        Some(action(device))
     }
 
-    pub(crate) fn devices(&self) -> MutexGuard<'_, Vec<Device>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Lets time run `speed` times as fast as real time. 0 stops it.
+    pub fn run_at(&self, speed: f64) {
+        let mut shelf = self.shelf();
+        (shelf.elapsed, shelf.running) =
+            (shelf.now(), (speed > 0.0 && speed.is_finite()).then(|| (Instant::now(), speed)));
+    }
+
+    /// Lets `duration` pass at once.
+    pub fn advance(&self, duration: Duration) {
+        self.shelf().elapsed += duration.as_secs_f64();
+    }
+
+    /// Has `hook` run after each write from a master, before the reply goes out. The first hook stays.
+    pub fn after_write(&self, hook: impl Fn(&Self) + Send + Sync + 'static) {
+        self.after_write.get_or_init(|| Box::new(hook));
+    }
+
+    pub(crate) fn note_write(&self) {
+        self.after_write.get().into_iter().for_each(|hook| hook(self));
+    }
+
+    pub(crate) fn shelf(&self) -> MutexGuard<'_, Shelf> {
+        self.shelf.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Rack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.shelf.fmt(f)
     }
 }

@@ -51,9 +51,9 @@ pub fn serve(port: &mut Port, line: &mut Line, echoes: bool) -> io::Result<()> {
 
 /// The line settings, if all devices agree on them.
 fn common_settings(line: &Line) -> Option<LineSettings> {
-    let devices = line.rack.devices();
+    let shelf = line.rack.shelf();
     let mut all =
-        devices.iter().filter_map(|device| Some(device.ports().get(line.options.port)?.line));
+        shelf.devices.iter().filter_map(|device| Some(device.ports().get(line.options.port)?.line));
     all.next().filter(|first| all.all(|other| other == *first))
 }
 

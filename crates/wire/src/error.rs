@@ -40,6 +40,10 @@ pub enum FrameError {
     Crc { received: [u8; 2], computed: [u8; 2] },
     #[error("the LRC is {received:02X} and should be {computed:02X}")]
     Lrc { received: u8, computed: u8 },
+    #[error("the checksum is {} and should be {computed:02X}", .received.escape_ascii())]
+    Sum { received: [u8; 2], computed: u8 },
+    #[error("byte {byte:02X} at position {position} has no place in an ADAM line")]
+    NotAdam { byte: u8, position: usize },
     #[error("these bytes do not tell where a frame of function {function} ends")]
     UnknownLength { function: u8 },
     #[error("an ASCII frame starts with ':', not with byte {byte:02X}")]

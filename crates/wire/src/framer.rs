@@ -1,4 +1,4 @@
-use crate::{Adu, Buffer, Direction, FrameError, Scan, ascii, rtu, tcp};
+use crate::{Adu, Buffer, Direction, FrameError, Scan, adam, ascii, rtu, tcp};
 
 /// Room for the longest frame behind as much noise.
 const CAPACITY: usize = 1056;
@@ -15,6 +15,8 @@ pub enum Framing {
     Ascii,
     /// Modbus TCP, either way.
     Tcp,
+    /// ADAM, either way.
+    Adam,
 }
 
 /// The next thing in a stream.
@@ -103,6 +105,7 @@ impl Framer {
             Framing::RtuReplies => rtu::scan(bytes, Direction::Reply),
             Framing::Ascii => ascii::scan(bytes),
             Framing::Tcp => tcp::scan(bytes),
+            Framing::Adam => adam::scan(bytes),
         }
     }
 

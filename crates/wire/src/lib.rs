@@ -1,4 +1,5 @@
 //! Modbus as bytes: requests and replies in both roles, and their RTU, ASCII and TCP frames.
+//! [`adam`] has the ASCII protocol of ADAM modules.
 //!
 //! The crate needs neither `std` nor an allocator, and no input makes it panic. Each framing
 //! module has the same verbs: `encode` builds a frame, `parse` reads one that is known to be whole,
@@ -22,6 +23,7 @@
 //! ```
 #![no_std]
 
+pub mod adam;
 pub mod ascii;
 pub mod rtu;
 pub mod tcp;

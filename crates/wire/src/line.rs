@@ -32,23 +32,27 @@ impl Parity {
 
 /// What is spoken on a serial line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
 pub enum Protocol {
     /// Modbus RTU.
     #[default]
     Rtu,
     /// Modbus ASCII.
     Ascii,
+    /// The ASCII protocol of ADAM modules.
+    Adam,
 }
 
 impl Protocol {
     /// All of them, the likeliest first.
-    pub const ALL: &[Self] = &[Self::Rtu, Self::Ascii];
+    pub const ALL: &[Self] = &[Self::Rtu, Self::Ascii, Self::Adam];
 
     /// The name used in flags and files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Rtu => "rtu",
             Self::Ascii => "ascii",
+            Self::Adam => "adam",
         }
     }
 

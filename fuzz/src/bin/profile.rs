@@ -7,7 +7,11 @@ use fieldhand_device::file::Source;
 use fieldhand_device::{Profile, ReadPlan, WritePlan};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let Ok(profile) = Profile::load(Source::new("fuzz.toml", text), &[], &|_, _| Err(String::new())) else { return };
+    let Ok(profile) =
+        Profile::load(Source::new("fuzz.toml", text), &[], &|_, _| Err(String::new()))
+    else {
+        return;
+    };
     let points = &profile.points()[..profile.points().len().min(20)];
     let (defaults, mut noise) = (profile.default_memory(), profile.default_memory());
     let mut words = text.bytes().rev().cycle().map(|byte| u16::from(byte).wrapping_mul(0x0409));
@@ -19,7 +23,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         assert!(request.span().count() <= profile.rules().max_read(request.span().table()));
     }
     for (point, memory) in points.iter().flat_map(|point| [(point, &defaults), (point, &noise)]) {
-        let _ = (point.describe_type(), point.describe_values(), point.unit(memory), point.holds_valid_value(memory));
+        let _ = (
+            point.describe_type(),
+            point.describe_values(),
+            point.unit(memory),
+            point.holds_valid_value(memory),
+        );
         let Ok(Some(value)) = point.decode(memory) else { continue };
         point.store_nearest(Some(&value), &mut defaults.clone());
         if let Ok(assignments) = profile.assignments(&[format!("{}={value}", point.name())]) {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use fieldhand_port::{Address, PortOptions};
 use fieldhand_wire::{Direction, Pdu};
 
+use crate::adam::Translation;
 use crate::link::PortLink;
 use crate::listener::{Listener, Verdict};
 use crate::question::is_exception;
@@ -108,9 +109,18 @@ impl Master {
         for retries_left in (0..=self.settings.retries).rev() {
             let result = self.ask_once(question);
             let kind = result.as_ref().err().map(Failure::kind);
-            let is_unsent = matches!(kind, Some(FailureKind::NoLink | FailureKind::LineBusy));
+            let is_unsent = matches!(
+                kind,
+                Some(FailureKind::NoLink | FailureKind::LineBusy | FailureKind::OutOfReach)
+            );
+            let is_final = matches!(
+                kind,
+                None | Some(
+                    FailureKind::NoLink | FailureKind::OutOfReach | FailureKind::InvalidCommand
+                )
+            );
             sent += u32::from(!is_unsent);
-            if result.is_ok() || kind == Some(FailureKind::NoLink) || retries_left == 0 {
+            if is_final || retries_left == 0 {
                 return (result, sent);
             }
         }
@@ -119,6 +129,9 @@ impl Master {
 
     /// One try, with whatever it takes to tell the reply from an echo.
     pub(crate) fn ask_once(&mut self, question: &Question) -> Result<Pdu, Failure> {
+        if self.must_translate(question) {
+            return Translation::of(question)?.ask(self);
+        }
         let probe = self.may_confuse_echo(question).then(|| probe_for(question)).flatten();
         let Some(probe) = probe else { return self.exchange_or_reconnect(question) };
         self.learn_echo(&probe)?;
@@ -136,8 +149,13 @@ impl Master {
         result
     }
 
+    pub(crate) fn must_translate(&self, question: &Question) -> bool {
+        self.settings.is_adam() && question.adam.is_none()
+    }
+
     pub(crate) fn may_confuse_echo(&self, question: &Question) -> bool {
         self.settings.medium != Medium::Tcp
+            && !self.settings.is_adam()
             && self.settings.echo == Echo::Auto
             && mirrors_itself(question)
     }
@@ -219,6 +237,9 @@ impl Master {
     /// When the device can next be asked `question`, if not at once: it may owe a reply of the
     /// same shape, or need a rest.
     pub(crate) fn held_until(&self, question: &Question) -> Option<Instant> {
+        if self.must_translate(question) {
+            return self.held_until(&Translation::of(question).ok()?.questions().next()?);
+        }
         let last_request = self.devices.get(&question.id).and_then(|device| device.last_request);
         let rested = last_request.map(|last| last + question.quirks.min_interval);
         let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);

@@ -6,7 +6,7 @@ use fieldhand_device::Quirks;
 use fieldhand_wire::Pdu;
 
 use super::Master;
-use crate::{Failure, Question};
+use crate::{Failure, FailureKind, Question};
 
 /// The time that devices get to obey a broadcast (serial line guide V1.02, 2.4.1: 100 to 200 ms).
 const TURNAROUND: Duration = Duration::from_millis(200);
@@ -15,6 +15,12 @@ const MAX_COLLECTED: usize = 64 * 1024;
 impl Master {
     /// Sends `pdu` to every device. None answers, so nothing tells whether any obeyed.
     pub fn broadcast(&mut self, pdu: Pdu, quirks: Quirks) -> Result<(), Failure> {
+        if self.settings.is_adam() {
+            return Err(Failure::new(
+                FailureKind::OutOfReach,
+                "ADAM has no broadcast; write to each module",
+            ));
+        }
         let question = Question::new(0, pdu, quirks);
         self.transaction = self.transaction.wrapping_add(1);
         let frame = self.settings.frame(self.transaction, 0, &question.pdu);

@@ -119,6 +119,7 @@ impl Cycle {
         snapshot: &mut Snapshot,
     ) {
         match &reply {
+            Err(failure) if failure.kind() == FailureKind::OutOfReach => {}
             Err(failure) if !failure.is_an_answer() => {
                 let retries = match (self.is_answered, self.patience, self.unanswered) {
                     (false, Patience::Probe, _) | (false, Patience::Shared, 1..) => 0,

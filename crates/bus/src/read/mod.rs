@@ -197,6 +197,7 @@ impl Reader {
             Err(FailureKind::Exception(code)) if exceptions.blames_the_addresses(code) => {
                 pending.request.halves()
             }
+            Err(FailureKind::OutOfReach) => pending.request.halves(),
             _ => None,
         };
         let Some(halves) = halves else {
@@ -219,7 +220,7 @@ impl Reader {
                 cycle.epoch,
             );
         }
-        cycle.is_answered = true;
+        cycle.is_answered |= reply.is_err_and(|failure| failure.is_an_answer());
     }
 
     /// The samples of a cycle that is not even tried.

@@ -73,12 +73,9 @@ impl Debts {
     pub(crate) fn blocked_until(&self, question: &Question) -> Option<Instant> {
         let confusable = self.0.iter().filter(|debt| {
             let owed = &debt.question;
-            let same_device = owed.is_from(question.id) || question.is_from(owed.id);
             let differs = debt.is_outdated || !owed.is_same(question);
-            // One head starts with the other where a request fixes less of its reply.
-            let looks_alike =
-                owed.shape.head().iter().zip(question.shape.head()).all(|(a, b)| a == b);
-            same_device && (debt.blocks_all || differs && looks_alike)
+            debt.blocks_all && owed.shares_device(question)
+                || differs && owed.is_confusable_with(question)
         });
         confusable.map(|debt| debt.lapses).max()
     }

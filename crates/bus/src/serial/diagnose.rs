@@ -3,7 +3,7 @@
 use fieldhand_wire::{Adu, FrameError, Length, Protocol, Scan, ascii, rtu};
 
 use super::Attempt;
-use super::recognise::{Start, expected_length, reply_to};
+use super::recognise::{Start, adam_reply, expected_length, reply_to};
 use crate::listener::{excerpt, no_reply_within};
 use crate::{Failure, FailureKind, Medium, Question, Settings};
 
@@ -24,6 +24,7 @@ pub(super) fn diagnose(attempt: &Attempt, settings: &Settings) -> Failure {
     let own = || attempt.others.iter().find(|adu| question.is_from(adu.id)).map(sound);
     let damaged = || match settings.protocol {
         Protocol::Ascii => damaged_ascii(question, junk),
+        Protocol::Adam => damaged_adam(junk, settings.checksum),
         _ => damaged_rtu(question, junk),
     };
     let foreign = || attempt.others.first().map(sound);
@@ -98,6 +99,17 @@ fn damaged_ascii(question: &Question, junk: &[u8]) -> Option<Failure> {
     })
 }
 
+fn damaged_adam(junk: &[u8], has_checksum: bool) -> Option<Failure> {
+    let line = &junk[junk.iter().rposition(|byte| b">!?".contains(byte))?..];
+    match adam_reply(line, has_checksum) {
+        Scan::Invalid(error @ FrameError::Sum { .. }) => Some(bad_checksum(error, line, true)),
+        Scan::Incomplete if line.len() > 2 => {
+            Some(cut_short(format!("its line has no end ({})", excerpt(line, true))))
+        }
+        _ => None,
+    }
+}
+
 fn bad_checksum(error: FrameError, frame: &[u8], is_text: bool) -> Failure {
     let message = format!("bad checksum: {error} ({}); {NOISE_ADVICE}", excerpt(frame, is_text));
     Failure::new(FailureKind::BadChecksum, message)
@@ -143,7 +155,10 @@ fn nothing_like_a_reply(attempt: &Attempt, settings: &Settings) -> Failure {
     } else {
         format!("the baud rate and parity ({line})")
     };
-    let advice = format!("check the id ({id}), {place}, the A and B wires, and the device's power");
+    let checksum = if settings.is_adam() { "whether it needs --checksum, " } else { "" };
+    let advice = format!(
+        "check the id ({id}), {place}, {checksum}the A and B wires, and the device's power"
+    );
     match attempt.copies > 0 {
         true => Failure::new(
             FailureKind::EchoOnly,

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use fieldhand_device::Quirks;
 use fieldhand_port::Address;
-use fieldhand_wire::Pdu;
+use fieldhand_wire::{Pdu, adam};
 
 use super::debts::{Debt, Debts};
 use crate::Question;
@@ -77,10 +77,16 @@ fn path_for(address: &Address) -> PathBuf {
         .join(name.replace(|c: char| !c.is_ascii_alphanumeric(), "-"))
 }
 
-/// Milliseconds left, the id, the new id, four flags and the request, all in decimal.
+/// Milliseconds left, the id, the new id, five flags and the request, all in decimal.
 fn line(debt: &Debt) -> String {
-    let Question { id, new_id, pdu, quirks, .. } = &debt.question;
-    let flags = [debt.is_outdated, debt.blocks_all, quirks.swapped_crc, quirks.two_byte_count];
+    let Question { id, new_id, pdu, quirks, adam, .. } = &debt.question;
+    let flags = [
+        debt.is_outdated,
+        debt.blocks_all,
+        quirks.swapped_crc,
+        quirks.two_byte_count,
+        adam.is_some(),
+    ];
     let bytes = [&[*id, new_id.unwrap_or(*id)][..], &flags.map(u8::from), pdu].concat();
     // A file's time can be a tick of the kernel's clock behind.
     let left = debt.lapses.saturating_duration_since(Instant::now()).as_millis() + 10;
@@ -91,11 +97,14 @@ fn parse(line: &str, age: Duration) -> Option<Debt> {
     let (left, bytes) = line.split_once(' ')?;
     let left = Duration::from_millis(left.parse().ok()?).min(LONGEST).checked_sub(age)?;
     let bytes: Vec<u8> = bytes.split(' ').map(str::parse).collect::<Result<_, _>>().ok()?;
-    let (&[id, new_id, is_outdated, blocks_all, swapped_crc, two_byte_count], pdu) =
+    let (&[id, new_id, is_outdated, blocks_all, swapped_crc, two_byte_count, is_adam], pdu) =
         bytes.split_first_chunk()?;
     let mut quirks = Quirks::default();
     (quirks.swapped_crc, quirks.two_byte_count) = (swapped_crc == 1, two_byte_count == 1);
-    let mut question = Question::new(id, Pdu::from_slice(pdu).ok()?, quirks);
+    let mut question = match is_adam {
+        1 => Question::adam(adam::Request::parse(pdu)?, quirks),
+        _ => Question::new(id, Pdu::from_slice(pdu).ok()?, quirks),
+    };
     question.new_id = Some(new_id);
     Some(Debt {
         question,

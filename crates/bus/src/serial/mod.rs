@@ -77,7 +77,7 @@ pub(crate) fn mirrors_itself(question: &Question) -> bool {
 
 impl Listener for SerialListener {
     fn begin(&mut self, question: &Question, frame: &Frame, settings: &Settings, now: Instant) {
-        let reply_length = question.shape.length().unwrap_or(MAX_PDU);
+        let reply_length = question.longest_reply();
         let on_wire =
             now + settings.wire_time(question.pdu.len()) + settings.wire_time(reply_length);
         self.debts.forget_lapsed(now);
@@ -147,41 +147,37 @@ impl SerialListener {
             }
             let awaited =
                 self.attempt.as_ref().filter(|_| self.old == 0).map(|attempt| &attempt.question);
-            let (adu, length) = match recognise::start(
-                &self.bytes,
-                settings.protocol,
-                awaited,
-                self.debts.questions(),
-            ) {
-                Start::Frame(adu, length)
-                    if !(is_exception(&adu.pdu) && length <= self.damaged) =>
-                {
-                    (adu, length)
-                }
-                _ if self.bytes.is_empty() => break,
-                Start::Awaited => return Stop::Awaited,
-                Start::Possible if !is_quiet && self.bytes.len() <= 2 * MAX_PDU + 8 => {
-                    return Stop::Possible;
-                }
-                // The usual length is only a guess where the request does not fix it.
-                Start::Damaged(_)
-                    if !is_quiet && awaited.is_some_and(|q| q.shape.length().is_none()) =>
-                {
-                    return Stop::Possible;
-                }
-                start => match awaited
-                    .and_then(|question| recognise::unsized_reply(question, &self.bytes))
-                {
-                    Some(found) if is_quiet => found,
-                    _ => {
-                        if let Start::Damaged(length) = start {
-                            self.damaged = self.damaged.max(length);
-                        }
-                        self.discard(1);
-                        continue;
+            let (adu, length) =
+                match recognise::start(&self.bytes, settings, awaited, self.debts.questions()) {
+                    Start::Frame(adu, length)
+                        if !(is_exception(&adu.pdu) && length <= self.damaged) =>
+                    {
+                        (adu, length)
                     }
-                },
-            };
+                    _ if self.bytes.is_empty() => break,
+                    Start::Awaited => return Stop::Awaited,
+                    Start::Possible if !is_quiet && self.bytes.len() <= 2 * MAX_PDU + 8 => {
+                        return Stop::Possible;
+                    }
+                    // The usual length is only a guess where the request does not fix it.
+                    Start::Damaged(_)
+                        if !is_quiet && awaited.is_some_and(|q| q.shape.length().is_none()) =>
+                    {
+                        return Stop::Possible;
+                    }
+                    start => match awaited
+                        .and_then(|question| recognise::unsized_reply(question, &self.bytes))
+                    {
+                        Some(found) if is_quiet => found,
+                        _ => {
+                            if let Start::Damaged(length) = start {
+                                self.damaged = self.damaged.max(length);
+                            }
+                            self.discard(1);
+                            continue;
+                        }
+                    },
+                };
             if let Some(answer) = self.take_frame(adu, length) {
                 return Stop::Answer(answer);
             }

@@ -1,8 +1,8 @@
 //! Tells what starts at one place in the bytes from a serial line.
 
-use fieldhand_wire::{Adu, Direction, Length, Pdu, Protocol, Scan, ascii, rtu};
+use fieldhand_wire::{Adu, Direction, FrameError, Length, Pdu, Protocol, Scan, adam, ascii, rtu};
 
-use crate::Question;
+use crate::{Question, Settings};
 
 #[allow(clippy::large_enum_variant, reason = "it lives for one call")]
 pub(super) enum Start {
@@ -20,12 +20,17 @@ pub(super) enum Start {
 /// `awaited` is the request that is out, and `owed` all whose replies may yet come.
 pub(super) fn start<'a>(
     bytes: &[u8],
-    protocol: Protocol,
+    settings: &Settings,
     awaited: Option<&Question>,
     owed: impl Iterator<Item = &'a Question>,
 ) -> Start {
-    if protocol == Protocol::Ascii {
-        return match ascii::scan(bytes) {
+    if settings.is_text() {
+        let scan = if settings.protocol == Protocol::Adam {
+            adam_reply(bytes, settings.checksum)
+        } else {
+            ascii::scan(bytes)
+        };
+        return match scan {
             Scan::Frame(adu, length) => Start::Frame(adu, length),
             Scan::Incomplete if awaited.is_some() => Start::Awaited,
             Scan::Incomplete => Start::Possible,
@@ -51,6 +56,25 @@ pub(super) fn start<'a>(
         }
     }
     start
+}
+
+/// An ADAM reply at the start of `bytes`, with its checksum checked and taken off.
+pub(super) fn adam_reply(bytes: &[u8], has_checksum: bool) -> Scan {
+    match adam::scan(bytes) {
+        Scan::Frame(..) | Scan::Incomplete
+            if let Some(&byte) = bytes.first().filter(|byte| adam::starts_command(**byte)) =>
+        {
+            Scan::Invalid(FrameError::NotAdam { byte, position: 0 })
+        }
+        Scan::Frame(adu, length) if has_checksum => match adam::without_checksum(&adu.pdu) {
+            Ok(text) => Scan::Frame(
+                Adu { pdu: Pdu::from_slice(text).unwrap_or_else(|_| adu.pdu.clone()), ..adu },
+                length,
+            ),
+            Err(error) => Scan::Invalid(error),
+        },
+        scan => scan,
+    }
 }
 
 /// Whether `bytes` start with an RTU reply to `question`, allowing for the device's quirks.
@@ -95,7 +119,7 @@ pub(super) fn checked(question: &Question, frame: &[u8]) -> Option<Adu> {
 
 /// A reply whose length only the silence after it tells: the longest that has a right CRC.
 pub(super) fn unsized_reply(question: &Question, bytes: &[u8]) -> Option<(Adu, usize)> {
-    question.shape.length().is_none().then_some(())?;
+    (question.shape.length().is_none() && question.adam.is_none()).then_some(())?;
     (4..=bytes.len().min(256)).rev().find_map(|length| {
         let adu =
             checked(question, &bytes[..length]).filter(|adu| question.answer_in(adu).is_some())?;

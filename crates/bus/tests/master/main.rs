@@ -1,5 +1,6 @@
 //! The master against scripted bytes and the simulator, on a virtual clock.
 
+mod adam;
 mod manuals;
 mod planning;
 mod rig;

@@ -56,6 +56,8 @@ point = [
 ]
 "#;
 
+type Meddler = Box<dyn FnMut(&Rack) + Send>;
+
 pub struct World {
     pub now: Instant,
     pub line: Line,
@@ -75,7 +77,7 @@ pub struct World {
     /// Requests to these ids are lost.
     pub dead: Vec<u8>,
     /// Runs before each request is heard.
-    pub meddle: Option<Box<dyn FnMut(&Rack) + Send>>,
+    pub meddle: Option<Meddler>,
     pub coming: Vec<(Instant, Vec<u8>)>,
     last_heard: Option<Instant>,
     baud: u32,

@@ -1,6 +1,7 @@
 //! TOML files whose mistakes are shown with file, line, caret and a suggestion.
 
 mod scalars;
+mod short;
 mod syntax;
 
 use std::fmt;
@@ -11,6 +12,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 pub use scalars::{At, Exact, Literal, Time};
+pub use short::Short;
+pub(crate) use short::ShortSchema;
 
 /// The text of a file, and the name to show for it.
 #[derive(Debug, Clone)]

@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use super::schema::{ChoiceTable, Key, OptionKeys, Short};
+use super::schema::{ChoiceTable, Key, OptionKeys};
 use super::{Layer, LoadError};
+use crate::file::Short;
 use crate::file::{At, FileError, Source};
 use crate::point::order::Order;
 use crate::{Choice, Label, ProfileOption, did_you_mean, parse_integer};

@@ -7,7 +7,8 @@ use rust_decimal::Decimal;
 
 use super::context::{Context, choices};
 use super::expand::Entry;
-use super::schema::{ChoiceTable, Half, Short};
+use super::schema::{ChoiceTable, Half};
+use crate::file::Short;
 use crate::file::{At, FileError};
 use crate::point::datetime::DateLayout;
 use crate::point::kind::{Field, Kind, Meaning, Type};

@@ -78,6 +78,7 @@ impl Profile {
         profile.points = references::resolve(&drafts, &profile.index)?;
         checks::check_defaults(&drafts, &profile)?;
         profile.measurements = sections::measurements(&profile, &layers)?;
+        profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);
         Ok(profile)
     }

@@ -1,16 +1,12 @@
 //! A profile as it is written. The doc comments are the help that editors show.
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::marker::PhantomData;
 
 use fieldhand_wire::Table;
 use schemars::JsonSchema;
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{MapAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 
-use crate::file::{At, Exact, Literal, Time};
+use crate::file::{At, Exact, Literal, Short, ShortSchema, Time};
 use crate::point::kind::Type;
 use crate::profile::Gaps;
 use crate::{Access, Refusal, Role, TakesEffect};
@@ -42,6 +38,7 @@ pub(super) struct ProfileFile {
     pub link: Option<LinkKeys>,
     pub requests: Option<RequestKeys>,
     pub quirks: Option<QuirkKeys>,
+    pub adam: Option<AdamKeys>,
     /// What the device means by its exception codes, by code.
     pub exceptions: Option<BTreeMap<At<String>, ExceptionKeys>>,
     /// Settings of the instrument that the user states with --option, by name.
@@ -71,7 +68,7 @@ pub(super) struct LinkKeys {
     pub data_bits: Key<u8>,
     /// 1 or 2.
     pub stop_bits: Key<u8>,
-    /// "rtu" or "ascii".
+    /// "rtu", "ascii" or "adam".
     pub protocol: Key<String>,
     /// How long to wait for a reply to start, such as "300ms".
     pub timeout: Key<Time>,
@@ -115,6 +112,16 @@ pub(super) struct QuirkKeys {
     pub min_interval: Key<Time>,
     /// It is deaf for this long after the link is opened.
     pub pause_after_connect: Key<Time>,
+}
+
+/// The points that the ADAM protocol reaches. Channels are numbered from 0, in the order of the file.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct AdamKeys {
+    /// A glob for the channels' values.
+    pub values: At<String>,
+    /// A glob for the channels' type codes.
+    pub types: Key<String>,
 }
 
 /// One exception code.
@@ -316,57 +323,4 @@ pub(super) struct ChoiceKeys {
     pub label_zh: Key<String>,
     /// The unit of points that take theirs from this one.
     pub unit: Key<String>,
-}
-
-/// A name, or a table in full. Serde's `untagged` would lose the places of the table's keys.
-pub(super) enum Short<T> {
-    Name(String),
-    Full(T),
-}
-
-#[derive(JsonSchema)]
-#[serde(untagged)]
-#[schemars(inline)]
-#[allow(dead_code, reason = "it only lends `Short` its schema")]
-enum ShortSchema<T> {
-    Name(String),
-    Full(T),
-}
-
-impl<T: JsonSchema> JsonSchema for Short<T> {
-    fn inline_schema() -> bool {
-        true
-    }
-
-    fn schema_name() -> std::borrow::Cow<'static, str> {
-        ShortSchema::<T>::schema_name()
-    }
-
-    fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        ShortSchema::<T>::json_schema(generator)
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Short<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct NameOrTable<T>(PhantomData<T>);
-
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for NameOrTable<T> {
-            type Value = Short<T>;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a name in quotes, or a table in braces")
-            }
-
-            fn visit_str<E>(self, name: &str) -> Result<Short<T>, E> {
-                Ok(Short::Name(name.to_owned()))
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Short<T>, A::Error> {
-                T::deserialize(MapAccessDeserializer::new(map)).map(Short::Full)
-            }
-        }
-
-        deserializer.deserialize_any(NameOrTable(PhantomData))
-    }
 }

@@ -11,11 +11,12 @@ use fieldhand_wire::{LineSettings, Parity, Protocol, Table, function};
 use super::Layer;
 use super::context::{label, text};
 use super::schema::{Key, LinkKeys, QuirkKeys, RequestKeys};
-use crate::file::{FileError, Source, Time};
+use crate::file::{At, FileError, Source, Time};
 use crate::memory::runs;
 use crate::profile::{Gaps, glob};
 use crate::{
-    LinkDefaults, Point, Profile, Quirks, RequestRules, Span, did_you_mean, parse_integer,
+    AdamChannels, LinkDefaults, Point, Profile, Quirks, RequestRules, Span, did_you_mean,
+    parse_integer,
 };
 
 /// Lays one file's sections over what the files before it said.
@@ -27,6 +28,7 @@ pub(super) fn apply(
         || Path::new(source.name()).file_stem().unwrap_or_default().display().to_string();
     profile.name =
         text(source, &file.name)?.filter(|name| !name.is_empty()).unwrap_or_else(file_name);
+    profile.lineage.push(profile.name.clone());
     if file.label.is_some() || file.label_zh.is_some() {
         profile.label = label(source, &file.label, &file.label_zh)?;
     }
@@ -153,6 +155,33 @@ pub(super) fn measurements(
         points.extend(found.filter(|point| seen.insert(point.name())).cloned());
     }
     Ok(points)
+}
+
+pub(super) fn adam(profile: &Profile, layers: &[Layer]) -> Result<Option<AdamChannels>, FileError> {
+    let stated =
+        layers.iter().rev().find_map(|layer| Some((&layer.source, layer.file.adam.as_ref()?)));
+    let Some((source, keys)) = stated else { return Ok(None) };
+    let channels = |pattern: &At<String>| {
+        let matches = glob(pattern);
+        let points: Vec<_> =
+            profile.points.iter().filter(|point| matches(&point.name)).cloned().collect();
+        let suits = |point: &Arc<Point>| {
+            let is_one_register = point
+                .request_span()
+                .is_some_and(|span| span.count() == 1 && !span.table().holds_bits());
+            is_one_register && point.scale_sources().next().is_none()
+        };
+        let is_inherited = !std::ptr::eq(source, &layers[layers.len() - 1].source);
+        if points.len() > 16 || points.is_empty() && !is_inherited || !points.iter().all(suits) {
+            let help = "it must match 1 to 16 points, each one register with a fixed scale";
+            return Err(source.error(pattern.span(), "these cannot be ADAM channels", help));
+        }
+        Ok(points)
+    };
+    Ok(Some(AdamChannels {
+        values: channels(&keys.values)?,
+        types: keys.types.as_ref().map(channels).transpose()?.unwrap_or_default(),
+    }))
 }
 
 pub(super) fn crossable(profile: &Profile) -> Vec<Span> {

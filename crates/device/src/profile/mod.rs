@@ -1,5 +1,6 @@
 //! A profile: all that is known about one kind of device.
 
+mod adam;
 mod address;
 mod exceptions;
 mod rules;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use crate::memory::runs;
 use crate::{Label, Memory, Point, Span, ValueError};
+pub use adam::AdamChannels;
 pub(crate) use address::plc_number;
 pub use exceptions::{Exceptions, Refusal};
 pub(crate) use rules::Gaps;
@@ -21,7 +23,10 @@ pub(crate) use select::glob;
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
     pub(crate) name: String,
+    /// Its own name, and those of all that it extends.
+    pub(crate) lineage: Vec<String>,
     pub(crate) label: Label,
+    pub(crate) adam: Option<Arc<AdamChannels>>,
     pub(crate) link: LinkDefaults,
     pub(crate) rules: RequestRules,
     pub(crate) quirks: Quirks,
@@ -54,6 +59,16 @@ impl Profile {
     /// The name, which is empty for the default profile.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether it is the profile of this name, or extends that one.
+    pub fn is_based_on(&self, name: &str) -> bool {
+        self.lineage.iter().any(|own| own == name)
+    }
+
+    /// Its channels in the ADAM protocol, if it speaks that.
+    pub fn adam(&self) -> Option<&Arc<AdamChannels>> {
+        self.adam.as_ref()
     }
 
     /// The name for people.

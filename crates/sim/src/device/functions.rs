@@ -1,6 +1,8 @@
 //! The Modbus functions, checked in the standard's order: function, quantity, address, value.
 
-use fieldhand_device::{Refusal, Span};
+use std::sync::Arc;
+
+use fieldhand_device::{Point, Refusal, Span};
 use fieldhand_wire::{Bits, Objects, Pdu, PduError, Registers, Reply, Request, Table};
 
 use super::Device;
@@ -9,13 +11,13 @@ impl Device {
     /// Carries out a request, and gives the reply or the exception.
     pub fn answer(&mut self, request: &Pdu) -> Pdu {
         self.execute(request).unwrap_or_else(|refusal| {
-            Pdu::exception(request.function(), self.profile.exceptions().code_for(refusal))
+            Pdu::exception(request.function(), self.profile().exceptions().code_for(refusal))
         })
     }
 
-    fn execute(&mut self, pdu: &Pdu) -> Result<Pdu, Refusal> {
+    pub(super) fn execute(&mut self, pdu: &Pdu) -> Result<Pdu, Refusal> {
         let function = pdu.function();
-        if !self.profile.rules().allows(function) {
+        if !self.profile().rules().allows(function) {
             return Err(Refusal::Function);
         }
         let request = Request::parse(pdu).map_err(|error| match error {
@@ -23,6 +25,9 @@ impl Device {
             PduError::CoilValue { .. } => Refusal::Value,
             _ => Refusal::Quantity,
         })?;
+        if self.is_busy || self.is_locked && !request.only_reads() {
+            return Err(if self.is_busy { Refusal::Busy } else { Refusal::Locked });
+        }
         let acknowledge = |address, words: Vec<u16>| {
             Reply::Written { function, address, count: words.len() as u16 }.encode()
         };
@@ -80,7 +85,7 @@ impl Device {
     }
 
     fn product_name(&self) -> &[u8] {
-        let name = self.profile.name().as_bytes();
+        let name = self.profile().name().as_bytes();
         &name[..name.len().min(100)]
     }
 
@@ -106,28 +111,46 @@ impl Device {
         let is_one_point = || {
             let mut points = self.layout.within(span).flat_map(|(_, cell)| &cell.points);
             points.any(|index| {
-                self.profile.points()[*index]
+                self.profile().points()[*index]
                     .request_span()
                     .is_some_and(|own| own.in_table(span.table()).contains(span))
             })
         };
         let is_too_many = span.count() > limit
-            || span.count() > 1 && self.profile.rules().takes_one_point() && !is_one_point();
+            || span.count() > 1 && self.profile().rules().takes_one_point() && !is_one_point();
         if is_too_many { Err(Refusal::Quantity) } else { Ok(()) }
     }
 
     fn read(&self, span: Span) -> Result<Vec<u16>, Refusal> {
-        self.check_quantity(span, self.profile.rules().max_read(span.table()))?;
-        if !self.profile.rules().reads_anywhere() {
+        self.check_quantity(span, self.profile().rules().max_read(span.table()))?;
+        if !self.profile().rules().reads_anywhere() {
             self.layout.check_whole(span)?;
         }
         let mut words = vec![0; span.count()];
         for (address, cell) in self.layout.within(span) {
-            let word =
-                self.memory.get(cell.home).filter(|_| cell.is_readable).ok_or(Refusal::Access)?;
+            let word = self
+                .board
+                .registers
+                .memory
+                .get(cell.home)
+                .filter(|_| cell.is_readable)
+                .ok_or(Refusal::Access)?;
             words[usize::from(address - span.first())] = word[0];
         }
         Ok(words)
+    }
+
+    /// The writable points that have a part in `span`.
+    pub(super) fn points_within(&self, span: Span) -> Vec<Arc<Point>> {
+        let mut indices: Vec<usize> =
+            self.layout.within(span).flat_map(|(_, cell)| cell.points.iter().copied()).collect();
+        indices.dedup();
+        indices
+            .iter()
+            .map(|index| &self.profile().points()[*index])
+            .filter(|point| point.is_writable())
+            .cloned()
+            .collect()
     }
 
     fn write(
@@ -138,24 +161,17 @@ impl Device {
         words: &[u16],
     ) -> Result<(), Refusal> {
         let span = span(table, address, words.len())?;
-        self.check_quantity(span, self.profile.rules().max_write(table))?;
+        self.check_quantity(span, self.profile().rules().max_write(table))?;
         self.layout.check_whole(span)?;
-        let (profile, cells) = (self.profile.clone(), self.layout.within(span));
+        let cells = self.layout.within(span);
         if cells.clone().any(|(_, cell)| !cell.is_writable) {
             return Err(Refusal::Access);
         }
-        let mut indices: Vec<usize> =
-            cells.clone().flat_map(|(_, cell)| cell.points.iter().copied()).collect();
-        indices.dedup();
-        let touched: Vec<_> = indices
-            .iter()
-            .map(|index| &profile.points()[*index])
-            .filter(|point| point.is_writable())
-            .collect();
+        let touched = self.points_within(span);
         if touched.iter().any(|point| point.write_function().is_some_and(|only| only != function)) {
             return Err(Refusal::Function);
         }
-        let mut memory = self.memory.clone();
+        let mut memory = self.board.registers.memory.clone();
         let replaced = touched
             .iter()
             .filter(|point| point.is_unpadded_text())
@@ -174,8 +190,8 @@ impl Device {
         {
             return Err(Refusal::Value);
         }
-        self.memory = memory;
-        self.after_write(&touched);
+        self.board.registers.memory = memory;
+        self.written(&touched, false);
         Ok(())
     }
 }

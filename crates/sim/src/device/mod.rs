@@ -1,108 +1,253 @@
-//! One simulated device: the registers of a profile, and its rules.
+//! One simulated device: the registers of a profile, its rules, and an instrument's behaviour.
 
+mod adam;
 mod functions;
 mod layout;
+mod power;
 mod reach;
+mod registers;
 
 use std::sync::Arc;
 
-use fieldhand_device::{Memory, Point, Profile, Role, TakesEffect, Value};
+use fieldhand_device::{Point, Profile, Role, TakesEffect, Value, did_you_mean};
+use jiff::civil::DateTime;
 
+use crate::Input;
+use crate::model::{self, Board, Model, ROOM, parse_number, parse_switch};
 pub(crate) use layout::Layout;
 pub use reach::Reach;
+pub(crate) use registers::Registers;
 
 /// A simulated device. [`Rack::add`](crate::Rack::add) makes one.
 #[derive(Debug)]
 pub struct Device {
-    pub(crate) profile: Arc<Profile>,
     pub(crate) layout: Arc<Layout>,
-    memory: Memory,
+    pub(crate) board: Board,
+    model: Option<Box<dyn Model>>,
     ports: Vec<Reach>,
-    /// Read-only points that the user has fixed. `None` is "missing".
-    pins: Vec<(Arc<Point>, Option<Value>)>,
+    /// Line settings that are in force whatever the registers say.
+    forced: Vec<(Role, String)>,
+    off_since: Option<f64>,
+    is_busy: bool,
+    is_locked: bool,
+    adam: adam::Settings,
 }
 
 impl Device {
-    pub(crate) fn new(profile: Arc<Profile>, layout: Arc<Layout>, id: u8) -> Result<Self, String> {
+    pub(crate) fn new(
+        profile: Arc<Profile>,
+        layout: Arc<Layout>,
+        id: u8,
+        (began, now): (DateTime, f64),
+    ) -> Result<Self, String> {
         let link = profile.link().clone();
         if !link.ids.contains(&id) {
             let (name, first, last) = (profile.name(), link.ids.start(), link.ids.end());
             return Err(format!("{name} takes an id from {first} to {last}, not {id}"));
         }
+        let model = model::of(&profile);
+        let inputs = vec![None; model.as_ref().map_or(0, |model| model.channels().len())];
+        let registers = Registers { memory: profile.default_memory(), profile, pins: Vec::new() };
         let mut device = Self {
-            memory: profile.default_memory(),
-            profile,
             layout,
+            board: Board {
+                registers,
+                inputs,
+                cold_junction: ROOM,
+                now,
+                began,
+                printed: Vec::new(),
+            },
+            model,
             ports: Vec::new(),
-            pins: Vec::new(),
+            forced: Vec::new(),
+            off_since: None,
+            is_busy: false,
+            is_locked: false,
+            adam: adam::Settings::default(),
         };
-        let ports = device.points_with(Role::Id).count().max(1);
-        device.ports = vec![Reach { id, line: link.line, protocol: link.protocol }; ports];
-        // Frames may carry ids that the register cannot hold.
-        device.configure(Role::Id, &id.to_string()).ok();
+        device.ports = vec![Reach::new(id, &link); device.points_with(Role::Id).count().max(1)];
+        // Frames may carry ids that the register cannot hold, and id 0 may be a set-up mode.
+        if device.configure(Role::Id, &id.to_string()).is_err()
+            && (id != 0 || device.control("setup", "on") != Some(Ok(())))
+        {
+            device.force(Role::Id, &id.to_string());
+        }
+        device.power_up();
         Ok(device)
     }
 
     /// What kind of device it is.
     pub fn profile(&self) -> &Arc<Profile> {
-        &self.profile
+        &self.board.registers.profile
     }
 
     /// What the point with this name holds.
     pub fn value(&self, name: &str) -> Option<Value> {
-        self.profile.point(name)?.decode(&self.memory).ok()?
+        self.board.registers.value(name)
     }
 
-    /// Gives points values, as a user would type them or `missing`. Nothing changes if one fails.
+    /// Sets points, as a user would type their values or as `missing`, and then controls.
     ///
-    /// A setting can be written again by a master. A read-only point stays pinned at its value.
+    /// A setting is as if a master had written it. A read-only point stays pinned at its value, and
+    /// a pinned measurement drives all that follows from it. The controls are the switches that no
+    /// register holds: `busy`, `locked`, and each instrument's own. If a point fails, nothing changes.
     pub fn set(&mut self, values: &[(impl AsRef<str>, impl AsRef<str>)]) -> Result<(), String> {
-        let mut parsed = Vec::new();
-        for (pattern, text) in values {
-            for point in
-                self.profile.matching(pattern.as_ref()).map_err(|error| error.to_string())?
-            {
-                let value = match point.parse(text.as_ref()) {
-                    Err(_) if text.as_ref().eq_ignore_ascii_case("missing") => None,
+        let (mut parsed, mut controls) = (Vec::new(), Vec::new());
+        for (pattern, text) in
+            values.iter().map(|(pattern, text)| (pattern.as_ref(), text.as_ref()))
+        {
+            let points = self.profile().matching(pattern).unwrap_or_else(|error| {
+                controls.push((pattern, text, error));
+                Vec::new()
+            });
+            for point in points {
+                let value = match point.parse(text) {
+                    Err(_) if text.eq_ignore_ascii_case("missing") => None,
                     value => Some(value.map_err(|error| error.to_string())?),
                 };
                 parsed.push((point, value));
             }
         }
-        parsed.sort_by_key(|(point, _)| !point.dependencies().is_empty());
-        let mut memory = self.memory.clone();
-        for (point, value) in &parsed {
-            point.store(value.as_ref(), &mut memory).map_err(|error| error.to_string())?;
+        self.set_points(parsed)?;
+        for (name, text, error) in controls {
+            let unknown = Err(format!("{error} (its controls are {})", self.controls().join(", ")));
+            self.control(&name.to_lowercase(), text)
+                .map_or(unknown, |result| result.map_err(|why| format!("{name}: {why}")))?;
+            self.changed(&[]);
         }
-        self.memory = memory;
-        for (point, value) in parsed {
-            self.adopt(&point);
-            if !point.is_writable()
-                || self.profile.point(point.name()).is_none() && !self.is_writable_at(&point)
-            {
-                self.pins.retain(|(pinned, _)| pinned.name() != point.name());
-                self.pins.push((point, value));
-            }
-        }
-        self.apply_pins();
         Ok(())
     }
 
-    fn is_writable_at(&self, point: &Point) -> bool {
-        point.span().is_some_and(|span| self.layout.within(span).all(|(_, cell)| cell.is_writable))
+    fn set_points(&mut self, mut values: Vec<(Arc<Point>, Option<Value>)>) -> Result<(), String> {
+        values.sort_by_key(|(point, _)| !point.dependencies().is_empty());
+        let mut memory = self.board.registers.memory.clone();
+        for (point, value) in &values {
+            point.store(value.as_ref(), &mut memory).map_err(|error| error.to_string())?;
+        }
+        self.board.registers.memory = memory;
+        let (mut settings, mut has_pins) = (Vec::new(), false);
+        for (point, value) in values {
+            match point
+                .span()
+                .filter(|span| self.layout.within(*span).all(|(_, cell)| cell.is_writable))
+            {
+                Some(span) if self.profile().point(point.name()).is_none() => {
+                    settings.extend(self.points_within(span))
+                }
+                Some(_) if point.is_writable() => settings.push(point),
+                _ => {
+                    self.board.registers.pins.retain(|(pinned, _)| pinned.name() != point.name());
+                    self.board.registers.pins.push((point, value));
+                    has_pins = true;
+                }
+            }
+        }
+        self.written(&settings, has_pins);
+        Ok(())
     }
 
-    fn apply_pins(&mut self) {
-        for (point, value) in &self.pins {
-            point.store_nearest(value.as_ref(), &mut self.memory);
+    /// Lets the points that `pattern` matches follow their inputs again.
+    pub fn unpin(&mut self, pattern: &str) -> Result<(), String> {
+        let points = self.profile().matching(pattern).map_err(|error| error.to_string())?;
+        self.board
+            .registers
+            .pins
+            .retain(|(pinned, _)| points.iter().all(|point| point.name() != pinned.name()));
+        self.written(&[], true);
+        Ok(())
+    }
+
+    /// The names of its inputs. A device that is only a profile has none.
+    pub fn channels(&self) -> Vec<String> {
+        self.model.as_ref().map(|model| model.channels()).unwrap_or_default()
+    }
+
+    /// Wires `input` to a channel, or with a final `*` to several. Its motion starts now.
+    pub fn wire(&mut self, channel: &str, input: &Input) -> Result<(), String> {
+        let (channels, wanted) = (self.channels(), channel.trim().to_lowercase());
+        let is_meant = |name: &str| {
+            wanted.strip_suffix('*').map_or(name == wanted, |start| name.starts_with(start))
+        };
+        let chosen: Vec<usize> =
+            (0..channels.len()).filter(|index| is_meant(&channels[*index])).collect();
+        let name = self.profile().name().to_owned();
+        let model = self.model.as_mut().ok_or_else(|| {
+            format!("{name} is simulated as plain registers, and has no inputs; set its points")
+        })?;
+        if chosen.is_empty() {
+            return Err(format!(
+                "{name} has no input `{channel}`; {}",
+                did_you_mean(channel, channels.iter().map(String::as_str))
+            ));
+        }
+        for index in chosen {
+            self.board.inputs[index] = Some((input.clone(), self.board.now));
+            model.rewired(index);
+        }
+        Ok(())
+    }
+
+    /// The lines that it has printed since the last call.
+    pub fn take_printed(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.board.printed)
+    }
+
+    fn controls(&self) -> Vec<&'static str> {
+        let own =
+            self.model.iter().flat_map(|model| ["cold_junction"].iter().chain(model.controls()));
+        ["busy", "locked"]
+            .iter()
+            .chain(self.profile().adam().map(|_| &"checksum"))
+            .chain(own)
+            .copied()
+            .collect()
+    }
+
+    fn control(&mut self, name: &str, text: &str) -> Option<Result<(), String>> {
+        Some(match name {
+            "busy" => parse_switch(text).map(|is_on| self.is_busy = is_on),
+            "locked" => parse_switch(text).map(|is_on| self.is_locked = is_on),
+            "cold_junction" if self.model.is_some() => {
+                parse_number(text, -50.0..=150.0).map(|celsius| self.board.cold_junction = celsius)
+            }
+            _ if self.profile().adam().is_some()
+                && let Some(result) = self.adam.control(name, text) =>
+            {
+                result
+            }
+            _ => self.model.as_mut()?.control(&mut self.board, name, text)?,
+        })
+    }
+
+    pub(crate) fn catch_up(&mut self, now: f64) {
+        if now > self.board.now {
+            if let Some(model) = self.model.as_mut().filter(|_| self.off_since.is_none()) {
+                model.run(&mut self.board, now);
+                self.board.registers.apply_pins();
+            }
+            self.board.now = now;
         }
     }
 
-    fn after_write(&mut self, points: &[&Arc<Point>]) {
-        for point in points.iter().filter(|point| point.takes_effect() == TakesEffect::AfterReply) {
-            self.adopt(point);
+    /// Acts on settings that have new contents, and with `has_pins` on changed pins.
+    fn written(&mut self, points: &[Arc<Point>], has_pins: bool) {
+        for point in points {
+            self.forced.retain(|(role, _)| Some(*role) != point.role());
+            if point.takes_effect() == TakesEffect::AfterReply {
+                self.adopt(point);
+            }
         }
+        let names = points.iter().map(|point| point.name()).chain(has_pins.then_some(model::PINS));
+        self.changed(&names.collect::<Vec<_>>());
+    }
+
+    fn changed(&mut self, points: &[&str]) {
         // A pinned value keeps its meaning when its decimal places change.
-        self.apply_pins();
+        self.board.registers.apply_pins();
+        if let Some(model) = self.model.as_mut().filter(|_| self.off_since.is_none()) {
+            model.changed(&mut self.board, points);
+            self.board.registers.apply_pins();
+        }
     }
 }

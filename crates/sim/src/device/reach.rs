@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fieldhand_device::{Point, Role};
+use fieldhand_device::{LinkDefaults, Point, Role};
 use fieldhand_wire::{LineSettings, Parity, Protocol};
 
 use super::Device;
@@ -17,11 +17,36 @@ pub struct Reach {
     pub line: LineSettings,
     /// What it speaks.
     pub protocol: Protocol,
+    /// Its ADAM lines carry a checksum.
+    pub has_checksum: bool,
+    /// In set-up mode, the protocol in its register, which it also understands.
+    pub(crate) set_up_protocol: Option<Protocol>,
+    /// Switches set its id.
+    pub(crate) is_id_fixed: bool,
 }
 
 impl Reach {
+    pub(super) fn new(id: u8, link: &LinkDefaults) -> Self {
+        Self {
+            id,
+            line: link.line,
+            protocol: link.protocol,
+            has_checksum: false,
+            set_up_protocol: None,
+            is_id_fixed: false,
+        }
+    }
+
+    pub(super) fn leave_switches(&mut self, has_checksum: bool) {
+        (self.has_checksum, self.set_up_protocol, self.is_id_fixed) = (has_checksum, None, false);
+    }
+
+    pub(crate) fn speaks(&self, protocol: Protocol) -> bool {
+        self.protocol == protocol || self.set_up_protocol == Some(protocol)
+    }
+
     /// Takes on `text` as the value of a point with `role`.
-    fn adopt(&mut self, role: Role, text: &str) {
+    pub(super) fn adopt(&mut self, role: Role, text: &str) {
         match role {
             Role::Id => self.id = text.parse().unwrap_or(self.id),
             Role::Baud => self.line.baud = text.parse().unwrap_or(self.line.baud),
@@ -45,7 +70,7 @@ impl Device {
 
     /// A profile's first point with a role belongs to port 0, its second to port 1.
     pub(super) fn points_with(&self, role: Role) -> impl Iterator<Item = &Arc<Point>> {
-        self.profile.points().iter().filter(move |point| point.role() == Some(role))
+        self.profile().points().iter().filter(move |point| point.role() == Some(role))
     }
 
     /// Puts the device at an id, speed, parity or protocol, on every port and in its registers.
@@ -54,14 +79,17 @@ impl Device {
     pub fn configure(&mut self, role: Role, text: &str) -> Result<(), String> {
         for point in self.points_with(role).cloned().collect::<Vec<_>>() {
             let value = point.parse(text).map_err(|error| error.to_string())?;
-            point.store(Some(&value), &mut self.memory).map_err(|error| error.to_string())?;
+            point
+                .store(Some(&value), &mut self.board.registers.memory)
+                .map_err(|error| error.to_string())?;
         }
-        self.force(role, text);
+        self.ports.iter_mut().for_each(|port| port.adopt(role, text));
         Ok(())
     }
 
     /// As [`configure`](Self::configure), but leaves the registers alone.
     pub fn force(&mut self, role: Role, text: &str) {
+        self.forced.push((role, text.to_owned()));
         self.ports.iter_mut().for_each(|port| port.adopt(role, text));
     }
 
@@ -69,9 +97,10 @@ impl Device {
     pub(super) fn adopt(&mut self, point: &Arc<Point>) {
         let Some(role) = point.role().filter(|role| role.is_communication()) else { return };
         let port = self.points_with(role).position(|other| Arc::ptr_eq(other, point));
-        if let (Some(port), Ok(Some(value))) =
-            (port.and_then(|port| self.ports.get_mut(port)), point.decode(&self.memory))
-        {
+        if let (Some(port), Ok(Some(value))) = (
+            port.and_then(|port| self.ports.get_mut(port)),
+            point.decode(&self.board.registers.memory),
+        ) {
             port.adopt(role, &value.to_string());
         }
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use fieldhand_device::Quirks;
-use fieldhand_wire::{Adu, Framing, Pdu, Table, ascii, rtu, tcp};
+use fieldhand_wire::{Adu, Framing, Pdu, Table, adam, ascii, rtu, tcp};
 
 use super::FaultKind::*;
 use super::fault::Strikes;
@@ -16,6 +16,7 @@ pub(super) fn encode(framing: Framing, adu: &Adu) -> Vec<u8> {
     match framing {
         Framing::Tcp => tcp::encode(adu.transaction, adu.id, &adu.pdu),
         Framing::Ascii => ascii::encode(adu.id, &adu.pdu),
+        Framing::Adam => adam::encode(&adu.pdu, false),
         _ => rtu::encode(adu.id, &adu.pdu),
     }
     .to_vec()
@@ -29,6 +30,28 @@ pub(super) fn frame(
     strikes: Strikes,
     random: &mut Rng,
 ) -> Vec<u8> {
+    let mut frame = if framing == Framing::Adam {
+        encode(framing, reply)
+    } else {
+        misframed(framing, reply, quirks, strikes)
+    };
+    let length = frame.len();
+    // TCP has a checksum of its own, and delivers no flipped bits.
+    match framing {
+        _ if !strikes.has(BadChecksum) => {}
+        Framing::Tcp => {}
+        Framing::Ascii => frame[random.usize(5..length - 2)] ^= 1,
+        Framing::Adam => frame[random.usize(1..length - 1)] ^= 1,
+        _ => frame[random.usize(3.min(length - 2)..length)] ^= 1 << random.u8(0..8),
+    }
+    if strikes.has(CutShort) {
+        frame.truncate(length - random.usize(1..=3));
+    }
+    frame
+}
+
+/// A Modbus frame as a device at fault builds it.
+fn misframed(framing: Framing, reply: &Adu, quirks: Quirks, strikes: Strikes) -> Vec<u8> {
     let mut pdu = reply.pdu.to_vec();
     let is_read = Table::read_by(pdu[0]).is_some();
     if strikes.has(WrongCount) {
@@ -52,16 +75,6 @@ pub(super) fn frame(
             frame.swap(length - 1, length - 2)
         }
         _ => {}
-    }
-    // TCP has a checksum of its own, and delivers no flipped bits.
-    if strikes.has(BadChecksum) && framing != Framing::Tcp {
-        let place =
-            if framing == Framing::Ascii { 5..length - 2 } else { 3.min(length - 2)..length };
-        frame[random.usize(place)] ^=
-            if framing == Framing::Ascii { 1 } else { 1 << random.u8(0..8) };
-    }
-    if strikes.has(CutShort) {
-        frame.truncate(length - random.usize(1..=3));
     }
     frame
 }
@@ -93,7 +106,8 @@ pub(super) fn surround(
             &Adu { transaction: reply.transaction.wrapping_sub(1), ..decoy(reply, random) },
         ));
     }
-    if strikes.has(Foreign) && is_serial {
+    // Another module's `>` reply is this one's, for all that any master can tell.
+    if strikes.has(Foreign) && is_serial && framing != Framing::Adam {
         parts.push(encode(framing, &Adu { id: other_id(reply.id), ..decoy(reply, random) }));
     }
     if strikes.has(Noise) && is_serial {

@@ -1,13 +1,13 @@
 //! The devices' end of a line: finds requests, and times the replies.
 
+mod ask;
 mod distort;
 mod fault;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use fieldhand_device::{Quirks, Refusal};
-use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings, Pdu, Protocol, Request};
+use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings};
 
 use crate::Rack;
 use distort::Burst;
@@ -60,20 +60,13 @@ pub struct Line {
     is_closing: bool,
 }
 
-/// One device's reply.
-struct Answer {
-    adu: Adu,
-    quirks: Quirks,
-    line: LineSettings,
-}
-
 impl Line {
     /// A line on which nothing has been said.
     pub fn new(rack: Rack, options: LineOptions) -> Self {
         let framings: &[Framing] = if options.is_modbus_tcp {
             &[Framing::Tcp]
         } else {
-            &[Framing::RtuRequests, Framing::Ascii]
+            &[Framing::RtuRequests, Framing::Ascii, Framing::Adam]
         };
         Self {
             rack,
@@ -139,6 +132,10 @@ impl Line {
         for index in 0..self.framers.len() {
             while let Some(event) = next(&mut self.framers[index].1) {
                 let Event::Frame(request) = event else { continue };
+                // Such a line may as well be a part of another protocol's frame.
+                if self.framers[index].0 == Framing::Adam && !ask::is_adam_command(&request.pdu) {
+                    continue;
+                }
                 let (framing, is_drained) =
                     (self.framers[index].0, self.framers[index].1.pending().is_empty());
                 self.handle_request(framing, &request, now);
@@ -179,43 +176,6 @@ impl Line {
             now.max(self.frame_start.unwrap_or(now) + on_wire) + line.silence()
         });
         self.schedule(bursts, heard + self.options.latency + strikes.delay, pace);
-    }
-
-    fn ask_devices(&self, framing: Framing, request: &Adu, strikes: Strikes) -> Vec<Answer> {
-        let is_tcp = framing == Framing::Tcp;
-        let protocol = if framing == Framing::Ascii { Protocol::Ascii } else { Protocol::Rtu };
-        let is_broadcast = request.id == 0
-            && !Request::parse(&request.pdu).is_ok_and(|request| request.only_reads());
-        let mut answers = Vec::new();
-        for device in self.rack.devices().iter_mut().filter(|_| !strikes.has(FaultKind::Deaf)) {
-            let Some(&reach) = device.ports().get(self.options.port) else { continue };
-            let is_at_speed = !self.options.is_paced
-                || self.master_baud.is_none_or(|baud| baud == reach.line.baud);
-            if !is_at_speed || !is_tcp && reach.protocol != protocol {
-                continue;
-            }
-            if reach.id != request.id {
-                if is_broadcast && device.profile.rules().obeys_broadcast() {
-                    device.answer(&request.pdu);
-                }
-                continue;
-            }
-            let refuse = |code| Pdu::exception(request.pdu.function(), code);
-            let pdu = match () {
-                () if is_tcp && strikes.has(FaultKind::NoPath) => refuse(0x0A),
-                () if is_tcp && strikes.has(FaultKind::GatewaySilent) => refuse(0x0B),
-                () if strikes.has(FaultKind::Busy) => {
-                    refuse(device.profile.exceptions().code_for(Refusal::Busy))
-                }
-                () => device.answer(&request.pdu),
-            };
-            answers.push(Answer {
-                adu: Adu { pdu, ..request.clone() },
-                quirks: *device.profile.quirks(),
-                line: reach.line,
-            });
-        }
-        answers
     }
 
     fn schedule(&mut self, bursts: Vec<Burst>, mut at: Instant, pace: Option<LineSettings>) {

@@ -46,7 +46,13 @@ impl Server {
         flags: &LineFlags,
         mut options: LineOptions,
     ) -> Result<Self> {
-        let line = flags.over(bench.reaches().next().map(|reach| reach.line).unwrap_or_default());
+        let first = bench.reaches(options.port).next();
+        let line = first
+            .ok_or_else(|| {
+                Error::input("none of these devices has a second port; leave out --port1")
+            })?
+            .line;
+        let line = flags.over(line);
         let listen = |endpoint: &str, kind: fn(String) -> Address| {
             let bound = TcpListener::bind(endpoint)
                 .and_then(|listener| Ok((listener.local_addr()?, listener)));
@@ -74,7 +80,7 @@ impl Server {
                 (settings.line, settings.rs485) = (line, flags.port.rs485);
                 let port = Port::open(address, &settings)?;
                 if port.is_wire() {
-                    if bench.reaches().any(|reach| reach.line.baud != line.baud) {
+                    if bench.reaches(options.port).any(|reach| reach.line.baud != line.baud) {
                         return Err(Error::input(
                             "these devices have different speeds, and a port has one; give --baud",
                         ));

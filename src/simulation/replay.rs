@@ -1,0 +1,107 @@
+//! A column of a CSV file as the course of an input.
+
+use std::path::Path;
+use std::time::Duration;
+
+use fieldhand_device::{did_you_mean, duration};
+use fieldhand_sim::{Quantity, Waypoint};
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+
+use super::Result;
+use crate::text_file;
+use crate::text_table::TextTable;
+
+const MAX_MEGABYTES: u64 = 64;
+
+/// The first column is the time. The values are in `column`, or else in the second.
+pub fn read(path: &Path, column: Option<&str>, unit: &str) -> Result<Vec<Waypoint>> {
+    let in_file = |why: String| format!("{}: {why}", path.display());
+    let table = TextTable::parse(
+        &text_file::decode(&text_file::read_bytes(path, MAX_MEGABYTES)?).map_err(in_file)?,
+    );
+    // What comes before the first time is a title and a header.
+    let start = table.rows.iter().position(|(_, cells)| seconds(&table, &cells[0]).is_some());
+    let start = start.ok_or_else(|| in_file("no row starts with a time; write 90, 90s, 00:01:30 or 2026-01-05 08:00:00, with the year first".to_owned()))?;
+    let (head, rows) = table.rows.split_at(start);
+    let names = head.last().map_or(&[][..], |(_, cells)| cells);
+    let place = match column {
+        Some(column) => names
+            .iter()
+            .position(|name| name.to_lowercase() == column.to_lowercase())
+            .ok_or_else(|| {
+                in_file(format!(
+                    "there is no column `{column}`; {}",
+                    did_you_mean(column, names.iter().map(String::as_str))
+                ))
+            })?,
+        None => 1,
+    };
+    let (mut points, mut first) = (Vec::new(), None);
+    for (line, cells) in rows {
+        let at_line = |why: String| in_file(format!("line {line}: {why}"));
+        let time = seconds(&table, &cells[0])
+            .ok_or_else(|| at_line(format!("`{}` is not a time", cells[0])))?;
+        let since = Duration::try_from_secs_f64(time - *first.get_or_insert(time)).ok();
+        let since = since.filter(|since| points.last().is_none_or(|(last, _)| last <= since));
+        let since = since.ok_or_else(|| {
+            at_line("its time is before that of the row above; sort the rows".to_owned())
+        })?;
+        points.push((
+            since,
+            value(&table, cells.get(place).map_or("", String::as_str), unit).map_err(at_line)?,
+        ));
+    }
+    match points.iter().any(|(_, value)| value.is_some()) {
+        true => Ok(points),
+        false => Err(in_file(
+            "the column has no values; separate time and value by a comma, a semicolon or a tab"
+                .to_owned(),
+        )),
+    }
+}
+
+fn value(table: &TextTable, cell: &str, unit: &str) -> Result<Option<Quantity>> {
+    if ["", "open", "missing", "nan"].contains(&cell.to_lowercase().as_str()) {
+        return Ok(None);
+    }
+    let number = table.with_decimal_point(cell)?;
+    let has_unit = !number.ends_with(|c: char| c.is_ascii_digit() || c == '.');
+    match has_unit || !unit.is_empty() {
+        true => format!("{number}{}", if has_unit { "" } else { unit }).parse().map(Some),
+        false => Err(format!("`{cell}` has no unit; add one to the scenario, as in unit = \"C\"")),
+    }
+}
+
+/// Seconds from any fixed moment.
+fn seconds(table: &TextTable, cell: &str) -> Option<f64> {
+    let plain = || {
+        table
+            .with_decimal_point(cell)
+            .ok()?
+            .parse()
+            .ok()
+            .filter(|seconds: &f64| seconds.is_finite())
+    };
+    let of_clock = || {
+        cell.split(':')
+            .try_fold(0.0, |sum, part| Some(sum * 60.0 + part.parse::<f64>().ok()?))
+            .filter(|_| cell.contains(':'))
+    };
+    // Hours and minutes, as a spreadsheet shows them.
+    let of_clock =
+        || of_clock().map(|sum| if cell.matches(':').count() == 1 { sum * 60.0 } else { sum });
+    let civil = || {
+        let formats =
+            ["%Y/%m/%d %H:%M:%S", "%Y/%m/%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"];
+        cell.parse::<DateTime>()
+            .ok()
+            .or_else(|| formats.iter().find_map(|format| DateTime::strptime(format, cell).ok()))
+    };
+    (plain().or_else(of_clock))
+        .or_else(|| Some(duration::parse(cell).ok()?.as_secs_f64()))
+        .or_else(|| Some(cell.parse::<Timestamp>().ok()?.as_duration().as_secs_f64()))
+        .or_else(|| {
+            Some(civil()?.duration_since(jiff::civil::date(1970, 1, 1).into()).as_secs_f64())
+        })
+}

@@ -1,0 +1,254 @@
+//! A scenario file: which devices there are, how they are set, and what is wired to them.
+
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
+use std::path::Path;
+use std::time::Duration;
+
+use fieldhand_device::file::{At, FileError, Literal, Short, Source, Time};
+use fieldhand_sim::{Input, Quantity, Waypoint};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::wish::Wish;
+use super::{Bench, parse_speed, replay};
+use crate::link::LineFlags;
+use crate::profiles::Options;
+use crate::toml_pairs;
+
+const FORMAT: i64 = 1;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ScenarioFile {
+    #[serde(rename = "format")]
+    _format: i64,
+    speed: Option<At<Literal>>,
+    #[serde(default)]
+    seed: u64,
+    #[serde(default)]
+    device: Vec<DeviceKeys>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DeviceKeys {
+    id: At<Literal>,
+    profile: Option<At<String>>,
+    baud: Option<At<Literal>>,
+    parity: Option<At<Literal>>,
+    protocol: Option<At<Literal>>,
+    #[serde(default)]
+    options: BTreeMap<String, At<Literal>>,
+    #[serde(rename = "set")]
+    _set: Option<BTreeMap<String, IgnoredAny>>,
+    #[serde(default)]
+    inputs: BTreeMap<At<String>, At<Short<InputKeys>>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct InputKeys {
+    sensor: Option<At<String>>,
+    value: Option<At<Literal>>,
+    ramp: Option<[At<Literal>; 2]>,
+    over: Option<At<Time>>,
+    sine: Option<[At<Literal>; 2]>,
+    steps: Option<Vec<(Time, At<Literal>)>>,
+    curve: Option<Vec<(Time, At<Literal>)>>,
+    replay: Option<At<String>>,
+    column: Option<At<String>>,
+    unit: Option<At<String>>,
+    period: Option<Time>,
+    noise: Option<At<Literal>>,
+}
+
+pub struct Scenario {
+    source: Source,
+    file: ScenarioFile,
+}
+
+impl Scenario {
+    pub fn parse(source: Source) -> Result<Self, FileError> {
+        Ok(Self { file: source.parse(FORMAT)?, source })
+    }
+
+    fn at<T>(&self, span: Range<usize>, result: Result<T, String>) -> Result<T, FileError> {
+        result.map_err(|why| {
+            let (cause, way_out) =
+                why.split_once("; ").filter(|_| !why.contains('\n')).unwrap_or((&why, ""));
+            self.source.error(span, cause, way_out)
+        })
+    }
+
+    fn folder(&self) -> &Path {
+        Path::new(self.source.name()).parent().unwrap_or(Path::new(""))
+    }
+
+    pub fn speed(&self) -> Result<Option<f64>, FileError> {
+        self.file
+            .speed
+            .as_ref()
+            .map(|speed| self.at(speed.span(), parse_speed(&speed.0)))
+            .transpose()
+    }
+
+    /// Adds the devices that have a profile and that `bench` lacks, and sets and wires them all.
+    pub fn apply(
+        &self,
+        bench: &mut Bench,
+        line: &LineFlags,
+        options: &Options,
+    ) -> Result<(), FileError> {
+        for (index, keys) in self.file.device.iter().enumerate() {
+            let ids = &keys.id.0;
+            if let Some(profile) = &keys.profile
+                && bench.indices(ids).is_err()
+            {
+                let mut wish = self.at(keys.id.span(), Wish::parse(&format!("@{ids}"), line))?;
+                (wish.profile, wish.folder) = (profile.to_string(), self.folder().to_owned());
+                let of_line =
+                    [("baud", &keys.baud), ("parity", &keys.parity), ("protocol", &keys.protocol)];
+                let of_line =
+                    of_line.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)));
+                for (name, value) in
+                    of_line.chain(keys.options.iter().map(|(name, value)| (name.as_str(), value)))
+                {
+                    self.at(value.span(), wish.set(name, &value.0))?;
+                }
+                self.at(profile.span(), bench.add(&wish, options))?;
+            }
+            self.at(
+                keys.id.span(),
+                bench.indices(ids).map_err(|why| format!("{why}; give it a `profile`")),
+            )?;
+            let mut pairs = toml_pairs::read(&self.source, |file| {
+                Some(file.get("device")?.get_ref().get(index)?.get_ref().get("set")?.get_ref())
+            })?;
+            // A value means what it says under the decimals that the file gives, wherever they stand.
+            let is_scaled = |name: &str| {
+                bench.each(ids, |device| {
+                    Ok(device
+                        .profile()
+                        .matching(name)
+                        .is_ok_and(|points| points[0].scale_sources().count() > 0))
+                })
+            };
+            pairs.sort_by_cached_key(|pair| {
+                is_scaled(&pair.name).is_ok_and(|devices| devices.contains(&true))
+            });
+            for pair in pairs {
+                let result = bench.each(ids, |device| device.set(&[(&pair.name, &pair.text)]));
+                self.at(pair.name_span.start..pair.value_span.end, result)?;
+            }
+            let mut inputs: Vec<_> = keys.inputs.iter().collect();
+            inputs.sort_by_key(|(channel, _)| channel.span().start);
+            for (channel, wanted) in inputs {
+                let input = match &**wanted {
+                    Short::Name(text) => self.at(wanted.span(), text.parse())?,
+                    Short::Full(input) => {
+                        let mut seed = DefaultHasher::new();
+                        (self.file.seed, ids, channel.as_str()).hash(&mut seed);
+                        self.input(input, channel.span(), seed.finish())?
+                    }
+                };
+                self.at(channel.span(), bench.each(ids, |device| device.wire(channel, &input)))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn quantity(&self, text: &At<Literal>) -> Result<Quantity, FileError> {
+        self.at(text.span(), text.0.parse())
+    }
+
+    fn or_open(&self, text: &At<Literal>) -> Result<Option<Quantity>, FileError> {
+        (!text.0.trim().eq_ignore_ascii_case("open")).then(|| self.quantity(text)).transpose()
+    }
+
+    fn waypoints(&self, points: &[(Time, At<Literal>)]) -> Result<Vec<Waypoint>, FileError> {
+        points.iter().map(|(time, value)| Ok((time.0, self.or_open(value)?))).collect()
+    }
+
+    fn input(&self, keys: &InputKeys, span: Range<usize>, seed: u64) -> Result<Input, FileError> {
+        let belonging = [
+            (keys.over.as_ref().map(At::span), keys.ramp.is_some(), "ramp"),
+            (
+                keys.column.as_ref().or(keys.unit.as_ref()).map(At::span),
+                keys.replay.is_some(),
+                "replay",
+            ),
+        ];
+        if let Some((Some(span), _, owner)) =
+            belonging.into_iter().find(|(span, has_owner, _)| span.is_some() && !has_owner)
+        {
+            return Err(self.source.error(
+                span,
+                format!("this key belongs to `{owner}`"),
+                "remove it",
+            ));
+        }
+        let period = keys.period.map(|period| period.0);
+        let lacks =
+            |key: &str| Err(format!("this input needs `{key}`; add it, as in {key} = \"10m\""));
+        let input = match (
+            &keys.value,
+            &keys.ramp,
+            &keys.sine,
+            &keys.steps,
+            &keys.curve,
+            &keys.replay,
+        ) {
+            (Some(value), None, None, None, None, None) => {
+                Ok(Input::constant(self.or_open(value)?))
+            }
+            (None, Some([from, to]), None, None, None, None) => match &keys.over {
+                Some(over) => Input::ramps(
+                    &[
+                        (Duration::ZERO, Some(self.quantity(from)?)),
+                        (over.0, Some(self.quantity(to)?)),
+                    ],
+                    period,
+                ),
+                None => lacks("over"),
+            },
+            (None, None, Some([low, high]), None, None, None) => {
+                let (low, high) = (self.quantity(low)?, self.quantity(high)?);
+                period.map_or_else(|| lacks("period"), |period| Input::sine(low, high, period))
+            }
+            (None, None, None, Some(points), None, None) => {
+                Input::steps(&self.waypoints(points)?, period)
+            }
+            (None, None, None, None, Some(points), None) => {
+                Input::ramps(&self.waypoints(points)?, period)
+            }
+            (None, None, None, None, None, Some(file)) => {
+                let (column, unit) = (
+                    keys.column.as_ref().map(|name| name.as_str()),
+                    keys.unit.as_ref().map_or("", |unit| unit),
+                );
+                Input::ramps(
+                    &self.at(
+                        file.span(),
+                        replay::read(&self.folder().join(&**file), column, unit),
+                    )?,
+                    period,
+                )
+            }
+            _ => Err(
+                "an input has one motion; give one of value, ramp, sine, steps, curve and replay"
+                    .to_owned(),
+            ),
+        };
+        let mut input = self.at(span, input)?;
+        if let Some(sensor) = &keys.sensor {
+            input =
+                self.at(sensor.span(), sensor.parse().and_then(|sensor| input.through(sensor)))?;
+        }
+        match &keys.noise {
+            Some(noise) => self.at(noise.span(), input.with_noise(self.quantity(noise)?, seed)),
+            None => Ok(input),
+        }
+    }
+}
