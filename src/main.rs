@@ -9,6 +9,7 @@ macro_rules! note {
     }};
 }
 
+mod backup;
 mod cli;
 mod error;
 mod explain;
@@ -19,12 +20,17 @@ mod link;
 mod os;
 mod output;
 mod profiles;
+mod search;
 mod simulation;
+mod site;
 mod text_file;
 mod text_table;
 mod toml_pairs;
+mod toml_text;
+mod traffic;
 mod typed_frame;
 mod whole_file;
+mod writing;
 
 use std::process::ExitCode;
 

@@ -37,3 +37,9 @@ pub fn source(name: &str, folder: &Path) -> std::result::Result<Source, String> 
 fn open_parent(child: &Source, name: &str) -> std::result::Result<Source, String> {
     source(name, Path::new(child.name()).parent().unwrap_or(Path::new("")))
 }
+
+/// A name for the profile `name` that holds in a file of any folder.
+pub fn from_anywhere(name: &str) -> String {
+    let path = std::path::absolute(name).ok().filter(|_| Profile::builtin_source(name).is_none());
+    path.map_or_else(|| name.to_owned(), |path| path.display().to_string())
+}

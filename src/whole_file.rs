@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Replaces `path`, so that a crash or a full disk leaves either the old contents or the new.
 pub fn write(path: &Path, contents: &[u8]) -> Result<(), String> {
@@ -39,4 +39,28 @@ pub fn write_with<T>(
         Ok(result)
     };
     write().map_err(|error: io::Error| format!("cannot write {}: {error}", path.display()))
+}
+
+/// As [`write`], for a file that must not replace another.
+pub fn write_new(path: &Path, contents: &[u8]) -> Result<(), String> {
+    check_new(path)?;
+    write(path, contents)
+}
+
+pub fn check_new(path: &Path) -> Result<(), String> {
+    match path.is_file() {
+        true => Err(format!("{} exists already, and is not replaced", path.display())),
+        false => Ok(()),
+    }
+}
+
+/// A free name such as `oven.before-20260105-080000.toml`, for `oven.toml`.
+pub fn dated_beside(path: &Path, word: &str) -> PathBuf {
+    let now = jiff::Timestamp::now();
+    let time = jiff::tz::TimeZone::system().to_datetime(now).strftime("%Y%m%d-%H%M%S").to_string();
+    let named = |count: u32| match count {
+        1 => path.with_extension(format!("{word}-{time}.toml")),
+        _ => path.with_extension(format!("{word}-{time}-{count}.toml")),
+    };
+    (1..1000).map(named).find(|path| !path.exists()).unwrap_or_else(|| named(1))
 }

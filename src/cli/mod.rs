@@ -1,12 +1,16 @@
 //! The command line: one file for each command.
 
+mod config;
 mod convert;
+mod decode;
 mod demo;
 mod ports;
 mod profile;
 mod read;
+mod scan;
 mod send;
 mod simulate;
+mod sniff;
 mod target;
 mod watch;
 mod write;
@@ -22,11 +26,13 @@ use crate::output::{Format, Style};
 const EXAMPLES: &str = "\
 Examples:
   fieldhand demo
+  fieldhand scan /dev/ttyUSB0 --baud all
   fieldhand read /dev/ttyUSB0 --profile flex4025
   fieldhand read tcp://127.0.0.1 --id 5 holding:0-15
   fieldhand write COM3 --profile flex4025 ch3.sensor=Pt1000-3851
 
-Exit status: 0 success; 1 the line or the device failed; 2 bad arguments, value or file.";
+Exit status: 0 success; 1 the line or the device failed; 2 bad arguments, value or file;
+3 `config diff` found differences.";
 
 #[derive(Parser)]
 #[command(version, about, after_help = EXAMPLES, max_term_width = 100)]
@@ -56,6 +62,11 @@ enum Command {
     Read(read::Read),
     Write(write::Write),
     Send(send::Send),
+    Scan(scan::Scan),
+    #[command(subcommand)]
+    Config(config::ConfigCommand),
+    Decode(decode::Decode),
+    Sniff(sniff::Sniff),
     Simulate(simulate::Simulate),
     Convert(convert::Convert),
     #[command(subcommand)]
@@ -89,6 +100,10 @@ impl Cli {
             Command::Read(command) => command.run(style),
             Command::Write(command) => command.run(style),
             Command::Send(command) => command.run(style),
+            Command::Scan(command) => command.run(style),
+            Command::Config(command) => command.run(style),
+            Command::Decode(command) => command.run(style),
+            Command::Sniff(command) => command.run(style),
             Command::Simulate(command) => command.run(),
             Command::Convert(command) => command.run(style),
             Command::Profile(command) => command.run(style),

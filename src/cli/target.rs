@@ -9,8 +9,11 @@ use fieldhand_device::Profile;
 
 use super::parse_pair;
 use crate::error::{Error, Result};
-use crate::link::{parse_id, set_quirk};
+use crate::explain::Explainer;
+use crate::link::{LineFlags, parse_id, parse_ids, set_quirk};
+use crate::output::Style;
 use crate::profiles;
+use crate::simulation::wish::Wish;
 
 pub const LINK_HELP: &str =
     "A serial port (/dev/ttyUSB0, COM3), tcp://host[:502] or serial+tcp://host:port";
@@ -57,6 +60,41 @@ pub struct BroadcastFlags {
     /// Go ahead with a write to id 0, which every device on a serial line obeys
     #[arg(short, long)]
     pub yes: bool,
+}
+
+/// What the devices in other people's traffic are.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Device")]
+pub struct ExplainFlags {
+    #[command(flatten)]
+    profile: ProfileFlags,
+    /// The profile of some ids alone, perhaps with ,OPTION=VALUE
+    #[arg(long = "device", value_name = "PROFILE@ID")]
+    devices: Vec<String>,
+    /// What a setting holds until the traffic shows it, such as decimals=1
+    #[arg(long = "assume", value_name = "[ID/]POINT=VALUE", value_parser = parse_pair)]
+    assumptions: Vec<(String, String)>,
+}
+
+impl ExplainFlags {
+    pub fn explainer(&self, style: Style) -> Result<Explainer> {
+        let mut explainer = Explainer::new(self.profile.load()?, style.language);
+        for text in &self.devices {
+            let wish = Wish::parse(text, &LineFlags::default())
+                .map_err(|why| Error::input(format!("{text}: {why}")))?;
+            let profile = profiles::load(&wish.profile, Path::new(""), &wish.options)?;
+            for id in wish.ids.unwrap_or_else(|| vec![profile.link().id]) {
+                explainer.set_profile(id, profile.clone());
+            }
+        }
+        for (target, value) in &self.assumptions {
+            let (ids, point) = target.split_once('/').unwrap_or(("0-255", target));
+            parse_ids(ids)
+                .and_then(|ids| explainer.assume(&ids, point, value))
+                .map_err(Error::Input)?;
+        }
+        Ok(explainer)
+    }
 }
 
 impl ProfileFlags {

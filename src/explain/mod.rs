@@ -2,6 +2,7 @@
 
 mod adam;
 mod fields;
+pub mod pairs;
 mod points;
 
 use std::collections::BTreeMap;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use fieldhand_device::{Memory, Profile};
 use fieldhand_wire::adam::{Command, Reply as AdamReply, Request as AdamRequest};
 use fieldhand_wire::function::{self, EXCEPTION_BIT};
-use fieldhand_wire::{Adu, Direction, Pdu, Protocol, Reply, Request};
+use fieldhand_wire::{Adu, Direction, LineSettings, Pdu, Protocol, Reply, Request};
 
 use crate::language::Language;
 use crate::link::arrow;
@@ -45,15 +46,49 @@ pub struct Explanation {
 }
 
 /// Explains the frames of one line in order, remembering settings that later values depend on.
+#[derive(Clone)]
 pub struct Explainer {
+    /// For each id that has none of its own.
     profile: Arc<Profile>,
+    own: BTreeMap<u8, Arc<Profile>>,
     seen: BTreeMap<u8, Memory>,
     language: Language,
 }
 
 impl Explainer {
     pub fn new(profile: Arc<Profile>, language: Language) -> Self {
-        Self { profile, seen: BTreeMap::new(), language }
+        Self { profile, own: BTreeMap::new(), seen: BTreeMap::new(), language }
+    }
+
+    pub fn set_profile(&mut self, id: u8, profile: Arc<Profile>) {
+        self.own.insert(id, profile);
+    }
+
+    fn profile_of(&self, id: u8) -> Arc<Profile> {
+        self.own.get(&id).unwrap_or(&self.profile).clone()
+    }
+
+    /// The line settings of a new device of the first profile.
+    pub fn usual_line(&self) -> LineSettings {
+        self.own.values().next().unwrap_or(&self.profile).link().line
+    }
+
+    /// Takes the points that `pattern` names to hold `text`, on those of `ids` that have them.
+    pub fn assume(&mut self, ids: &[u8], pattern: &str, text: &str) -> Result<(), String> {
+        let mut result =
+            Err(format!("no device has a point `{pattern}`; give --profile or --device"));
+        for &id in ids {
+            for point in self.profile_of(id).matching(pattern).unwrap_or_default() {
+                let memory = self.seen.entry(id).or_default();
+                if let Some(span) = point.request_span().filter(|span| memory.get(*span).is_none())
+                {
+                    memory.insert(span, Vec::new());
+                }
+                let stored = point.parse(text).and_then(|value| point.store(Some(&value), memory));
+                result = Ok(stored.map_err(|error| error.to_string())?);
+            }
+        }
+        result
     }
 
     /// An ADAM line has its text as the PDU, without a checksum.
@@ -75,7 +110,8 @@ impl Explainer {
                 if let Some((span, words)) = points::written_by(&request) {
                     // The device has not accepted it yet.
                     let mut memory = self.seen.get(&adu.id).cloned().unwrap_or_default();
-                    explanation.points = points::take(&self.profile, span, &words, &mut memory);
+                    explanation.points =
+                        points::take(&self.profile_of(adu.id), span, &words, &mut memory);
                 }
             }
             Err(error) => explanation.error = Some(error.to_string()),
@@ -95,10 +131,11 @@ impl Explainer {
             return self.adam_reply(frame, adu, request);
         }
         let mut explanation = Explanation::of(Direction::Reply, frame, adu);
+        let profile = self.profile_of(adu.id);
         let request = request.and_then(|pdu| Request::parse(pdu).ok());
         match Reply::parse(&adu.pdu) {
             Ok(Reply::Exception { code, .. }) => {
-                let meaning = self.profile.exceptions().meaning(code, self.language.is_chinese());
+                let meaning = profile.exceptions().meaning(code, self.language.is_chinese());
                 explanation.fields =
                     Row::default().with("exception", code).with("meaning", meaning);
             }
@@ -106,12 +143,12 @@ impl Explainer {
                 explanation.fields = fields::of_reply(&reply, request.as_ref());
                 let memory = self.seen.entry(adu.id).or_default();
                 if let Some((span, words)) = request.as_ref().and_then(points::written_by) {
-                    points::take(&self.profile, span, &words, memory);
+                    points::take(&profile, span, &words, memory);
                 }
                 if let Some((span, words)) =
                     request.and_then(|asked| points::read_by(&asked, &reply))
                 {
-                    explanation.points = points::take(&self.profile, span, &words, memory);
+                    explanation.points = points::take(&profile, span, &words, memory);
                 }
             }
             Err(error) => explanation.error = Some(error.to_string()),
@@ -132,9 +169,10 @@ impl Explainer {
                 "it is damaged, or answers another command",
             );
         };
+        let profile = self.profile_of(request.id);
         let memory = self.seen.entry(request.id).or_default();
         let points = asked
-            .map(|asked| adam::carried(&self.profile, &asked.command, &reply, memory))
+            .map(|asked| adam::carried(&profile, &asked.command, &reply, memory))
             .unwrap_or_default();
         Explanation {
             id,

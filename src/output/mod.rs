@@ -8,6 +8,7 @@ mod table;
 use std::io::{self, BufWriter, Stdout, Write};
 
 use clap::ValueEnum;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::language::Language;
 pub use row::{Cell, Row};
@@ -93,6 +94,11 @@ impl Printer {
         Ok(())
     }
 
+    /// Prints a line that is no row.
+    pub fn print_text(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.out, "{text}")
+    }
+
     pub fn flush(&mut self) -> io::Result<()> {
         self.out.flush()
     }
@@ -107,4 +113,12 @@ pub fn print_line(text: impl AsRef<str>) -> io::Result<()> {
 /// `1 point`, `2 points`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A bar on standard error, if that is a terminal. It is wiped when dropped.
+pub fn progress_bar(length: u64, is_wanted: bool) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta:>3} left  {msg:<18}");
+    let bar = if is_wanted { ProgressBar::new(length) } else { ProgressBar::hidden() };
+    bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear)
 }

@@ -1,9 +1,12 @@
 //! The binary, as users run it, against its own simulator on pseudo-terminals and loopback.
 
+mod config;
 mod convert;
+mod decode;
 mod documents;
 mod profile;
 mod read;
+mod scan;
 mod scenario;
 mod send;
 mod simulate;

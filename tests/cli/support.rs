@@ -96,6 +96,14 @@ impl Background {
     }
 }
 
+impl Background {
+    /// Sends SIGTERM, and returns the exit status.
+    pub fn stop(&mut self) -> Option<i32> {
+        Command::new("kill").arg(self.child.id().to_string()).status().unwrap();
+        self.child.wait().unwrap().code()
+    }
+}
+
 impl Drop for Background {
     fn drop(&mut self) {
         self.child.kill().ok();

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use fieldhand_device::{Point, Profile, Quirks};
+use fieldhand_device::{Memory, Point, Profile, Quirks};
 use fieldhand_wire::{Frame, Pdu};
 
 use crate::adam::Translation;
@@ -18,12 +18,14 @@ pub struct Device {
     pub profile: Arc<Profile>,
     /// Its quirks, which start as the profile's.
     pub quirks: Quirks,
+    /// How a [`Poller`](crate::Poller) reaches it, where devices of one line differ in that.
+    pub settings: Option<Settings>,
 }
 
 impl Device {
     /// The device of kind `profile` at `id`.
     pub fn new(id: u8, profile: Arc<Profile>) -> Self {
-        Self { id, quirks: *profile.quirks(), profile }
+        Self { id, quirks: *profile.quirks(), profile, settings: None }
     }
 
     /// Reads `points` once, with all that they depend on, and gives a sample for each in order.
@@ -31,11 +33,20 @@ impl Device {
     /// A failed request costs only its own points, but a device that has answered neither of its
     /// first two requests is given up.
     pub fn read(&self, master: &mut Master, points: &[Arc<Point>]) -> Vec<Sample> {
+        self.read_with_registers(master, points).0
+    }
+
+    /// As [`read`](Self::read), and also gives the registers that the samples were made from.
+    pub fn read_with_registers(
+        &self,
+        master: &mut Master,
+        points: &[Arc<Point>],
+    ) -> (Vec<Sample>, Memory) {
         let mut reader = Reader::new(self.clone(), points.to_vec());
         reader.start(master, Patience::Full);
         loop {
             if let Some(samples) = reader.step(master) {
-                return samples;
+                return (samples, reader.into_memory());
             }
         }
     }

@@ -62,7 +62,7 @@ impl Failure {
     }
 
     /// Whether the device itself has clearly answered.
-    pub(crate) fn is_an_answer(&self) -> bool {
+    pub fn is_an_answer(&self) -> bool {
         self.kind == FailureKind::InvalidCommand
             || matches!(self.kind, FailureKind::Exception(code) if !matches!(code, 0x0A | 0x0B))
     }

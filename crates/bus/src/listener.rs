@@ -39,6 +39,8 @@ pub(crate) struct Tally {
     pub(crate) stray_bytes: u64,
     /// The id of each late reply.
     pub(crate) late: Vec<u8>,
+    /// The id of each sound frame that no request is known to have called for.
+    pub(crate) unasked: Vec<u8>,
 }
 
 /// A frame as people read it: hex, or for a text protocol its characters.

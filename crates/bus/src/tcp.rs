@@ -18,7 +18,7 @@ pub(crate) struct TcpListener {
     bytes: Vec<u8>,
     last_byte: Option<Instant>,
     attempt: Option<Attempt>,
-    silences: u32,
+    pub(crate) silences: u32,
     tally: Tally,
 }
 

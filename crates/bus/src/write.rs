@@ -10,7 +10,7 @@ use thiserror::Error;
 
 use crate::adam::Translation;
 use crate::read::{Snapshot, words_in};
-use crate::{Device, Failure, FailureKind, Master, Medium, Sample};
+use crate::{Device, Failure, FailureKind, Master, Medium, Sample, Settings};
 
 /// Clocks count whole seconds, and the value was rounded to one.
 const CLOCK_SLACK: Duration = Duration::from_secs(2);
@@ -165,9 +165,9 @@ impl Write {
         request: &WriteRequest,
     ) -> (Result<(), Failure>, u32) {
         let written = || request.assignments().iter().map(|index| &self.assignments[*index]);
-        let next = Reach::after(written(), master);
+        let next = Reach::after(written(), master, device);
         let mut question = device.question(request.pdu().clone());
-        question.new_id = next.id;
+        question.new_id = Some(next.id);
         // The master would learn of an echo by reading the point itself, which this one may not bear.
         if master.may_confuse_echo(&question)
             && written().any(|assignment| !assignment.point().reads_back())
@@ -182,9 +182,25 @@ impl Write {
             }
         }
         let (reply, times_sent) = master.ask(&question);
-        let result =
-            reply.and_then(|reply| device.accepted(reply)).map(|_| next.follow(master, device));
-        (result, times_sent)
+        let result = reply.and_then(|reply| device.accepted(reply)).map(drop);
+        let present = Reach::after([].into_iter(), master, device);
+        let is_refused = result.as_ref().is_err_and(Failure::is_an_answer) && times_sent == 1;
+        if next == present || is_refused || times_sent == 0 {
+            return (result, times_sent);
+        }
+        // The acknowledgement may be lost in the move, and a device may put the move off.
+        let witness: Vec<_> = written()
+            .map(|assignment| assignment.point().clone())
+            .filter(|point| point.reads_back())
+            .take(1)
+            .collect();
+        let places = if result.is_ok() { [&next, &present] } else { [&present, &next] };
+        let found = places.into_iter().find(|place| {
+            place.follow(master, device);
+            device.read(master, &witness).iter().any(|sample| sample.value.is_ok())
+        });
+        found.unwrap_or(places[0]).follow(master, device);
+        (if found == Some(&next) { Ok(()) } else { result }, times_sent)
     }
 
     fn read_back(&self, master: &mut Master, report: &mut WriteReport) {
@@ -230,23 +246,30 @@ fn holds(assignment: &Assignment, found: &Value, elapsed: Duration) -> bool {
     }
 }
 
-/// How a device is reached once it has acknowledged a write.
+/// How a device is reached.
+#[derive(PartialEq)]
 struct Reach {
-    id: Option<u8>,
+    id: u8,
     line: LineSettings,
     protocol: Protocol,
 }
 
 impl Reach {
-    fn after<'a>(written: impl Iterator<Item = &'a Assignment>, master: &Master) -> Self {
-        let mut reach =
-            Self { id: None, line: master.settings().line, protocol: master.settings().protocol };
+    /// Once it has acknowledged these assignments.
+    fn after<'a>(
+        written: impl Iterator<Item = &'a Assignment>,
+        master: &Master,
+        device: &Device,
+    ) -> Self {
+        let Settings { line, protocol, medium, .. } = *master.settings();
+        let mut reach = Self { id: device.id, line, protocol };
         for assignment in written
             .filter(|assignment| assignment.point().takes_effect() == TakesEffect::AfterReply)
         {
             let text = assignment.value().to_string();
             match assignment.point().role() {
-                Some(Role::Id) => reach.id = text.parse().ok(),
+                Some(Role::Id) => reach.id = text.parse().unwrap_or(reach.id),
+                _ if medium == Medium::Tcp => {}
                 Some(Role::Baud) => reach.line.baud = text.parse().unwrap_or(reach.line.baud),
                 Some(Role::Parity) => {
                     reach.line.parity = Parity::named(&text).unwrap_or(reach.line.parity)
@@ -261,13 +284,9 @@ impl Reach {
     }
 
     fn follow(&self, master: &mut Master, device: &mut Device) {
-        device.id = self.id.unwrap_or(device.id);
-        let settings = master.settings();
-        if settings.medium != Medium::Tcp
-            && (self.line, self.protocol) != (settings.line, settings.protocol)
-        {
-            // A port that refuses is closed, and the read-back will report that.
-            master.change_line(self.line, self.protocol).ok();
-        }
+        device.id = self.id;
+        // A port that refuses is closed, and the next request will report that.
+        let Self { line, protocol, .. } = *self;
+        master.set_settings(Settings { line, protocol, ..*master.settings() }).ok();
     }
 }

@@ -38,7 +38,7 @@ pub use plan::{Assignment, ReadPlan, ReadRequest, WritePlan, WriteRequest};
 pub use point::{Access, Choice, DecodeError, Label, Point, Role, TakesEffect, ValueError};
 pub use profile::{
     AdamChannels, Exceptions, LinkDefaults, Profile, ProfileOption, Quirks, Refusal, RequestRules,
-    SelectError,
+    SelectError, Trait,
 };
 pub use rust_decimal::Decimal;
 pub use suggest::did_you_mean;

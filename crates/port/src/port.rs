@@ -11,6 +11,9 @@ use crate::{Address, OpenError, list_ports, os};
 /// A peer that takes no bytes for this long is gone.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// Waking a thread can take half of this, so a peer that is quicker is waited for awake.
+const QUICK: Duration = Duration::from_micros(150);
+
 /// How to open a port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -45,7 +48,11 @@ enum Inner {
         near: SerialPort,
         far: SerialPort,
     },
-    Tcp(TcpStream),
+    Tcp {
+        stream: TcpStream,
+        /// The last bytes came so soon that sleeping for them would have taken longer.
+        is_quick: bool,
+    },
 }
 
 impl Port {
@@ -67,7 +74,7 @@ impl Port {
         os::prepare_tcp(&stream)?;
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
-        Ok(Self(Inner::Tcp(stream)))
+        Ok(Self(Inner::Tcp { stream, is_quick: false }))
     }
 
     /// Makes a pseudo-terminal, and returns the name under which others open its far end.
@@ -97,7 +104,7 @@ impl Port {
     pub fn set_line(&mut self, line: LineSettings) -> io::Result<()> {
         match &mut self.0 {
             Inner::Serial(port) => configure(port, line),
-            Inner::Pty { .. } | Inner::Tcp(_) => Ok(()),
+            Inner::Pty { .. } | Inner::Tcp { .. } => Ok(()),
         }
     }
 
@@ -111,8 +118,14 @@ impl Port {
                 Inner::Serial(port) | Inner::Pty { near: port, .. } => {
                     (os::read_serial(port, buffer, timeout), "the port has gone")
                 }
-                Inner::Tcp(stream) => {
-                    (os::read_tcp(stream, buffer, timeout), "the other end closed the connection")
+                Inner::Tcp { stream, is_quick } => {
+                    let (start, spin) = (
+                        Instant::now(),
+                        if *is_quick { QUICK.min(timeout) } else { Duration::ZERO },
+                    );
+                    let result = os::read_tcp(stream, buffer, timeout, spin);
+                    *is_quick = start.elapsed() < QUICK;
+                    (result, "the other end closed the connection")
                 }
             };
             match result {
@@ -132,7 +145,7 @@ impl Port {
                 // Nobody reads the far end. A wire would lose the bytes too.
                 far.discard_input_buffer()
             }),
-            Inner::Tcp(stream) => stream.write_all(bytes),
+            Inner::Tcp { stream, .. } => stream.write_all(bytes),
         }
     }
 }

@@ -3,14 +3,16 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use fieldhand_wire::{Direction, LineSettings, Protocol};
+use fieldhand_wire::Direction;
 
 use super::Master;
 use crate::listener::Verdict;
-use crate::{Failure, FailureKind, Medium, Question};
+use crate::{Failure, FailureKind, Medium, Question, Settings};
 
 /// After this long a connection may have been closed as idle, which is worth a look before sending.
 const FRESH: Duration = Duration::from_millis(5);
+
+const MAX_OVERHEARD: usize = 256;
 
 impl Master {
     /// Opens the link unless it is open.
@@ -28,12 +30,12 @@ impl Master {
         Ok(())
     }
 
-    /// Goes on at another speed or in another protocol.
-    pub fn change_line(&mut self, line: LineSettings, protocol: Protocol) -> Result<(), Failure> {
-        (self.settings.line, self.settings.protocol) = (line, protocol);
-        self.line_changes += 1;
-        match self.opened {
-            Some(_) => self.link.open(line).map_err(|error| self.lose(&error)),
+    /// Goes on with other settings, such as another speed. The medium stays what it is.
+    pub fn set_settings(&mut self, settings: Settings) -> Result<(), Failure> {
+        let is_other_line = settings.line != self.settings.line;
+        self.settings = Settings { medium: self.settings.medium, ..settings };
+        match self.opened.filter(|_| is_other_line) {
+            Some(_) => self.link.open(settings.line).map_err(|error| self.lose(&error)),
             None => Ok(()),
         }
     }
@@ -102,10 +104,22 @@ impl Master {
         if tally.stray_bytes > 0 {
             self.devices.entry(self.last_id).or_default().counts.stray_bytes += tally.stray_bytes;
         }
+        let room = MAX_OVERHEARD.saturating_sub(self.overheard.len());
+        self.overheard.extend(tally.late.iter().chain(&tally.unasked).take(room));
         for id in tally.late {
             self.devices.entry(id).or_default().counts.late_replies += 1;
         }
         Ok((verdict, count > 0))
+    }
+
+    /// Listens until `deadline`, with no request out.
+    pub(crate) fn listen_until(&mut self, deadline: Instant) -> Result<(), Failure> {
+        self.open()?;
+        while self.link.now() < deadline {
+            self.listen(deadline)?;
+        }
+        self.flush_trace();
+        Ok(())
     }
 
     /// Waits until `deadline` at most, noticing late replies and a lost port. With `is_expecting`

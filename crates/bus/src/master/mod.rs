@@ -39,6 +39,8 @@ pub struct Master {
     tracer: Option<Tracer>,
     /// What has come since the tracer was last told.
     untraced: Vec<u8>,
+    /// The senders of frames that answered no request that was out, until a scan takes them.
+    overheard: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -78,6 +80,7 @@ impl Master {
             line_changes: 0,
             tracer: None,
             untraced: Vec::new(),
+            overheard: Vec::new(),
         }
     }
 
@@ -245,6 +248,19 @@ impl Master {
         let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);
         let until = rested.max(awake).max(self.serial.debts.blocked_until(question));
         until.filter(|until| *until > self.link.now())
+    }
+
+    pub(crate) fn take_overheard(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.overheard)
+    }
+
+    pub(crate) fn stray_bytes(&self) -> u64 {
+        self.devices.values().map(|device| device.counts.stray_bytes).sum()
+    }
+
+    /// Keeps the next silence from being taken for a dead connection.
+    pub(crate) fn expect_silence(&mut self) {
+        self.tcp.silences = 0;
     }
 
     fn listener(&mut self) -> &mut dyn Listener {

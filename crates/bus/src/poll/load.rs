@@ -21,7 +21,8 @@ pub struct Load {
 impl Load {
     /// Adds a job, by the wire time of its frames or the device's measured pace, whichever is slower.
     pub(super) fn add(&mut self, reader: &Reader, every: Duration, master: &Master) {
-        let (settings, quirks) = (master.settings(), reader.device.quirks);
+        let (settings, quirks) =
+            (reader.device.settings.unwrap_or(*master.settings()), reader.device.quirks);
         let silence =
             if settings.medium == Medium::Tcp { Duration::ZERO } else { settings.line.silence() };
         let pause = silence.max(quirks.pause_before_request);

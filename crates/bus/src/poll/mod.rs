@@ -205,6 +205,10 @@ impl Poller {
         let Some(job) = self.jobs.get_mut(&id) else { return };
         self.turn += 1;
         job.last_turn = self.turn;
+        if let Some(settings) = job.reader.device.settings {
+            // A port that refuses is closed, and opening it again will report that.
+            self.master.set_settings(settings).ok();
+        }
         let Some(samples) = job.reader.step(&mut self.master) else { return };
         let (device, was_answered, now) = (job.id(), job.reader.was_answered, self.master.now());
         if job.finish(now) && !self.is_overloaded {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fieldhand_device::{Point, ReadPlan, ReadRequest, Span};
+use fieldhand_device::{Memory, Point, ReadPlan, ReadRequest, Span};
 
 use crate::{Device, Failure, FailureKind, Master, Question};
 use cycle::{Cycle, Pending};
@@ -221,6 +221,10 @@ impl Reader {
             );
         }
         cycle.is_answered |= reply.is_err_and(|failure| failure.is_an_answer());
+    }
+
+    pub(crate) fn into_memory(self) -> Memory {
+        self.snapshot.memory
     }
 
     /// The samples of a cycle that is not even tried.

@@ -221,8 +221,11 @@ impl SerialListener {
             (Payment::Answer(pdu), _) => return Some(pdu),
             (Payment::Late, _) => self.tally.late.push(adu.id),
             (Payment::Uncertain(code), Some(attempt)) => attempt.uncertain_exception = Some(code),
-            (Payment::Unasked, Some(attempt)) if attempt.others.len() < MAX_OTHERS => {
-                attempt.others.push(adu)
+            (Payment::Unasked, attempt) => {
+                self.tally.unasked.push(adu.id);
+                if let Some(attempt) = attempt.filter(|attempt| attempt.others.len() < MAX_OTHERS) {
+                    attempt.others.push(adu);
+                }
             }
             _ => {}
         }

@@ -4,6 +4,7 @@ mod adam;
 mod manuals;
 mod planning;
 mod rig;
+mod scan;
 mod schedule;
 mod serial_faults;
 mod soak;

@@ -135,3 +135,12 @@ fn a_broadcast_reaches_every_device_that_obeys_one() {
     rig.master().broadcast(pdu, Default::default()).unwrap();
     assert_eq!([rig.value(0, "h12"), rig.value(1, "h12"), rig.value(2, "filter")], ["3", "3", "0"]);
 }
+
+#[test]
+fn a_move_whose_acknowledgement_is_lost_is_followed() {
+    let rig = Rig::rtu();
+    let device = rig.add(builtin("temp-transmitter"), 192, "");
+    rig.world().canned = Some((with_crc("C0 06 00 22 00 C8"), Vec::new()));
+    let report = write(&mut rig.master(), &device, "id=200");
+    assert_eq!((report.device.id, &report.outcomes[..]), (200, &[Outcome::Verified][..]));
+}

@@ -4,6 +4,7 @@ mod builtin;
 mod checks;
 mod context;
 mod expand;
+mod identity;
 mod kind;
 mod point;
 mod references;
@@ -80,6 +81,7 @@ impl Profile {
         profile.measurements = sections::measurements(&profile, &layers)?;
         profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);
+        identity::apply(&mut profile, &layers)?;
         Ok(profile)
     }
 }

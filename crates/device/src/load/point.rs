@@ -69,6 +69,7 @@ pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<
         takes_effect: keys.takes_effect.unwrap_or_default(),
         read_back: keys.read_back.unwrap_or(true),
         volatile: keys.volatile.unwrap_or(access == Access::Read),
+        overlaps: keys.overlaps == Some(true),
         unit: text(source, &keys.unit)?,
         ..Point::new(entry.fill(&keys.name), access, body)
     };

@@ -39,6 +39,7 @@ pub(super) struct ProfileFile {
     pub requests: Option<RequestKeys>,
     pub quirks: Option<QuirkKeys>,
     pub adam: Option<AdamKeys>,
+    pub identify: Option<IdentifyKeys>,
     /// What the device means by its exception codes, by code.
     pub exceptions: Option<BTreeMap<At<String>, ExceptionKeys>>,
     /// Settings of the instrument that the user states with --option, by name.
@@ -122,6 +123,28 @@ pub(super) struct AdamKeys {
     pub values: At<String>,
     /// A glob for the channels' type codes.
     pub types: Key<String>,
+}
+
+/// How `scan` recognises the device, and `config apply` makes sure of it. All signs must show.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct IdentifyKeys {
+    /// Names or globs of points that can be read, and hold values within their range or enum.
+    pub valid: Option<Vec<At<String>>>,
+    /// Reads that get an exception.
+    pub refuses: Option<Vec<RefusalKeys>>,
+    /// Globs for what it calls itself, by function 43/14 or 17, or in ADAM. A match is enough by itself.
+    pub product: Option<Vec<String>>,
+}
+
+/// A read that the device refuses.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RefusalKeys {
+    /// An address or a range, such as "holding:28" or "input:0-8".
+    pub read: At<String>,
+    /// The exception's code. The default is any.
+    pub exception: Option<u8>,
 }
 
 /// One exception code.

@@ -20,6 +20,11 @@ pub struct ValueError {
 }
 
 impl ValueError {
+    /// The name of the point.
+    pub fn point(&self) -> &str {
+        &self.point
+    }
+
     pub(crate) fn reason(&self) -> &str {
         &self.reason
     }

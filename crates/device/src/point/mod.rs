@@ -103,6 +103,8 @@ pub struct Point {
     pub(crate) takes_effect: TakesEffect,
     pub(crate) read_back: bool,
     pub(crate) volatile: bool,
+    /// It is another view of bits that another point has.
+    pub(crate) overlaps: bool,
     pub(crate) unit: Option<String>,
     pub(crate) unit_from: Option<Arc<Point>>,
     pub(crate) default: Option<Value>,
@@ -166,6 +168,7 @@ impl Point {
             takes_effect: TakesEffect::default(),
             read_back: true,
             volatile: false,
+            overlaps: false,
             unit: None,
             unit_from: None,
             default: None,
@@ -211,6 +214,12 @@ impl Point {
     /// Whether it can change by itself, so that values that depend on it need it afresh each time.
     pub fn is_volatile(&self) -> bool {
         self.volatile
+    }
+
+    /// Whether a backup holds it: it can be written and read, and is no clock, action or second view.
+    pub fn is_setting(&self) -> bool {
+        let is_passing = matches!(self.role, Some(Role::Clock | Role::Action));
+        self.is_writable() && self.reads_back() && !is_passing && !self.overlaps
     }
 
     /// Its special role, if any.

@@ -3,6 +3,7 @@
 mod adam;
 mod address;
 mod exceptions;
+mod identity;
 mod rules;
 mod select;
 
@@ -14,6 +15,7 @@ use crate::{Label, Memory, Point, Span, ValueError};
 pub use adam::AdamChannels;
 pub(crate) use address::plc_number;
 pub use exceptions::{Exceptions, Refusal};
+pub use identity::Trait;
 pub(crate) use rules::Gaps;
 pub use rules::{LinkDefaults, Quirks, RequestRules};
 pub use select::SelectError;
@@ -27,6 +29,9 @@ pub struct Profile {
     pub(crate) lineage: Vec<String>,
     pub(crate) label: Label,
     pub(crate) adam: Option<Arc<AdamChannels>>,
+    pub(crate) traits: Vec<Trait>,
+    /// Globs for what the device calls itself.
+    pub(crate) products: Vec<String>,
     pub(crate) link: LinkDefaults,
     pub(crate) rules: RequestRules,
     pub(crate) quirks: Quirks,

@@ -4,9 +4,11 @@ use std::net::TcpStream;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
+use rustix::net::{RecvFlags, recv};
 use serial2::SerialPort;
 
 /// Locks before anything is set, so that a port in use keeps its speed.
@@ -89,7 +91,16 @@ pub(crate) fn read_tcp(
     stream: &mut TcpStream,
     buffer: &mut [u8],
     timeout: Duration,
+    spin: Duration,
 ) -> io::Result<usize> {
+    let awake_until = Instant::now() + spin;
+    while Instant::now() < awake_until {
+        match recv(&*stream, &mut *buffer, RecvFlags::DONTWAIT) {
+            // The peer may be waiting for this very core.
+            Err(Errno::AGAIN) => std::thread::yield_now(),
+            result => return Ok(result?.0),
+        }
+    }
     if timeout < 2 * COARSE_WAIT {
         wait_readable(&*stream, timeout)?;
     }

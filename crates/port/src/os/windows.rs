@@ -62,6 +62,7 @@ pub(crate) fn read_tcp(
     stream: &mut TcpStream,
     buffer: &mut [u8],
     timeout: Duration,
+    _spin: Duration,
 ) -> io::Result<usize> {
     if timeout.is_zero() {
         stream.set_nonblocking(true)?;

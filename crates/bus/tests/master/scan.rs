@@ -1,0 +1,175 @@
+use std::sync::Arc;
+use std::time::Duration;
+
+use fieldhand_bus::{Find, Medium, Scan, ScanPlan};
+use fieldhand_device::{Profile, Role};
+use fieldhand_wire::{Protocol, Request, rtu};
+
+use crate::rig::{PLAIN, Rig, builtin, ms, profile};
+
+fn plan(rig: &Rig, ids: impl IntoIterator<Item = u8>, bauds: &[u32]) -> ScanPlan {
+    let settings = bauds.iter().map(|baud| {
+        let mut settings = rig.settings;
+        (settings.line.baud, settings.timeout) = (*baud, ms(32));
+        settings
+    });
+    let mut plan = ScanPlan::new(ids.into_iter().collect(), settings.collect());
+    plan.profiles = Profile::builtin_names().map(builtin).collect();
+    plan
+}
+
+fn scan(rig: &Rig, plan: ScanPlan) -> (Vec<Find>, Duration) {
+    let (mut master, mut scan, mut finds) = (rig.master(), Scan::new(plan), Vec::new());
+    let start = master.now();
+    while scan.next_settings().is_some() {
+        finds.extend(scan.step(&mut master).unwrap());
+    }
+    assert_eq!(scan.progress().0, scan.progress().1);
+    (finds, master.now() - start)
+}
+
+fn named(finds: &[Find]) -> Vec<(u8, &str)> {
+    let mut named: Vec<_> = finds
+        .iter()
+        .map(|find| (find.id, find.identity.profile.as_deref().map_or("", Profile::name)))
+        .collect();
+    named.sort();
+    named
+}
+
+fn with_latency(rig: &Rig, latency: u64) {
+    rig.world().options.latency = ms(latency);
+    rig.faults("", 0);
+}
+
+#[test]
+fn all_ids_take_under_15_s_and_nothing_is_written() {
+    let rig = Rig::rtu();
+    for (name, id) in [
+        ("flex4025", 1),
+        ("plr1100", 2),
+        ("plr1200", 3),
+        ("plr1400", 77),
+        ("temp-transmitter", 200),
+    ] {
+        rig.add(builtin(name), id, "");
+    }
+    with_latency(&rig, 30);
+    let (finds, took) = scan(&rig, plan(&rig, 1..=255, &[9600]));
+    assert_eq!(
+        named(&finds),
+        [
+            (1, "flex4025"),
+            (2, "plr1100"),
+            (3, "plr1100"),
+            (77, "plr1400"),
+            (200, "temp-transmitter")
+        ]
+    );
+    assert!(took < ms(15_000), "{took:?}");
+    let alike = |id: u8| finds.iter().find(|find| find.id == id).unwrap().identity.alike.len();
+    assert_eq!((alike(1), alike(2), alike(77)), (0, 2, 0));
+    for frame in rig.sent() {
+        assert!(Request::parse(&rtu::parse(&frame).unwrap().pdu).unwrap().only_reads());
+    }
+}
+
+#[test]
+fn slow_devices_are_found_wherever_they_are() {
+    for medium in [Medium::Serial, Medium::Tcp] {
+        for latency in [45, 60, 400, 900] {
+            let rig = Rig::new(medium, Protocol::Rtu);
+            for id in [1, 20, 21, 40] {
+                rig.add(builtin("flex4025"), id, "");
+            }
+            with_latency(&rig, latency);
+            let (finds, _) = scan(&rig, plan(&rig, 1..=40, &[9600]));
+            assert_eq!(
+                named(&finds),
+                [1, 20, 21, 40].map(|id| (id, "flex4025")),
+                "{medium:?} {latency}"
+            );
+            assert!(
+                finds.iter().all(|find| !find.is_clash && find.latency >= ms(latency)),
+                "{finds:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_late_reply_that_arrives_garbled_still_leads_to_its_device() {
+    let rig = Rig::rtu();
+    rig.add(builtin("flex4025"), 1, "");
+    with_latency(&rig, 400);
+    rig.script(vec![(420, vec![0x91, 0x7E, 0x02, 0x55, 0xE0, 0x13])]);
+    assert_eq!(named(&scan(&rig, plan(&rig, 1..=30, &[9600])).0), [(1, "flex4025")]);
+}
+
+#[test]
+fn new_devices_at_any_speed_are_found_before_the_sweep() {
+    let rig = Rig::rtu();
+    for (index, (name, id, baud)) in
+        [("temp-transmitter", 192, "1200"), ("flex4025", 1, "19200"), ("plr1400", 9, "9600")]
+            .into_iter()
+            .enumerate()
+    {
+        rig.add(builtin(name), id, "");
+        rig.rack.with(index, |device| device.force(Role::Baud, baud));
+    }
+    let (finds, _) = scan(&rig, plan(&rig, (1..=10).chain([192]), &[9600, 19200, 1200]));
+    let found: Vec<_> = finds.iter().map(|find| (find.id, find.settings.line.baud)).collect();
+    assert_eq!(found, [(1, 19200), (192, 1200), (9, 9600)]);
+}
+
+#[test]
+fn two_devices_with_one_id_are_a_clash_and_noise_is_none() {
+    let rig = Rig::rtu();
+    rig.add(builtin("flex4025"), 4, "");
+    rig.add(builtin("plr1400"), 4, "");
+    rig.add(builtin("flex4025"), 6, "");
+    let (finds, _) = scan(&rig, plan(&rig, 1..=8, &[9600]));
+    assert_eq!(
+        finds.iter().map(|find| (find.id, find.is_clash)).collect::<Vec<_>>(),
+        [(4, true), (6, false)]
+    );
+
+    let rig = Rig::rtu();
+    let start = rig.world().now;
+    rig.world().coming = (0..4000).map(|n| (start + ms(20 * n), vec![0x5A, 0x91, 0xC3])).collect();
+    assert!(scan(&rig, plan(&rig, 1..=8, &[9600])).0.is_empty());
+}
+
+#[test]
+fn echo_stray_bytes_and_quirks_hide_no_device() {
+    for (faults, is_swapped) in [("echo stray", false), ("swapped-crc", true)] {
+        let rig = Rig::rtu();
+        rig.add(builtin("flex4025"), 3, "");
+        rig.faults(faults, 1);
+        let (finds, _) = scan(&rig, plan(&rig, 1..=8, &[9600]));
+        assert_eq!(named(&finds), [(3, "flex4025")], "{faults}");
+        assert_eq!(finds[0].quirks.swapped_crc, is_swapped);
+    }
+}
+
+#[test]
+fn a_stranger_is_named_only_by_its_own_rules() {
+    let rig = Rig::rtu();
+    rig.add(profile(PLAIN), 5, "");
+    // Every register holds 1, which would suit each of a FLEX4025's settings.
+    let ones = r#"point = [{ name = "h{n}", repeat = [0, 600], address = 0, mirrored = true, default = 1 }]"#;
+    rig.add(profile(&format!("name = \"ones\"\n{ones}")), 6, "");
+    let (finds, _) = scan(&rig, plan(&rig, 5..=6, &[9600]));
+    assert_eq!(named(&finds), [(5, ""), (6, "")]);
+    assert!(finds[0].identity.product.as_ref().unwrap().starts_with("fieldhand test "));
+
+    let rules = |name: &str, rule: &str| -> Arc<Profile> {
+        profile(&format!("name = \"{name}\"\n{PLAIN}\n[identify]\n{rule}"))
+    };
+    let mut with_own = plan(&rig, 5..=6, &[9600]);
+    with_own.profiles.push(rules("mine", r#"product = ["fieldhand TEST *"]"#));
+    with_own.profiles.extend(["a", "b"].map(|name| rules(name, r#"valid = ["h1"]"#)));
+    let (finds, _) = scan(&rig, with_own);
+    assert_eq!(named(&finds), [(5, "mine"), (6, "")]);
+    assert_eq!(finds[1].identity.alike.len(), 2);
+}

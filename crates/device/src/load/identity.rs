@@ -1,0 +1,51 @@
+//! The section `[identify]`.
+
+use std::sync::Arc;
+
+use super::Layer;
+use super::schema::RefusalKeys;
+use crate::file::{FileError, Source};
+use crate::memory::runs;
+use crate::profile::glob;
+use crate::{Point, Profile, Trait, did_you_mean};
+
+/// A file's signs are added to those that it inherits, and its product names replace them.
+pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileError> {
+    for (index, Layer { source, file }) in layers.iter().enumerate() {
+        let Some(keys) = &file.identify else { continue };
+        if let Some(products) = &keys.product {
+            profile.products = products.clone();
+        }
+        for keys in keys.refuses.iter().flatten() {
+            let refusal = refusal(source, keys)?;
+            profile.traits.push(refusal);
+        }
+        let mut points: Vec<Arc<Point>> = Vec::new();
+        for pattern in keys.valid.iter().flatten() {
+            let (matches, readable) =
+                (glob(pattern), || profile.points.iter().filter(|point| point.is_readable()));
+            let mut found = readable().filter(|point| matches(&point.name)).peekable();
+            // A file that extends this one may have removed the points.
+            if found.peek().is_none() && index == layers.len() - 1 {
+                let help = did_you_mean(pattern, readable().map(|point| point.name()));
+                return Err(source.error(pattern.span(), "no readable point matches this", help));
+            }
+            points.extend(found.cloned());
+        }
+        profile.traits.extend((!points.is_empty()).then_some(Trait::Valid(points)));
+    }
+    Ok(())
+}
+
+fn refusal(source: &Source, keys: &RefusalKeys) -> Result<Trait, FileError> {
+    let refuse = |why: String| source.error(keys.read.span(), "this cannot be read", why);
+    let points = Profile::default().matching(&keys.read).map_err(|_| {
+        refuse("give an address or a range, such as holding:28 or input:0-8".to_owned())
+    })?;
+    match runs(points.iter().filter_map(|point| point.span()))[..] {
+        [span] if span.count() <= span.table().max_read().into() => {
+            Ok(Trait::Refuses(span, keys.exception))
+        }
+        _ => Err(refuse("it is more than one request holds".to_owned())),
+    }
+}

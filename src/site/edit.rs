@@ -1,0 +1,136 @@
+//! Changes the text of a site file, keeping its comments and its order.
+
+use std::time::Duration;
+
+use fieldhand_bus::{Find, Medium, Settings};
+use fieldhand_port::Address;
+use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value, value};
+
+use crate::search;
+
+pub const EMPTY: &str =
+    "# A site for `fieldhand run`. Check it with `fieldhand run --check`.\nformat = 1\n";
+
+pub struct NewDevice {
+    /// Made from the profile and the id, if it is not given.
+    pub name: Option<String>,
+    pub id: u8,
+    pub profile: Option<String>,
+    pub points: Vec<String>,
+    pub settings: Settings,
+    pub timeout: Option<Duration>,
+    pub quirks: Vec<&'static str>,
+}
+
+impl NewDevice {
+    pub fn found(find: &Find, profile: Option<String>) -> Self {
+        let (timeout, quirks) = (search::timeout_for(find), search::quirk_names(find));
+        Self {
+            name: None,
+            id: find.id,
+            profile,
+            points: Vec::new(),
+            settings: find.settings,
+            timeout,
+            quirks,
+        }
+    }
+}
+
+fn sections<'a>(table: &'a mut Table, key: &str) -> Result<&'a mut ArrayOfTables, String> {
+    let item = table.entry(key).or_insert_with(|| ArrayOfTables::new().into());
+    // A list in square brackets becomes sections, which mean the same.
+    *item = std::mem::take(item).into_array_of_tables().map_or_else(|same| same, Item::from);
+    item.as_array_of_tables_mut()
+        .ok_or_else(|| format!("`{key}` is not a list of sections; write [[{key}]]"))
+}
+
+fn text_of<'a>(table: &'a Table, key: &str) -> &'a str {
+    table.get(key).and_then(Item::as_str).unwrap_or_default()
+}
+
+fn free_name(stem: &str, taken: &[String]) -> String {
+    let names = [stem.to_owned()].into_iter().chain((2..).map(|count| format!("{stem}-{count}")));
+    let is_free = |name: &String| !taken.iter().any(|other| other.eq_ignore_ascii_case(name));
+    names.take(taken.len() + 1).find(is_free).unwrap_or_default()
+}
+
+/// The keys that say how a device is reached, and whether each has its usual value.
+fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
+    let Settings { line, protocol, checksum, rs485, medium, .. } = *settings;
+    let keys = [
+        ("baud", i64::from(line.baud).into(), false),
+        ("parity", line.parity.name().into(), false),
+        ("protocol", protocol.name().into(), false),
+        ("data_bits", i64::from(line.data_bits).into(), line.data_bits == 8),
+        ("stop_bits", i64::from(line.stop_bits).into(), line.stop_bits == 1),
+        ("checksum", checksum.into(), !checksum),
+        ("rs485", rs485.into(), !rs485),
+    ];
+    keys.into_iter().filter(|_| medium != Medium::Tcp).collect()
+}
+
+/// The new text, and the device's name. The device joins the bus on `link`, or starts one.
+pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String, String), String> {
+    let mut document: DocumentMut = text.parse().map_err(|error| format!("{error}"))?;
+    let buses = sections(&mut document, "bus")?;
+    let (mut bus_names, mut device_names) = (Vec::new(), Vec::new());
+    for bus in buses.iter_mut() {
+        bus_names.push(text_of(bus, "name").to_owned());
+        device_names.extend(
+            sections(bus, "device")?.iter().map(|device| text_of(device, "name").to_owned()),
+        );
+    }
+    let is_on_link = |bus: &Table| {
+        text_of(bus, "link").parse::<Address>().is_ok_and(|own| own.identity() == link.identity())
+    };
+    let place = buses.iter().position(is_on_link).unwrap_or(buses.len());
+    if place == buses.len() {
+        let mut bus = Table::new();
+        bus["name"] = value(free_name(&format!("line{}", place + 1), &bus_names));
+        bus["link"] = value(link.to_string());
+        for (key, setting, _) in
+            line_keys(&new.settings).into_iter().filter(|(.., is_usual)| !is_usual)
+        {
+            bus[key] = value(setting);
+        }
+        buses.push(bus);
+    }
+    let bus = buses.get_mut(place).ok_or("the bus was not added")?;
+    let stem =
+        new.profile.as_deref().and_then(|name| std::path::Path::new(name).file_stem()?.to_str());
+    let stem = stem.unwrap_or("device").replace(|c: char| !c.is_alphanumeric(), "-");
+    let name =
+        new.name.clone().unwrap_or_else(|| free_name(&format!("{stem}-{}", new.id), &device_names));
+    let device = device_table(new, &name, bus);
+    sections(bus, "device")?.push(device);
+    Ok((document.to_string(), name))
+}
+
+fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
+    let mut device = Table::new();
+    device["name"] = value(name);
+    device["id"] = value(i64::from(new.id));
+    if let Some(profile) = &new.profile {
+        device["profile"] = value(profile);
+    }
+    device["every"] = value("1s");
+    if !new.points.is_empty() {
+        device["points"] = value(Array::from_iter(&new.points));
+    }
+    let bare = |setting: &Value| setting.clone().decorated("", "").to_string();
+    for (key, setting, is_usual) in line_keys(&new.settings) {
+        let of_bus = bus.get(key).and_then(Item::as_value);
+        if key != "rs485" && of_bus.map_or(!is_usual, |of_bus| bare(of_bus) != bare(&setting)) {
+            device[key] = value(setting);
+        }
+    }
+    if let Some(timeout) = new.timeout {
+        device["timeout"] = value(format!("{}ms", timeout.as_millis()));
+    }
+    if !new.quirks.is_empty() {
+        device["quirks"] =
+            value(InlineTable::from_iter(new.quirks.iter().map(|name| (*name, true))));
+    }
+    device
+}

@@ -1,0 +1,3 @@
+//! A site: its file.
+
+pub mod edit;

@@ -1,0 +1,90 @@
+//! Reads a console's log of any size, in any usual encoding.
+
+use std::io::{self, BufRead};
+
+use super::Origin;
+use super::log_line::{LogLine, bare, parse};
+use crate::text_file;
+
+/// Far above the longest frame in its longest spelling.
+const MAX_LINE: usize = 1 << 20;
+
+/// The lines that held no bytes and were no comments: how many, and the first.
+#[derive(Default)]
+pub struct Skipped {
+    pub count: u64,
+    pub first: u64,
+}
+
+/// Gives `take` the bytes of each line.
+pub fn read(
+    mut input: impl BufRead,
+    mut take: impl FnMut(&[u8], Origin) -> io::Result<()>,
+) -> io::Result<Skipped> {
+    let invalid = |why: String| io::Error::new(io::ErrorKind::InvalidData, why);
+    let (encoding, _) = text_file::detect(input.fill_buf()?).map_err(invalid)?;
+    let mut decoder = encoding.new_decoder();
+    let (mut text, mut skipped, mut heading) =
+        (String::new(), Skipped::default(), Origin::default());
+    let (mut number, mut after_return) = (1, false);
+    loop {
+        let bytes = input.fill_buf()?;
+        let is_end = bytes.is_empty();
+        text.reserve(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
+        let (_, count, _) = decoder.decode_to_string(bytes, &mut text, is_end);
+        input.consume(count);
+        let whole =
+            if is_end { text.len() } else { text.rfind(['\r', '\n']).map_or(0, |end| end + 1) };
+        for line in text[..whole].split_inclusive(['\r', '\n']) {
+            if line.contains('\0') {
+                return Err(invalid(format!(
+                    "line {number} is not text; give a console's log in hex, or a pcap file"
+                )));
+            }
+            match parse(line) {
+                LogLine::Blank => {}
+                LogLine::Heading(origin) => heading = origin,
+                LogLine::Bytes(bytes, origin) => {
+                    let Origin { time, hint, .. } = std::mem::take(&mut heading);
+                    let (time, hint) = (origin.time.or(time), origin.hint.or(hint));
+                    take(&bytes, Origin { time, hint, line: Some(number), ..origin })?;
+                }
+                LogLine::Other => {
+                    skipped.count += 1;
+                    skipped.first = if skipped.count == 1 { number } else { skipped.first };
+                }
+            }
+            number += u64::from(!(after_return && line == "\n"));
+            after_return = line.ends_with('\r');
+        }
+        text.drain(..whole);
+        if text.len() > MAX_LINE {
+            return Err(invalid(format!(
+                "line {number} is longer than the limit of 1 MB; is it the right file?"
+            )));
+        }
+        if is_end {
+            return Ok(skipped);
+        }
+    }
+}
+
+/// The bytes of the frames on a command line, where a frame without quotes is many arguments.
+pub fn arguments(texts: &[String]) -> Result<Vec<(Vec<u8>, Origin)>, String> {
+    let mut frames = Vec::new();
+    for text in texts.iter().flat_map(|text| text.lines()).filter(|text| !text.trim().is_empty()) {
+        frames.push(match (bare(text), parse(text)) {
+            (_, LogLine::Bytes(bytes, origin))
+                if origin.time.is_some() || origin.hint.is_some() =>
+            {
+                (bytes, origin)
+            }
+            (bare, _) => (bare?, Origin::default()),
+        });
+    }
+    if frames.iter().any(|(bytes, _)| bytes.len() < 4 && !bytes.ends_with(b"\r")) {
+        frames =
+            vec![(frames.into_iter().flat_map(|(bytes, _)| bytes).collect(), Origin::default())];
+    }
+    Ok(frames)
+}
