@@ -13,7 +13,7 @@ need_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${lacking[@]}"
 }
 
-need_packages gcc libc6-dev libmodbus-dev mbpoll python3-venv socat
+need_packages gcc libc6-dev libfaketime libmodbus-dev mbpoll mosquitto openssl postgresql python3-venv socat sqlite3
 [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
 target/venv/bin/pip install --quiet --disable-pip-version-check --requirement tests/peers/requirements.txt
 export PATH="$PWD/target/venv/bin:$PATH"

@@ -63,6 +63,12 @@ impl From<io::Error> for Error {
     }
 }
 
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::failed(format!("cannot read the database: {error}"))
+    }
+}
+
 impl From<PrepareError> for Error {
     fn from(error: PrepareError) -> Self {
         let message = format!("{error}\nNothing was written.");

@@ -76,6 +76,36 @@ impl LineFlags {
 }
 
 impl LinkFlags {
+    /// Sets a flag by the name and the value that a file gives it.
+    pub fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
+        let (line, text) = (&mut self.line, text.trim());
+        let takes = |what: &str| format!("`{text}` will not do; {name} takes {what}");
+        let number = |range: std::ops::RangeInclusive<u8>| {
+            let what = format!("{} to {}", range.start(), range.end());
+            text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| takes(&what))
+        };
+        match name {
+            "baud" => line.baud = Some(parse_baud(text)?),
+            "parity" => {
+                line.parity = Some(Parity::named(text).ok_or_else(|| takes("none, even or odd"))?)
+            }
+            "protocol" => {
+                line.protocol =
+                    Some(Protocol::named(text).ok_or_else(|| takes("rtu, ascii or adam"))?)
+            }
+            "data_bits" => line.port.data_bits = Some(number(7..=8)?),
+            "stop_bits" => line.port.stop_bits = Some(number(1..=2)?),
+            "checksum" => line.port.checksum = text.parse().map_err(|_| takes("true or false"))?,
+            "echo" => {
+                line.port.echo = Some(echo_named(text).ok_or_else(|| takes("auto, on or off"))?)
+            }
+            "timeout" => self.timeout = Some(parse_timeout(text)?),
+            "retries" => self.retries = Some(number(0..=255)?),
+            _ => return Err(format!("there is no link flag `{name}`")),
+        }
+        Ok(())
+    }
+
     pub fn settings(&self, address: &Address, defaults: &LinkDefaults) -> Settings {
         let mut settings = Settings::new(Medium::from(address), defaults);
         settings.line = self.line.over(defaults.line);

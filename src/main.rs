@@ -11,24 +11,34 @@ macro_rules! note {
 
 mod backup;
 mod cli;
+mod credentials;
 mod error;
 mod explain;
+mod export;
 mod frame_text;
+mod gateway;
 mod interrupt;
+mod json_pairs;
 mod language;
 mod link;
 mod os;
 mod output;
+mod plant;
 mod profiles;
+mod publish;
+mod record;
 mod search;
+mod service;
 mod simulation;
 mod site;
 mod text_file;
 mod text_table;
+mod tls;
 mod toml_pairs;
 mod toml_text;
 mod traffic;
 mod typed_frame;
+mod web;
 mod whole_file;
 mod writing;
 

@@ -4,41 +4,47 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use crate::error::Error;
+
 /// Replaces `path`, so that a crash or a full disk leaves either the old contents or the new.
 pub fn write(path: &Path, contents: &[u8]) -> Result<(), String> {
-    write_with(path, |file| file.write_all(contents))
+    let fill = |file: &mut File| file.write_all(contents).map_err(|error| unwritable(path, &error));
+    write_with(path, fill).map_err(|error| error.to_string())
 }
 
+fn unwritable(path: &Path, error: &io::Error) -> Error {
+    Error::input(format!("cannot write {}: {error}", path.display()))
+}
+
+/// As [`write`], for contents that are streamed.
 pub fn write_with<T>(
     path: &Path,
-    fill: impl FnOnce(&mut File) -> io::Result<T>,
-) -> Result<T, String> {
+    fill: impl FnOnce(&mut File) -> crate::error::Result<T>,
+) -> crate::error::Result<T> {
+    let refuse = |error: io::Error| unwritable(path, &error);
     // A link stays a link.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let old = fs::metadata(&target).ok();
-    let write = || {
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            // Renaming would replace a device or a pipe.
-            return fill(&mut File::create(&target)?);
-        }
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let mut draft = tempfile::Builder::new()
-            .prefix(".fieldhand-")
-            .make_in(folder, |path| File::create_new(path))?;
-        if let Some(old) = &old {
-            draft.as_file().set_permissions(old.permissions())?;
-        }
-        let result = fill(draft.as_file_mut())?;
-        draft.as_file().sync_all()?;
-        draft.persist(&target)?;
-        // Not every system can sync a folder, and the file is whole either way.
-        File::open(folder).and_then(|folder| folder.sync_all()).ok();
-        Ok(result)
-    };
-    write().map_err(|error: io::Error| format!("cannot write {}: {error}", path.display()))
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        // Renaming would replace a device or a pipe.
+        return fill(&mut File::create(&target).map_err(refuse)?);
+    }
+    let folder =
+        target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let draft = tempfile::Builder::new()
+        .prefix(".fieldhand-")
+        .make_in(folder, |path| File::create_new(path));
+    let mut draft = draft.map_err(refuse)?;
+    if let Some(old) = &old {
+        crate::os::copy_owner(old, draft.as_file());
+        draft.as_file().set_permissions(old.permissions()).map_err(refuse)?;
+    }
+    let result = fill(draft.as_file_mut())?;
+    draft.as_file().sync_all().map_err(refuse)?;
+    draft.persist(&target).map_err(|failed| refuse(failed.error))?;
+    // Not every system can sync a folder, and the file is whole either way.
+    File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    Ok(result)
 }
 
 /// As [`write`], for a file that must not replace another.

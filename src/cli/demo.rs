@@ -1,79 +1,128 @@
 //! `fieldhand demo`
 
-use std::time::Duration;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::sync_channel;
+use std::time::{Duration, Instant};
 
 use clap::Args;
-use fieldhand_bus::Device;
+use fieldhand_device::duration;
 use fieldhand_device::file::Source;
-use fieldhand_device::{LinkDefaults, duration};
 use fieldhand_port::Address;
 use fieldhand_sim::LineOptions;
 
-use super::watch::{Until, Watch};
+use super::watch::{Shown, View};
 use crate::error::{Error, Result};
-use crate::link::LinkFlags;
+use crate::link::LineFlags;
 use crate::output::Style;
+use crate::plant::log;
+use crate::service::Service;
 use crate::simulation::Bench;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Place, Server};
-
-/// The name of each device of the scenario, and the points to show.
-const DEVICES: [(&str, &[&str]); 3] = [
-    ("tank", &["value"]),
-    ("oven", &["ch0.value", "ch1.value", "ch2.value", "ch3.value"]),
-    ("autoclave", &["ch1.value", "ch1.f0", "ch1.alarm", "relays", "ch2.value", "ch2.total_exact"]),
-];
+use crate::site::{Site, parse_socket};
+use crate::toml_text::quoted;
+use crate::{interrupt, whole_file};
 
 const STORY: &str = "\
 A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
 its alarm and gathers F0 (channel 1) while its feed water is totalled (channel 2).";
 
-/// Watch three simulated instruments, read over a virtual line
+/// Record three simulated instruments, and show them here and on the page
 #[derive(Args)]
 pub struct Demo {
     /// Stop after this long, such as 10s
     #[arg(long, value_name = "TIME", value_parser = duration::parse)]
     duration: Option<Duration>,
+    /// Where to serve the page [default: 127.0.0.1:8485, or a free port]
+    #[arg(long, value_name = "ADDR", value_parser = parse_socket)]
+    listen: Option<SocketAddr>,
+    /// Keep the recording, as demo.db in this folder [default: it is deleted at the end]
+    #[arg(long, value_name = "FOLDER")]
+    keep: Option<PathBuf>,
 }
 
 impl Demo {
     pub fn run(self, style: Style) -> Result {
-        let mut flags = LinkFlags::default();
-        flags.line.baud = Some(9600);
-        let (scenario, mut bench) = (
-            Scenario::parse(Source::new("demo.toml", include_str!("demo.toml")))?,
-            Bench::default(),
-        );
-        scenario.apply(&mut bench, &flags.line, &[])?;
-        let speed = scenario.speed()?.unwrap_or(1.0);
-        bench.start(speed);
-        let mut options = LineOptions::default();
-        options.is_paced = true;
-        let place = if cfg!(unix) {
-            Place::Pty
-        } else {
-            Place::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
-        };
-        let server = Server::open(&place, &bench, &flags.line, options)?;
-        note!(
-            "{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {}.\n",
-            server.link
-        );
-        let mut watch =
-            Watch::new(flags.master(&server.link, &LinkDefaults::default()), style, true);
-        std::thread::spawn(move || server.run());
-        for (index, ((name, points), &id)) in DEVICES.into_iter().zip(bench.ids()).enumerate() {
-            let profile = bench
-                .rack
-                .with(index, |device| device.profile().clone())
-                .ok_or(Error::REPORTED_FAILURE)?;
-            watch.add(
-                Some(name),
-                Device::new(id, profile.clone()),
-                profile.select(points)?,
-                Duration::from_secs(1),
-            );
+        if self.listen.is_some_and(|address| !address.ip().is_loopback()) {
+            return Err(Error::input(
+                "the demo has no password, so it listens only on 127.0.0.1; `fieldhand run` can do more",
+            ));
         }
-        watch.run(Until { count: None, duration: self.duration })
+        let (link, speed) = simulate()?;
+        let scratch = tempfile::Builder::new().prefix("fieldhand-demo-").tempdir();
+        let scratch = scratch
+            .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}")))?;
+        let path = scratch.path().join("demo.toml");
+        let database =
+            std::path::absolute(self.keep.as_deref().unwrap_or(scratch.path()))?.join("demo.db");
+        let text = site_text(&link, &database);
+        whole_file::write(&path, text.as_bytes()).map_err(Error::Failed)?;
+        log::mute();
+        interrupt::catch();
+        let service = Service::start(Site::parse(&path, &text)?, self.listen)?;
+        note!(
+            "Open {} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            service.url,
+            database.display()
+        );
+        let shown = self.show(&service, style);
+        service.finish().and(shown)
     }
+
+    fn show(&self, service: &Service, style: Style) -> Result {
+        let (plant, mut view) = (&service.plant, View::new(style, true));
+        let (site, start) = (plant.site(), Instant::now());
+        for (index, (_, one)) in site.instruments().enumerate() {
+            view.add(index, one.device.id, one.points().map(|point| one.name_of(point)).collect());
+        }
+        let (sender, batches) = sync_channel(64);
+        let viewer = std::thread::spawn(move || view.show(&batches));
+        let mut seen = 0;
+        while !interrupt::is_asked()
+            && !viewer.is_finished()
+            && self.duration.is_none_or(|limit| start.elapsed() < limit)
+        {
+            std::thread::park_timeout(Duration::from_millis(100));
+            plant.tick();
+            let mut fresh = plant.live.all(&site);
+            fresh.retain(|latest| latest.number > seen);
+            seen = fresh.iter().fold(seen, |seen, latest| seen.max(latest.number));
+            let shown = fresh.iter().filter_map(|latest| {
+                Some(Shown::Reading(
+                    site.instruments().position(|(_, one)| one.device.id == latest.id)?,
+                    latest.samples.clone(),
+                ))
+            });
+            sender.try_send(shown.collect()).ok();
+        }
+        drop(sender);
+        Ok(viewer.join().map_err(|_| Error::REPORTED_FAILURE)??)
+    }
+}
+
+fn site_text(link: &Address, database: &Path) -> String {
+    (include_str!("demo-site.toml").replace(r#""LINK""#, &quoted(&link.to_string())))
+        .replace(r#""DATABASE""#, &quoted(&database.display().to_string()))
+}
+
+/// Starts the instruments, and returns their link and the speed of their time.
+fn simulate() -> Result<(Address, f64)> {
+    let flags = LineFlags { baud: Some(9600), ..LineFlags::default() };
+    let (scenario, mut bench) =
+        (Scenario::parse(Source::new("demo.toml", include_str!("demo.toml")))?, Bench::default());
+    scenario.apply(&mut bench, &flags, &[])?;
+    let speed = scenario.speed()?.unwrap_or(1.0);
+    bench.start(speed);
+    let mut options = LineOptions::default();
+    options.is_paced = true;
+    let place = if cfg!(unix) {
+        Place::Pty
+    } else {
+        Place::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
+    };
+    let server = Server::open(&place, &bench, &flags, options)?;
+    let link = server.link.clone();
+    std::thread::spawn(move || server.run());
+    Ok((link, speed))
 }

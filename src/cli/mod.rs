@@ -4,9 +4,12 @@ mod config;
 mod convert;
 mod decode;
 mod demo;
+mod export;
+mod password;
 mod ports;
 mod profile;
 mod read;
+mod run;
 mod scan;
 mod send;
 mod simulate;
@@ -19,7 +22,7 @@ use std::io::Write;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::language::Language;
 use crate::output::{Format, Style};
 
@@ -39,16 +42,9 @@ Exit status: 0 success; 1 the line or the device failed; 2 bad arguments, value 
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// How to print results
-    #[arg(
-        long,
-        global = true,
-        value_enum,
-        ignore_case = true,
-        default_value_t,
-        help_heading = "Output"
-    )]
-    format: Format,
+    /// How to print results [default: table]
+    #[arg(long, global = true, value_enum, ignore_case = true, help_heading = "Output")]
+    format: Option<Format>,
     /// The language of labels and headings [default: the locale's]
     #[arg(long, global = true, value_enum, ignore_case = true, help_heading = "Output")]
     lang: Option<Language>,
@@ -69,12 +65,20 @@ enum Command {
     Sniff(sniff::Sniff),
     Simulate(simulate::Simulate),
     Convert(convert::Convert),
+    Run(run::Run),
+    Export(export::Export),
+    Password(password::Password),
     #[command(subcommand)]
     Profile(profile::ProfileCommand),
     /// Print the script that completes commands in a shell
     Completions {
         /// The shell
         shell: clap_complete::Shell,
+    },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    ManPages {
+        folder: std::path::PathBuf,
     },
 }
 
@@ -93,8 +97,18 @@ impl Cli {
 
     pub fn run(self) -> Result {
         let language = self.lang.unwrap_or_else(Language::of_environment);
-        let style = Style { format: self.format, language };
+        let style = Style { format: self.format.unwrap_or_default(), language };
         match self.command {
+            Command::Export(command) => command.run(self.format, language),
+            _ if style.format == Format::Xlsx => {
+                Err(Error::input("only `export` writes a workbook; use --format csv"))
+            }
+            Command::Run(command) => command.run(style),
+            Command::Password(command) => command.run(),
+            Command::ManPages { folder } => clap_mangen::generate_to(Self::command(), &folder)
+                .map_err(|error| {
+                    Error::input(format!("cannot write into {}: {error}", folder.display()))
+                }),
             Command::Demo(command) => command.run(style),
             Command::Ports => ports::run(style),
             Command::Read(command) => command.run(style),

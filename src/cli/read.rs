@@ -7,7 +7,7 @@ use fieldhand_device::duration;
 use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
-use super::watch::{Until, Watch};
+use super::watch::{View, watch};
 use crate::error::{Error, Result};
 use crate::link::LinkFlags;
 use crate::output::{Style, sample};
@@ -47,9 +47,15 @@ impl Read {
         let mut master = self.flags.master(&self.link, device.profile.link());
         master.open()?;
         if self.every.is_some() || self.count.is_some_and(|count| count > 1) {
-            let mut watch = Watch::new(master, style, !self.flags.trace);
-            watch.add(None, device, points, self.every.unwrap_or(Duration::from_secs(1)));
-            return watch.run(Until { count: self.count, duration: None });
+            let every = self.every.unwrap_or(Duration::from_secs(1));
+            return watch(
+                master,
+                device,
+                points,
+                every,
+                self.count,
+                View::new(style, !self.flags.trace),
+            );
         }
         let samples = device.read(&mut master, &points);
         let named = || samples.iter().map(|sample| (sample.point.name(), sample));

@@ -5,10 +5,11 @@ use std::sync::mpsc::channel;
 use clap::Args;
 use fieldhand_bus::{Device, Master, Medium, Question, Settings, show_frame};
 use fieldhand_port::Address;
-use fieldhand_wire::{Adu, Direction, Protocol, Request, adam};
+use fieldhand_wire::{Adu, Direction, Request, adam};
 
 use super::target::{BroadcastFlags, KindFlags, LINK_HELP};
 use crate::error::{Error, Result};
+use crate::explain::verbatim::{self, protocol};
 use crate::explain::{self, Explainer, Explanation};
 use crate::link::{LinkFlags, trace};
 use crate::output::{Style, print_line};
@@ -75,7 +76,7 @@ impl Send {
         let mut explainer = Explainer::new(device.profile.clone(), style.language);
         let mut shown = Vec::new();
         let result = match self.verbatim {
-            true => verbatim(&mut master, &typed.verbatim(), &mut explainer, &mut shown),
+            true => verbatim::exchange(&mut master, &typed.verbatim(), &mut explainer, &mut shown),
             false => self.exchange(
                 &mut master,
                 &device,
@@ -160,53 +161,6 @@ fn last_exchange(
         }
     }
     (sent, received)
-}
-
-fn verbatim(
-    master: &mut Master,
-    bytes: &[u8],
-    explainer: &mut Explainer,
-    shown: &mut Vec<Explanation>,
-) -> Result {
-    let settings = *master.settings();
-    let text = |bytes: &[u8]| show_frame(bytes, settings.is_text());
-    let received = master.send_verbatim(bytes)?;
-    let request = parse_frame(bytes, &settings);
-    shown.push(match &request {
-        Ok(adu) => explainer.request(protocol(&settings), text(bytes), adu),
-        Err(error) => Explanation::invalid(Direction::Request, text(bytes), error),
-    });
-    if received.is_empty() {
-        return Err(Error::failed(format!(
-            "no reply within {}",
-            fieldhand_device::duration::format(settings.timeout)
-        )));
-    }
-    let reply = received.strip_prefix(bytes).unwrap_or(&received);
-    if reply.is_empty() {
-        note!("note: what came back equals what was sent, and may be the adapter's echo");
-    }
-    let reply = if reply.is_empty() { &received } else { reply };
-    shown.push(match parse_frame(reply, &settings) {
-        Ok(adu) => {
-            let asked = request.ok().filter(|asked| {
-                settings.is_adam()
-                    || asked.id == adu.id && asked.pdu.function() == adu.pdu.function()
-            });
-            explainer.reply(
-                protocol(&settings),
-                text(reply),
-                &adu,
-                asked.as_ref().map(|asked| &asked.pdu),
-            )
-        }
-        Err(error) => Explanation::invalid(Direction::Reply, text(reply), error),
-    });
-    Ok(())
-}
-
-fn protocol(settings: &Settings) -> Protocol {
-    if settings.medium == Medium::Tcp { Protocol::Rtu } else { settings.protocol }
 }
 
 fn show(style: Style, frames: &[Explanation]) -> Result {

@@ -4,6 +4,7 @@ mod adam;
 mod fields;
 pub mod pairs;
 mod points;
+pub mod verbatim;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,6 +17,8 @@ use fieldhand_wire::{Adu, Direction, LineSettings, Pdu, Protocol, Reply, Request
 use crate::language::Language;
 use crate::link::arrow;
 use crate::output::{Cell, Row, printable};
+
+pub use points::written_by;
 
 pub const CSV_COLUMNS: &[&str] = &[
     "direction",

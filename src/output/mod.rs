@@ -23,6 +23,9 @@ pub enum Format {
     Json,
     /// Comma-separated, with a header
     Csv,
+    /// A workbook, for `export` alone
+    #[value(hide = true)]
+    Xlsx,
 }
 
 /// How the user wants results.
@@ -70,7 +73,7 @@ impl Printer {
                     self.out.write_all(b"\n")?;
                 }
             }
-            Format::Csv => {
+            Format::Csv | Format::Xlsx => {
                 let mut csv = csv::Writer::from_writer(Vec::new());
                 if !std::mem::replace(&mut self.has_header, true) {
                     csv.write_record(self.table.columns())?;

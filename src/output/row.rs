@@ -19,6 +19,10 @@ pub enum Cell {
     Text(String),
     List(Vec<Cell>),
     Row(Row),
+    /// An object whose keys come from a user or a device.
+    Map(Vec<(String, Cell)>),
+    /// What is JSON already.
+    Json(String),
 }
 
 impl Row {
@@ -56,7 +60,9 @@ impl Row {
 impl Cell {
     /// The text for a CSV file, in which only numbers may start like a formula.
     pub fn for_spreadsheet(&self) -> String {
-        let text = self.to_string();
+        // An empty cell is a gap, which no flags being set is not.
+        let text =
+            if *self == Self::List(Vec::new()) { "none".to_owned() } else { self.to_string() };
         let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);
         if is_formula && !matches!(self, Self::Number(_)) { format!("'{text}") } else { text }
     }
@@ -68,7 +74,10 @@ impl fmt::Display for Cell {
         match self {
             Self::Null => Ok(()),
             Self::Bool(on) => write!(f, "{on}"),
-            Self::Number(text) | Self::Text(text) => f.write_str(text),
+            Self::Number(text) | Self::Text(text) | Self::Json(text) => f.write_str(text),
+            Self::Map(cells) => f.write_str(&joined(
+                cells.iter().map(|(name, cell)| format!("{name}={cell}")).collect(),
+            )),
             Self::List(cells) => f.write_str(&joined(cells.iter().map(Self::to_string).collect())),
             Self::Row(row) => f.write_str(&joined(
                 row.cells().map(|(name, cell)| format!("{name}={cell}")).collect(),
@@ -88,7 +97,10 @@ impl Serialize for Cell {
         match self {
             Self::Null => serializer.serialize_none(),
             Self::Bool(on) => serializer.serialize_bool(*on),
-            Self::Number(digits) => serde_json::from_str::<&RawValue>(digits)
+            Self::Map(cells) => {
+                serializer.collect_map(cells.iter().map(|(name, cell)| (name, cell)))
+            }
+            Self::Number(json) | Self::Json(json) => serde_json::from_str::<&RawValue>(json)
                 .map_err(S::Error::custom)?
                 .serialize(serializer),
             Self::Text(text) => serializer.serialize_str(text),

@@ -5,8 +5,9 @@ use fieldhand_device::Value;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::{Row, Style};
+use super::{Cell, Row, Style};
 use crate::language::Language;
+use crate::record::{Event, Item, Series};
 
 pub const CSV_COLUMNS: &[&str] =
     &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
@@ -14,6 +15,18 @@ pub const CSV_COLUMNS: &[&str] =
 /// UTC with milliseconds, always of one length.
 pub fn utc(time: Timestamp) -> String {
     format!("{time:.3}")
+}
+
+pub fn instant(millis: i64) -> Timestamp {
+    Timestamp::from_millisecond(millis).unwrap_or(if millis < 0 {
+        Timestamp::MIN
+    } else {
+        Timestamp::MAX
+    })
+}
+
+pub fn utc_millis(millis: i64) -> String {
+    utc(instant(millis))
 }
 
 pub fn time_of_day(time: Timestamp) -> String {
@@ -43,6 +56,44 @@ pub fn record(id: u8, name: &str, sample: &Sample) -> Row {
         .join(value_fields(value, sample.unit.as_deref()))
         .with("quality", quality(&sample.value))
         .with_some("error", sample.value.as_ref().err().map(Failure::to_string))
+}
+
+/// As [`record`], for a sample from the store.
+pub fn stored(time: i64, id: u8, series: &Series, item: Item) -> Row {
+    let (raw, error) = match item {
+        Item::Good(_, raw) => (raw.map(|raw| Cell::Number(raw.to_owned())), None),
+        Item::Missing => (None, None),
+        Item::Error(error) => (None, Some(error)),
+    };
+    (Row::default().with("time", utc_millis(time)).with("id", id).with("point", &series.point))
+        .with("value", stored_value(item))
+        .with_some("raw", raw)
+        .with_some("unit", Some(&series.unit).filter(|unit| !unit.is_empty()))
+        .with("quality", item.quality())
+        .with_some("error", error)
+}
+
+pub fn stored_value(item: Item) -> Cell {
+    let Item::Good(json, _) = item else { return Cell::Null };
+    match json.as_bytes().first() {
+        Some(b'"') => serde_json::from_str::<String>(json).ok().into(),
+        Some(b'[') => serde_json::from_str::<Vec<String>>(json).ok().into(),
+        Some(b't' | b'f') => (json == "true").into(),
+        _ => Cell::Number(json.to_owned()),
+    }
+}
+
+/// The fields `min`, `mean` and `max`.
+pub fn figures(figures: Option<[f64; 3]>) -> Row {
+    let figure = |index: usize| figures.map(|figures| figures[index]);
+    Row::default().with("min", figure(0)).with("mean", figure(1)).with("max", figure(2))
+}
+
+pub fn event(event: &Event) -> Row {
+    (Row::default().with("time", utc_millis(event.time)).with("kind", &event.kind))
+        .with("subject", &event.subject)
+        .with("message", &event.message)
+        .with("data", Cell::Json(event.data.clone()))
 }
 
 /// The row for people, in which the quality stands in for a value that is lacking.

@@ -1,6 +1,7 @@
 //! A running simulation: its devices, their scenario, their memory and their console.
 
 pub mod console;
+pub mod notice;
 mod replay;
 pub mod scenario;
 pub mod serve;

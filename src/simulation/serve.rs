@@ -66,7 +66,9 @@ impl Server {
                 let (port, path) = Port::pty(line.baud).map_err(|error| {
                     Error::failed(format!("cannot make a pseudo-terminal: {error}"))
                 })?;
-                (Address::Serial(path), End::Port(port))
+                let link = Address::Serial(path);
+                super::notice::post(&link);
+                (link, End::Port(port))
             }
             Place::At(Address::Tcp(endpoint)) => {
                 options.is_modbus_tcp = true;

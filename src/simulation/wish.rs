@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use fieldhand_wire::{Parity, Protocol};
-
 use crate::cli::parse_pair;
-use crate::link::{LineFlags, parse_baud, parse_ids, protocol_names};
+use crate::link::{LineFlags, LinkFlags, parse_ids};
 
 #[derive(Debug, Clone, Default)]
 pub struct Wish {
@@ -35,21 +33,12 @@ impl Wish {
 
     /// Takes a setting of the line, or else an option of the profile.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
-        let unknown = |names: Vec<&str>| format!("{name} is one of {}", names.join(", "));
-        match name {
-            "baud" => self.line.baud = Some(parse_baud(value)?),
-            "parity" => {
-                self.line.parity = Some(
-                    Parity::named(value)
-                        .ok_or_else(|| unknown(Parity::ALL.map(Parity::name).into()))?,
-                )
-            }
-            "protocol" => {
-                self.line.protocol = Some(
-                    Protocol::named(value).ok_or_else(|| unknown(protocol_names().collect()))?,
-                )
-            }
-            _ => self.options.push((name.to_owned(), value.to_owned())),
+        if matches!(name, "baud" | "parity" | "protocol") {
+            let mut flags = LinkFlags { line: self.line.clone(), ..LinkFlags::default() };
+            flags.set(name, value)?;
+            self.line = flags.line;
+        } else {
+            self.options.push((name.to_owned(), value.to_owned()));
         }
         Ok(())
     }

@@ -8,6 +8,8 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Val
 
 use crate::search;
 
+pub type Result<T> = std::result::Result<T, String>;
+
 pub const EMPTY: &str =
     "# A site for `fieldhand run`. Check it with `fieldhand run --check`.\nformat = 1\n";
 
@@ -37,7 +39,7 @@ impl NewDevice {
     }
 }
 
-fn sections<'a>(table: &'a mut Table, key: &str) -> Result<&'a mut ArrayOfTables, String> {
+fn sections<'a>(table: &'a mut Table, key: &str) -> Result<&'a mut ArrayOfTables> {
     let item = table.entry(key).or_insert_with(|| ArrayOfTables::new().into());
     // A list in square brackets becomes sections, which mean the same.
     *item = std::mem::take(item).into_array_of_tables().map_or_else(|same| same, Item::from);
@@ -71,8 +73,8 @@ fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
 }
 
 /// The new text, and the device's name. The device joins the bus on `link`, or starts one.
-pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String, String), String> {
-    let mut document: DocumentMut = text.parse().map_err(|error| format!("{error}"))?;
+pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String, String)> {
+    let mut document: DocumentMut = parse(text)?;
     let buses = sections(&mut document, "bus")?;
     let (mut bus_names, mut device_names) = (Vec::new(), Vec::new());
     for bus in buses.iter_mut() {
@@ -133,4 +135,88 @@ fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
             value(InlineTable::from_iter(new.quirks.iter().map(|name| (*name, true))));
     }
     device
+}
+
+/// The editor's own errors would quote the file, which may hold secrets.
+fn parse(text: &str) -> Result<DocumentMut> {
+    text.parse().map_err(|_| {
+        "the site file is not valid TOML; `fieldhand run --check` shows where".to_owned()
+    })
+}
+
+/// Takes the device out, with the alarms that name it, and its bus if nothing is left of that.
+pub fn remove_device(text: &str, name: &str) -> Result<String> {
+    let mut document = parse(text)?;
+    let (buses, mut emptied) = (sections(&mut document, "bus")?, None);
+    for (place, bus) in buses.iter_mut().enumerate() {
+        let (has_gateway, devices) = (bus.contains_key("gateway"), sections(bus, "device")?);
+        let count = devices.len();
+        devices.retain(|device| text_of(device, "name").trim() != name);
+        emptied = emptied.or((count > 0 && devices.is_empty() && !has_gateway).then_some(place));
+    }
+    emptied.map(|place| buses.remove(place));
+    let is_its = |alarm: &Table| {
+        text_of(alarm, "point")
+            .trim()
+            .split('/')
+            .next()
+            .is_some_and(|device| device.eq_ignore_ascii_case(name))
+    };
+    sections(&mut document, "alarm")?.retain(|alarm| !is_its(alarm));
+    Ok(document.to_string())
+}
+
+/// Says that the device is now at `id`, with `settings` where it had `old` ones.
+pub fn move_device(
+    text: &str,
+    name: &str,
+    id: u8,
+    old: &Settings,
+    settings: &Settings,
+) -> Result<String> {
+    let mut document = parse(text)?;
+    for bus in sections(&mut document, "bus")?.iter_mut() {
+        for device in sections(bus, "device")?
+            .iter_mut()
+            .filter(|device| text_of(device, "name").trim() == name)
+        {
+            let changed = line_keys(settings)
+                .into_iter()
+                .zip(line_keys(old))
+                .filter(|(new, old)| new.1.to_string() != old.1.to_string());
+            for (key, mut setting) in changed
+                .map(|((key, setting, _), _)| (key, setting))
+                .chain([("id", i64::from(id).into())])
+            {
+                if let Some(old) = device.get(key).and_then(Item::as_value) {
+                    *setting.decor_mut() = old.decor().clone();
+                }
+                device[key] = Item::Value(setting);
+            }
+        }
+    }
+    Ok(document.to_string())
+}
+
+/// Adds a `[[user]]` or a `[[token]]`, or gives the one of this name a new hash. With a role, that too.
+pub fn set_account(
+    text: &str,
+    section: &str,
+    name: &str,
+    hash: &str,
+    role: Option<&str>,
+) -> Result<String> {
+    let mut document = parse(text)?;
+    let accounts = sections(&mut document, section)?;
+    let place = accounts
+        .iter()
+        .position(|account| text_of(account, "name").eq_ignore_ascii_case(name))
+        .unwrap_or(accounts.len());
+    if place == accounts.len() {
+        accounts.push(Table::from_iter([("name", name), ("role", "operator")]));
+    }
+    let account = accounts.get_mut(place).ok_or("the account was not added")?;
+    role.iter().for_each(|role| account["role"] = value(*role));
+    account["hash"] = value(hash);
+    Ok(document.to_string())
 }

@@ -1,3 +1,188 @@
-//! A site: its file.
+//! A site: the buses, devices, alarms and services that its file names.
 
+mod alarm;
+mod bus;
 pub mod edit;
+mod keys;
+mod secret;
+pub mod services;
+
+use std::collections::HashSet;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fieldhand_device::file::{At, FileError, Source};
+use serde::Deserialize;
+
+use crate::record::Retention;
+use crate::text_file;
+pub use alarm::{Level, Rule};
+pub use bus::{Bus, Instrument};
+use keys::{Key, RetentionKeys, SiteKeys};
+use services::Services;
+
+const FORMAT: i64 = 1;
+const MAX_NAME: usize = 64;
+const MAX_BUSES: usize = 256;
+const MAX_POINTS: usize = 100_000;
+
+type Result<T = ()> = std::result::Result<T, FileError>;
+
+#[derive(Clone)]
+pub struct Site {
+    pub path: PathBuf,
+    pub name: String,
+    pub database: PathBuf,
+    pub listen: Option<SocketAddr>,
+    pub read_only: bool,
+    pub buses: Vec<Arc<Bus>>,
+    pub rules: Vec<Rule>,
+    pub retention: Retention,
+    pub services: Services,
+}
+
+/// The file, with its secrets hidden so that an error can quote any line.
+struct Context {
+    source: Source,
+    folder: PathBuf,
+}
+
+impl Context {
+    fn error<T>(&self, at: &At<T>, message: impl AsRef<str>, help: impl AsRef<str>) -> FileError {
+        self.source.error(at.span(), message, help)
+    }
+
+    /// `taken` are the names of its kind so far, in lower case.
+    fn name(&self, name: &At<String>, taken: &mut HashSet<String>) -> Result<String> {
+        let text = name.trim();
+        Site::check_name(text).map_err(|help| self.error(name, "this cannot be a name", help))?;
+        match taken.insert(text.to_lowercase()) {
+            true => Ok(text.to_owned()),
+            false => Err(self.error(name, "this name is used twice", "choose another")),
+        }
+    }
+
+    fn socket(&self, key: &Key<String>) -> Result<Option<SocketAddr>> {
+        let parse = |text: &At<String>| {
+            parse_socket(text).map_err(|why| self.error(text, "this cannot be listened on", why))
+        };
+        key.as_ref().map(parse).transpose()
+    }
+
+    fn retention(&self, keys: &RetentionKeys) -> Result<Retention> {
+        for key in [&keys.raw, &keys.rollups, &keys.events]
+            .into_iter()
+            .flatten()
+            .filter(|key| key.0.is_zero())
+        {
+            Err(self.error(
+                key,
+                "this would keep nothing",
+                "leave the line out to keep everything",
+            ))?;
+        }
+        let [raw, rollups, events] =
+            [&keys.raw, &keys.rollups, &keys.events].map(|key| key.as_ref().map(|time| time.0));
+        match &keys.rollups {
+            Some(key) if raw.is_none_or(|raw| raw > key.0) => Err(self.error(
+                key,
+                "roll-ups would go before the samples that they sum up",
+                "set `raw` to this time or a shorter one",
+            )),
+            _ => Ok(Retention { raw, rollups, events }),
+        }
+    }
+}
+
+pub fn parse_socket(text: &str) -> std::result::Result<SocketAddr, String> {
+    let parsed = text.trim().replacen("localhost:", "127.0.0.1:", 1).parse();
+    parsed.map_err(|_| {
+        "give an IP address and a port, such as 127.0.0.1:8485 or 0.0.0.0:8485".to_owned()
+    })
+}
+
+fn database(path: &Path, key: Option<&str>) -> PathBuf {
+    match key {
+        Some(name) => path.parent().unwrap_or(Path::new("")).join(name),
+        None => path.with_extension("db"),
+    }
+}
+
+impl Site {
+    /// Names go into paths, globs and `DEVICE/POINT`.
+    pub fn check_name(text: &str) -> std::result::Result<(), String> {
+        let is_odd = text.contains(|c: char| c.is_control() || "/*?".contains(c))
+            || text.trim().chars().all(|c| c == '.');
+        match is_odd || text.chars().count() > MAX_NAME {
+            true => Err(format!("a name has 1 to {MAX_NAME} characters, and none of / * ?")),
+            false => Ok(()),
+        }
+    }
+
+    /// The text of the file, or that of an empty site if there is none yet.
+    pub fn text_at(path: &Path) -> std::result::Result<String, String> {
+        match path.try_exists() {
+            Ok(false) => Ok(edit::EMPTY.to_owned()),
+            _ => Ok(text_file::read_source(path)?.text().to_owned()),
+        }
+    }
+
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        let (keys, source): (SiteKeys, _) = secret::parse(path, text)?;
+        let context = Context { source, folder: path.parent().unwrap_or(Path::new("")).to_owned() };
+        if let Some(bus) = keys.bus.get(MAX_BUSES) {
+            return Err(context.error(
+                bus,
+                format!("a site has at most {MAX_BUSES} buses"),
+                "split it in two",
+            ));
+        }
+        let buses = bus::all(&context, &keys.bus)?;
+        let name = match &keys.name {
+            Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
+                return Err(context.error(
+                    name,
+                    "this cannot be a name",
+                    "give a short one, or leave the line out",
+                ));
+            }
+            Some(name) => name.trim().to_owned(),
+            None => path.file_stem().unwrap_or_default().display().to_string(),
+        };
+        let listen = context.socket(&keys.listen)?;
+        Ok(Self {
+            path: path.to_owned(),
+            name,
+            database: database(path, keys.database.as_deref().map(String::as_str)),
+            listen,
+            read_only: keys.read_only,
+            rules: alarm::rules(&context, &keys.alarm, &buses)?,
+            buses,
+            retention: keys
+                .retention
+                .as_ref()
+                .map(|keys| context.retention(keys))
+                .transpose()?
+                .unwrap_or_default(),
+            services: Services::new(&context, &keys, listen)?,
+        })
+    }
+
+    /// The database of the site at `path`, whose profiles and secrets may be out of reach.
+    pub fn database_of(path: &Path) -> std::result::Result<PathBuf, String> {
+        #[derive(Deserialize)]
+        struct Keys {
+            database: Option<String>,
+        }
+        let parsed = secret::parse(path, text_file::read_source(path)?.text());
+        let (keys, _): (Keys, _) = parsed.map_err(|error| error.to_string())?;
+        Ok(database(path, keys.database.as_deref()))
+    }
+
+    pub fn instruments(&self) -> impl Iterator<Item = (&Arc<Bus>, &Arc<Instrument>)> {
+        self.buses
+            .iter()
+            .flat_map(|bus| bus.instruments.iter().map(move |instrument| (bus, instrument)))
+    }
+}

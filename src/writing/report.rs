@@ -40,6 +40,15 @@ impl Written {
         self.write.assignments().iter().enumerate().map(row).collect()
     }
 
+    /// The result of each value: its name for programs, and its words for people.
+    pub fn results(&self) -> impl Iterator<Item = (&'static str, String)> {
+        self.report
+            .outcomes
+            .iter()
+            .zip(self.write.assignments())
+            .map(|(outcome, one)| describe(outcome, one.value()))
+    }
+
     pub fn notes(&self) -> Vec<String> {
         [notes(&self.write, &self.report), self.directions.clone()].concat()
     }

@@ -5,17 +5,23 @@ use std::io;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use fieldhand_bus::{Event, JobId, Sample};
+use fieldhand_bus::{Load, Sample};
 
 use crate::output::live::Screen;
 use crate::output::{Printer, Row, Style, Table, sample};
 
 const REDRAW: Duration = Duration::from_millis(100);
 
+pub enum Shown {
+    /// The samples of the group of this number.
+    Reading(usize, Vec<Sample>),
+    Overloaded(Load),
+}
+
 pub struct View {
     style: Style,
     surface: Surface,
-    groups: BTreeMap<JobId, Group>,
+    groups: BTreeMap<usize, Group>,
     overload: Option<String>,
 }
 
@@ -49,15 +55,15 @@ impl View {
         Self { style, surface, groups: BTreeMap::new(), overload: None }
     }
 
-    pub fn add(&mut self, job: JobId, id: u8, names: Vec<String>) {
+    pub fn add(&mut self, number: usize, id: u8, names: Vec<String>) {
         let (Surface::Live(_, table) | Surface::Stream(Printer { table, .. })) = &mut self.surface;
         table.reserve("point", names.iter().map(String::as_str));
         table.reserve("value", ["-99999.999"]);
-        self.groups.insert(job, Group { id, names, ..Group::default() });
+        self.groups.insert(number, Group { id, names, ..Group::default() });
     }
 
     /// Shows batches until their sender has gone.
-    pub fn show(mut self, batches: &Receiver<Vec<Event>>) -> io::Result<()> {
+    pub fn show(mut self, batches: &Receiver<Vec<Shown>>) -> io::Result<()> {
         while let Ok(batch) = batches.recv() {
             batch.into_iter().try_for_each(|event| self.take(event))?;
             let next = Instant::now() + REDRAW;
@@ -79,9 +85,9 @@ impl View {
         Ok(())
     }
 
-    fn take(&mut self, event: Event) -> io::Result<()> {
+    fn take(&mut self, event: Shown) -> io::Result<()> {
         match event {
-            Event::Samples(job, samples) if let Some(group) = self.groups.get_mut(&job) => {
+            Shown::Reading(number, samples) if let Some(group) = self.groups.get_mut(&number) => {
                 (group.latest, group.readings) = (samples, group.readings + 1);
                 let failures = sample::failures(group.named());
                 if let Surface::Stream(printer) = &mut self.surface {
@@ -95,7 +101,7 @@ impl View {
                 }
                 group.failures = failures;
             }
-            Event::Overloaded(load) => {
+            Shown::Overloaded(load) => {
                 let warning = self
                     .overload
                     .insert(format!("warning: the period does not fit the line: {load}"));

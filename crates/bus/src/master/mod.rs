@@ -239,7 +239,7 @@ impl Master {
 
     /// When the device can next be asked `question`, if not at once: it may owe a reply of the
     /// same shape, or need a rest.
-    pub(crate) fn held_until(&self, question: &Question) -> Option<Instant> {
+    pub fn held_until(&self, question: &Question) -> Option<Instant> {
         if self.must_translate(question) {
             return self.held_until(&Translation::of(question).ok()?.questions().next()?);
         }

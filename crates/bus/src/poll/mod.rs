@@ -60,6 +60,8 @@ pub struct Poller {
     events: VecDeque<Event>,
     inbox: Inbox,
     tasks_in_a_row: u32,
+    /// Until then, polls go ahead of the tasks that wait their turn.
+    polls_first: Instant,
     next_review: Instant,
     is_overloaded: bool,
 }
@@ -69,6 +71,7 @@ impl Poller {
     pub fn new(master: Master) -> Self {
         Self {
             next_review: master.now(),
+            polls_first: master.now(),
             master,
             jobs: BTreeMap::new(),
             next_id: 0,
@@ -145,7 +148,13 @@ impl Poller {
             .filter_map(|(_, job)| Some((job.id(), job.reader.held_until(&self.master)?)))
             .collect();
         let ready = active().filter(|(_, job)| held.iter().all(|(id, _)| *id != job.id()));
-        if let Some((&id, _)) = ready.min_by_key(|(_, job)| job.last_turn) {
+        let next = ready.min_by_key(|(_, job)| job.last_turn).map(|(id, _)| *id);
+        if (next.is_none() || now >= self.polls_first)
+            && let Some(task) = self.inbox.take_in_turn()
+        {
+            task(self);
+            self.polls_first = self.master.now() + (self.master.now() - now) * 2;
+        } else if let Some(id) = next {
             self.serve(id);
         } else if self.events.is_empty() && !had_tasks {
             let waiting =

@@ -1,13 +1,11 @@
 //! The section `[identify]`.
 
-use std::sync::Arc;
-
 use super::Layer;
 use super::schema::RefusalKeys;
+use super::sections::matching;
 use crate::file::{FileError, Source};
 use crate::memory::runs;
-use crate::profile::glob;
-use crate::{Point, Profile, Trait, did_you_mean};
+use crate::{Profile, Trait};
 
 /// A file's signs are added to those that it inherits, and its product names replace them.
 pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileError> {
@@ -20,17 +18,9 @@ pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileE
             let refusal = refusal(source, keys)?;
             profile.traits.push(refusal);
         }
-        let mut points: Vec<Arc<Point>> = Vec::new();
+        let mut points = Vec::new();
         for pattern in keys.valid.iter().flatten() {
-            let (matches, readable) =
-                (glob(pattern), || profile.points.iter().filter(|point| point.is_readable()));
-            let mut found = readable().filter(|point| matches(&point.name)).peekable();
-            // A file that extends this one may have removed the points.
-            if found.peek().is_none() && index == layers.len() - 1 {
-                let help = did_you_mean(pattern, readable().map(|point| point.name()));
-                return Err(source.error(pattern.span(), "no readable point matches this", help));
-            }
-            points.extend(found.cloned());
+            points.append(&mut matching(profile, source, pattern, index + 1 < layers.len())?);
         }
         profile.traits.extend((!points.is_empty()).then_some(Trait::Valid(points)));
     }

@@ -81,6 +81,7 @@ impl Profile {
         profile.measurements = sections::measurements(&profile, &layers)?;
         profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);
+        profile.event_records = sections::event_records(&profile, &layers)?;
         identity::apply(&mut profile, &layers)?;
         Ok(profile)
     }

@@ -40,6 +40,8 @@ pub(super) struct ProfileFile {
     pub quirks: Option<QuirkKeys>,
     pub adam: Option<AdamKeys>,
     pub identify: Option<IdentifyKeys>,
+    /// Records that hold only the last event of a kind: its name, and a glob for its points. `run` logs each new one.
+    pub events: Option<BTreeMap<String, At<String>>>,
     /// What the device means by its exception codes, by code.
     pub exceptions: Option<BTreeMap<At<String>, ExceptionKeys>>,
     /// Settings of the instrument that the user states with --option, by name.

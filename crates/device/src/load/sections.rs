@@ -15,8 +15,8 @@ use crate::file::{At, FileError, Source, Time};
 use crate::memory::runs;
 use crate::profile::{Gaps, glob};
 use crate::{
-    AdamChannels, LinkDefaults, Point, Profile, Quirks, RequestRules, Span, did_you_mean,
-    parse_integer,
+    AdamChannels, EventRecord, LinkDefaults, Point, Profile, Quirks, RequestRules, Span,
+    did_you_mean, parse_integer,
 };
 
 /// Lays one file's sections over what the files before it said.
@@ -155,6 +155,39 @@ pub(super) fn measurements(
         points.extend(found.filter(|point| seen.insert(point.name())).cloned());
     }
     Ok(points)
+}
+
+/// The readable points that `pattern` matches. A file that extends its own may have removed them all.
+pub(super) fn matching(
+    profile: &Profile,
+    source: &Source,
+    pattern: &At<String>,
+    is_inherited: bool,
+) -> Result<Vec<Arc<Point>>, FileError> {
+    let (matches, readable) =
+        (glob(pattern), || profile.points.iter().filter(|point| point.is_readable()));
+    let points: Vec<_> = readable().filter(|point| matches(&point.name)).cloned().collect();
+    if points.is_empty() && !is_inherited {
+        let help = did_you_mean(pattern, readable().map(|point| point.name()));
+        return Err(source.error(pattern.span(), "no readable point matches this", help));
+    }
+    Ok(points)
+}
+
+pub(super) fn event_records(
+    profile: &Profile,
+    layers: &[Layer],
+) -> Result<Vec<EventRecord>, FileError> {
+    let mut records: Vec<EventRecord> = Vec::new();
+    for (index, Layer { source, file }) in layers.iter().enumerate() {
+        for (name, pattern) in file.events.iter().flatten() {
+            let points = matching(profile, source, pattern, index + 1 < layers.len())?;
+            records.retain(|record| record.name != *name);
+            records
+                .extend((!points.is_empty()).then(|| EventRecord { name: name.clone(), points }));
+        }
+    }
+    Ok(records)
 }
 
 pub(super) fn adam(profile: &Profile, layers: &[Layer]) -> Result<Option<AdamChannels>, FileError> {

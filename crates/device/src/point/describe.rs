@@ -6,8 +6,51 @@ use super::kind::{Kind, Meaning};
 use super::order::Order;
 use super::scaling::{Effect, Scaling};
 use super::{Body, Point};
+use crate::Memory;
+
+/// What kind of value a point holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// A number.
+    Number,
+    /// On or off.
+    Bool,
+    /// One value of an enum.
+    Choice,
+    /// Any of some flags.
+    Flags,
+    /// Text, or bytes in hex.
+    Text,
+    /// A date and time.
+    DateTime,
+}
 
 impl Point {
+    /// What kind of value it holds.
+    pub fn form(&self) -> Form {
+        match self.stored().map(|stored| &stored.kind) {
+            None | Some(Kind::Float(..) | Kind::Integer(_, Meaning::Number(_))) => Form::Number,
+            Some(Kind::Integer(_, Meaning::Bool)) => Form::Bool,
+            Some(Kind::Integer(_, Meaning::Enum(_))) => Form::Choice,
+            Some(Kind::Integer(_, Meaning::Flags(_))) => Form::Flags,
+            Some(Kind::Text(_) | Kind::Bytes(_)) => Form::Text,
+            Some(Kind::DateTime(_)) => Form::DateTime,
+        }
+    }
+
+    /// The least and the greatest number that it takes, given the scale in `memory`.
+    pub fn limits(&self, memory: &Memory) -> Option<(Decimal, Decimal)> {
+        let stored = self.stored()?;
+        match &stored.kind {
+            Kind::Integer(field, Meaning::Number(scaling)) => {
+                stored.integer_range(field, scaling.resolve(memory).ok()?)
+            }
+            Kind::Float(..) => stored.range.map(|range| (range.low, range.high)),
+            _ => None,
+        }
+    }
+
     /// Its layout in short: `i16`, `f32 cdab`, `u16 bits 4-7`, `string[20]`.
     pub fn describe_type(&self) -> String {
         let ordered =

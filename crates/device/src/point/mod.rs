@@ -20,6 +20,7 @@ use serde::Deserialize;
 use crate::{Span, Value};
 pub use choices::Choice;
 pub use decode::DecodeError;
+pub use describe::Form;
 pub use encode::ValueError;
 use kind::Kind;
 

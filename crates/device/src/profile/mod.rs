@@ -32,6 +32,7 @@ pub struct Profile {
     pub(crate) traits: Vec<Trait>,
     /// Globs for what the device calls itself.
     pub(crate) products: Vec<String>,
+    pub(crate) event_records: Vec<EventRecord>,
     pub(crate) link: LinkDefaults,
     pub(crate) rules: RequestRules,
     pub(crate) quirks: Quirks,
@@ -60,7 +61,22 @@ pub struct ProfileOption {
     pub chosen: String,
 }
 
+/// Points that hold only the last event of some kind, so that each new one is worth logging.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct EventRecord {
+    /// The kind of event.
+    pub name: String,
+    /// Its points.
+    pub points: Vec<Arc<Point>>,
+}
+
 impl Profile {
+    /// Its records of events.
+    pub fn event_records(&self) -> &[EventRecord] {
+        &self.event_records
+    }
+
     /// The name, which is empty for the default profile.
     pub fn name(&self) -> &str {
         &self.name

@@ -1,0 +1,173 @@
+//! `fieldhand export`
+
+use std::io::{BufWriter, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use fieldhand_device::duration;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use crate::error::{Error, Result};
+use crate::export::{self, Statistic, Wanted, when};
+use crate::language::Language;
+use crate::output::{Format, counted, progress_bar};
+use crate::record::Reader;
+use crate::site::Site;
+use crate::{interrupt, whole_file};
+
+const EXAMPLES: &str = "\
+The format is that of --format or of the file's extension: csv, xlsx or json. Otherwise it is a
+table on a terminal, and CSV elsewhere.
+
+Examples:
+  fieldhand export plant.toml --from yesterday --to today --step 1m --output oven.xlsx
+  fieldhand export plant.db 'oven/ch*.value' --from -2h --format json
+  fieldhand export plant.toml --events --from '2026-01-05 08:00'";
+
+/// Write out recorded samples or events, while recording goes on
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Export {
+    /// A site file, or its database
+    #[arg(value_name = "SITE.toml|DATABASE")]
+    source: PathBuf,
+    /// DEVICE/POINT, a glob, or a device [default: all]
+    #[arg(value_name = "POINT")]
+    points: Vec<String>,
+    /// The start, such as "2026-01-05 08:00", yesterday or -2h
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<String>,
+    /// The end, which is not included
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    to: Option<String>,
+    /// One row for each step of this length, such as 1m, in place of every sample
+    #[arg(long, value_name = "TIME", value_parser = duration::parse)]
+    step: Option<Duration>,
+    /// What a step's value is
+    #[arg(long, value_enum, default_value_t, requires = "step")]
+    statistic: Statistic,
+    /// Alarms, writes and other events, in place of samples
+    #[arg(long, conflicts_with = "step")]
+    events: bool,
+    /// Put each point's unit in its column's title
+    #[arg(long)]
+    units: bool,
+    /// The time zone of typed times and of sheets, such as UTC [default: this machine's]
+    #[arg(long, value_parser = when::zone, allow_hyphen_values = true)]
+    zone: Option<TimeZone>,
+    /// Write this file, whole or not at all, in place of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+fn format_of(path: &Path) -> Result<Format> {
+    match path
+        .extension()
+        .and_then(|extension| extension.to_str())
+        .map(str::to_lowercase)
+        .as_deref()
+    {
+        Some("jsonl" | "ndjson") => Ok(Format::Json),
+        Some("xls") => {
+            Err(Error::input("the old .xls format cannot be written; name the file .xlsx"))
+        }
+        other => {
+            Ok(other.and_then(|name| Format::from_str(name, true).ok()).unwrap_or(Format::Csv))
+        }
+    }
+}
+
+impl Export {
+    pub fn run(self, format: Option<Format>, language: Language) -> Result {
+        let (zone, now) = (self.zone.clone().unwrap_or_else(TimeZone::system), Timestamp::now());
+        let time = |text: &Option<String>| {
+            text.as_ref()
+                .map(|text| when::parse(text, &zone, now).map(|time| time.as_millisecond()))
+                .transpose()
+                .map_err(Error::Input)
+        };
+        let is_terminal = self.output.is_none() && std::io::stdout().is_terminal();
+        let format = match (format, &self.output) {
+            (Some(Format::Xlsx), _) if is_terminal => {
+                return Err(Error::input("a workbook needs --output FILE"));
+            }
+            (Some(format), _) => format,
+            (None, Some(path)) => format_of(path)?,
+            (None, None) if is_terminal => Format::Table,
+            (None, None) => Format::Csv,
+        };
+        let (from, to, reader) = (time(&self.from)?, time(&self.to)?, self.reader()?);
+        let Self { points, step, statistic, events, units: with_units, output, .. } = self;
+        let wanted = Wanted {
+            points,
+            from,
+            to,
+            step,
+            statistic,
+            events,
+            format,
+            with_units,
+            zone,
+            language,
+        };
+        let export = export::Export::prepare(reader, wanted)?;
+        let bar =
+            progress_bar((export.range.end - export.range.start).unsigned_abs(), !is_terminal);
+        let progress = |time: i64| {
+            bar.set_position((time - export.range.start).max(0).unsigned_abs());
+            if interrupt::is_asked() {
+                Err(Error::failed("interrupted; the file was not written"))
+            } else {
+                Ok(())
+            }
+        };
+        let count = match &output {
+            Some(path) => {
+                interrupt::catch();
+                whole_file::write_with(path, |file| {
+                    export.write(&mut BufWriter::new(file), &progress)
+                })?
+            }
+            None => export.write(&mut BufWriter::new(std::io::stdout()), &progress)?,
+        };
+        drop(bar);
+        match (count, output) {
+            (0, _) => note!(
+                "note: nothing is recorded in this range; where samples are past their retention, --step 1m still has their roll-ups"
+            ),
+            (_, Some(path)) => {
+                note!("Wrote {} to {}.", counted(count as usize, "row"), path.display())
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn reader(&self) -> Result<Reader> {
+        let is_site =
+            self.source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+        let database = if is_site {
+            Site::database_of(&self.source).map_err(Error::Input)?
+        } else {
+            self.source.clone()
+        };
+        if database.try_exists().is_ok_and(|exists| !exists) {
+            return Err(Error::input(format!(
+                "{} does not exist; `fieldhand run` records into it",
+                database.display()
+            )));
+        }
+        let is_output = |path: &Path| {
+            self.output
+                .as_ref()
+                .and_then(|output| output.canonicalize().ok())
+                .is_some_and(|output| path.canonicalize().is_ok_and(|path| path == output))
+        };
+        if is_output(&database) || is_output(&self.source) {
+            return Err(Error::input("--output would replace the site's own file; name another"));
+        }
+        Reader::open(&database).map_err(Error::Input)
+    }
+}

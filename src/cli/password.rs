@@ -1,0 +1,87 @@
+//! `fieldhand password`
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::Args;
+use console::Term;
+
+use crate::error::{Error, Result};
+use crate::output::print_line;
+use crate::site::services::Role;
+use crate::site::{Site, edit};
+use crate::{credentials, whole_file};
+
+const MIN_LENGTH: usize = 8;
+
+const EXAMPLES: &str = "\
+The password is asked for, or read from standard input. Only its hash is stored.
+
+Examples:
+  fieldhand password plant.toml
+  fieldhand password plant.toml night-shift --role viewer
+  fieldhand password plant.toml prometheus --role viewer --token";
+
+/// Set a password for a site's page, or make a token for scripts
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Password {
+    /// The site file
+    #[arg(value_name = "SITE.toml")]
+    site: PathBuf,
+    /// The name of the user or the token
+    #[arg(default_value = "admin")]
+    name: String,
+    /// What it may do [default: as before, or operator]
+    #[arg(long, value_enum)]
+    role: Option<Role>,
+    /// Print a new token, for `Authorization: Bearer TOKEN`
+    #[arg(long)]
+    token: bool,
+}
+
+impl Password {
+    pub fn run(self) -> Result {
+        let text = Site::text_at(&self.site).map_err(Error::Input)?;
+        Site::check_name(&self.name).map_err(Error::Input)?;
+        let token = self.token.then(credentials::new_token).transpose().map_err(Error::Failed)?;
+        let (section, hash) = match &token {
+            Some(token) => ("token", credentials::hash_token(token)),
+            None => ("user", credentials::hash_password(&ask()?).map_err(Error::Failed)?),
+        };
+        let text = edit::set_account(&text, section, &self.name, &hash, self.role.map(Role::name))
+            .map_err(Error::Input)?;
+        whole_file::write(&self.site, text.as_bytes()).map_err(Error::Input)?;
+        token.map(print_line).transpose()?;
+        note!(
+            "Saved {section} {} in {}. It counts from the next start of `fieldhand run`.",
+            self.name,
+            self.site.display()
+        );
+        Ok(())
+    }
+}
+
+fn ask() -> Result<String> {
+    let unreadable = |error| Error::input(format!("cannot read the password: {error}"));
+    let hidden = |prompt: &str| {
+        Term::stderr()
+            .write_str(prompt)
+            .and_then(|()| Term::stderr().read_secure_line())
+            .map_err(unreadable)
+    };
+    let password = if std::io::stdin().is_terminal() {
+        let (first, second) = (hidden("Password: ")?, hidden("Once more: ")?);
+        (first == second)
+            .then_some(first)
+            .ok_or_else(|| Error::input("the two differ; nothing was changed"))?
+    } else {
+        std::io::stdin().lines().next().transpose().map_err(unreadable)?.unwrap_or_default()
+    };
+    match password.chars().count() >= MIN_LENGTH {
+        true => Ok(password),
+        false => Err(Error::input(format!(
+            "a password has at least {MIN_LENGTH} characters; nothing was changed"
+        ))),
+    }
+}

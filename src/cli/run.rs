@@ -1,0 +1,93 @@
+//! `fieldhand run`
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use fieldhand_bus::Medium;
+
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::output::{Row, Style, counted, print_line};
+use crate::plant::Line;
+use crate::service::Service;
+use crate::site::{Site, parse_socket};
+
+const EXAMPLES: &str = "\
+A site file that does not exist yet starts empty: add devices on the page, whose address is the
+first line of output.
+
+Examples:
+  fieldhand run plant.toml
+  fieldhand run plant.toml --check";
+
+/// Record a site: poll its buses, keep history and alarms, and serve the page
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Run {
+    /// The site file
+    #[arg(value_name = "SITE.toml")]
+    site: PathBuf,
+    /// Check the file and show each bus's expected load, and open nothing
+    #[arg(long)]
+    check: bool,
+    /// Where to serve the page [default: the site's, or 127.0.0.1:8485]
+    #[arg(long, value_name = "ADDR", value_parser = parse_socket)]
+    listen: Option<SocketAddr>,
+}
+
+impl Run {
+    pub fn run(self, style: Style) -> Result {
+        if self.check && !self.site.exists() {
+            return Err(Error::input(format!("{} does not exist", self.site.display())));
+        }
+        let site = Site::parse(&self.site, &Site::text_at(&self.site).map_err(Error::Input)?)?;
+        if self.check {
+            return check(&site, style);
+        }
+        if !self.site.exists() {
+            note!(
+                "{} does not exist yet. It is written when you add a device on the page.",
+                self.site.display()
+            );
+        }
+        interrupt::catch();
+        let service = Service::start(site, self.listen)?;
+        // Recording goes on even if nobody reads this.
+        print_line(&service.url).ok();
+        while !interrupt::is_asked() {
+            service.plant.tick();
+            std::thread::park_timeout(Duration::from_millis(250));
+        }
+        service.finish()
+    }
+}
+
+fn check(site: &Site, style: Style) -> Result {
+    let (mut rows, mut warnings) = (Vec::new(), Vec::new());
+    for bus in &site.buses {
+        let load = Line::expected_load(bus);
+        let percent =
+            (bus.settings.medium != Medium::Tcp).then(|| (load.share * 1000.0).round() / 10.0);
+        let row = (Row::default().with("bus", &bus.name).with("link", bus.link.to_string()))
+            .with("devices", bus.instruments.len())
+            .with("points", bus.instruments.iter().map(|one| one.points().count()).sum::<usize>())
+            .with("requests_a_second", (load.requests * 10.0).round() / 10.0);
+        rows.push(match style.is_table() {
+            true => row.with("load", percent.map(|percent| format!("{percent}%"))),
+            false => row.with("load", percent.map(|percent| (percent * 10.0).round() / 1000.0)),
+        });
+        if load.share > 1.0 {
+            warnings.push(format!("the periods of {} do not fit its line: {load}; lengthen `every`, or raise the baud rate", bus.name));
+        }
+    }
+    style.print(&["bus", "link", "devices", "points", "requests_a_second", "load"], &rows)?;
+    warnings.iter().for_each(|warning| note!("warning: {warning}"));
+    note!(
+        "{}: ok, with {}. The load is wire time; the devices' own delays add to it.",
+        site.path.display(),
+        counted(site.instruments().count(), "device")
+    );
+    Ok(())
+}

@@ -1,0 +1,44 @@
+//! Passwords and tokens, which are only ever stored as hashes.
+
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use ring::digest::{SHA256, digest};
+use ring::rand::{SystemRandom, generate};
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+pub fn hash_password(password: &str) -> Result<String, String> {
+    let hash = Argon2::default().hash_password(password.as_bytes());
+    hash.map(|hash| hash.to_string()).map_err(|error| format!("cannot hash the password: {error}"))
+}
+
+pub fn is_password_hash(text: &str) -> bool {
+    text.starts_with("$argon2") && PasswordHash::new(text).is_ok()
+}
+
+pub fn is_password(password: &str, hash: &str) -> bool {
+    PasswordHash::new(hash)
+        .is_ok_and(|hash| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())
+}
+
+pub fn new_token() -> Result<String, String> {
+    let bytes = generate::<[u8; 32]>(&SystemRandom::new())
+        .map_err(|_| "the system gives no random numbers")?;
+    Ok(hex(&bytes.expose()))
+}
+
+/// A token cannot be guessed, so a quick hash will do.
+pub fn hash_token(token: &str) -> String {
+    format!("sha256:{}", sha256(token))
+}
+
+pub fn sha256(text: &str) -> String {
+    hex(digest(&SHA256, text.as_bytes()).as_ref())
+}
+
+pub fn is_token_hash(text: &str) -> bool {
+    text.strip_prefix("sha256:").is_some_and(|digits| digits.len() == 64)
+}

@@ -1,0 +1,275 @@
+//! The buses of a site, and their devices.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use fieldhand_bus::{Device, Settings};
+use fieldhand_device::file::{At, Literal};
+use fieldhand_device::{LinkDefaults, Point, Profile, Quirks, Role, duration};
+use fieldhand_port::Address;
+
+use super::keys::{BusKeys, DeviceKeys, Key};
+use super::services::Gateway;
+use super::{Context, MAX_POINTS, Result};
+use crate::link::{LinkFlags, parse_id, set_quirk};
+use crate::profiles;
+
+const EVERY: Duration = Duration::from_secs(1);
+const OFFLINE_AFTER: Duration = Duration::from_secs(5);
+
+pub struct Bus {
+    pub name: String,
+    pub link: Address,
+    /// For ids that are no device of the site.
+    pub settings: Settings,
+    pub trace: bool,
+    pub gateway: Option<Gateway>,
+    pub instruments: Vec<Arc<Instrument>>,
+}
+
+pub struct Instrument {
+    pub name: String,
+    /// As the file gives it.
+    pub profile: Option<String>,
+    /// With its settings.
+    pub device: Device,
+    pub groups: Vec<Group>,
+    /// How often its records of events are read.
+    pub harvest: Option<Duration>,
+    /// Its clock, if that is to be kept set.
+    pub clock: Option<Arc<Point>>,
+    pub offline_after: Duration,
+}
+
+pub struct Group {
+    pub every: Duration,
+    pub points: Vec<Arc<Point>>,
+}
+
+impl Bus {
+    /// How to talk to `id`, whether or not it is a device of the site.
+    pub fn device(&self, id: u8) -> Device {
+        let known = self.instruments.iter().find(|instrument| instrument.device.id == id);
+        let mut device =
+            known.map_or_else(|| Device::new(id, Arc::default()), |known| known.device.clone());
+        device.settings.get_or_insert(self.settings);
+        device
+    }
+
+    /// Whether polling `other` would be just the same.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let facts = |bus: &Self| {
+            let instruments = bus.instruments.iter().map(|one| {
+                let groups: Vec<_> =
+                    one.groups.iter().map(|group| (group.every, group.points.len())).collect();
+                let points: Vec<_> = one.points().map(|point| one.name_of(point)).collect();
+                let Device { id, quirks, settings, profile, .. } = &one.device;
+                let timing = (one.harvest, one.clock.is_some(), one.offline_after);
+                (
+                    one.profile.clone(),
+                    profile.options().to_vec(),
+                    *id,
+                    *quirks,
+                    *settings,
+                    groups,
+                    points,
+                    timing,
+                )
+            });
+            (bus.name.clone(), bus.link.clone(), bus.settings, instruments.collect::<Vec<_>>())
+        };
+        facts(self) == facts(other)
+    }
+}
+
+impl Instrument {
+    pub fn points(&self) -> impl Iterator<Item = &Arc<Point>> {
+        self.groups.iter().flat_map(|group| &group.points)
+    }
+
+    /// `DEVICE/POINT`.
+    pub fn name_of(&self, point: &Point) -> String {
+        format!("{}/{}", self.name, point.name())
+    }
+}
+
+/// What the buses so far have used up.
+#[derive(Default)]
+struct Seen {
+    buses: HashSet<String>,
+    devices: HashSet<String>,
+    ports: HashSet<String>,
+    points: usize,
+    profiles: HashMap<(String, BTreeMap<String, String>), Arc<Profile>>,
+}
+
+pub(super) fn all(context: &Context, keys: &[At<BusKeys>]) -> Result<Vec<Arc<Bus>>> {
+    let mut seen = Seen::default();
+    keys.iter().map(|keys| bus(context, keys, &mut seen).map(Arc::new)).collect()
+}
+
+fn with_keys(
+    context: &Context,
+    mut flags: LinkFlags,
+    keys: &[(&str, &Key<Literal>)],
+) -> Result<LinkFlags> {
+    for (name, key) in keys.iter().filter_map(|(name, key)| Some((name, key.as_ref()?))) {
+        flags.set(name, &key.0).map_err(|why| context.error(key, why, ""))?;
+    }
+    Ok(flags)
+}
+
+fn add_quirks(
+    context: &Context,
+    quirks: &mut Quirks,
+    keys: &BTreeMap<At<String>, Literal>,
+) -> Result {
+    keys.iter().try_for_each(|(name, value)| {
+        set_quirk(quirks, name, Some(&value.0)).map_err(|why| context.error(name, why, ""))
+    })
+}
+
+fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
+    let name = context.name(&keys.name, &mut seen.buses)?;
+    let link: Address = keys.link.parse().map_err(|why| context.error(&keys.link, why, ""))?;
+    if !matches!(link, Address::Tcp(_)) && !seen.ports.insert(link.identity()) {
+        return Err(context.error(
+            &keys.link,
+            "another bus has this link",
+            "a line has one master; put its devices under one [[bus]]",
+        ));
+    }
+    let mut flags = with_keys(context, LinkFlags::default(), &keys.link_keys())?;
+    flags.line.port.rs485 = keys.rs485;
+    let mut instruments: Vec<Arc<Instrument>> = Vec::new();
+    for own in &keys.device {
+        let profile = profile(context, own, seen)?;
+        let id = own
+            .id
+            .as_ref()
+            .map(|id| parse_id(&id.0).map_err(|why| context.error(id, why, "")))
+            .transpose()?;
+        let mut device = Device::new(id.unwrap_or(profile.link().id), profile.clone());
+        device.settings = Some(
+            with_keys(context, flags.clone(), &own.link_keys())?.settings(&link, profile.link()),
+        );
+        add_quirks(context, &mut device.quirks, &keys.quirks)?;
+        add_quirks(context, &mut device.quirks, &own.quirks)?;
+        if let Some(twin) = instruments.iter().find(|other| other.device.id == device.id) {
+            let span = own.id.as_ref().map_or(own.name.span(), At::span);
+            let help = "give each device its own id; for points at another period, add a [[bus.device.group]]";
+            return Err(context.source.error(
+                span,
+                format!("{} has id {} too", twin.name, device.id),
+                help,
+            ));
+        }
+        instruments.push(Arc::new(instrument(context, own, device, seen)?));
+    }
+    let usual = LinkDefaults::default();
+    let settings = flags
+        .settings(&link, instruments.first().map_or(&usual, |first| first.device.profile.link()));
+    Ok(Bus {
+        name,
+        link,
+        settings,
+        trace: keys.trace,
+        gateway: Gateway::new(context, keys)?,
+        instruments,
+    })
+}
+
+fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Arc<Profile>> {
+    let Some(name) = &keys.profile else {
+        return match keys.options.is_empty() {
+            true => Ok(Arc::default()),
+            false => Err(context.error(
+                &keys.name,
+                "this device has options and no profile",
+                "add its `profile`",
+            )),
+        };
+    };
+    let options: BTreeMap<_, _> =
+        keys.options.iter().map(|(name, value)| (name.clone(), value.0.clone())).collect();
+    let key = (name.trim().to_owned(), options.clone());
+    if let Some(profile) = seen.profiles.get(&key) {
+        return Ok(profile.clone());
+    }
+    let loaded = profiles::load(&key.0, &context.folder, &Vec::from_iter(options));
+    let loaded = loaded
+        .map_err(|why| context.error(name, "this profile cannot be used", why.to_string()))?;
+    Ok(seen.profiles.entry(key).or_insert(loaded).clone())
+}
+
+fn instrument(
+    context: &Context,
+    keys: &DeviceKeys,
+    device: Device,
+    seen: &mut Seen,
+) -> Result<Instrument> {
+    let (name, profile) = (context.name(&keys.name, &mut seen.devices)?, &device.profile);
+    let every = keys.every.as_ref().map_or(EVERY, |every| every.0);
+    let select = |patterns: &At<Vec<At<String>>>| {
+        let each = |pattern: &At<String>| {
+            profile.select(&[&**pattern]).map_err(|why| context.error(pattern, why.to_string(), ""))
+        };
+        Ok(patterns.iter().map(each).collect::<Result<Vec<_>>>()?.concat())
+    };
+    let main = keys.points.as_ref().map_or_else(|| Ok(profile.measurements().to_vec()), select)?;
+    let mut groups = vec![Group { every, points: main }];
+    for group in &keys.group {
+        groups.push(Group { every: group.every.0, points: select(&group.points)? });
+    }
+    // A point is read once, by the last group that names it.
+    let mut taken = HashSet::new();
+    for group in groups.iter_mut().rev() {
+        group.points.retain(|point| taken.insert(point.name().to_owned()));
+    }
+    groups.retain(|group| !group.points.is_empty());
+    seen.points += taken.len();
+    if groups.is_empty() || seen.points > MAX_POINTS {
+        return Err(match groups.is_empty() {
+            true => context.error(
+                &keys.name,
+                "this device has nothing to read",
+                r#"give it a `profile`, or points = ["holding:0-15"]"#,
+            ),
+            false => context.error(
+                &keys.name,
+                format!("a site has at most {MAX_POINTS} points"),
+                "split it in two",
+            ),
+        });
+    }
+    let harvest = match keys.harvest.as_ref().map(|key| (key, &*key.0)) {
+        None | Some((_, "true")) => Some(every.max(EVERY)),
+        Some((_, "false")) => None,
+        Some((key, time)) => Some(
+            duration::parse(time)
+                .map_err(|why| context.error(key, why, "or false, to read no records"))?,
+        ),
+    };
+    let clock = keys.set_clock.as_ref().filter(|key| ***key).map(|key| {
+        let clock = profile.points().iter().find(|point| {
+            point.role() == Some(Role::Clock) && point.is_writable() && point.reads_back()
+        });
+        clock.cloned().ok_or_else(|| {
+            context.error(
+                key,
+                "this device has no clock to set",
+                r#"a profile marks one with role = "clock""#,
+            )
+        })
+    });
+    Ok(Instrument {
+        name,
+        profile: keys.profile.as_deref().cloned(),
+        groups,
+        harvest: harvest.filter(|_| !profile.event_records().is_empty()),
+        clock: clock.transpose()?,
+        offline_after: keys.offline_after.map_or(OFFLINE_AFTER, |time| time.0),
+        device,
+    })
+}

@@ -1,0 +1,177 @@
+//! A site file as it is written.
+
+use std::collections::BTreeMap;
+
+use fieldhand_device::file::{At, Exact, Literal, Time};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::secret::SecretKey;
+use super::services::Role;
+
+pub type Key<T> = Option<At<T>>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SiteKeys {
+    #[serde(rename = "format")]
+    _format: IgnoredAny,
+    pub name: Key<String>,
+    pub database: Key<String>,
+    pub listen: Key<String>,
+    #[serde(default)]
+    pub read_only: bool,
+    #[serde(default)]
+    pub hosts: Vec<At<String>>,
+    #[serde(default)]
+    pub allow_links: Vec<At<String>>,
+    #[serde(default)]
+    pub bus: Vec<At<BusKeys>>,
+    #[serde(default)]
+    pub alarm: Vec<At<AlarmKeys>>,
+    #[serde(default)]
+    pub user: Vec<UserKeys>,
+    #[serde(default)]
+    pub token: Vec<UserKeys>,
+    pub retention: Option<RetentionKeys>,
+    pub webhook: Option<WebhookKeys>,
+    pub mqtt: Option<MqttKeys>,
+    pub postgres: Option<PostgresKeys>,
+}
+
+/// Buses and devices both take the link flags. Serde's `flatten` would lose their places.
+macro_rules! with_link_keys {
+    ($name:ident { $($fields:tt)* }) => {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($fields)*
+            baud: Key<Literal>,
+            parity: Key<Literal>,
+            data_bits: Key<Literal>,
+            stop_bits: Key<Literal>,
+            protocol: Key<Literal>,
+            checksum: Key<Literal>,
+            timeout: Key<Literal>,
+            retries: Key<Literal>,
+            echo: Key<Literal>,
+            #[serde(default)]
+            pub quirks: BTreeMap<At<String>, Literal>,
+        }
+
+        impl $name {
+            pub fn link_keys(&self) -> [(&'static str, &Key<Literal>); 9] {
+                [
+                    ("baud", &self.baud),
+                    ("parity", &self.parity),
+                    ("data_bits", &self.data_bits),
+                    ("stop_bits", &self.stop_bits),
+                    ("protocol", &self.protocol),
+                    ("checksum", &self.checksum),
+                    ("timeout", &self.timeout),
+                    ("retries", &self.retries),
+                    ("echo", &self.echo),
+                ]
+            }
+        }
+    };
+}
+
+with_link_keys!(BusKeys {
+    pub name: At<String>,
+    pub link: At<String>,
+    #[serde(default)]
+    pub rs485: bool,
+    #[serde(default)]
+    pub trace: bool,
+    pub gateway: Key<String>,
+    #[serde(default)]
+    pub gateway_writes: bool,
+    pub gateway_allow: Key<Vec<At<String>>>,
+    pub gateway_clients: Key<u16>,
+    pub gateway_idle: Key<Time>,
+    #[serde(default)]
+    pub device: Vec<DeviceKeys>,
+});
+
+with_link_keys!(DeviceKeys {
+    pub name: At<String>,
+    pub id: Key<Literal>,
+    pub profile: Key<String>,
+    #[serde(default)]
+    pub options: BTreeMap<String, Literal>,
+    pub every: Key<Time>,
+    pub points: Key<Vec<At<String>>>,
+    #[serde(default)]
+    pub group: Vec<GroupKeys>,
+    pub harvest: Key<Literal>,
+    pub set_clock: Key<bool>,
+    pub offline_after: Option<Time>,
+});
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GroupKeys {
+    pub every: Time,
+    pub points: At<Vec<At<String>>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AlarmKeys {
+    pub point: At<String>,
+    pub low_low: Key<Exact>,
+    pub low: Key<Exact>,
+    pub high: Key<Exact>,
+    pub high_high: Key<Exact>,
+    pub hysteresis: Key<Exact>,
+    pub delay: Option<Time>,
+    pub missing: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RetentionKeys {
+    pub raw: Key<Time>,
+    pub rollups: Key<Time>,
+    pub events: Key<Time>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct UserKeys {
+    pub name: At<String>,
+    pub hash: At<String>,
+    #[serde(default)]
+    pub role: Role,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WebhookKeys {
+    pub url: At<SecretKey>,
+    pub token: Key<SecretKey>,
+    pub ca_file: Key<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MqttKeys {
+    pub url: At<SecretKey>,
+    pub username: Option<String>,
+    pub password: Key<SecretKey>,
+    pub ca_file: Key<String>,
+    pub client_id: Option<String>,
+    #[serde(default)]
+    pub retain: bool,
+    #[serde(default)]
+    pub home_assistant: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PostgresKeys {
+    pub url: At<SecretKey>,
+    pub password: Key<SecretKey>,
+    pub ca_file: Key<String>,
+}

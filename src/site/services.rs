@@ -1,0 +1,283 @@
+//! Who may use a site's page, and where its data goes.
+
+use std::collections::HashSet;
+use std::net::{IpAddr, SocketAddr};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use axum::http::Uri;
+use fieldhand_device::file::At;
+use ipnet::IpNet;
+use serde::Deserialize;
+use wildmatch::WildMatch;
+
+use super::keys::{BusKeys, Key, MqttKeys, PostgresKeys, SiteKeys, UserKeys, WebhookKeys};
+use super::secret::SecretKey;
+use super::{Context, Result};
+use crate::credentials;
+
+pub const NEEDS_PASSWORD: &str = "an address that other machines can reach needs a password";
+
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    /// May only look
+    Viewer,
+    /// May also write, acknowledge and change the site
+    #[default]
+    Operator,
+}
+
+#[derive(Clone)]
+pub struct Account {
+    pub name: String,
+    pub hash: String,
+    pub role: Role,
+}
+
+/// These hold secrets, so none of them is `Debug`.
+#[derive(Clone)]
+pub struct Services {
+    pub users: Vec<Account>,
+    pub tokens: Vec<Account>,
+    /// Names under which the page may be asked for, besides addresses and this machine's own.
+    pub hosts: Vec<String>,
+    /// Links that requests may open, besides this machine's ports and the site's own.
+    pub links: Vec<WildMatch>,
+    pub webhook: Option<Webhook>,
+    pub mqtt: Option<Mqtt>,
+    pub postgres: Option<Postgres>,
+}
+
+#[derive(Clone)]
+pub struct Webhook {
+    pub url: Uri,
+    pub token: Option<String>,
+    pub ca_file: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+pub struct Mqtt {
+    pub host: String,
+    pub port: u16,
+    pub is_tls: bool,
+    pub login: Option<(String, String)>,
+    pub ca_file: Option<PathBuf>,
+    pub client_id: Option<String>,
+    pub retain: bool,
+    pub home_assistant: bool,
+}
+
+#[derive(Clone)]
+pub struct Postgres {
+    pub config: tokio_postgres::Config,
+    pub ca_file: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Gateway {
+    pub address: SocketAddr,
+    pub allows_writes: bool,
+    /// `None` lets everyone in.
+    pub allowed: Option<Vec<IpNet>>,
+    pub max_clients: usize,
+    pub max_idle: Duration,
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        ["viewer", "operator"][self as usize]
+    }
+}
+
+impl Gateway {
+    pub(super) fn new(context: &Context, keys: &BusKeys) -> Result<Option<Self>> {
+        let Some(address) = context.socket(&keys.gateway)? else { return Ok(None) };
+        let network = |text: &At<String>| {
+            let parsed =
+                text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
+            parsed.map_err(|_| {
+                context.error(
+                    text,
+                    "this is no IP address or network",
+                    "write it as 10.0.0.7 or 10.0.0.0/24",
+                )
+            })
+        };
+        if let Some(key) = keys.gateway_clients.as_ref().filter(|key| !(1..=256).contains(&***key))
+        {
+            return Err(context.error(key, "this is out of range", "it takes 1 to 256"));
+        }
+        if let Some(key) = keys.gateway_idle.as_ref().filter(|key| key.0.is_zero()) {
+            return Err(context.error(
+                key,
+                "every client would be dropped at once",
+                r#"give a time such as "60s""#,
+            ));
+        }
+        Ok(Some(Self {
+            address,
+            allows_writes: keys.gateway_writes,
+            allowed: keys
+                .gateway_allow
+                .as_ref()
+                .map(|list| list.iter().map(network).collect())
+                .transpose()?,
+            max_clients: keys.gateway_clients.as_deref().map_or(32, |count| usize::from(*count)),
+            max_idle: keys.gateway_idle.as_ref().map_or(Duration::from_secs(120), |time| time.0),
+        }))
+    }
+}
+
+impl Services {
+    pub(super) fn new(
+        context: &Context,
+        keys: &SiteKeys,
+        listen: Option<SocketAddr>,
+    ) -> Result<Self> {
+        let services = Self {
+            users: context.accounts(&keys.user, credentials::is_password_hash)?,
+            tokens: context.accounts(&keys.token, credentials::is_token_hash)?,
+            hosts: keys.hosts.iter().map(|host| host.trim().to_lowercase()).collect(),
+            links: keys.allow_links.iter().map(|link| WildMatch::new(link.trim())).collect(),
+            webhook: keys.webhook.as_ref().map(|keys| context.webhook(keys)).transpose()?,
+            mqtt: keys.mqtt.as_ref().map(|keys| context.mqtt(keys)).transpose()?,
+            postgres: keys.postgres.as_ref().map(|keys| context.postgres(keys)).transpose()?,
+        };
+        match &keys.listen {
+            Some(key) if listen.is_some_and(|address| !services.may_listen_on(address)) => Err(
+                context.error(key, NEEDS_PASSWORD, "set one with `fieldhand password SITE.toml`"),
+            ),
+            _ => Ok(services),
+        }
+    }
+
+    pub fn has_accounts(&self) -> bool {
+        !(self.users.is_empty() && self.tokens.is_empty())
+    }
+
+    pub fn may_listen_on(&self, address: SocketAddr) -> bool {
+        address.ip().is_loopback() || self.has_accounts()
+    }
+}
+
+impl Context {
+    fn accounts(&self, keys: &[UserKeys], is_hash: fn(&str) -> bool) -> Result<Vec<Account>> {
+        let mut taken = HashSet::new();
+        let account = |keys: &UserKeys| match is_hash(&keys.hash) {
+            true => Ok(Account {
+                name: self.name(&keys.name, &mut taken)?,
+                hash: (*keys.hash).clone(),
+                role: keys.role,
+            }),
+            false => Err(self.error(
+                &keys.hash,
+                "this is not a hash",
+                "`fieldhand password SITE.toml` writes this section",
+            )),
+        };
+        keys.iter().map(account).collect()
+    }
+
+    fn optional_secret(&self, key: &Key<SecretKey>) -> Result<Option<String>> {
+        key.as_ref().map(|key| self.secret(key)).transpose()
+    }
+
+    fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
+        let Some(key) = key else { return Ok(None) };
+        let path = self.folder.join(&**key);
+        crate::tls::certificates(&path)
+            .map_err(|why| self.error(key, "this file cannot be used", why))?;
+        Ok(Some(path))
+    }
+
+    fn url(&self, key: &At<SecretKey>, schemes: &[&str], example: &str) -> Result<Uri> {
+        let url = self.secret(key)?.trim().parse::<Uri>().ok();
+        let is_sound = |url: &Uri| {
+            let has_bad_port = url.port().is_none()
+                && url
+                    .authority()
+                    .zip(url.host())
+                    .is_some_and(|(all, host)| !all.as_str().ends_with(host));
+            url.scheme_str().is_some_and(|scheme| schemes.contains(&scheme))
+                && url.host().is_some_and(|host| !host.is_empty())
+                && !has_bad_port
+        };
+        url.filter(is_sound).ok_or_else(|| {
+            self.error(key, "this is not a URL that can be used", format!("write it as {example}"))
+        })
+    }
+
+    fn webhook(&self, keys: &WebhookKeys) -> Result<Webhook> {
+        let url = self.url(&keys.url, &["http", "https"], "https://host/path")?;
+        Ok(Webhook {
+            url,
+            token: self.optional_secret(&keys.token)?,
+            ca_file: self.ca_file(&keys.ca_file)?,
+        })
+    }
+
+    fn mqtt(&self, keys: &MqttKeys) -> Result<Mqtt> {
+        let url =
+            self.url(&keys.url, &["mqtt", "mqtts"], "mqtt://host:1883 or mqtts://host:8883")?;
+        let is_tls = url.scheme_str() == Some("mqtts");
+        if let Some(key) = keys.ca_file.as_ref().filter(|_| !is_tls) {
+            return Err(self.error(
+                key,
+                "this would not be used",
+                "for TLS, start the url with mqtts://",
+            ));
+        }
+        let decoded = |text: &str| {
+            percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
+        };
+        let login =
+            url.authority().and_then(|all| all.as_str().rsplit_once('@')).map(|(login, _)| login);
+        let (user, password) =
+            login.map(|login| login.split_once(':').unwrap_or((login, ""))).unzip();
+        let password = self.optional_secret(&keys.password)?.or(password.map(decoded));
+        let user = keys.username.clone().or(user.map(decoded));
+        if let Some(key) = keys.password.as_ref().filter(|_| user.is_none()) {
+            return Err(self.error(key, "a password needs a user", "add `username`"));
+        }
+        Ok(Mqtt {
+            host: url.host().unwrap_or_default().trim_matches(['[', ']']).to_owned(),
+            port: url.port_u16().unwrap_or(if is_tls { 8883 } else { 1883 }),
+            is_tls,
+            login: user.map(|user| (user, password.unwrap_or_default())),
+            ca_file: self.ca_file(&keys.ca_file)?,
+            client_id: keys.client_id.clone(),
+            retain: keys.retain,
+            home_assistant: keys.home_assistant,
+        })
+    }
+
+    fn postgres(&self, keys: &PostgresKeys) -> Result<Postgres> {
+        // Whenever TLS is used here the certificate is verified, which is what these two ask for.
+        let url = self
+            .secret(&keys.url)?
+            .replace("sslmode=verify-full", "sslmode=require")
+            .replace("sslmode=verify-ca", "sslmode=require");
+        let config = url
+            .trim()
+            .parse::<tokio_postgres::Config>()
+            .ok()
+            .filter(|config| !config.get_hosts().is_empty());
+        let mut config = config.ok_or_else(|| {
+            self.error(
+                &keys.url,
+                "this is not a URL that can be used",
+                "write it as postgres://user@host/database?sslmode=require",
+            )
+        })?;
+        if let Some(password) = self.optional_secret(&keys.password)? {
+            config.password(password);
+        }
+        if keys.ca_file.is_some() {
+            config.ssl_mode(tokio_postgres::config::SslMode::Require);
+        }
+        Ok(Postgres { config, ca_file: self.ca_file(&keys.ca_file)? })
+    }
+}

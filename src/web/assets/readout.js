@@ -1,0 +1,92 @@
+// The legend of a trend, which also gives the values at the cursor.
+
+import { MARGIN } from "./chart.js";
+import { spotAt } from "./curves.js";
+import { figure, fill, h, row, setText, table } from "./dom.js";
+import { localTime, t } from "./words.js";
+
+/** @import {Curve, Span, Spot} from "./curves.js" */
+
+/** @param {number} number */
+const decimals = (number) => String(number).split(".")[1]?.length ?? 0;
+
+/**
+ * @param {Curve} curve
+ * @param {Spot | undefined} spot
+ */
+function spotText({ point }, spot) {
+  if (!spot) return "—";
+  const { min, mean, max } = spot;
+  if (min === max) return String(min);
+  const range = `${min} … ${max}`;
+  if (point && point.form !== "number") return range;
+  return `${mean.toFixed(Math.min(Math.max(decimals(min), decimals(max)) + 1, 12))} (${range})`;
+}
+
+/**
+ * @param {Curve} curve
+ * @param {HTMLElement} atCursor
+ */
+function legendRow({ name, point, unit, colour, runs }, atCursor) {
+  const spots = runs.flat();
+  const extremes = [Math.min(...spots.map(({ min }) => min)), Math.max(...spots.map(({ max }) => max))];
+  const pen = h("span", { class: "pen" });
+  pen.style.background = colour;
+  const label = h("th", { scope: "row" }, pen, name, " ", h("span", { class: "note" }, point?.label));
+  return row(label, atCursor, h("td", { class: "unit" }, unit), ...extremes.map((one) => figure(spots[0] ? one : "—")));
+}
+
+/**
+ * The cursor follows the pointer over `frame`, and the arrow keys.
+ * @param {HTMLElement} frame
+ */
+export function readout(frame) {
+  const [body, line] = [h("tbody"), h("div", { class: "cursor", hidden: true })];
+  const element = table(t("Legend"), [t("Point"), ">", t("Unit"), `>${t("Minimum")}`, `>${t("Maximum")}`], body);
+  element.classList.add("legend");
+  /** @type {{curve: Curve, cell: HTMLElement}[]} */
+  let cells = [];
+  /** @type {Span} */
+  let span = { from: 0, to: 0 };
+  /** How far along the time axis the cursor is. @type {number | null} */
+  let share = null;
+  const width = () => frame.clientWidth - MARGIN.l - MARGIN.r;
+
+  /** @param {number | null} to */
+  const move = (to) => {
+    share = to === null ? null : Math.min(Math.max(to, 0), 1);
+    const time = span.from + (share ?? 1) * (span.to - span.from);
+    line.hidden = share === null;
+    line.style.left = `${MARGIN.l + (share ?? 0) * width()}px`;
+    setText(element.querySelector("th.figure") ?? line, share === null ? t("Last shown") : localTime(time));
+    for (const { curve, cell } of cells) {
+      const last = curve.runs.at(-1)?.at(-1);
+      // The store is a second or two behind, which is no gap.
+      const isCurrent = share === null && last && time - last.time < curve.reach + 2500;
+      setText(cell, spotText(curve, isCurrent ? last : spotAt(curve, time)));
+    }
+  };
+  frame.append(line);
+  frame.addEventListener("pointermove", ({ clientX }) =>
+    move((clientX - frame.getBoundingClientRect().left - MARGIN.l) / width()),
+  );
+  frame.addEventListener("pointerleave", ({ pointerType }) => pointerType === "touch" || move(null));
+  frame.addEventListener("blur", () => move(null));
+  frame.addEventListener("keydown", ({ key }) => {
+    if (key === "ArrowLeft" || key === "ArrowRight") move((share ?? 1) + (key === "ArrowLeft" ? -0.01 : 0.01));
+  });
+
+  /**
+   * @param {Curve[]} curves
+   * @param {Span} shown
+   */
+  const update = (curves, shown) => {
+    [cells, span] = [curves.map((curve) => ({ curve, cell: figure("") })), shown];
+    fill(
+      body,
+      cells.map(({ curve, cell }) => legendRow(curve, cell)),
+    );
+    move(share);
+  };
+  return { element, update };
+}

@@ -1,0 +1,199 @@
+//! The one scan that the page can have running.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::State;
+use axum::http::StatusCode;
+use fieldhand_bus::{Failure, Find, Master, Medium, Scan, Settings};
+use fieldhand_device::Profile;
+use fieldhand_port::Address;
+use parking_lot::Mutex;
+use serde::Deserialize;
+
+use super::devices::{allowed_link, known_profiles};
+use super::reply::{Reply, blocking, parse};
+use super::{App, Refusal, Shared};
+use crate::link::{LinkFlags, parse_ids};
+use crate::output::Row;
+use crate::search::{self, Ranges};
+
+const MAX_SETTINGS: usize = 200;
+
+#[derive(Default)]
+pub struct Finder {
+    progress: Mutex<Progress>,
+    /// The scan's own master, while no bus of the site has the link.
+    master: Mutex<Option<Master>>,
+}
+
+#[derive(Default)]
+struct Progress {
+    link: Option<Address>,
+    is_running: bool,
+    is_stopping: bool,
+    tries: (usize, usize),
+    /// Each with its profile as the site file would name it.
+    finds: Vec<(Find, Option<String>)>,
+    failure: Option<String>,
+}
+
+impl Finder {
+    /// Runs `work` while the scan has no port open, so that a new bus can take it.
+    pub fn without_port<T>(&self, work: impl FnOnce() -> T) -> T {
+        let mut master = self.master.lock();
+        *master = None;
+        work()
+    }
+
+    /// What the last scan found at this place.
+    pub fn find(&self, link: &Address, id: u8, settings: &Settings) -> Option<Find> {
+        let progress = self.progress.lock();
+        let is_there = |find: &&Find| {
+            find.id == id
+                && (settings.medium == Medium::Tcp
+                    || (find.settings.line, find.settings.protocol)
+                        == (settings.line, settings.protocol))
+        };
+        progress
+            .finds
+            .iter()
+            .map(|(find, _)| find)
+            .find(is_there)
+            .filter(|_| progress.link.as_ref() == Some(link))
+            .cloned()
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Wanted {
+    link: String,
+    ids: Option<String>,
+    baud: Option<String>,
+    parity: Option<String>,
+    protocol: Option<String>,
+}
+
+pub async fn state(State(app): Shared) -> Json<Row> {
+    let (site, progress) = (app.plant.site(), app.finder.progress.lock());
+    let bus = site.buses.iter().find(|bus| {
+        progress.link.as_ref().is_some_and(|link| link.identity() == bus.link.identity())
+    });
+    let find = |(find, profile): &(Find, Option<String>)| {
+        let device =
+            bus.and_then(|bus| bus.instruments.iter().find(|one| one.device.id == find.id));
+        search::row(find, profile.as_deref()).with("device", device.map(|one| &one.name))
+    };
+    let row = (Row::default()
+        .with("link", progress.link.as_ref().map(Address::to_string))
+        .with("running", progress.is_running))
+    .with("done", progress.tries.0)
+    .with("total", progress.tries.1)
+    .with("finds", progress.finds.iter().map(find).collect::<Vec<_>>())
+    .with("failure", progress.failure.as_ref());
+    Json(row)
+}
+
+pub async fn stop(State(app): Shared) -> Json<Row> {
+    app.finder.progress.lock().is_stopping = true;
+    state(State(app)).await
+}
+
+pub async fn start(State(app): Shared, body: Bytes) -> Reply {
+    let (wanted, own): (Wanted, _) = (parse(&body)?, app.clone());
+    blocking(move || begin(own, &wanted)).await?;
+    Ok(state(State(app)).await)
+}
+
+fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
+    let site = app.plant.site();
+    let link = allowed_link(&site, &wanted.link)?;
+    let ranges = Ranges {
+        ids: parse_ids(wanted.ids.as_deref().unwrap_or("0-255")).map_err(Refusal::bad)?,
+        bauds: search::parse_bauds(wanted.baud.as_deref().unwrap_or("9600"))
+            .map_err(Refusal::bad)?,
+        parities: search::parse_parities(wanted.parity.as_deref().unwrap_or("none"))
+            .map_err(Refusal::bad)?,
+        protocols: search::parse_protocols(wanted.protocol.as_deref().unwrap_or("rtu"))
+            .map_err(Refusal::bad)?,
+    };
+    if ranges.bauds.len() * ranges.parities.len() * ranges.protocols.len() > MAX_SETTINGS {
+        return Err(Refusal::bad(format!(
+            "this is more than {MAX_SETTINGS} kinds of line; name fewer speeds"
+        )));
+    }
+    let profiles = known_profiles(&site);
+    let plan = ranges.plan(&link, &LinkFlags::default(), profiles.values().cloned().collect());
+    let (scan, mut progress) = (Scan::new(plan), app.finder.progress.lock());
+    if progress.is_running {
+        return Err(Refusal(StatusCode::CONFLICT, "a scan is running; stop it first".to_owned()));
+    }
+    *progress = Progress {
+        link: Some(link.clone()),
+        is_running: true,
+        tries: scan.progress(),
+        ..Progress::default()
+    };
+    drop(progress);
+    std::thread::spawn(move || {
+        let failure = run(&app, &link, scan, &profiles).err();
+        app.finder.without_port(|| ());
+        let mut progress = app.finder.progress.lock();
+        (progress.is_running, progress.failure) =
+            (false, failure.map(|failure| failure.to_string()));
+    });
+    Ok(())
+}
+
+fn run(
+    app: &App,
+    link: &Address,
+    scan: Scan,
+    profiles: &BTreeMap<String, Arc<Profile>>,
+) -> Result<(), Failure> {
+    let scan = Arc::new(Mutex::new(scan));
+    loop {
+        let Some(settings) = scan
+            .lock()
+            .next_settings()
+            .copied()
+            .filter(|_| !app.finder.progress.lock().is_stopping)
+        else {
+            return Ok(());
+        };
+        let mut master = app.finder.master.lock();
+        let find =
+            match app.plant.lines().iter().find(|line| line.bus.link.identity() == link.identity())
+            {
+                Some(line) => {
+                    drop(master);
+                    let scan = scan.clone();
+                    // A bus that is restarted drops the step, and the next round takes it up.
+                    line.handle
+                        .run_in_turn(move |poller| scan.lock().step(poller.master()))
+                        .recv()
+                        .unwrap_or(Ok(None))?
+                }
+                None => {
+                    let find = scan
+                        .lock()
+                        .step(master.get_or_insert_with(|| Master::new(link.clone(), settings)))?;
+                    parking_lot::MutexGuard::unlock_fair(master);
+                    find
+                }
+            };
+        let name_of = |find: &Find| {
+            let profile = find.identity.profile.as_ref()?;
+            profiles
+                .iter()
+                .find(|(_, known)| Arc::ptr_eq(known, profile))
+                .map(|(name, _)| name.clone())
+        };
+        let (tries, mut progress) = (scan.lock().progress(), app.finder.progress.lock());
+        progress.tries = tries;
+        progress.finds.extend(find.map(|find| (find.clone(), name_of(&find))));
+    }
+}

@@ -1,0 +1,130 @@
+//! What every request must pass before any route sees it.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::Extension;
+use axum::body::{Body, to_bytes};
+use axum::extract::{Request, State};
+use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use axum::http::uri::Authority;
+use axum::http::{Method, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+
+use super::reply::Reply;
+use super::{App, Refusal, STALL, Shared};
+use crate::site::services::Role;
+
+const MAX_BODY: usize = 1 << 20;
+/// Styles may be inline because plotly.js sets them so. Nothing can be fetched from elsewhere.
+const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
+    object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
+const HEADERS: [(&str, &str); 5] = [
+    ("content-security-policy", POLICY),
+    ("x-content-type-options", "nosniff"),
+    ("referrer-policy", "same-origin"),
+    ("cross-origin-resource-policy", "same-origin"),
+    ("cache-control", "no-store"),
+];
+
+pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+pub async fn guard(
+    State(app): Shared,
+    Extension(peer): Extension<SocketAddr>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let mut response = match admit(&app, peer, request).await {
+        Ok(request) => next.run(request).await,
+        Err(refusal) => refusal.into_response(),
+    };
+    for (name, value) in HEADERS {
+        response
+            .headers_mut()
+            .entry(HeaderName::from_static(name))
+            .or_insert(HeaderValue::from_static(value));
+    }
+    response
+}
+
+async fn admit(app: &App, peer: SocketAddr, request: Request) -> Reply<Request> {
+    let (mut parts, body) = request.into_parts();
+    let (path, headers) = (parts.uri.path(), &parts.headers);
+    let is_data = path.starts_with("/api/") || path == "/metrics";
+    check_source(app, headers, is_data)?;
+    let caller = app.caller(headers, peer);
+    if is_data && !matches!(path, "/api/v1/session" | "/api/v1/openapi.json") {
+        let role = caller
+            .role
+            .ok_or(Refusal(StatusCode::UNAUTHORIZED, "log in, or give a token".to_owned()))?;
+        if role < Role::Operator && !matches!(parts.method, Method::GET | Method::HEAD) {
+            return Err(Refusal::forbidden("a viewer may only look"));
+        }
+    }
+    let too_large = || {
+        Refusal(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "the body is larger than the limit of 1 MB".to_owned(),
+        )
+    };
+    if header_text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok())
+        > Some(4 * MAX_BODY)
+    {
+        return Err(too_large());
+    }
+    // One that is a little too large is read, so that its sender gets the answer rather than a reset.
+    let body = tokio::time::timeout(STALL, to_bytes(body, 4 * MAX_BODY)).await;
+    let body = body.map_err(|_| {
+        Refusal(StatusCode::REQUEST_TIMEOUT, "the body did not come in time".to_owned())
+    })?;
+    let body = body.ok().filter(|body| body.len() <= MAX_BODY).ok_or_else(too_large)?;
+    parts.extensions.insert(caller);
+    Ok(Request::from_parts(parts, Body::from(body)))
+}
+
+/// Keeps other sites out: by a name of theirs that leads here, or by a request from their page.
+fn check_source(app: &App, headers: &HeaderMap, is_data: bool) -> Reply<()> {
+    let site = app.plant.site();
+    let name_of = |authority: &str| {
+        let name = authority
+            .parse::<Authority>()
+            .ok()
+            .filter(|_| !authority.contains('@'))?
+            .host()
+            .to_lowercase();
+        Some(name.trim_matches(['[', ']']).to_owned())
+    };
+    let host = header_text(headers, header::HOST).unwrap_or_default();
+    let is_ours = |name: &String| {
+        let own = || gethostname::gethostname().to_string_lossy().to_lowercase();
+        site.services.hosts.contains(name)
+            || match name.parse::<IpAddr>() {
+                Ok(address) => address.is_loopback() || !app.is_on_loopback,
+                Err(_) => {
+                    name == "localhost"
+                        || !app.is_on_loopback && name.trim_end_matches(".local") == own()
+                }
+            }
+    };
+    if !name_of(host).as_ref().is_some_and(is_ours) {
+        return Err(Refusal::forbidden(
+            "this host name is not known here; add it to `hosts` in the site file",
+        ));
+    }
+    let is_same_origin = |origin: &str| {
+        let authority =
+            origin.strip_prefix("http://").or(origin.strip_prefix("https://")).unwrap_or_default();
+        // A proxy may put its own Host in.
+        authority.eq_ignore_ascii_case(host)
+            || site.services.hosts.contains(&authority.to_lowercase())
+    };
+    let is_foreign = is_data
+        && matches!(header_text(headers, "sec-fetch-site"), Some("cross-site" | "same-site"));
+    match is_foreign || !header_text(headers, header::ORIGIN).is_none_or(is_same_origin) {
+        true => Err(Refusal::forbidden("requests from other sites are refused")),
+        false => Ok(()),
+    }
+}

@@ -1,0 +1,412 @@
+//! Reading and writing a device's settings, by the same paths as `write` and `config`.
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use axum::{Extension, Json};
+use fieldhand_bus::{Master, Medium, Sample, Write};
+use fieldhand_device::file::Source;
+use fieldhand_device::{Assignment, Memory, Point, Role, TakesEffect};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Deserialize;
+
+use super::access::Caller;
+use super::reply::{Nothing, Query, Reply, blocking, parse};
+use super::status::describe;
+use super::{App, Refusal, Shared};
+use crate::backup::{Present, Restoring, SettingsFile};
+use crate::error::Error;
+use crate::json_pairs::JsonPairs;
+use crate::output::{Cell, Row, Style};
+use crate::plant::Line;
+use crate::site::{Instrument, edit};
+use crate::writing::{self, Care, Written};
+use crate::{text_file, whole_file};
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Flags {
+    dry_run: bool,
+    with_comms: bool,
+    force: bool,
+    #[serde(rename = "lang")]
+    _language: Option<serde::de::IgnoredAny>,
+}
+
+impl App {
+    pub(super) fn instrument(&self, name: &str) -> Reply<(Arc<Line>, Arc<Instrument>)> {
+        let on_line = |line: Arc<Line>| {
+            Some((line.clone(), line.bus.instruments.iter().find(|one| one.name == name)?.clone()))
+        };
+        self.plant
+            .lines()
+            .into_iter()
+            .find_map(on_line)
+            .ok_or_else(|| Refusal::unknown("device", name))
+    }
+
+    async fn with_device<T: Send + 'static>(
+        &self,
+        name: &str,
+        work: impl FnOnce(&mut Master, &Instrument) -> Reply<T> + Send + 'static,
+    ) -> Reply<T> {
+        let (line, one) = self.instrument(name)?;
+        self.on_line(&line, move |master| {
+            master.set_settings(one.device.settings.unwrap_or(*master.settings()))?;
+            work(master, &one)
+        })
+        .await
+    }
+}
+
+fn field(point: &Point, sample: Option<&Sample>, memory: &Memory, style: Style) -> Row {
+    let part = match point.role() {
+        Some(role) if role.is_communication() => "communication",
+        _ if point.is_setting() => "setting",
+        Some(Role::Clock) => "clock",
+        _ => "action",
+    };
+    let value = sample.and_then(|sample| sample.value.as_ref().ok()?.as_ref());
+    let (low, high) = point
+        .limits(memory)
+        .map(|(low, high)| (Cell::Number(low.to_string()), Cell::Number(high.to_string())))
+        .unzip();
+    (describe(point, style.language).with("part", part).with("note", point.note()))
+        .with("text", value.map(ToString::to_string))
+        .with("unit", sample.and_then(|sample| sample.unit.as_ref()))
+        .with("low", low)
+        .with("high", high)
+        .with("scaled_by", point.scale_sources().map(|source| source.name()).collect::<Vec<_>>())
+        .with("at_power_up", point.takes_effect() == TakesEffect::AtPowerUp)
+        .with_some(
+            "error",
+            sample.and_then(|sample| sample.value.as_ref().err()).map(ToString::to_string),
+        )
+}
+
+pub async fn form(
+    State(app): Shared,
+    Path(name): Path<String>,
+    Query(Nothing {}, style): Query<Nothing>,
+) -> Reply<Json<Vec<Row>>> {
+    app.with_device(&name, move |master, one| {
+        let points = || one.device.profile.points().iter().filter(|point| point.is_writable());
+        let readable: Vec<_> = points().filter(|point| point.reads_back()).cloned().collect();
+        let (samples, memory) = one.device.read_with_registers(master, &readable);
+        if let Some(Err(failure)) = samples
+            .first()
+            .map(|first| &first.value)
+            .filter(|_| samples.iter().all(|one| one.value.is_err()))
+        {
+            return Err(failure.clone().into());
+        }
+        let mut samples = samples.iter();
+        let fields = points().map(|point| {
+            field(point, point.reads_back().then(|| samples.next()).flatten(), &memory, style)
+        });
+        Ok(Json(fields.collect()))
+    })
+    .await
+}
+
+pub async fn backup(
+    State(app): Shared,
+    Path(name): Path<String>,
+    Query(Nothing {}, style): Query<Nothing>,
+) -> Reply<impl IntoResponse> {
+    let text = app.with_device(&name, move |master, one| {
+        let present = Present::read(master, &one.device)?;
+        present.check_readable()?;
+        Ok(present.dump(one.profile.as_deref().unwrap_or_default(), style.language).0)
+    });
+    let file = format!(
+        "attachment; filename*=UTF-8''{}.toml",
+        utf8_percent_encode(&name, NON_ALPHANUMERIC)
+    );
+    Ok((
+        [
+            (header::CONTENT_TYPE, "application/toml".to_owned()),
+            (header::CONTENT_DISPOSITION, file),
+        ],
+        text.await?,
+    ))
+}
+
+/// One request that may write.
+struct Job {
+    app: Arc<App>,
+    origin: String,
+    flags: Flags,
+    style: Style,
+    line: Arc<Line>,
+    one: Arc<Instrument>,
+}
+
+#[derive(Default)]
+struct Done {
+    changes: Vec<Row>,
+    written: Vec<Written>,
+    notes: Vec<String>,
+    failure: Option<Error>,
+}
+
+impl Job {
+    fn new(
+        app: Arc<App>,
+        caller: &Caller,
+        name: &str,
+        Query(flags, style): Query<Flags>,
+    ) -> Reply<Self> {
+        app.check_writable()?;
+        let (line, one) = app.instrument(name)?;
+        if one.device.id == 0
+            && line.bus.settings.medium != Medium::Tcp
+            && !flags.force
+            && !flags.dry_run
+        {
+            return Err(Refusal::bad(
+                "every device on a serial line obeys a write to id 0; add force=true if that is what you mean",
+            ));
+        }
+        Ok(Self { app, origin: caller.origin(), flags, style, line, one })
+    }
+
+    fn care(&self) -> Care<'_> {
+        Care {
+            link: &self.line.bus.link,
+            profile: self.one.profile.as_deref(),
+            is_forced: self.flags.force,
+        }
+    }
+
+    fn assignments(&self, body: &[u8]) -> Reply<Vec<Assignment>> {
+        let JsonPairs(texts) = parse(body)?;
+        Ok(self.one.device.profile.assignments(&texts)?)
+    }
+
+    /// A device of the site that is switched off would not answer at the id that it has.
+    fn check_new_id(&self, assignments: &[Assignment]) -> Reply<()> {
+        let new = assignments
+            .iter()
+            .find(|one| one.point().role() == Some(Role::Id))
+            .map(|one| one.value().to_string());
+        let others = self.line.bus.instruments.iter().filter(|other| other.name != self.one.name);
+        match others.into_iter().find(|other| Some(other.device.id.to_string()) == new) {
+            Some(other) => Err(Refusal::bad(format!(
+                "{} has id {} already\nNothing was written.",
+                other.name, other.device.id
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn log(&self, written: &[Written], before: &[Sample]) {
+        let old = |name: &str| {
+            before.iter().find(|sample| sample.point.name() == name)?.value.clone().ok()?
+        };
+        written.iter().for_each(|written| {
+            self.app.plant.log_write(&self.one.name, &self.origin, written, old)
+        });
+    }
+
+    /// Runs `work` on the line, and then has the site follow a device that has moved.
+    async fn run(
+        self,
+        work: impl FnOnce(&Self, &mut Master) -> Reply<Done> + Send + 'static,
+    ) -> Reply<(StatusCode, Json<Row>)> {
+        let job = Arc::new(self);
+        let (own, old) = (job.clone(), job.one.device.settings.unwrap_or(job.line.bus.settings));
+        let task = move |master: &mut Master| {
+            let _unfinished = own.app.plant.writing.read();
+            master.set_settings(old)?;
+            let done = work(&own, master)?;
+            let (id, settings) = (
+                done.written.last().map_or(own.one.device.id, |last| last.report.device.id),
+                *master.settings(),
+            );
+            // On a thread of its own, since it restarts this bus, and must not depend on the client waiting.
+            let (plant, name) = (own.app.plant.clone(), own.one.name.clone());
+            let follow = move || {
+                plant.edit(|text| Ok((edit::move_device(text, &name, id, &old, &settings)?, ())))
+            };
+            Ok((
+                done,
+                ((id, settings) != (own.one.device.id, old)).then(|| std::thread::spawn(follow)),
+            ))
+        };
+        let (mut done, following) = job.app.on_line(&job.line, task).await?;
+        done.notes.extend(done.written.iter().flat_map(Written::notes));
+        if let Some(following) = following {
+            done.notes.push(
+                match blocking(move || Ok(following.join().unwrap_or(Err(Error::REPORTED_FAILURE))))
+                    .await?
+                {
+                    Ok(()) => "the site file now says where the device is".to_owned(),
+                    Err(error) => format!("the site file must be changed by hand: {error}"),
+                },
+            );
+        }
+        let failure = done.written.iter().try_for_each(Written::result).err().or(done.failure);
+        let row = (Row::default().with("changes", done.changes))
+            .with(
+                "results",
+                done.written.iter().flat_map(|written| written.rows(job.style)).collect::<Vec<_>>(),
+            )
+            .with("notes", done.notes)
+            .with_some("error", failure.as_ref().map(ToString::to_string));
+        Ok((if failure.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK }, Json(row)))
+    }
+
+    fn change(&self, wanted: &Assignment, present: Option<&Sample>) -> Row {
+        let (point, old) =
+            (wanted.point(), present.and_then(|sample| sample.value.as_ref().ok()?.as_ref()));
+        (Row::default()
+            .with("point", point.name())
+            .with("label", self.style.language.label(point.label())))
+        .with("old", old)
+        .with("new", wanted.value())
+        .with_some("unit", present.and_then(|sample| sample.unit.as_deref()))
+    }
+
+    /// The path of `config apply`. Before a `file` is applied, the present settings are saved.
+    fn restore(
+        &self,
+        master: &mut Master,
+        wanted: &[Assignment],
+        file: Option<&SettingsFile>,
+    ) -> Reply<Done> {
+        let present = Present::read(master, &self.one.device)?;
+        let differences = present.differences(wanted).map_err(|error| match file {
+            Some(file) => Refusal::from(file.locate(&self.one.device.profile, &error)),
+            None => Refusal::bad(error),
+        })?;
+        let restoring = Restoring::prepare(master, &present, wanted, &differences, &self.care())?;
+        let mut done = Done {
+            changes: differences
+                .iter()
+                .map(|one| self.change(&one.wanted, Some(&one.present)))
+                .collect(),
+            ..Done::default()
+        };
+        if self.flags.dry_run || differences.is_empty() {
+            return Ok(done);
+        }
+        if file.is_some() {
+            done.notes.push(
+                self.save(&present)
+                    .map_err(|why| Error::failed(format!("{why}\nNothing was written.")))?,
+            );
+        }
+        done.failure = restoring.run(master, &present, &self.care(), &mut done.written).err();
+        self.log(&done.written, &present.samples);
+        Ok(done)
+    }
+
+    fn save(&self, present: &Present) -> Result<String, String> {
+        let folder = self.app.plant.site().database.with_file_name("backups");
+        std::fs::create_dir_all(&folder)
+            .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        let stem = self.one.name.replace(|c: char| !c.is_alphanumeric(), "-");
+        let path = whole_file::dated_beside(&folder.join(stem), "before");
+        let (text, _) =
+            present.dump(self.one.profile.as_deref().unwrap_or_default(), self.style.language);
+        whole_file::write_new(&path, text.as_bytes())
+            .map(|()| format!("the settings before this are saved in {}", path.display()))
+    }
+}
+
+pub async fn write(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    Path(name): Path<String>,
+    query: Query<Flags>,
+    body: Bytes,
+) -> Reply<impl IntoResponse> {
+    let job = Job::new(app, &caller, &name, query)?;
+    let assignments = job.assignments(&body)?;
+    job.check_new_id(&assignments)?;
+    job.run(move |job, master| {
+        let device = &job.one.device;
+        let write = Write::prepare(master, device, assignments)?;
+        let readable: Vec<_> = write
+            .assignments()
+            .iter()
+            .map(|one| one.point().clone())
+            .filter(|point| point.reads_back())
+            .collect();
+        let before = device.read(master, &readable);
+        let present = |one: &Assignment| {
+            before.iter().find(|sample| sample.point.name() == one.point().name())
+        };
+        let changes = write.assignments().iter().map(|one| job.change(one, present(one))).collect();
+        let written = Vec::from_iter(
+            (!job.flags.dry_run)
+                .then(|| writing::send(master, device, write, &job.care()))
+                .transpose()?,
+        );
+        job.log(&written, &before);
+        Ok(Done { changes, written, ..Done::default() })
+    })
+    .await
+}
+
+pub async fn apply(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    Path(name): Path<String>,
+    query: Query<Flags>,
+    body: Bytes,
+) -> Reply<impl IntoResponse> {
+    let job = Job::new(app, &caller, &name, query)?;
+    let wanted = job.assignments(&body)?;
+    let profile = &job.one.device.profile;
+    if let Some(odd) = wanted
+        .iter()
+        .find(|one| !one.point().is_setting() || profile.point(one.point().name()).is_none())
+    {
+        return Err(Refusal::bad(format!(
+            "{} is not a setting; give it to /write",
+            odd.point().name()
+        )));
+    }
+    job.check_new_id(&wanted)?;
+    job.run(move |job, master| job.restore(master, &wanted, None)).await
+}
+
+/// The file's profile is never opened: the device's own is used, and must be the same kind.
+pub async fn restore(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    Path(name): Path<String>,
+    query: Query<Flags>,
+    body: Bytes,
+) -> Reply<impl IntoResponse> {
+    let job = Job::new(app, &caller, &name, query)?;
+    let file = SettingsFile::parse(Source::new(
+        "the backup",
+        text_file::decode(&body).map_err(Refusal::bad)?,
+    ))?;
+    let profile = &job.one.device.profile;
+    let kind = |name: &String| {
+        std::path::Path::new(name).file_stem().map(|stem| stem.to_ascii_lowercase())
+    };
+    if let Some(other) = file.profile.as_deref().filter(|named| {
+        kind(named) != job.one.profile.as_ref().and_then(kind)
+            && !profile.is_based_on(named)
+            && !job.flags.force
+    }) {
+        return Err(Refusal::bad(format!(
+            "this is a backup of a {other}, and {name} is a {}",
+            profile.name()
+        )));
+    }
+    let (mut wanted, _) = file.assignments(profile)?;
+    wanted.retain(|one| {
+        job.flags.with_comms || !one.point().role().is_some_and(Role::is_communication)
+    });
+    job.check_new_id(&wanted)?;
+    job.run(move |job, master| job.restore(master, &wanted, Some(&file))).await
+}
