@@ -13,7 +13,10 @@ need_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${lacking[@]}"
 }
 
-need_packages gcc libc6-dev libfaketime libmodbus-dev mbpoll mosquitto openssl postgresql python3-venv socat sqlite3
+need_packages chromium fonts-dejavu-core fonts-wqy-microhei gcc libc6-dev libfaketime libmodbus-dev mbpoll \
+    mosquitto openssl postgresql prometheus python3-venv socat sqlite3 tzdata
+command -v npm >/dev/null || need_packages npm
+[[ node_modules/.package-lock.json -nt package-lock.json ]] || npm ci --silent
 [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
 target/venv/bin/pip install --quiet --disable-pip-version-check --requirement tests/peers/requirements.txt
 export PATH="$PWD/target/venv/bin:$PATH"

@@ -2,11 +2,12 @@
 
 import sys
 
-from . import faults, speed
+from . import faults, files, page, site, speed
 
-BENCHMARKS = {
-    run.__name__: run for run in [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
-}
+ALL = [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
+ALL += [files.scan, files.capture, files.maps]
+ALL += [site.store, site.soak, site.gateway, site.drain, page.page]
+BENCHMARKS = {run.__name__: run for run in ALL}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)
 if unknown:

@@ -32,7 +32,7 @@ def line() -> None:
 
 def tcp() -> None:
     count = 5000
-    ours = "simulate flex4025@5 --on tcp://127.0.0.1:0".split()
+    ours = ["simulate", "flex4025@5", "--on", "tcp://127.0.0.1:0"]
     with (
         background(BUILT / "libmodbus_server", "tcp") as theirs,
         background(FIELDHAND, *ours) as simulator,

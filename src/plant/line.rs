@@ -243,8 +243,9 @@ fn harvest(plant: &Plant, device: &str, record: &EventRecord, samples: &[Sample]
             .zip(&values)
             .filter_map(|(name, value)| Some((name, value.as_ref()?)))
     };
-    let text =
-        fields().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ");
+    let short =
+        |(name, value): (&str, _)| format!("{} = {value}", name.rsplit('.').next().unwrap_or(name));
+    let text = fields().map(short).collect::<Vec<_>>().join(", ");
     let key = format!("harvested/{device}/{}", record.name);
     if text.is_empty()
         || plant.harvested.lock().insert(key.clone(), text.clone()).as_ref() == Some(&text)

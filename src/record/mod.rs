@@ -9,6 +9,8 @@ mod reader;
 mod rollup;
 mod store;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 pub use entry::{Batch, Event, Item, Kind, Reading, Series, Shape};
 pub use expiry::Retention;

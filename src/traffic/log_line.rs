@@ -101,7 +101,7 @@ pub fn parse(line: &str) -> LogLine {
 }
 
 fn payload(text: &str) -> Option<Vec<u8>> {
-    let text = without_ending(text.trim_end_matches(['□', '\'', '"', ' ', '>']));
+    let text = without_ending(without_ending(text).trim_end_matches(['□', '\'', '"', ' ', '>']));
     if let Some(line) = adam_line(text) {
         return Some(line);
     }

@@ -15,7 +15,7 @@ use serde::Deserialize;
 
 use super::access::Caller;
 use super::reply::{Nothing, Query, Reply, blocking, parse};
-use super::status::describe;
+use super::status::{describe, label_of};
 use super::{App, Refusal, Shared};
 use crate::backup::{Present, Restoring, SettingsFile};
 use crate::error::Error;
@@ -265,7 +265,7 @@ impl Job {
             (wanted.point(), present.and_then(|sample| sample.value.as_ref().ok()?.as_ref()));
         (Row::default()
             .with("point", point.name())
-            .with("label", self.style.language.label(point.label())))
+            .with("label", label_of(point, self.style.language)))
         .with("old", old)
         .with("new", wanted.value())
         .with_some("unit", present.and_then(|sample| sample.unit.as_deref()))

@@ -37,6 +37,10 @@ pub async fn values(State(app): Shared) -> Json<Vec<Row>> {
     Json(rows.collect())
 }
 
+pub fn label_of(point: &Point, language: Language) -> &str {
+    Some(language.label(point.label())).filter(|label| !label.is_empty()).unwrap_or(point.name())
+}
+
 /// What a page needs to show a point or to edit it.
 pub fn describe(point: &Point, language: Language) -> Row {
     let form = match point.form() {
@@ -48,11 +52,15 @@ pub fn describe(point: &Point, language: Language) -> Row {
         _ => "text",
     };
     let choice = |choice: &fieldhand_device::Choice| {
-        Row::default().with("name", choice.name()).with("label", language.label(choice.label()))
+        // A choice that has only a Chinese label is known by its name in English.
+        let label = language.label(choice.label());
+        let is_foreign = !language.is_chinese() && label.contains(|c| c >= '\u{2E80}');
+        let label = if label.is_empty() || is_foreign { choice.name() } else { label };
+        Row::default().with("name", choice.name()).with("label", label)
     };
     (Row::default()
         .with("name", point.name())
-        .with("label", language.label(point.label()))
+        .with("label", label_of(point, language))
         .with("form", form))
     .with("choices", point.choices().iter().map(choice).collect::<Vec<_>>())
 }

@@ -87,3 +87,28 @@ def build(source, folder):
     program = folder / source.stem
     subprocess.run(["cc", "-O2", "-o", program, source, "-lmodbus"], check=True)
     return program
+
+
+@pytest.fixture
+def make_site(tmp_path):
+    """Writes site files. What is started from them ends with the test."""
+    from sites import Site
+
+    sites = []
+
+    def make(text, name="plant"):
+        sites.append(Site(tmp_path, name, text))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.kill()
+
+
+@pytest.fixture
+def oven(start):
+    """A FLEX4025 on Modbus TCP, with 147.4 °C on its first channel and nothing on its second."""
+    from sites import Simulator
+
+    pins = "--set 1/ch0.value=147.4 --set 1/ch1.value=missing"
+    return Simulator(start, f"flex4025@1 --on tcp://127.0.0.1:0 {pins}")

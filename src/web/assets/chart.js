@@ -69,7 +69,12 @@ function limitLines(curves, yref, colour) {
   return [...new Map(all.map((limit) => [String(limit), limit])).values()].map(([level, limit]) => {
     const color = colour(level.includes("_") ? "danger" : "warning");
     const text = `${LEVELS[/** @type {Level} */ (level)]} ${limit}`;
-    const label = { text, textposition: level.includes("_") ? "end" : "start", font: { color, size: 11 } };
+    // On the inner side, since a limit can be at the edge of its pane.
+    const side = {
+      textposition: level.includes("_") ? "middle" : "start",
+      yanchor: level.startsWith("h") ? "top" : "bottom",
+    };
+    const label = { text, ...side, font: { color, size: 11 } };
     const place = { xref: "paper", x0: 0, x1: 1, yref, y0: Number(limit), y1: Number(limit) };
     return { type: "line", ...place, label, line: { color, width: 1, dash: "dash" } };
   });

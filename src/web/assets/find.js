@@ -80,7 +80,7 @@ async function scanner(signal) {
   const stop = button(t("Stop scanning"), () => attempt(message, () => ask("DELETE", ["scan"])));
   const [progress, words] = [h("progress", { "aria-label": t("Scan") }), h("span")];
   const [message, polling, body] = [h("div"), h("div"), h("tbody")];
-  const list = table(t("Finds"), [">id", t("Line"), t("Profile"), t("Site"), t("Notes")], body);
+  const list = table(t("Finds"), [`>${t("Id")}`, t("Line"), t("Profile"), t("Site"), t("Notes")], body);
   /** Rows are kept, since one may be typed in while the scan goes on. @type {Map<string, HTMLElement>} */
   let rows = new Map();
 
@@ -138,7 +138,7 @@ function deviceList(message) {
     const removing = button(t("Remove"), () => attempt(message, () => remove(name)), { disabled: !mayWrite() });
     return row(name, figure(id), [bus, h("small", {}, link)], label, removing);
   });
-  return table(t("Devices"), [t("Name"), ">id", t("Bus"), t("Profile"), t("Action")], h("tbody", {}, rows));
+  return table(t("Devices"), [t("Name"), `>${t("Id")}`, t("Bus"), t("Profile"), t("Action")], h("tbody", {}, rows));
 }
 
 /** @param {View} view */

@@ -46,7 +46,7 @@ function counters(bus, { signal }) {
     () => attempt(message, update),
   );
   const faults = [t("Timeouts"), t("Bad checksums"), t("Bad replies"), t("Late replies"), t("Exceptions")];
-  const figures = ["id", t("Requests"), ...faults, t("Skipped polls"), t("Mean latency"), t("Longest")];
+  const figures = [t("Id"), t("Requests"), ...faults, t("Skipped polls"), t("Mean latency"), t("Longest")];
   return [
     h("p", { class: "toolbar" }, t("Bus load"), load, share),
     message,

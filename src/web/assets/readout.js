@@ -3,24 +3,36 @@
 import { MARGIN } from "./chart.js";
 import { spotAt } from "./curves.js";
 import { figure, fill, h, row, setText, table } from "./dom.js";
+import { live } from "./live.js";
 import { localTime, t } from "./words.js";
 
 /** @import {Curve, Span, Spot} from "./curves.js" */
 
-/** @param {number} number */
+/** @param {unknown} number */
 const decimals = (number) => String(number).split(".")[1]?.length ?? 0;
+
+/**
+ * With as many decimals as the point has now, so that 62.0 stays under 61.9.
+ * @param {string} name
+ * @param {number} number
+ */
+function digits(name, number) {
+  const usual = decimals(live.samples.get(name)?.value);
+  return usual <= 3 && usual > decimals(number) && !String(number).includes("e")
+    ? number.toFixed(usual)
+    : String(number);
+}
 
 /**
  * @param {Curve} curve
  * @param {Spot | undefined} spot
  */
-function spotText({ point }, spot) {
+function spotText({ name, point }, spot) {
   if (!spot) return "—";
-  const { min, mean, max } = spot;
-  if (min === max) return String(min);
-  const range = `${min} … ${max}`;
-  if (point && point.form !== "number") return range;
-  return `${mean.toFixed(Math.min(Math.max(decimals(min), decimals(max)) + 1, 12))} (${range})`;
+  const [min, max] = [digits(name, spot.min), digits(name, spot.max)];
+  if (min === max) return min;
+  if (point && point.form !== "number") return `${min} … ${max}`;
+  return `${spot.mean.toFixed(Math.min(Math.max(decimals(min), decimals(max)) + 1, 12))} (${min} … ${max})`;
 }
 
 /**
@@ -33,7 +45,12 @@ function legendRow({ name, point, unit, colour, runs }, atCursor) {
   const pen = h("span", { class: "pen" });
   pen.style.background = colour;
   const label = h("th", { scope: "row" }, pen, name, " ", h("span", { class: "note" }, point?.label));
-  return row(label, atCursor, h("td", { class: "unit" }, unit), ...extremes.map((one) => figure(spots[0] ? one : "—")));
+  return row(
+    label,
+    atCursor,
+    h("td", { class: "unit" }, unit),
+    ...extremes.map((one) => figure(spots[0] ? digits(name, one) : "—")),
+  );
 }
 
 /**

@@ -73,7 +73,7 @@ export function registers(bus, { signal }) {
     if (!orders.includes(order.value)) order.replaceChildren(...orders.map((name) => new Option(name)));
     type.disabled = order.disabled = isBits();
   };
-  const place = [labelled("id", id), labelled(t("Table"), kind), labelled(t("Address"), start)];
+  const place = [labelled(t("Id"), id), labelled(t("Table"), kind), labelled(t("Address"), start)];
   const shape = [labelled(t("Count"), count), labelled(t("Type"), type), labelled(t("Byte order"), order)];
   const submit = h("button", { class: "primary" }, t("Read"));
   const form = toolbar(() => attempt(result, read), place, shape, submit, again.element);

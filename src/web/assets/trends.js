@@ -137,7 +137,7 @@ function timeControls(choice, changed) {
     [mover(t("Earlier"), "‹", -0.5, 0.5), mover(t("Zoom in"), "+", 0.25, 0.75)],
     [mover(t("Zoom out"), "−", -0.5, 1.5), mover(t("Later"), "›", 0.5, 1.5)],
   );
-  const times = [labelled(t("From"), from), labelled(t("To"), to)];
+  const times = h("div", { class: "toolbar" }, labelled(t("From"), from), labelled(t("To"), to));
   /** @param {Span} span */
   const update = (span) => {
     range.value = choice.fixed ? "" : choice.range;

@@ -78,6 +78,7 @@ export const zh = {
   High: "上限",
   "High-high": "上上限",
   "Holding registers (03)": "保持寄存器 (03)",
+  Id: "站号",
   Ids: "站号范围",
   "In the site as {name}": "已加入站点：{name}",
   "Input registers (04)": "输入寄存器 (04)",

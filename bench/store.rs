@@ -1,0 +1,147 @@
+//! The store beside a plain SQLite table with a row for each sample.
+//! It leaves 30 days of one device in `target/month.db`, for the page's benchmark.
+
+#[path = "../src/record/mod.rs"]
+#[allow(unused)]
+mod record;
+
+use std::error::Error;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use record::{Batch, Kind, Reader, Reading, Series, Shape, Store};
+use rusqlite::Connection;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
+
+const POINTS: i64 = 16;
+const MONTH: i64 = 30 * 86_400;
+
+/// A temperature that drifts, with noise in its last digit.
+fn tenths(point: i64, second: i64) -> i64 {
+    1400 + 30 * point
+        + ((second as f64 / 90_000.0 + point as f64).sin() * 200.0) as i64
+        + fastrand::i64(0..4)
+}
+
+fn record(path: &Path, devices: u8, seconds: Range<i64>, per_commit: usize) -> Result {
+    let shape = |device_id| {
+        let series = |point| Series {
+            point: format!("d{device_id}/ch{point}.value"),
+            unit: "°C".to_owned(),
+            kind: Kind::Number,
+        };
+        Arc::new(Shape { device_id, series: (0..POINTS).map(series).collect() })
+    };
+    let (mut store, shapes) = (Store::open(path)?, Vec::from_iter((1..=devices).map(shape)));
+    for first in seconds.clone().step_by(per_commit) {
+        let mut batch = Batch::default();
+        for second in first..seconds.end.min(first + per_commit as i64) {
+            batch.readings.extend(shapes.iter().map(|shape| {
+                let values = (0..POINTS).map(|point| tenths(point, second));
+                let values =
+                    Vec::from_iter(values.map(|value| format!("{}.{}", value / 10, value % 10)));
+                let time = second * 1000 + i64::from(shape.device_id);
+                Reading { time, shape: shape.clone(), data: Ok(format!("[{}]", values.join(","))) }
+            }));
+        }
+        store.commit(&batch)?;
+        while (per_commit > 1 || first % 60 == 0) && store.roll_up()? {}
+    }
+    Ok(())
+}
+
+fn record_plainly(path: &Path, points: i64, seconds: Range<i64>, per_commit: usize) -> Result {
+    let mut connection = Connection::open(path)?;
+    connection.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+        CREATE TABLE sample (point, time, value, PRIMARY KEY (point, time)) WITHOUT ROWID",
+    )?;
+    for first in seconds.step_by(per_commit) {
+        let transaction = connection.transaction()?;
+        for second in first..first + per_commit as i64 {
+            let mut insert =
+                transaction.prepare_cached("INSERT INTO sample VALUES (?, ?, ? / 10.0)")?;
+            for point in 0..points {
+                insert.execute([point, second * 1000, tenths(point % POINTS, second)])?;
+            }
+        }
+        transaction.commit()?;
+    }
+    Ok(())
+}
+
+fn median_millis(mut work: impl FnMut() -> Result) -> Result<f64> {
+    let mut times = Vec::new();
+    for _ in 0..9 {
+        let start = Instant::now();
+        work()?;
+        times.push(start.elapsed().as_secs_f64() * 1000.0);
+    }
+    times.sort_by(f64::total_cmp);
+    Ok(times[4])
+}
+
+fn writing(folder: &Path, now: i64) -> Result {
+    println!("\n## Storing 1,600 points, with a commit for each second\n");
+    println!("| Store | Samples a second | Ratio | Bytes a sample |\n| --- | --- | --- | --- |");
+    let mut plain_rate = None;
+    for (name, seconds) in [("plain table", 600), ("fieldhand", 3600)] {
+        let (path, start) = (folder.join(name), Instant::now());
+        match plain_rate {
+            None => record_plainly(&path, 100 * POINTS, now - seconds..now, 1)?,
+            Some(_) => record(&path, 100, now - seconds..now, 1)?,
+        }
+        let samples = (100 * POINTS * seconds) as f64;
+        let (rate, size) = (samples / start.elapsed().as_secs_f64(), path.metadata()?.len() as f64);
+        println!(
+            "| {name} | {rate:.0} | {:.1} | {:.1} |",
+            rate / *plain_rate.get_or_insert(rate),
+            size / samples
+        );
+    }
+    Ok(())
+}
+
+fn reading(folder: &Path, now: i64) -> Result {
+    println!("\n## 1,000 buckets over 30 days of one-second samples\n");
+    println!(
+        "| Store | Days held | Points | Time | Times as fast |\n| --- | --- | --- | --- | --- |"
+    );
+    record_plainly(&folder.join("plain"), 1, now - MONTH..now, 86_400)?;
+    let plain = Connection::open(folder.join("plain"))?;
+    let sql = "SELECT count(*) FROM (SELECT min(value), avg(value), max(value) FROM sample WHERE point = 0 GROUP BY time / ?)";
+    let peer = median_millis(|| Ok(plain.query_row(sql, [MONTH], |_| Ok(()))?))?;
+    println!("| plain table | 30 | 1 | {peer:.1} ms | 1 |");
+    for months in [1, 10] {
+        let path = folder.join(format!("{months}.db"));
+        record(&path, 1, now - months * MONTH..now, 3600)?;
+        for points in [1, POINTS] {
+            let millis = median_millis(|| {
+                let edges = Reader::edges((now - MONTH) * 1000..now * 1000, 1000);
+                let buckets =
+                    Reader::open(&path)?.summarize(&Vec::from_iter(1..=points), &edges)?;
+                assert_eq!(
+                    buckets.iter().flatten().map(|one| one.good).sum::<i64>(),
+                    points * MONTH
+                );
+                Ok(())
+            })?;
+            println!(
+                "| fieldhand | {} | {points} | {millis:.1} ms | {:.0} |",
+                30 * months,
+                peer * points as f64 / millis
+            );
+        }
+    }
+    Ok(std::fs::rename(folder.join("1.db"), "target/month.db")?)
+}
+
+fn main() -> Result {
+    fastrand::seed(1);
+    let (folder, now) = (tempfile::tempdir_in("target")?, jiff::Timestamp::now().as_second());
+    writing(folder.path(), now)?;
+    reading(folder.path(), now)
+}

@@ -1,0 +1,197 @@
+"""Store and forward, to real Mosquitto and PostgreSQL."""
+
+import json
+import re
+import time
+from collections import Counter
+
+import pytest
+from conftest import HERE, wait_for
+from paho.mqtt.client import CallbackAPIVersion, Client
+from servers import PASSWORD, Mosquitto, Postgres
+from sites import HOT, OVEN, bus, free_port, run
+
+FEW = OVEN + 'points = ["ch0.value", "ch1.value", "ch0.sensor"]\n'
+
+
+@pytest.fixture
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def broker():
+    with Mosquitto() as server:
+        yield server
+
+
+@pytest.fixture
+def messages(broker):
+    """All that a persistent subscriber gets."""
+    got, subscribed = [], []
+    client = Client(CallbackAPIVersion.VERSION2, "subscriber", clean_session=False)
+    client.username_pw_set("box", PASSWORD)
+    client.reconnect_delay_set(1, 1)
+    client.on_message = lambda _, __, message: got.append((message.topic, message.payload.decode()))
+    client.on_subscribe = lambda *_: subscribed.append(True)
+    client.connect("127.0.0.1", broker.port)
+    client.subscribe("#", qos=1)
+    client.loop_start()
+    wait_for(lambda: subscribed)
+    yield got
+    client.loop_stop()
+
+
+def to_postgres(server, keys=""):
+    return f'[postgres]\nurl = "{server.url}"\npassword = "{PASSWORD}"\n{keys}\n'
+
+
+def to_mqtt(server, keys=""):
+    return f'[mqtt]\nurl = "mqtt://box:{PASSWORD}@127.0.0.1:{server.port}"\n{keys}\n'
+
+
+def publisher(site):
+    return site.get("status")["publishers"][0]
+
+
+def flow(site):
+    """Waits until more has been sent."""
+    before = publisher(site)["sent_samples"]
+    wait_for(lambda: publisher(site)["sent_samples"] > before, 60)
+
+
+def mistreat(server, sites):
+    """Kills the server, then the sites while it is down, and then the sites while it is up."""
+    for site in sites:
+        flow(site)
+    server.kill()
+    for site in sites:
+        wait_for(
+            lambda site=site: publisher(site)["failure"] and publisher(site)["lag_seconds"] > 1
+        )
+        assert site.request("GET", "/healthz")[0] == 503
+        site.kill()
+        site.start().wait_until_stored()
+    server.start()
+    for pause in (0.05, 0.4, 0.9):
+        for site in sites:
+            site.wait_until_stored()
+            flow(site)
+            time.sleep(pause)
+            site.kill()
+            site.start()
+    for site in sites:
+        flow(site)
+        wait_for(lambda site=site: publisher(site)["lag_seconds"] < 2)
+        site.stop()
+
+
+def test_three_sites_end_up_in_postgres_exactly_once(make_site, oven, postgres):
+    names = ["north", "南厂", "o'brien; --"]
+    text = to_postgres(postgres) + bus(oven.link) + FEW
+    sites = [make_site(f'name = "{name}"\n{text}', f"box{len(name)}").start() for name in names]
+    mistreat(postgres, sites)
+    millis = "(extract(epoch FROM time) * 1000)::bigint"
+    for name, site in zip(names, sites, strict=True):
+        for view, columns in [
+            ("samples", "point, value, text, unit, quality"),
+            ("events", "kind, subject, message"),
+        ]:
+            local = site.sql(f"SELECT time_ms, {columns} FROM {view}")
+            query = f"SELECT {millis}, {columns} FROM fieldhand.{view} WHERE site = %s"
+            assert len(local) > 10
+            assert Counter(postgres.sql(query, name)) == Counter(local)
+    page = (HERE / "../../docs/many-sites.md").read_text()
+    example = re.search(r"```sql\n(SELECT \$__timeGroup.*?)```", page, re.S)[1]
+    example = example.replace(
+        "$__timeGroupAlias(time, $__interval)", "date_trunc('minute', time) AS time"
+    )
+    rows = postgres.sql(example.replace("$__timeFilter(time)", "true"))
+    assert len({row[1] for row in rows}) == 3
+
+
+def test_a_persistent_subscriber_gets_every_sample_in_order(make_site, oven, broker, messages):
+    site = make_site(to_mqtt(broker) + bus(oven.link) + FEW).start()
+    mistreat(broker, [site])
+
+    def received():
+        samples = [(topic, text) for topic, text in messages if "/oven/" in topic]
+        return [(topic, json.loads(text)["time"]) for topic, text in dict.fromkeys(samples)]
+
+    local = site.sql("SELECT 'fieldhand/plant/' || point, time FROM samples")
+    wait_for(lambda: set(received()) == set(local))
+    first = [time for topic, time in received() if topic.endswith("ch0.value")]
+    assert first == sorted(first) and len(first) > 20
+    sample = json.loads(dict(messages)["fieldhand/plant/oven/ch0.value"])
+    assert {"id": 1, "value": 147.4, "unit": "°C", "quality": "good"}.items() <= sample.items()
+
+
+def test_mqtt_with_tls_a_will_events_discovery_and_odd_names(
+    make_site, oven, broker, messages, tmp_path
+):
+    (tmp_path / "secret").write_text(f"{PASSWORD}\r\n")
+    mqtt = f"""name = "a/#"
+        [mqtt]
+        url = "mqtts://127.0.0.1:{broker.tls_port}"
+        username = "box"
+        password = {{ file = "secret" }}
+        ca_file = "{broker.certificate}"
+        home_assistant = true
+    """
+    site = make_site(mqtt + bus(oven.link) + (FEW + HOT).replace("oven", "o+")).start()
+    oven.tell("set 1/ch0.value=190")
+    root = "fieldhand/a%2F%23"
+    wait_for(lambda: any(topic == f"{root}/events" and "high" in text for topic, text in messages))
+    assert dict(messages)[f"{root}/status"] == "online"
+    configs = [json.loads(text) for topic, text in messages if topic.startswith("homeassistant/")]
+    assert {config["state_topic"] for config in configs} <= dict(messages).keys()
+    assert f"{root}/o%2B/ch0.value" in {config["state_topic"] for config in configs}
+    site.kill()
+    wait_for(lambda: dict(messages)[f"{root}/status"] == "offline")
+
+
+def test_postgres_with_tls_takes_only_the_named_certificate(make_site, oven, postgres, broker):
+    line = bus(oven.link) + FEW
+    wrong = make_site(
+        to_postgres(postgres, f'ca_file = "{broker.certificate}"') + line, "wrong"
+    ).start()
+    assert "certificate" in wait_for(lambda: publisher(wrong)["failure"])
+    right = make_site(to_postgres(postgres, f'ca_file = "{postgres.certificate}"') + line).start()
+    flow(right)
+    query = (
+        "SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = %s"
+    )
+    assert postgres.sql(query, "fieldhand") == [(True,)]
+
+
+def test_secrets_are_in_no_log_error_or_page(make_site, oven, postgres, broker):
+    hook = f'[webhook]\nurl = "http://127.0.0.1:{free_port()}/{PASSWORD}"\n'
+    text = (to_postgres(postgres) + to_mqtt(broker) + hook).replace(PASSWORD, "hunter22")
+    site = make_site(text + bus(oven.link) + FEW + HOT.replace("180", "100")).start()
+    wait_for(
+        lambda: len(site.events("publisher")) == 2 and site.get("status")["webhook"]["failure"]
+    )
+    paths = ["status", "site", "events", "/metrics", "/healthz"]
+    shown = [site.log(), *(str(site.request("GET", path)[1]) for path in paths)]
+    for old, new in [('22"', "22"), ("mqtt://", "mqt://"), ("password", "pasword")]:
+        broken = make_site(text.replace(old, new), "broken")
+        shown.append(run("run", broken.file, "--check", status=2, text=True).stderr)
+    assert "password authentication failed" in site.log()
+    assert "hunter22" not in "".join(shown)
+
+
+def test_retention_keeps_what_is_unsent_and_says_so(make_site, oven, postgres):
+    postgres.kill()
+    site = make_site('[retention]\nraw = "1d"\n' + to_postgres(postgres) + bus(oven.link) + FEW)
+    site.start().stop()
+    now = time.time()
+    site.plant("old/value", [(now - 600 * age, age) for age in range(500, 0, -1)])
+    site.start()
+    wait_for(lambda: [one["data"]["state"] for one in site.events("storage")] == ["held"])
+    assert len(site.times("old/value")) == 500
+    postgres.start()
+    flow(site)
+    assert postgres.sql("SELECT count(*) FROM fieldhand.samples WHERE point = 'old/value'") == [
+        (500,)
+    ]
