@@ -8,7 +8,7 @@ pub struct TextTable {
 
 const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
 
-fn rows(text: &str, separator: u8) -> impl Iterator<Item = (u64, Vec<String>)> {
+pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = (u64, Vec<String>)> {
     let reader = csv::ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
@@ -41,17 +41,17 @@ impl TextTable {
         let separator = stated.or_else(|| SEPARATORS.into_iter().max_by_key(score)).unwrap_or(b',');
         Self { separator, rows: rows(text, separator).skip(stated.is_some().into()).collect() }
     }
+}
 
-    /// `cell` with `.` as its decimal point, unless its comma could as well mark thousands.
-    pub fn with_decimal_point(&self, cell: &str) -> Result<String, String> {
-        let Some((whole, fraction)) = cell.split_once(',') else { return Ok(cell.to_owned()) };
-        let could_be_thousands = fraction.bytes().take_while(u8::is_ascii_digit).count() == 3
-            && whole.trim_start_matches('-') != "0";
-        match cell.contains('.') || could_be_thousands && self.separator != b';' {
-            true => Err(format!(
-                "the comma in `{cell}` may mark decimals or thousands; write it with a decimal point alone"
-            )),
-            false => Ok(format!("{whole}.{fraction}")),
-        }
+/// `cell` with `.` as its decimal point, unless its comma could as well mark thousands.
+pub fn with_decimal_point(cell: &str, separator: u8) -> Result<String, String> {
+    let Some((whole, fraction)) = cell.split_once(',') else { return Ok(cell.to_owned()) };
+    let could_be_thousands = fraction.bytes().take_while(u8::is_ascii_digit).count() == 3
+        && whole.trim_start_matches('-') != "0";
+    match cell.contains('.') || could_be_thousands && separator != b';' {
+        true => Err(format!(
+            "the comma in `{cell}` may mark decimals or thousands; write it with a decimal point alone"
+        )),
+        false => Ok(format!("{whole}.{fraction}")),
     }
 }

@@ -16,7 +16,8 @@ def scan() -> None:
     with background(FIELDHAND, "simulate", *devices) as simulator:
         link = simulator.line()
         ours = measure([FIELDHAND, "scan", link, "--ids", "1-247", "--timeout", "30ms"]).seconds
-        sweep = f"mbpoll -1 -q -b 9600 -P none -o 0.05 -a 1:247 {link} >/dev/null 2>&1 || true"
+        sweep = f"mbpoll -1 -m rtu -b 9600 -P none -o 0.05 -a 1:247 {link} 2>&1"
+        sweep = f"test $({sweep} | grep -c '^.1.:') = 3"
         theirs = measure(["sh", "-c", sweep]).seconds
     rows = [
         ["mbpoll, which names no device", f"{theirs:.1f} s", "1.00"],

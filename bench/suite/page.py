@@ -14,7 +14,8 @@ from .site import month, scratch, write_site
 from .tools import FIELDHAND, Background, background, table
 
 UPGRADE = (
-    b"GET /api/v1/stream HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+    b"GET /api/v1/stream HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\n"
+    b"Upgrade: websocket\r\n"
     b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 )
 PAINTED = """([selector, action]) => new Promise((done) => {
@@ -27,7 +28,8 @@ PAINTED = """([selector, action]) => new Promise((done) => {
 WATCH = """() => {
     const cell = document.querySelector(".value");
     window.painted = {};
-    const note = (text) => requestAnimationFrame(() => setTimeout(() => (painted[text] ??= Date.now())));
+    const note = (text) =>
+        requestAnimationFrame(() => setTimeout(() => (painted[text] ??= Date.now())));
     new MutationObserver(() => note(cell.textContent)).observe(cell, { childList: true });
 }"""
 

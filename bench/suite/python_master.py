@@ -18,7 +18,7 @@ def with_pymodbus(link: str, baud: int, timeout: float) -> tuple[Read, Write]:
         reply = client.read_holding_registers(address, count=count, device_id=5)
         if reply.isError():
             raise OSError(reply)
-        return reply.registers
+        return list(reply.registers)
 
     def write(address: int, value: int) -> None:
         if client.write_register(address, value, device_id=5).isError():

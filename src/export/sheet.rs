@@ -30,7 +30,7 @@ pub struct Sheet<'a> {
 
 enum Target<'a> {
     Csv(Box<csv::Writer<Out<'a>>>),
-    Xlsx(Box<Workbook>, Format, Out<'a>),
+    Xlsx(Box<Workbook>, Box<Format>, Out<'a>),
 }
 
 pub fn too_long() -> Error {
@@ -98,7 +98,7 @@ impl<'a> Sheet<'a> {
             } else {
                 "yyyy-mm-dd hh:mm:ss"
             });
-            Target::Xlsx(Box::new(workbook), time, out)
+            Target::Xlsx(Box::new(workbook), Box::new(time), out)
         } else {
             // Without the mark, Excel takes the file for the system's code page.
             out.write_all("\u{FEFF}".as_bytes())?;

@@ -1,5 +1,6 @@
 //! Minimum, mean and maximum at several sizes, made from readings that are already stored.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 
 use rusqlite::types::Value;
@@ -90,13 +91,13 @@ impl Store {
         let mut rows = select.query([last, STEP])?;
         while let Some(row) = rows.next()? {
             let (time, layout): (i64, i64) = (row.get(1)?, row.get(2)?);
-            if !layouts.contains_key(&layout) {
+            if let Entry::Vacant(place) = layouts.entry(layout) {
                 let list: String = transaction.query_row(
                     "SELECT series FROM layout WHERE id = ?",
                     [layout],
                     |row| row.get(0),
                 )?;
-                layouts.insert(layout, serde_json::from_str(&list).unwrap_or_default());
+                place.insert(serde_json::from_str(&list).unwrap_or_default());
             }
             let size = layouts[&layout].len();
             let cells = minutes

@@ -10,7 +10,7 @@ use jiff::civil::DateTime;
 
 use super::Result;
 use crate::text_file;
-use crate::text_table::TextTable;
+use crate::text_table::{TextTable, with_decimal_point};
 
 const MAX_MEGABYTES: u64 = 64;
 
@@ -65,7 +65,7 @@ fn value(table: &TextTable, cell: &str, unit: &str) -> Result<Option<Quantity>> 
     if ["", "open", "missing", "nan"].contains(&cell.to_lowercase().as_str()) {
         return Ok(None);
     }
-    let number = table.with_decimal_point(cell)?;
+    let number = with_decimal_point(cell, table.separator)?;
     let has_unit = !number.ends_with(|c: char| c.is_ascii_digit() || c == '.');
     match has_unit || !unit.is_empty() {
         true => format!("{number}{}", if has_unit { "" } else { unit }).parse().map(Some),
@@ -76,8 +76,7 @@ fn value(table: &TextTable, cell: &str, unit: &str) -> Result<Option<Quantity>> 
 /// Seconds from any fixed moment.
 fn seconds(table: &TextTable, cell: &str) -> Option<f64> {
     let plain = || {
-        table
-            .with_decimal_point(cell)
+        with_decimal_point(cell, table.separator)
             .ok()?
             .parse()
             .ok()

@@ -71,10 +71,10 @@ impl Context {
     }
 
     fn retention(&self, keys: &RetentionKeys) -> Result<Retention> {
-        for key in [&keys.raw, &keys.rollups, &keys.events]
+        if let Some(key) = [&keys.raw, &keys.rollups, &keys.events]
             .into_iter()
             .flatten()
-            .filter(|key| key.0.is_zero())
+            .find(|key| key.0.is_zero())
         {
             Err(self.error(
                 key,

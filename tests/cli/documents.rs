@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Simulator, run, run_in};
+use crate::support::{Simulator, command, finish, run, run_in};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -63,6 +63,30 @@ fn every_example_of_a_profile_is_valid() {
         }
     }
     assert!(count >= 3);
+}
+
+#[test]
+fn every_example_of_a_site_is_valid() {
+    let (folder, pages) = (tempfile::tempdir().unwrap(), pages());
+    let examples = |name: &str| {
+        let (_, text) =
+            pages.iter().find(|(path, _)| path.ends_with(format!("{name}.md"))).unwrap();
+        Vec::from_iter(
+            text.split("```toml\n").skip(1).map(|part| part.split_once("```").unwrap().0),
+        )
+    };
+    let whole = examples("site-file")[0];
+    let sites = [
+        [examples("access"), vec![whole], examples("recording"), examples("publishing")].concat(),
+        [vec![whole.split_once("[[alarm]]").unwrap().0], examples("alarms")].concat(),
+        [vec!["format = 1\n"], examples("gateway")].concat(),
+        vec![include_str!("../../packaging/site.toml")],
+    ];
+    for parts in sites {
+        fs::write(folder.path().join("site.toml"), parts.concat()).unwrap();
+        let secrets = ["HOOK_TOKEN", "MQTT_PASSWORD", "PG_PASSWORD"].map(|name| (name, "x"));
+        finish(command("run site.toml --check").current_dir(&folder).envs(secrets)).ok();
+    }
 }
 
 #[test]

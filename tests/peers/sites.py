@@ -103,7 +103,7 @@ class Site:
                 stderr=log,
                 text=True,
                 env=os.environ | environment,
-                restore_signals=False,  # Leaves SIGXFSZ ignored, so that a write past a limit fails.
+                restore_signals=False,  # So a write past a size limit fails, and does not kill.
             )
         self.url = self.process.stdout.readline().strip()
         assert self.url, self.log()

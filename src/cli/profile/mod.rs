@@ -1,8 +1,9 @@
 //! `fieldhand profile`
 
 mod show;
+mod trying;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
 use fieldhand_device::{Profile, json_schema};
@@ -10,9 +11,17 @@ use fieldhand_device::{Profile, json_schema};
 use super::parse_pair;
 use crate::error::{Error, Result};
 use crate::output::{Row, Style, counted, print_line};
-use crate::profiles;
+use crate::{import, profiles};
 
-/// List, show and check device profiles
+const IMPORT_EXAMPLES: &str = "\
+The profile goes to standard output, and how the map was read to standard error. Where the map is
+ambiguous, nothing is written, and the error names the flag to give.
+
+Examples:
+  fieldhand profile import map.xlsx > meter.toml
+  fieldhand profile import map.csv --addresses plc --type 2=i16/10 --column Gain=divisor > meter.toml";
+
+/// List, show, check, import and try device profiles
 #[derive(Subcommand)]
 pub enum ProfileCommand {
     /// List the built-in profiles
@@ -37,6 +46,16 @@ pub enum ProfileCommand {
         #[arg(value_name = "FILE", required = true)]
         files: Vec<String>,
     },
+    /// Make a profile from a vendor's register map
+    #[command(after_help = IMPORT_EXAMPLES)]
+    Import {
+        /// CSV, TSV, XLSX, or a table pasted into a text file
+        file: PathBuf,
+        #[command(flatten)]
+        flags: Box<import::Flags>,
+    },
+    /// Read every point of a profile, and look for wrong addresses and word orders
+    Try(Box<trying::Try>),
     /// Print the JSON Schema of profiles, for editors
     Schema,
 }
@@ -65,6 +84,16 @@ impl ProfileCommand {
                 }
             }
             Self::Check { files } => files.iter().try_for_each(|file| check(file, style)),
+            Self::Import { file, flags } => {
+                let mut report = import::Report::default();
+                let profile = import::import(&file, &flags, &mut report);
+                report.lines().iter().for_each(|line| note!("{line}"));
+                let profile = profile
+                    .map_err(Error::Input)?
+                    .ok_or_else(|| Error::Input(report.questions()))?;
+                Ok(print_line(profile.trim_end())?)
+            }
+            Self::Try(command) => command.run(style),
             Self::Schema => Ok(print_line(json_schema().trim_end())?),
         }
     }

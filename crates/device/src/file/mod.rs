@@ -48,6 +48,7 @@ impl Source {
     pub fn parse<T: DeserializeOwned>(&self, newest_format: i64) -> Result<T, FileError> {
         let explain = |error| syntax::explain(self, &error);
         let document = toml::de::DeTable::parse(&self.text).map_err(explain)?;
+        document.get_ref().values().try_for_each(|value| syntax::check_paths(self, value))?;
         let Some(stated) = document.get_ref().get("format") else {
             let help = format!("start the file with the line `format = {newest_format}`");
             return Err(self.error(0..0, "the file does not state its format", help));

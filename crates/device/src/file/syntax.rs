@@ -1,7 +1,36 @@
 //! Turns the TOML parser's errors into words that name the way out.
 
+use toml::Spanned;
+use toml::de::DeValue;
+
 use super::{FileError, Source};
 use crate::did_you_mean;
+
+const WINDOWS_PATH: &str = r"inside double quotes a backslash starts an escape; put a Windows path in single quotes: 'C:\folder\file'";
+
+/// `"C:\temp\new.db"` is sound TOML, with a tab and a line break in it.
+pub(super) fn check_paths(source: &Source, value: &Spanned<DeValue>) -> Result<(), FileError> {
+    match value.get_ref() {
+        DeValue::Table(table) => table.values().try_for_each(|value| check_paths(source, value)),
+        DeValue::Array(items) => items.iter().try_for_each(|value| check_paths(source, value)),
+        DeValue::String(text) => {
+            let typed = source.text().get(value.span()).unwrap_or_default();
+            let has_drive = matches!(typed.as_bytes(), [b'"', b'A'..=b'z', b':', b'\\', ..]);
+            let names_file =
+                [".db", ".toml", ".csv", ".pem", ".crt"].iter().any(|end| text.ends_with(end));
+            match (has_drive || names_file)
+                && typed.contains('\\')
+                && text.contains(char::is_control)
+            {
+                true => {
+                    Err(source.error(value.span(), "this path has lost a backslash", WINDOWS_PATH))
+                }
+                false => Ok(()),
+            }
+        }
+        _ => Ok(()),
+    }
+}
 
 pub(super) fn explain(source: &Source, error: &toml::de::Error) -> FileError {
     let span = error.span().unwrap_or(0..0);
@@ -61,9 +90,10 @@ fn typing_help(line: &str, message: &str) -> String {
         Some((typed, plain)) => {
             format!("`{typed}` is full-width or typographic punctuation; type the plain `{plain}`")
         }
-        None if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) => {
-            r"inside double quotes a backslash starts an escape; put a Windows path in single quotes: 'C:\folder\file'"
-                .to_owned()
+        None if line.contains('\\')
+            && (message.contains("escape") || message.contains("unicode")) =>
+        {
+            WINDOWS_PATH.to_owned()
         }
         None if message.contains("sequence") && line.trim_start().starts_with('[') => {
             "a section that can repeat takes double brackets, as in [[point]]".to_owned()

@@ -1,0 +1,196 @@
+//! Finds the tables in a sheet: each header, and the rows under it.
+
+use std::rc::Rc;
+
+use fieldhand_wire::Table;
+
+use super::columns::{self, Role};
+use super::report::Place;
+use super::{Flags, Report, cells};
+
+pub type Rows = Vec<(u64, Vec<String>)>;
+
+pub struct Sheet {
+    pub name: String,
+    pub rows: Rows,
+    pub separator: u8,
+    /// The rows whose cells could be told apart in more than one way, in order.
+    pub unclear: Vec<u64>,
+}
+
+pub struct Row {
+    pub place: Place,
+    pub cells: Vec<String>,
+    /// What the last title above it says.
+    pub table: Option<Table>,
+}
+
+/// The rows under one kind of header.
+pub struct Section {
+    pub headings: Vec<String>,
+    pub roles: Vec<Role>,
+    pub rows: Vec<Row>,
+    pub separator: u8,
+}
+
+impl Row {
+    pub fn at(&self, column: Option<usize>) -> &str {
+        column
+            .and_then(|column| self.cells.get(column))
+            .filter(|cell| !cells::is_blank(cell))
+            .map_or("", |cell| cell)
+    }
+}
+
+impl Section {
+    pub fn column(&self, role: Role) -> Option<usize> {
+        self.roles.iter().position(|other| *other == role)
+    }
+
+    /// Those that are not empty.
+    pub fn cells_at(&self, column: Option<usize>) -> impl Iterator<Item = &str> {
+        self.rows.iter().map(move |row| row.at(column)).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn cells(&self, role: Role) -> impl Iterator<Item = &str> {
+        self.cells_at(self.column(role))
+    }
+
+    /// Gives each role to one column, but for addresses and notes.
+    fn settle(&mut self, flags: &Flags) {
+        let stated = |index: usize| columns::stated(index, &self.headings[index], flags);
+        let found = |(index, role): (usize, &Role)| {
+            stated(index).unwrap_or_else(|| {
+                columns::by_content(*role, &Vec::from_iter(self.cells_at(Some(index))))
+            })
+        };
+        let mut roles = Vec::from_iter(self.roles.iter().enumerate().map(found));
+        let mut ranked = Vec::from_iter(0..roles.len());
+        ranked.sort_by_key(|index| {
+            let is_empty = self.cells_at(Some(*index)).next().is_none();
+            (stated(*index).is_none(), is_empty, self.roles[*index] == Role::Ignore)
+        });
+        let mut taken = Vec::new();
+        for index in ranked {
+            roles[index] = match roles[index] {
+                role if !taken.contains(&role) => role,
+                Role::Address if !flags.columns.iter().any(|(_, role)| *role == Role::Address) => {
+                    Role::Address
+                }
+                Role::Name | Role::Description | Role::Note => Role::Note,
+                _ => Role::Ignore,
+            };
+            taken.push(roles[index]);
+        }
+        self.roles = roles;
+    }
+
+    fn describe(&self, report: &mut Report) {
+        report.read(format!("The table from {}:", self.rows[0].place));
+        let width = self
+            .headings
+            .iter()
+            .map(|heading| console::measure_text_width(heading))
+            .max()
+            .unwrap_or(0);
+        for (index, (heading, role)) in self.headings.iter().zip(&self.roles).enumerate() {
+            let heading =
+                console::pad_str(heading, width.min(40), console::Alignment::Left, Some("…"));
+            let role = if *role == Role::Ignore { "(not used)".to_owned() } else { role.name() };
+            report.read(format!("  {:<2} {heading}  {role}", columns::letter(index)));
+        }
+    }
+}
+
+/// The roles that flags give by letter, for a table with no header.
+fn without_header(flags: &Flags) -> Option<Vec<Role>> {
+    let mut roles = Vec::from_iter((0..26).map(|index| columns::stated(index, "", flags)));
+    while roles.pop_if(|role| role.is_none()).is_some() {}
+    let roles = Vec::from_iter(roles.into_iter().map(|role| role.unwrap_or(Role::Ignore)));
+    roles.iter().any(|role| matches!(role, Role::Address | Role::Plc)).then_some(roles)
+}
+
+fn has_address(row: &[String], roles: &[Role]) -> bool {
+    let mut all =
+        roles.iter().zip(row).filter(|(role, _)| matches!(role, Role::Address | Role::Plc));
+    all.any(|(_, cell)| cells::address(cell).is_some())
+}
+
+pub fn count_addresses(rows: &Rows, flags: &Flags) -> usize {
+    let mut roles = without_header(flags).unwrap_or_default();
+    let mut count = 0;
+    for (_, row) in rows.iter().filter(|(_, row)| row.len() > 1) {
+        match columns::header(row, flags) {
+            Some(found) => roles = found,
+            None => count += usize::from(has_address(row, &roles)),
+        }
+    }
+    count
+}
+
+fn split(sheet: Sheet, name: Rc<str>, flags: &Flags, report: &mut Report) -> Vec<Section> {
+    let section =
+        |headings, roles| Section { headings, roles, rows: Vec::new(), separator: sheet.separator };
+    let mut sections = Vec::from_iter(
+        without_header(flags).map(|roles| section(vec![String::new(); roles.len()], roles)),
+    );
+    let mut table = cells::table_in_title(&sheet.name);
+    for (row, cells) in sheet.rows {
+        let place = Place { sheet: name.clone(), row };
+        let mut filled = cells.iter().filter(|cell| !cell.is_empty());
+        let (first, is_alone) = (filled.next().map_or("", |cell| cell), filled.next().is_none());
+        match (columns::header(&cells, flags), sections.last_mut()) {
+            // A header comes again on each page.
+            (Some(_), Some(last)) if last.headings == cells => {}
+            (Some(roles), _) => sections.push(section(cells, roles)),
+            _ if cells.iter().all(|cell| cell.chars().all(|c| "-=:+ ".contains(c))) => {}
+            _ if sheet.unclear.binary_search(&row).is_ok() => {
+                report.skip(&place, "its cells cannot be told apart; put tabs between them");
+            }
+            (_, Some(last)) if !is_alone || has_address(&cells, &last.roles) => {
+                last.rows.push(Row { place, cells, table });
+            }
+            _ => {
+                table = cells::table_in_title(first).filter(|_| is_alone).or(table);
+                report.skip(&place, "a title or a note");
+            }
+        }
+    }
+    sections.retain(|section| !section.rows.is_empty());
+    sections
+}
+
+pub fn sections(
+    sheets: Vec<Sheet>,
+    flags: &Flags,
+    report: &mut Report,
+) -> Result<Vec<Section>, String> {
+    let (mut sections, is_alone) = (Vec::new(), sheets.len() == 1);
+    for sheet in sheets {
+        if count_addresses(&sheet.rows, flags) > 0 {
+            let name = if is_alone { "" } else { &sheet.name }.into();
+            sections.extend(split(sheet, name, flags, report));
+        } else if !is_alone {
+            report.read(format!("The sheet `{}` has no register map.", sheet.name));
+        }
+    }
+    if sections.is_empty() {
+        let way_out = "name the columns, as in --column A=address --column B=name";
+        return Err(format!(
+            "no header with an address and a name was found above any address; {way_out}"
+        ));
+    }
+    for (wish, _) in &flags.columns {
+        let mut headings = sections.iter().flat_map(|section| section.headings.iter().enumerate());
+        if !headings.any(|(index, heading)| columns::is_named(wish, index, heading)) {
+            return Err(format!(
+                "there is no column `{wish}`; give its heading, or its letter as a capital"
+            ));
+        }
+    }
+    for section in &mut sections {
+        section.settle(flags);
+        section.describe(report);
+    }
+    Ok(sections)
+}

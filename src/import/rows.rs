@@ -1,0 +1,403 @@
+//! Makes a point of each row, or tells why not.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use fieldhand_device::{Access, Decimal};
+use fieldhand_wire::Table;
+
+use super::addresses::{Addresses, Location};
+use super::columns::Role;
+use super::flags::{Factors, Ranges, Strings};
+use super::layout::{Row, Section};
+use super::point::Point;
+use super::types::{self, Family, Kind};
+use super::{Flags, Report, cells, factors, values};
+
+/// Why a row is skipped.
+type Result<T> = std::result::Result<T, String>;
+
+/// Enough for a scale such as 1/3, and few enough for exact arithmetic.
+const SCALE_DIGITS: u32 = 12;
+
+struct Reader<'a> {
+    section: &'a Section,
+    flags: &'a Flags,
+    report: &'a mut Report,
+    addresses: Addresses,
+    factors: Factors,
+    /// By the text of the cell.
+    kinds: HashMap<&'a str, Option<Kind>>,
+    /// How often each type that is not known is used.
+    unknown: BTreeMap<&'a str, usize>,
+    lengths_are_bytes: bool,
+    strings: Option<Strings>,
+}
+
+pub fn points(section: &Section, id: Option<u8>, flags: &Flags, report: &mut Report) -> Vec<Point> {
+    let Some(addresses) = Addresses::of(section, flags, report) else {
+        section.rows.iter().for_each(|row| report.skip(&row.place, "it has no address"));
+        return Vec::new();
+    };
+    let mut kinds = HashMap::new();
+    for code in section.cells(Role::Type) {
+        let is_code = |own: &String| {
+            *own == code.to_lowercase()
+                || cells::integer(own).is_some_and(|own| Some(own) == cells::integer(code))
+        };
+        let stated =
+            || flags.types.iter().rfind(|(own, _)| is_code(own)).map(|(_, kind)| kind.clone());
+        if !kinds.contains_key(code)
+            && let Some(kind) = stated().or_else(|| types::parse(code).map(Some))
+        {
+            kinds.insert(code, kind);
+        }
+    }
+    let factors = factors::usual_way(section, flags, report);
+    let (unknown, strings) = (BTreeMap::new(), flags.strings);
+    let mut reader = Reader {
+        section,
+        flags,
+        report,
+        addresses,
+        factors,
+        kinds,
+        unknown,
+        lengths_are_bytes: false,
+        strings,
+    };
+    reader.learn_lengths();
+    let mut points = Vec::new();
+    for row in &section.rows {
+        match reader.point(row, id) {
+            Ok(point) => points.push(point),
+            Err(why) => reader.report.skip(&row.place, why),
+        }
+    }
+    reader.ask_about_types();
+    points
+}
+
+impl<'a> Reader<'a> {
+    fn cell(&self, row: &'a Row, role: Role) -> &'a str {
+        row.at(self.section.column(role))
+    }
+
+    fn number(&self, row: &'a Row, role: Role) -> Result<Option<Decimal>> {
+        let text = Some(self.cell(row, role)).filter(|text| !text.is_empty());
+        text.map(|text| values::number(text, self.section.separator)).transpose()
+    }
+
+    /// Lengths count registers or bytes, which the sizes of numbers and the room for strings tell.
+    fn learn_lengths(&mut self) {
+        let rows = self.section.rows.iter();
+        let located = Vec::from_iter(
+            rows.filter_map(|row| Some((row, self.addresses.locate(row).ok()?.address))),
+        );
+        let starts = BTreeSet::from_iter(located.iter().map(|(_, address)| u32::from(*address)));
+        let (mut fills_gap, mut overruns) = (false, false);
+        for (row, address) in located {
+            let Some(Some(kind)) = self.kinds.get(self.cell(row, Role::Type)) else { continue };
+            let length = self.cell(row, Role::Length).parse::<u32>().ok();
+            if kind.family != Family::Text {
+                self.lengths_are_bytes |=
+                    kind.size.is_some_and(|bits| bits > 8 && Some(bits / 8) == length);
+            } else if let Some((size, next)) =
+                kind.size.or(length).zip(starts.range(u32::from(address) + 1..).next())
+            {
+                fills_gap |= next - u32::from(address) == size;
+                overruns |= next - u32::from(address) == size.div_ceil(2) && size > 1;
+            }
+        }
+        if self.strings.is_none() && fills_gap != overruns {
+            let (strings, word) = if overruns {
+                (Strings::Characters, "characters")
+            } else {
+                (Strings::Registers, "registers")
+            };
+            self.report.assume(format!(
+                "the lengths of strings are in {word}, as the next addresses show (--strings)"
+            ));
+            self.strings = Some(strings);
+        }
+    }
+
+    /// A rare word is a slip, which costs its own rows. Codes are a question.
+    fn ask_about_types(&mut self) {
+        let rows: usize = self.unknown.values().sum();
+        if rows * 10 > self.section.rows.len()
+            || self.unknown.keys().any(|code| cells::integer(code).is_some())
+        {
+            for code in self.unknown.keys().take(20) {
+                let quoted = if code.contains(|c: char| !c.is_alphanumeric()) {
+                    format!("'{code}'")
+                } else {
+                    (*code).to_owned()
+                };
+                self.report.ask(format!("what is type `{code}`? give --type {quoted}=TYPE, with TYPE as in u16, i16/10, f32:cdab or skip"));
+            }
+        }
+    }
+
+    fn point(&mut self, row: &'a Row, id: Option<u8>) -> Result<Point> {
+        let mut location = self.addresses.locate(row)?;
+        let texts = [Role::Name, Role::Description, Role::Symbol].map(|role| self.cell(row, role));
+        let label = texts.into_iter().find(|text| !text.is_empty()).unwrap_or_default();
+        let owner = cells::integer(self.cell(row, Role::Id));
+        match owner.filter(|owner| Some(*owner) != id.map(i64::from)) {
+            Some(owner) => Err(format!("it is for id {owner}"))?,
+            None if cells::is_reserved(label) => Err("it is reserved")?,
+            None if cells::marked_hex(label).is_some() && label.starts_with('0') => {
+                Err("it is not a row of this table")?
+            }
+            None if label.is_empty() && self.cell(row, Role::Type).is_empty() => {
+                Err("it has no name and no type")?
+            }
+            None if cells::truth(self.cell(row, Role::Invert)) == Some(true) => {
+                Err("a profile cannot invert a bit")?
+            }
+            None => {}
+        }
+        let functions = cells::functions(self.cell(row, Role::Function)).unwrap_or_default();
+        let table = self.table(row, &location, &functions)?;
+        let mut point = Point::new(row.place.clone(), table, location.address, texts[2], label);
+        point.remarks.extend(location.remark.take());
+        point.is_mirrored = functions.contains(&3) && functions.contains(&4);
+        let notes = self
+            .section
+            .roles
+            .iter()
+            .enumerate()
+            .filter(|(_, role)| matches!(role, Role::Description | Role::Note));
+        point.notes.extend(
+            notes
+                .map(|(index, _)| row.at(Some(index)))
+                .filter(|text| *text != label)
+                .map(str::to_owned),
+        );
+        self.read_access(row, &functions, &mut point);
+        let bit = Some(self.cell(row, Role::Bit)).filter(|bit| !bit.is_empty());
+        let bit = bit.map(|bit| {
+            cells::squeezed(bit)
+                .trim_start_matches("bit")
+                .parse()
+                .ok()
+                .filter(|_| !bit.contains(['-', '~', '.', ':']))
+                .ok_or(format!("`{bit}` is not one bit"))
+        });
+        point.bit = bit.transpose()?.or(location.bit);
+        if !table.holds_bits() {
+            self.read_kind(row, &location, &mut point)?;
+        } else if point.bit.take().is_some_and(|bit| bit > 0) {
+            return Err(format!("it names a bit within a {table}, which is one bit"));
+        }
+        self.read_values(row, &mut point);
+        Ok(point)
+    }
+
+    fn table(&mut self, row: &'a Row, location: &Location, functions: &[i64]) -> Result<Table> {
+        let all: [(Table, &[i64]); 4] = [
+            (Table::Holding, &[3, 6, 16, 22, 23]),
+            (Table::Input, &[4]),
+            (Table::Coil, &[1, 5, 15]),
+            (Table::Discrete, &[2]),
+        ];
+        let by_function =
+            all.into_iter().find(|(_, own)| own.iter().any(|code| functions.contains(code)));
+        let (named, listed) = (self.cell(row, Role::Table), self.cell(row, Role::Function));
+        let stated = [cells::table(named), by_function.map(|(table, _)| table), location.table];
+        match Vec::from_iter(stated.into_iter().flatten())[..] {
+            [] if !(named.is_empty() && listed.is_empty()) => {
+                Err(format!("`{named}{listed}` names no table or function"))
+            }
+            [one, .., other]
+                if one != other && !(functions.contains(&3) && functions.contains(&4)) =>
+            {
+                Err(format!("it is said to be both in the {one} and in the {other} table"))
+            }
+            [table, ..] => Ok(table),
+            [] => Ok(self.flags.table.unwrap_or_else(|| {
+                self.report.assume(match row.table {
+                    Some(table) => {
+                        format!("rows under a title that names the {table} table are in it")
+                    }
+                    None => "rows that name no table or function are holding registers (--table)"
+                        .to_owned(),
+                });
+                row.table.unwrap_or(Table::Holding)
+            })),
+        }
+    }
+
+    fn read_access(&mut self, row: &'a Row, functions: &[i64], point: &mut Point) {
+        let writers = Vec::from_iter(
+            functions.iter().copied().filter(|code| matches!(code, 5 | 6 | 15 | 16)),
+        );
+        let roles = [Role::Access, Role::Writable, Role::ReadOnly];
+        let role = roles.into_iter().find(|role| self.section.column(*role).is_some());
+        let text = role.map_or("", |role| self.cell(row, role));
+        let of_truth = |is_writable| if is_writable { Access::ReadWrite } else { Access::Read };
+        let access = match role {
+            None if self.flags.writes_from_functions => Some(of_truth(!writers.is_empty())),
+            None if !writers.is_empty() => {
+                point.remarks.push("it lists a function that writes, and is read-only without --writes-from-functions".to_owned());
+                None
+            }
+            None => {
+                self.report.assume("there is no access column, so points are read-only");
+                None
+            }
+            Some(Role::Access) => cells::access(text),
+            Some(role) => {
+                cells::truth(text).map(|truth| of_truth(truth == (role == Role::Writable)))
+            }
+        };
+        point.access = access.unwrap_or_default();
+        if access.is_none() && !text.is_empty() {
+            point.remarks.push(format!("the access `{text}` is not known, so it is read-only"));
+        } else if point.access != Access::Read && !point.table.is_writable() {
+            point.access = Access::Read;
+            point
+                .remarks
+                .push(format!("the {} table cannot be written, so it is read-only", point.table));
+        }
+        point.write_function =
+            writers.first().copied().filter(|_| writers.len() == 1 && point.access != Access::Read);
+    }
+
+    fn range(&self, row: &'a Row) -> Option<[Decimal; 2]> {
+        let ends =
+            || Some([self.number(row, Role::Min).ok()??, self.number(row, Role::Max).ok()??]);
+        let within = |role| {
+            values::range(self.cell(row, role), self.section.separator).map(|(ends, _)| ends)
+        };
+        within(Role::Range).or_else(ends).or_else(|| within(Role::Values))
+    }
+
+    fn stated_kind(&mut self, row: &'a Row, has_bit: bool) -> Result<Kind> {
+        let code = self.cell(row, Role::Type);
+        let usual = |family| Kind { family, size: None, order: None, scale: Decimal::ONE };
+        match (self.kinds.get(code), &self.flags.default_type) {
+            (Some(kind), _) => kind.clone().ok_or(format!("its type, {code}, is to be skipped")),
+            _ if !code.is_empty() => {
+                *self.unknown.entry(code).or_default() += 1;
+                Err(format!("the type `{code}` is not known; say what it is with --type"))
+            }
+            (_, Some(kind)) => Ok(kind.clone()),
+            _ if has_bit => Ok(usual(Family::Bool)),
+            _ if self.section.column(Role::Type).is_some() => {
+                Err("it has no type; give one with --default-type".to_owned())
+            }
+            _ => {
+                self.report.assume("there is no type column, so values are unsigned unless their range is negative (--default-type)");
+                let is_signed = self.range(row).is_some_and(|[low, _]| low.is_sign_negative());
+                Ok(usual(if is_signed { Family::Signed } else { Family::Unsigned }))
+            }
+        }
+    }
+
+    fn read_kind(&mut self, row: &'a Row, location: &Location, point: &mut Point) -> Result<()> {
+        let mut kind = self.stated_kind(row, point.bit.is_some())?;
+        let [length, bytes] = [Role::Length, Role::Bytes]
+            .map(|role| self.cell(row, role).parse::<u16>().ok().map(u32::from));
+        let of_length =
+            length.map(|length| if self.lengths_are_bytes { length } else { 2 * length });
+        let bytes = bytes.or(location.count.map(|count| 2 * count));
+        kind.size = match (kind.family, kind.size) {
+            (Family::Bool, _) => None,
+            (Family::Text, size) => {
+                Some(bytes.map_or_else(|| self.characters(size.or(length)), Ok)?)
+            }
+            (_, size) => Some(size.or(bytes.or(of_length).map(|bytes| 8 * bytes)).unwrap_or(16)),
+        };
+        match (kind.family, kind.size.unwrap_or(16), bytes.or(of_length)) {
+            (Family::Text, ..) => {}
+            (_, bits, Some(bytes))
+                if bytes.div_ceil(2) != bits.div_ceil(16) || !matches!(bits, 8 | 16 | 32 | 64) =>
+            {
+                return Err(format!(
+                    "it takes {} registers, which is not one value of its type",
+                    bytes.div_ceil(2)
+                ));
+            }
+            (_, 8, _) => point.remarks.push("its one byte is taken to be the low one".to_owned()),
+            _ => {}
+        }
+        let order = Some(self.cell(row, Role::Order)).filter(|text| !text.is_empty());
+        let order = order.map(|text| {
+            types::order(text)
+                .ok_or(format!("the order `{text}` is not one of abcd, cdab, badc and dcba"))
+        });
+        kind.order = order.transpose()?.or(kind.order);
+        let scale = factors::scale(self.section, row, kind.scale, self.factors)?;
+        point.scale = scale.round_sf(SCALE_DIGITS).unwrap_or(scale).normalize();
+        point.remarks.extend(
+            (point.scale != scale)
+                .then(|| format!("its scale is rounded to {SCALE_DIGITS} digits")),
+        );
+        point.offset = self.number(row, Role::Offset)?.unwrap_or_default();
+        if !point.offset.is_zero() && point.scale != Decimal::ONE {
+            self.report.assume("offsets are added after scaling");
+        }
+        point.kind = kind;
+        if point.size() > 1
+            && point.kind.family != Family::Text
+            && point.kind.order.is_none()
+            && self.flags.order.is_none()
+        {
+            self.report
+                .assume("values of several registers have their high word first (--order cdab)");
+        }
+        Ok(())
+    }
+
+    fn characters(&mut self, length: Option<u32>) -> Result<u32> {
+        let length = length.ok_or("its string has no length")?;
+        if self.strings.is_none() {
+            self.report.ask("do the lengths of strings count registers or characters? give --strings registers or --strings characters");
+        }
+        Ok(length.saturating_mul(if self.strings == Some(Strings::Characters) { 1 } else { 2 }))
+    }
+
+    /// The unit, the range and the enum, which vendors put in any of several columns.
+    fn read_values(&mut self, row: &'a Row, point: &mut Point) {
+        let is_plain = point.scale == Decimal::ONE
+            && point.offset.is_zero()
+            && !matches!(point.kind.family, Family::Text | Family::Float);
+        for role in [Role::Values, Role::Range, Role::Unit, Role::Description, Role::Note] {
+            let text = self.cell(row, role);
+            let choices = values::choices(text).filter(|_| is_plain && point.choices.is_none());
+            let is_range = || values::range(text, self.section.separator).is_some();
+            match role {
+                _ if choices.is_some() => {
+                    point.choices = choices;
+                    point.notes.retain(|note| note != text);
+                }
+                Role::Unit if text.chars().count() <= 20 && !text.contains('=') => {
+                    point.unit = factors::split_unit(text).1
+                }
+                Role::Description | Role::Note => {}
+                _ if !text.contains(|c: char| c.is_ascii_digit()) && role != Role::Unit
+                    || is_range() => {}
+                _ => {
+                    point.notes.push(text.to_owned());
+                    point.remarks.push(format!("its {} cell is kept only as a note", role.name()));
+                }
+            }
+        }
+        let (range, ends) =
+            (self.range(row), [Role::Min, Role::Max].map(|role| self.cell(row, role)));
+        if range.is_none() && ends != ["", ""] {
+            point.remarks.push(format!(
+                "`{}` to `{}` is not a range, so writes are not checked",
+                ends[0], ends[1]
+            ));
+        }
+        point.range = range.filter(|_| !matches!(point.kind.family, Family::Text | Family::Bool));
+        point.is_range_raw = self.flags.ranges == Some(Ranges::Raw);
+        if point.range.is_some() && !is_plain && self.flags.ranges.is_none() {
+            self.report.assume("ranges are of the scaled value (--ranges raw)");
+        }
+        point.default = self.number(row, Role::Default).ok().flatten().filter(|_| is_plain);
+        point.tidy_range();
+    }
+}

@@ -1,0 +1,178 @@
+//! The names that vendors give to types.
+
+use std::sync::LazyLock;
+
+use fieldhand_device::{Decimal, parse_decimal};
+use regex_lite::Regex;
+
+use super::cells;
+
+pub const ORDERS: [&str; 4] = ["abcd", "cdab", "badc", "dcba"];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Family {
+    Unsigned,
+    Signed,
+    Float,
+    Bcd,
+    Bool,
+    Text,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Kind {
+    pub family: Family,
+    /// Bits, or the length of a string, if the name tells.
+    pub size: Option<u32>,
+    pub order: Option<&'static str>,
+    /// Of a private code that stands for a scale too.
+    pub scale: Decimal,
+}
+
+/// Each word with the bits that it means by itself.
+const WORDS: &[(Family, u32, &str)] = &[
+    (
+        Family::Unsigned,
+        0,
+        "u uint unsigned unsignedint unsignedinteger 无符号 无符号数 无符号整型 无符号整数 \
+        无符号整形 bitfield bitmap enum hex",
+    ),
+    (Family::Unsigned, 8, "byte uchar unsignedchar"),
+    (Family::Unsigned, 16, "word ushort unsignedshort 无符号短整型 无符号短整数"),
+    (Family::Unsigned, 32, "dword udint ulong unsignedlong 无符号长整型 无符号长整数"),
+    (
+        Family::Signed,
+        0,
+        "i s int sint signed integer signedint signedinteger 有符号 有符号数 有符号整型 有符号整数 \
+        有符号整形 整型 整数 整形",
+    ),
+    (Family::Signed, 16, "short signedshort 短整型 短整数 有符号短整型"),
+    (Family::Signed, 32, "dint long signedlong 长整型 长整数 有符号长整型"),
+    (
+        Family::Float,
+        32,
+        "f fp float real single floatingpoint 浮点 浮点数 浮点型 单精度浮点 单精度浮点数",
+    ),
+    (Family::Float, 64, "double lreal 双精度 双精度浮点 双精度浮点数"),
+    (Family::Bcd, 0, "bcd bcd码"),
+    (Family::Bool, 0, "bool boolean bit 位 布尔 布尔型 开关量"),
+    (Family::Text, 0, "string str ascii char text utf 字符串 字符"),
+];
+
+/// Suffixes for the order, as in `floatbe` and `uint32sw`.
+const SUFFIXES: [(&str, &str); 9] = [
+    ("abcd", "abcd"),
+    ("cdab", "cdab"),
+    ("badc", "badc"),
+    ("dcba", "dcba"),
+    ("be", "abcd"),
+    ("le", "dcba"),
+    ("sw", "cdab"),
+    ("swap", "cdab"),
+    ("swapped", "cdab"),
+];
+
+fn plain_kind(name: &str) -> Option<Kind> {
+    static SIZE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(\d+)(bits?|位|t$)?").expect("it is tested"));
+    let size = SIZE.captures(name).and_then(|found| found[1].parse::<u32>().ok());
+    let word = SIZE.replace(name, "");
+    let (family, usual, _) =
+        WORDS.iter().find(|(.., words)| words.split_whitespace().any(|known| known == word))?;
+    let size = size.or(Some(*usual).filter(|bits| *bits > 0));
+    let is_sound = match family {
+        Family::Text => word != "utf" || size == Some(8),
+        Family::Bool => size.is_none_or(|bits| bits == 1),
+        Family::Float => matches!(size, Some(32 | 64)),
+        _ => size.map_or(word.len() > 1, |bits| matches!(bits, 8 | 16 | 32 | 64)),
+    };
+    let size = size.filter(|_| word != "utf" && *family != Family::Bool);
+    (is_sound && name != "f").then_some(Kind {
+        family: *family,
+        size,
+        order: None,
+        scale: Decimal::ONE,
+    })
+}
+
+pub fn parse(text: &str) -> Option<Kind> {
+    let name = cells::squeezed(text.get(..).filter(|text| text.len() < 60)?)
+        .replace("ieee754", "")
+        .replace("数据", "");
+    let ordered = |(suffix, order): (&str, &'static str)| {
+        Some(Kind { order: Some(order), ..plain_kind(name.strip_suffix(suffix)?)? })
+    };
+    // `u16[4]` is an array.
+    let kind = plain_kind(&name).or_else(|| SUFFIXES.into_iter().find_map(ordered))?;
+    Some(kind).filter(|kind| kind.family == Family::Text || !text.contains('['))
+}
+
+/// The order that a column of its own gives.
+pub fn order(text: &str) -> Option<&'static str> {
+    match &*cells::squeezed(text) {
+        "big" | "bigendian" | "ab" | "大端" => Some("abcd"),
+        "ba" => Some("badc"),
+        word => ORDERS.into_iter().find(|order| *order == word),
+    }
+}
+
+/// `i16`, `f32:cdab`, `i16/10` or `u16*0.5`.
+pub fn parse_flag(text: &str) -> Result<Kind, String> {
+    let (name, factor) = text.split_once(['/', '*']).unwrap_or((text, "1"));
+    let factor = parse_decimal(factor).filter(|factor| !factor.is_zero());
+    let scale = factor.and_then(|factor| {
+        if text.contains('/') { Decimal::ONE.checked_div(factor) } else { Some(factor) }
+    });
+    let kind = parse(name).zip(scale).map(|(kind, scale)| Kind { scale, ..kind });
+    kind.ok_or_else(|| {
+        format!("`{text}` is not a type; write it as u16, f32:cdab, i16/10 or string[8]")
+    })
+}
+
+impl Kind {
+    /// As a profile names it. The size must be known by now.
+    pub fn name(&self) -> String {
+        let bits = self.size.unwrap_or(16);
+        match self.family {
+            Family::Unsigned => format!("u{bits}"),
+            Family::Signed => format!("i{bits}"),
+            Family::Float => format!("f{bits}"),
+            Family::Bcd => format!("bcd{bits}"),
+            Family::Bool => "bool".to_owned(),
+            Family::Text => "string".to_owned(),
+        }
+    }
+
+    /// What an integer can hold.
+    pub fn limits(&self) -> Option<[Decimal; 2]> {
+        let ends = match (self.family, self.size?) {
+            (Family::Unsigned, bits) => [0, (1i128 << bits) - 1],
+            (Family::Signed, bits) => [-(1 << (bits - 1)), (1 << (bits - 1)) - 1],
+            _ => return None,
+        };
+        Some(ends.map(Decimal::from))
+    }
+}
+
+#[test]
+fn the_usual_names_are_known() {
+    let name = |text| {
+        parse(text).map(|kind| format!("{} {}", kind.name(), kind.order.unwrap_or_default()))
+    };
+    for (texts, expected) in [
+        ("s16,INT16,int16_t,16位短整型,Signed 16-bit,short,16位有符号短整型数据", "i16 "),
+        ("UINT32,U32,DWORD,unsigned long,32位无符号整型,uint 32", "u32 "),
+        ("float,32位浮点数,IEEE754 float,REAL,Float32", "f32 "),
+        ("floatbe,f32:abcd", "f32 abcd"),
+        ("floatsw,Float (CDAB)", "f32 cdab"),
+        ("double,float64", "f64 "),
+        ("string[6],ASCII,UTF-8", "string "),
+    ] {
+        texts
+            .split(',')
+            .for_each(|text| assert_eq!(name(text).as_deref(), Some(expected), "{text}"));
+    }
+    for text in ["2", "0x41", "in16", "u24", "int[8]", "s", "float16", ""] {
+        assert_eq!(name(text), None, "{text}");
+    }
+}

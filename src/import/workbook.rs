@@ -1,0 +1,103 @@
+//! The sheets of an XLSX file, as text.
+
+use std::collections::BTreeMap;
+use std::io::{self, Cursor, Read};
+
+use calamine::{DataRef, Reader, Xlsx};
+
+use super::layout::Sheet;
+use super::{MAX_COLUMNS, MAX_ROWS};
+
+const MAX_UNPACKED: u64 = 64 << 20;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Rows = BTreeMap<u32, Vec<String>>;
+
+fn too_large() -> String {
+    format!("it unpacks to more than the limit of {} MB", MAX_UNPACKED >> 20)
+}
+
+/// By unpacking it, since the sizes that it states can lie.
+fn check_size(bytes: &[u8]) -> Result {
+    let (mut archive, mut left) = (zip::ZipArchive::new(Cursor::new(bytes))?, MAX_UNPACKED);
+    if archive.index_for_name("word/document.xml").is_some() {
+        Err("it is a Word file, whose table can be pasted into a text file")?;
+    }
+    for index in 0..archive.len() {
+        let part = archive.by_index(index)?;
+        left.checked_sub(part.size()).ok_or_else(too_large)?;
+        left = left
+            .checked_sub(io::copy(&mut part.take(left + 1), &mut io::sink())?)
+            .ok_or_else(too_large)?;
+    }
+    Ok(())
+}
+
+fn text(value: &DataRef) -> String {
+    match value {
+        // Excel shows 15 digits, and 0.1 + 0.2 is 0.3 there.
+        DataRef::Float(number) => format!("{number:.14e}").parse().unwrap_or(*number).to_string(),
+        DataRef::DateTime(_) | DataRef::DateTimeIso(_) => "(a date)".to_owned(),
+        other => calamine::Data::from(other.clone()).to_string().trim().to_owned(),
+    }
+}
+
+/// `room` is the memory left for cells: one shared text, or one merged cell, can fill many.
+fn put(rows: &mut Rows, (row, column): (u32, u32), text: String, room: &mut u64) -> Result {
+    let (cells, column) = (rows.entry(row).or_default(), column as usize);
+    let added = (column + 1).saturating_sub(cells.len());
+    *room = room
+        .checked_sub((text.len() + added * size_of::<String>()) as u64)
+        .ok_or_else(too_large)?;
+    cells.resize(cells.len() + added, String::new());
+    cells[column] = text;
+    if rows.len() > MAX_ROWS {
+        Err(format!("a sheet has more than the limit of {MAX_ROWS} rows"))?;
+    }
+    Ok(())
+}
+
+/// Cell by cell, since one stray cell far away would make a whole range huge.
+fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, room: &mut u64) -> Result<Rows> {
+    let (mut rows, mut reader) = (Rows::new(), workbook.worksheet_cells_reader(name)?);
+    while let Some(cell) = reader.next_cell()? {
+        let (text, place) = (text(cell.get_value()), cell.get_position());
+        if !text.is_empty() && (place.1 as usize) < MAX_COLUMNS {
+            put(&mut rows, place, text, room)?;
+        }
+    }
+    drop(reader);
+    // A cell that is merged downwards speaks for each of its rows.
+    for merged in workbook.merge_cells_by_sheet_name(name)? {
+        let ((top, column), bottom) = (merged.start, merged.end.0);
+        let Some(text) = rows.get(&top).and_then(|cells| cells.get(column as usize)).cloned()
+        else {
+            continue;
+        };
+        for row in Vec::from_iter(rows.range(top..=bottom.max(top)).map(|(row, _)| *row)) {
+            *room = room.checked_sub(8).ok_or_else(too_large)?;
+            put(&mut rows, (row, column), text.clone(), room)?;
+        }
+    }
+    Ok(rows)
+}
+
+pub fn sheets(bytes: &[u8]) -> std::result::Result<Vec<Sheet>, String> {
+    let read = || -> Result<_> {
+        check_size(bytes)?;
+        let (mut workbook, mut room) = (Xlsx::new(Cursor::new(bytes))?, MAX_UNPACKED);
+        let listed = workbook
+            .sheets_metadata()
+            .iter()
+            .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
+        let names = Vec::from_iter(listed.map(|sheet| sheet.name.clone()));
+        let sheet = |name: String| {
+            let rows = rows(&mut workbook, &name, &mut room)?.into_iter();
+            let rows = rows.map(|(row, cells)| (u64::from(row) + 1, cells)).collect();
+            Ok(Sheet { name, rows, separator: b'\t', unclear: Vec::new() })
+        };
+        names.into_iter().map(sheet).collect()
+    };
+    read()
+        .map_err(|why| format!("this workbook cannot be read: {why}; save the map's sheet as .csv"))
+}

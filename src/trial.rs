@@ -1,0 +1,151 @@
+//! Tries a profile on its device, and tests the usual mistakes of a map against what comes back.
+
+use std::sync::Arc;
+
+use fieldhand_bus::{Device, Master, Sample};
+use fieldhand_device::{Memory, Point, Span, Value};
+
+/// No instrument's float is outside this, but for zero.
+const LIKELY: std::ops::Range<f64> = 1e-9..1e12;
+
+pub struct Trial {
+    pub samples: Vec<Sample>,
+    /// For each sample, why its value is unlikely.
+    pub doubts: Vec<Option<&'static str>>,
+    /// The mistakes that would explain most, each with its remedy.
+    pub signs: Vec<String>,
+}
+
+/// A change to a value's registers that undoes a wrong order.
+type Reorder = fn(&mut [u16]);
+
+const ORDERS: [(&str, Reorder); 3] = [
+    ("words swapped (cdab for abcd, or the reverse)", |words| words.reverse()),
+    ("bytes swapped within each word (badc for abcd)", swap_bytes),
+    ("bytes reversed (dcba for abcd)", |words| {
+        words.reverse();
+        swap_bytes(words);
+    }),
+];
+
+fn swap_bytes(words: &mut [u16]) {
+    words.iter_mut().for_each(|word| *word = word.swap_bytes());
+}
+
+fn is_long_number(point: &Point) -> bool {
+    point.form() == fieldhand_device::Form::Number
+        && point.span().is_some_and(|span| span.count() > 1)
+}
+
+fn doubt(point: &Point, memory: &Memory) -> Option<&'static str> {
+    let value = match point.decode(memory) {
+        Ok(value) => value?,
+        Err(_) => return Some("not a value of its type"),
+    };
+    let size = value
+        .to_f64()
+        .map(f64::abs)
+        .filter(|_| matches!(value, Value::Number(_) | Value::Float(_)));
+    match point.raw(memory) {
+        _ if !point.holds_valid_value(memory) => Some("outside its range or its list"),
+        // A small number with its words swapped has next to nothing in its low word.
+        Some(raw) if is_long_number(point) => {
+            let (low, size) = ((raw as i16).unsigned_abs(), raw.unsigned_abs());
+            (low <= 1 && size > 1 << 16 || low < 16 && size >= 1 << 24)
+                .then_some("large, with an empty low word")
+        }
+        None if is_long_number(point) => {
+            size.filter(|size| *size != 0.0 && !LIKELY.contains(size)).map(|_| "an unlikely size")
+        }
+        _ => None,
+    }
+}
+
+/// The points that are not there, or unlikely.
+fn faults(points: &[Arc<Point>], memory: &Memory) -> usize {
+    let is_absent = |point: &Point| point.span().is_some_and(|span| memory.get(span).is_none());
+    points.iter().filter(|point| is_absent(point) || doubt(point, memory).is_some()).count()
+}
+
+fn reordered(points: &[Arc<Point>], memory: &Memory, reorder: Reorder) -> Memory {
+    let mut changed = memory.clone();
+    for span in points.iter().filter(|point| is_long_number(point)).filter_map(|point| point.span())
+    {
+        let Some(mut words) = memory.get(span).map(<[u16]>::to_vec) else { continue };
+        reorder(&mut words);
+        changed.insert(span, words);
+    }
+    changed
+}
+
+/// What the points would hold if each address were `shift` more. A value is asked for whole, as devices want.
+fn shifted(master: &mut Master, device: &Device, points: &[Arc<Point>], shift: i16) -> Memory {
+    let moved = |span: Span| {
+        Some((
+            span,
+            Span::new(span.table(), span.first().checked_add_signed(shift)?, span.count())?,
+        ))
+    };
+    let spans = Vec::from_iter(points.iter().filter_map(|point| moved(point.span()?)));
+    let pattern = |(_, span): &(Span, Span)| {
+        let kind = match span.count() {
+            2 => ":u32",
+            4 => ":u64",
+            _ => "",
+        };
+        format!("{}:{}-{}{kind}", span.table(), span.first(), span.last())
+    };
+    let raw = Vec::from_iter(
+        spans.iter().flat_map(|span| device.profile.select(&[pattern(span)])).flatten(),
+    );
+    let (found, mut memory) = (device.read_with_registers(master, &raw).1, Memory::default());
+    for (span, source) in spans {
+        let words: Option<Vec<u16>> =
+            source.cells().map(|cell| found.get(cell)?.first().copied()).collect();
+        words.into_iter().for_each(|words| memory.insert(span, words));
+    }
+    memory
+}
+
+pub fn run(master: &mut Master, device: &Device) -> Trial {
+    let points =
+        Vec::from_iter(device.profile.points().iter().filter(|point| point.reads_back()).cloned());
+    let (samples, memory) = device.read_with_registers(master, &points);
+    let is_answered =
+        |sample: &Sample| sample.value.as_ref().err().is_none_or(|failure| failure.is_an_answer());
+    let doubts = samples
+        .iter()
+        .map(|sample| sample.value.as_ref().ok().and_then(|_| doubt(&sample.point, &memory)))
+        .collect();
+    let (present, mut others) = (faults(&points, &memory), Vec::new());
+    if present > 0 && samples.iter().any(is_answered) {
+        for (shift, way, remedy) in [
+            (-1, "lower", "import the map with --addresses from-1"),
+            (1, "higher", "add 1 to each"),
+        ] {
+            let count = faults(&points, &shifted(master, device, &points, shift));
+            others.push((
+                count,
+                format!("the addresses may be off by one: with each 1 {way}"),
+                remedy,
+            ));
+        }
+        for (name, reorder) in ORDERS {
+            let count = faults(&points, &reordered(&points, &memory, reorder));
+            others.push((
+                count,
+                format!("the order may be wrong: with {name}"),
+                "set `order`, or import the map with --order",
+            ));
+        }
+    }
+    let least = others.iter().map(|(count, ..)| *count).min().filter(|least| *least < present);
+    let sign = |(count, what, remedy): (usize, String, &str)| {
+        (Some(count) == least).then(|| {
+            format!(
+                "{what}, the points that fail or look wrong go from {present} to {count}; {remedy}"
+            )
+        })
+    };
+    Trial { samples, doubts, signs: others.into_iter().filter_map(sign).collect() }
+}
