@@ -186,10 +186,12 @@ pub fn header(row: &[String], flags: &Flags) -> Option<Vec<Role>> {
     (tells && row.iter().any(is_known)).then_some(roles)
 }
 
+type Test<'a> = &'a dyn Fn(&str) -> bool;
+
 /// Headings such as `type` are used for several things, and the cells tell which.
 pub fn by_content(role: Role, column: &[&str]) -> Role {
     let sample = &column[..column.len().min(200)];
-    let share = |fits: &dyn Fn(&str) -> bool| {
+    let share = |fits: Test| {
         sample.iter().filter(|cell| fits(cell)).count() * 100 / sample.len()
     };
     let needed = if role == Role::Ignore { 90 } else { 50 };
@@ -201,7 +203,7 @@ pub fn by_content(role: Role, column: &[&str]) -> Role {
         | Role::Access
         | Role::Writable
         | Role::Ignore => {
-            let tests: [(Role, &dyn Fn(&str) -> bool); 4] = [
+            let tests: [(Role, Test); 4] = [
                 (Role::Table, &|cell| cells::table(cell).is_some()),
                 (Role::Access, &|cell| cells::access(cell).is_some()),
                 (Role::Type, &|cell| types::parse(cell).is_some()),

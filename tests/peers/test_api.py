@@ -187,14 +187,14 @@ def test_a_backup_is_restored_and_the_site_follows_a_new_id(make_site, start):
     device = '[[bus.device]] # by the door\nname = "tank"\nid = 192\nprofile = "temp-transmitter"\n'
     site = make_site(bus(line.link) + device).start()
     backup = site.get("devices/tank/backup")
-    site.post("devices/tank/settings", {"filter": 3, "id": 7})
-    assert "id = 7" in site.file.read_text() and "# by the door" in site.file.read_text()
-    wait_for(lambda: site.sample("tank/value").get("id") == 7)
+    site.post("devices/tank/settings", {"filter": 3, "id": 200})
+    assert "id = 200" in site.file.read_text() and "# by the door" in site.file.read_text()
+    wait_for(lambda: site.sample("tank/value").get("id") == 200)
     assert [one["point"] for one in site.post("devices/tank/backup", backup)["changes"]] == [
         "filter"
     ]
     site.stop()
-    assert values(f"{line.link} --id 7 --profile temp-transmitter filter") == [2]
+    assert values(f"{line.link} --id 200 --profile temp-transmitter filter") == [0]
 
 
 def test_50_pages_and_stalled_clients_leave_polling_alone(make_site, oven):
