@@ -35,6 +35,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let first_bad = text.find('\0').or_else(|| text.find('\u{FFFD}').filter(|_| is_damaged));
     if let Some(place) = first_bad {
         let (line, name) = (text[..place].matches('\n').count() + 1, encoding.name());
+        let name = if encoding == GB18030 { "UTF-8 or GBK" } else { name };
         return Err(format!(
             "line {line} is not {name} text; save the file as plain text in UTF-8"
         ));

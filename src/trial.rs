@@ -119,28 +119,35 @@ pub fn run(master: &mut Master, device: &Device) -> Trial {
         .collect();
     let (present, mut others) = (faults(&points, &memory), Vec::new());
     if present > 0 && samples.iter().any(is_answered) {
-        for (shift, way, remedy) in [
-            (-1, "lower", "import the map with --addresses from-1"),
-            (1, "higher", "add 1 to each"),
-        ] {
-            let count = faults(&points, &shifted(master, device, &points, shift));
+        let shifts = [
+            (0, "", ""),
+            (-1, "each address 1 lower", "import the map with --addresses from-1"),
+            (1, "each address 1 higher", "add 1 to each address"),
+        ];
+        for (shift, way, remedy) in shifts {
+            let moved =
+                if shift == 0 { memory.clone() } else { shifted(master, device, &points, shift) };
+            let count = faults(&points, &moved);
             others.push((
                 count,
-                format!("the addresses may be off by one: with each 1 {way}"),
-                remedy,
+                format!("the addresses may be off by one: with {way}"),
+                remedy.to_owned(),
             ));
-        }
-        for (name, reorder) in ORDERS {
-            let count = faults(&points, &reordered(&points, &memory, reorder));
-            others.push((
-                count,
-                format!("the order may be wrong: with {name}"),
-                "set `order`, or import the map with --order",
-            ));
+            for (name, reorder) in ORDERS {
+                let and = |one: &str, other: &str| {
+                    format!("{one} and {other}").trim_start_matches(" and ").to_owned()
+                };
+                let better = Some(faults(&points, &reordered(&points, &moved, reorder)))
+                    .filter(|better| *better < count);
+                let remedy = and(remedy, "set `order`, or import the map with --order");
+                others.extend(better.map(|better| {
+                    (better, format!("the order may be wrong: with {}", and(way, name)), remedy)
+                }));
+            }
         }
     }
     let least = others.iter().map(|(count, ..)| *count).min().filter(|least| *least < present);
-    let sign = |(count, what, remedy): (usize, String, &str)| {
+    let sign = |(count, what, remedy): (usize, String, String)| {
         (Some(count) == least).then(|| {
             format!(
                 "{what}, the points that fail or look wrong go from {present} to {count}; {remedy}"

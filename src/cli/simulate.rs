@@ -141,6 +141,7 @@ impl Simulate {
                 saved = Instant::now();
             }
             if is_ending {
+                console::finish();
                 return lost.map_or(Ok(()), |index| {
                     servers.remove(index).join().unwrap_or(Err(Error::REPORTED_FAILURE))
                 });

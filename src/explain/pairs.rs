@@ -27,7 +27,7 @@ pub fn of(fields: &Row) -> Vec<Row> {
     else {
         return Vec::new();
     };
-    let words: Vec<u16> = cells.iter().flat_map(|cell| cell.to_string().parse()).collect();
+    let words: Vec<u16> = cells.iter().flat_map(|cell| cell.to_string().parse::<u16>()).collect();
     let start = fields.get("write_address").or(fields.get("address"));
     let start: Option<usize> = start.and_then(|cell| cell.to_string().parse().ok());
     let mut rows = Vec::new();

@@ -22,6 +22,8 @@ pub struct Addresses {
     main: Column,
     /// PLC numbers beside the addresses, which also tell the table.
     second: Option<Column>,
+    /// Where every dot is followed by 0, a spreadsheet has added it.
+    has_bits: bool,
 }
 
 pub struct Location {
@@ -129,7 +131,11 @@ impl Addresses {
             }
             _ => {}
         }
-        let mut addresses = Self { main: Column { index, numbering }, second: None };
+        let has_bits = section
+            .cells_at(Some(index))
+            .filter_map(cells::address)
+            .any(|written| written.bit > Some(0));
+        let mut addresses = Self { main: Column { index, numbering }, second: None, has_bits };
         for (index, found) in all {
             let numbering = found.unwrap_or_else(|why| {
                 if why.ends_with(FOR_PLC) { Numbering::Plc } else { Numbering::Wire }
@@ -142,7 +148,7 @@ impl Addresses {
             let agreed = pairs.filter(|(main, other)| main.address == other.address).count();
             if agreed * 2 < section.cells_at(Some(index)).count() && flags.addresses.is_none() {
                 let [one, two] = [addresses.main.index, index].map(letter);
-                report.ask(format!("columns {one} and {two} give different addresses; drop one, as in --column {two}=ignore"));
+                report.ask(format!("columns {one} and {two} give different addresses; drop one, as in --column {two}=ignore, or if these are two tables, put one under the other"));
             }
             addresses.second =
                 Some(other).filter(|_| numbering == Numbering::Plc).or(addresses.second);
@@ -156,13 +162,19 @@ impl Addresses {
                 "" => "it has no address".to_owned(),
                 cell => format!("`{cell}` is not an address"),
             })?;
+        location.bit = location.bit.filter(|_| self.has_bits);
+        if location.bit == Some(1) && row.at(Some(self.main.index)).ends_with(".1") {
+            location.remark = Some(
+                "it is taken as bit 1, though a spreadsheet shortens .10 to .1 too".to_owned(),
+            );
+        }
         if let Some((second, other)) =
             self.second.and_then(|second| Some((second, second.locate(row)?)))
         {
             location.table = location.table.or(other.table);
             let differs =
                 || format!("its PLC number, {}, is another address", row.at(Some(second.index)));
-            location.remark = (other.address != location.address).then(differs);
+            location.remark = (other.address != location.address).then(differs).or(location.remark);
         }
         Ok(location)
     }

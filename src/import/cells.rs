@@ -55,9 +55,21 @@ pub struct Written {
     pub bit: Option<u8>,
 }
 
+/// `40,001` is one number, and `100,101` two neighbours.
+fn is_thousands(high: &str, low: &str) -> bool {
+    let numbers = high.parse::<u16>().ok().zip(low.parse::<u16>().ok());
+    high.len() <= 3
+        && low.len() == 3
+        && numbers.is_some_and(|(high, low)| high < 100 || !(high..high + 4).contains(&low))
+}
+
 /// `16`, `0x10`, `0010H`, `4x0001`, `40001.3`, or two of them for a run of registers.
 pub fn address(text: &str) -> Option<Written> {
     let text = plain(text.get(..).filter(|text| text.len() < 40)?);
+    let text = match text.split_once([',', '.', ' ', '\'']) {
+        Some((high, low)) if is_thousands(high, low) => format!("{high}{low}"),
+        _ => text,
+    };
     let (text, bit) = match text.split_once('.') {
         Some((text, bit)) if bit.len() < 3 => (text, Some(bit.parse().ok()?)),
         _ => (&*text, None),
@@ -76,7 +88,7 @@ pub fn address(text: &str) -> Option<Written> {
     match Vec::from_iter(words)[..] {
         _ if text.starts_with('-') => None,
         [first] if is_address(first) => Some(Written { first: first.to_owned(), last: None, bit }),
-        [first, last] if is_address(first) && is_address(last) => {
+        [first, last] if is_address(first) && is_address(last) && last.len() >= first.len() => {
             Some(Written { first: first.to_owned(), last: Some(last.to_owned()), bit })
         }
         _ => None,
@@ -86,14 +98,29 @@ pub fn address(text: &str) -> Option<Written> {
 const TABLES: [(Table, &str, &[&str]); 4] = [
     (Table::Holding, "holding hr 4x 4xxxx 保持", &["holdingreg", "保持寄存器"]),
     (Table::Input, "input ir 3x 3xxxx 输入", &["inputreg", "输入寄存器"]),
-    (Table::Coil, "coil 0x 0xxxx", &["coil", "线圈"]),
+    (Table::Coil, "coil 0x 0xxxx", &["线圈"]),
     (Table::Discrete, "discrete di 1x 1xxxx", &["discreteinput", "inputstatus", "离散"]),
 ];
 
+/// By name, or by a function, as in `遥测(04)`.
 pub fn table_in_title(title: &str) -> Option<Table> {
-    let title = squeezed(title.get(..).filter(|title| title.len() < 100)?);
-    let mut named =
-        TABLES.iter().filter(|(_, _, parts)| parts.iter().any(|part| title.contains(part)));
+    let title = plain(title.get(..).filter(|title| title.len() < 100)?).to_lowercase();
+    let (joined, words) =
+        (squeezed(&title), Vec::from_iter(title.split(|c: char| !c.is_alphanumeric())));
+    let is_named = |(table, _, parts): &&(Table, &str, &[&str])| {
+        let code = table.read_function();
+        let calls = [
+            format!("fc0{code}"),
+            format!("fc{code}"),
+            format!("功能码0{code}"),
+            format!("functioncode0{code}"),
+        ];
+        parts.iter().any(|part| joined.contains(part))
+            || title.contains(&format!("(0{code})"))
+            || calls.iter().any(|call| joined.ends_with(call) && joined != *call)
+            || *table == Table::Coil && (words.contains(&"coils") || joined == "coilstatus")
+    };
+    let mut named = TABLES.iter().filter(is_named);
     named.next().map(|(table, ..)| *table).filter(|_| named.next().is_none())
 }
 
@@ -121,9 +148,12 @@ pub fn functions(text: &str) -> Option<Vec<i64>> {
 
 pub fn access(text: &str) -> Option<Access> {
     let all = [
-        (Access::Read, "r ro read readonly 读 只读 可读 仅读"),
-        (Access::Write, "w wo write writeonly 写 只写 仅写"),
-        (Access::ReadWrite, "rw wr readwrite writeread readandwrite 读写 可读写 可读可写 写读"),
+        (Access::Read, "r ro read readonly lesen nurlesen 读 只读 可读 仅读"),
+        (Access::Write, "w wo write writeonly schreiben 写 只写 仅写"),
+        (
+            Access::ReadWrite,
+            "rw wr readwrite writeread readandwrite lesenschreiben ls 读写 可读写 可读可写 写读",
+        ),
     ];
     let word = squeezed(text);
     all.into_iter().find(|(_, words)| is_one_of(&word, words)).map(|(access, _)| access)

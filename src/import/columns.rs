@@ -19,6 +19,7 @@ pub enum Role {
     Length,
     Bytes,
     Bit,
+    Signed,
     Order,
     Table,
     Function,
@@ -48,9 +49,9 @@ const HEADINGS: &[(Role, &str)] = &[
         Role::Address,
         "address addr adr adresse register reg registers registeraddress regaddr regaddress \
         registeraddr modbusaddress modbusregister startaddress startingaddress startregister dataaddress \
-        protocoladdress pduaddress hexaddress addresshex decaddress addressdec decimaladdress hex \
+        protocoladdress pduaddress hexaddress addresshex decaddress addressdec decimaladdress hex dec \
         registernumber registerno 地址 寄存器 寄存器地址 起始地址 首地址 数据地址 modbus地址 协议地址 偏移地址 \
-        地址偏移 参数地址 十六进制地址 十进制地址 寄存器号",
+        地址偏移 参数地址 十六进制地址 十进制地址 寄存器号 通讯地址 通信地址",
     ),
     (Role::Plc, "plc plcaddress modicon modiconaddress plc地址 组态地址 plc或组态地址"),
     (
@@ -66,7 +67,7 @@ const HEADINGS: &[(Role, &str)] = &[
     (
         Role::Description,
         "description desc meaning content contents definition beschreibung 描述 说明 功能说明 \
-        功能描述 内容 含义 定义 参数说明 数据内容",
+        功能描述 内容 含义 定义 参数说明 数据内容 定义说明",
     ),
     (Role::Note, "note notes remark remarks comment comments details 备注 注释"),
     (
@@ -80,6 +81,7 @@ const HEADINGS: &[(Role, &str)] = &[
     ),
     (Role::Bytes, "bytes bytecount 字节 字节数"),
     (Role::Bit, "bit bitoffset bitposition 位 位偏移 位号"),
+    (Role::Signed, "signed 有符号 是否有符号"),
     (Role::Order, "order byteorder wordorder endian endianness 字节序 字节顺序"),
     (Role::Table, "table registertype objecttype area 寄存器类型 数据区 存储区"),
     (
@@ -96,10 +98,10 @@ const HEADINGS: &[(Role, &str)] = &[
     (
         Role::Factor,
         "factor scale scaling scalefactor scalingfactor gain coefficient ratio faktor 系数 倍率 倍数 \
-        比例 比例系数 增益 缩放 缩放系数 缩放因子 变比 精度",
+        比例 比例系数 增益 缩放 缩放系数 缩放因子 变比",
     ),
-    (Role::Multiplier, "multiplier multiply resolution multiplikator 乘系数 乘数 分辨率"),
-    (Role::Divisor, "divisor divider divide divideby 除数 除系数"),
+    (Role::Multiplier, "multiplier multiply resolution multiplikator 乘系数 乘数 分辨率 最小单位"),
+    (Role::Divisor, "divisor divider divide divideby teiler 除数 除系数"),
     (Role::Decimals, "decimals decimalplaces 小数位 小数位数 小数点 小数点位数"),
     (Role::Formula, "formula transform conversion 公式 换算 换算公式"),
     (Role::Offset, "offset valueoffset 加系数 偏移 偏移量"),
@@ -107,7 +109,7 @@ const HEADINGS: &[(Role, &str)] = &[
     (Role::Unit, "unit units uom einheit 单位"),
     (
         Role::Range,
-        "range valuerange settingrange datarange limits 范围 数值范围 取值范围 数据范围 设定范围 有效值",
+        "range valuerange settingrange datarange limits scope 范围 数值范围 取值范围 数据范围 设定范围 有效值",
     ),
     (Role::Min, "min minimum minvalue lowerlimit 最小值 下限 下限值"),
     (Role::Max, "max maximum maxvalue upperlimit 最大值 上限 上限值"),
@@ -186,14 +188,21 @@ pub fn header(row: &[String], flags: &Flags) -> Option<Vec<Role>> {
     (tells && row.iter().any(is_known)).then_some(roles)
 }
 
+/// Whether a column of no known role may hold scales, without which the values would be wrong.
+pub fn may_scale(heading: &str, column: &[&str]) -> bool {
+    let is_ten = |cell: &&str| cell.replace(['0', '.', ','], "") == "1";
+    let is_named = ["sf", "precision", "精度"].contains(&&*cells::squeezed(heading));
+    is_named && !column.is_empty()
+        || column.iter().any(|cell| cell.starts_with("FIX"))
+        || column.len() > 1 && column.iter().all(is_ten) && column.iter().any(|cell| *cell != "1")
+}
+
 type Test<'a> = &'a dyn Fn(&str) -> bool;
 
 /// Headings such as `type` are used for several things, and the cells tell which.
 pub fn by_content(role: Role, column: &[&str]) -> Role {
     let sample = &column[..column.len().min(200)];
-    let share = |fits: Test| {
-        sample.iter().filter(|cell| fits(cell)).count() * 100 / sample.len()
-    };
+    let share = |fits: Test| sample.iter().filter(|cell| fits(cell)).count() * 100 / sample.len();
     let needed = if role == Role::Ignore { 90 } else { 50 };
     match role {
         _ if column.is_empty() => role,

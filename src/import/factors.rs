@@ -1,6 +1,9 @@
 //! A row's scale, from its factor, its formula, its decimals and its unit.
 
+use std::sync::LazyLock;
+
 use fieldhand_device::Decimal;
+use regex_lite::Regex;
 
 use super::columns::Role;
 use super::flags::Factors;
@@ -10,29 +13,45 @@ use super::{Flags, Report, cells, types, values};
 /// A number whose way of working is known, or is that of its column.
 type Factor = (Decimal, Option<Factors>);
 
-/// The factor of `0.1V` or `°C x10`, as a cell would give it, and the unit.
+/// The factor of `0.1V`, `1/100 Hz`, `A/100` or `kWh (x0.1)`, as a cell would give it, and the unit.
 pub fn split_unit(text: &str) -> (String, String) {
-    // Without a factor, the vendor's own signs are kept.
+    static AFTER: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"^(.*?) ?\(?([x×*/] ?(?:10+|0[.,]0*1))\)?$").expect("it is tested")
+    });
+    static BEFORE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"^(1/10+|\d+(?:[.,]\d+)?) ?([^-\d /=:~^⁻.,][^ ]*)?$").expect("it is tested")
+    });
     let plain = cells::plain(text);
-    let unit = plain.trim_start_matches(|c: char| c.is_ascii_digit() || ".,".contains(c));
-    let digits = &plain[..plain.len() - unit.len()];
-    let is_ten = |digits: &str| {
-        digits.trim().starts_with("10") && digits.trim()[1..].bytes().all(|c| c == b'0')
+    let is_candidate = plain.len() < 40 && plain.contains(|c: char| c.is_ascii_digit());
+    let factor_first = || {
+        let found = BEFORE.captures(&plain)?;
+        let factor = if found[1].contains('/') {
+            found[1].to_owned()
+        } else {
+            format!("scale({})", &found[1])
+        };
+        Some((factor, found.get(2).map_or("", |unit| unit.as_str()).to_owned()))
     };
-    match plain.rsplit_once(['x', '×', '*', '/']).filter(|(_, digits)| is_ten(digits)) {
-        Some((unit, digits)) => (digits.trim().to_owned(), unit.trim().to_owned()),
-        None if !digits.is_empty()
-            && !unit.starts_with(['/', '=', ':', '-', '~', '^'])
-            && !unit.trim().contains(' ') =>
-        {
-            (format!("scale({digits})"), unit.trim().to_owned())
-        }
-        None => (String::new(), text.to_owned()),
-    }
+    let factor_last =
+        || AFTER.captures(&plain).map(|found| (found[2].to_owned(), found[1].to_owned()));
+    // Without a factor, the vendor's own signs are kept.
+    is_candidate
+        .then(|| factor_first().or_else(factor_last))
+        .flatten()
+        .unwrap_or((String::new(), text.to_owned()))
+}
+
+/// The factor and the unit of a multiplier that has both.
+pub fn resolution(section: &Section, row: &Row) -> Option<(String, String)> {
+    let cell = row.at(section.column(Role::Multiplier));
+    parse(cell, section.separator)
+        .err()
+        .map(|_| split_unit(cell))
+        .filter(|(factor, _)| !factor.is_empty())
 }
 
 fn parse(text: &str, separator: u8) -> Result<Factor, String> {
-    let plain = cells::plain(text).to_lowercase().replace(' ', "");
+    let plain = cells::plain(text).to_lowercase().replace(' ', "").replace("10^", "1e");
     let after = |starts: &[&str]| starts.iter().find_map(|start| plain.strip_prefix(start));
     let (digits, way) =
         if let Some(digits) = after(&["scale(", "scale_int(", "x*", "raw*", "value*"]) {
@@ -41,11 +60,15 @@ fn parse(text: &str, separator: u8) -> Result<Factor, String> {
             (digits, Some(Factors::Divide))
         } else {
             // `x10` is written both for what was done to the value and for what is to be done.
-            (after(&["x", "×", "*"]).unwrap_or(&plain), None)
+            let digits = after(&["x", "×", "*"]);
+            (
+                digits.unwrap_or(&plain),
+                digits.filter(|digits| digits.starts_with('0')).map(|_| Factors::Multiply),
+            )
         };
     match values::number(digits, separator) {
         Ok(number) if !number.is_zero() => Ok((number, way)),
-        Err(why) if why.contains("comma") => Err(why),
+        Err(why) if why.contains("thousands") => Err(why),
         _ => Err(format!("a profile has no equivalent of the scaling `{text}`")),
     }
 }
@@ -56,7 +79,10 @@ fn texts(section: &Section, row: &Row) -> impl Iterator<Item = (String, Option<F
     let all = [
         (cell(Role::Factor), None),
         (cell(Role::Formula), None),
-        (cell(Role::Multiplier), Some(Factors::Multiply)),
+        (
+            resolution(section, row).map_or(cell(Role::Multiplier), |(factor, _)| factor),
+            Some(Factors::Multiply),
+        ),
         (cell(Role::Divisor), Some(Factors::Divide)),
         (split_unit(&cell(Role::Unit)).0, None),
     ];
@@ -74,17 +100,27 @@ fn shown_by_range(section: &Section, row: &Row, factor: Decimal) -> Option<Facto
     ways.into_iter().find(|(_, end)| *end == Some(high)).map(|(way, _)| way)
 }
 
-/// What the factors do that do not say so themselves.
+/// The factors of `row` that do not say what they do.
+fn open_factors(section: &Section, row: &Row) -> impl Iterator<Item = Decimal> {
+    let parsed = texts(section, row)
+        .filter(|(_, way)| way.is_none())
+        .flat_map(|(text, _)| parse(&text, section.separator));
+    parsed
+        .filter(|(number, way)| way.is_none() && number.abs() != Decimal::ONE)
+        .map(|(number, _)| number)
+}
+
+pub fn divides_by_a_fraction(section: &Section, row: &Row, usual: Factors) -> bool {
+    usual == Factors::Divide && open_factors(section, row).any(|factor| factor.abs() < Decimal::ONE)
+}
+
+/// What the open factors do.
 pub fn usual_way(section: &Section, flags: &Flags, report: &mut Report) -> Factors {
-    let open = |row| {
-        let parsed = texts(section, row)
-            .filter(|(_, way)| way.is_none())
-            .flat_map(|(text, _)| parse(&text, section.separator));
-        parsed
-            .filter(|(number, way)| way.is_none() && number.abs() != Decimal::ONE)
-            .map(move |(number, _)| (row, number))
-    };
-    let open = Vec::from_iter(section.rows.iter().flat_map(open));
+    let open = section
+        .rows
+        .iter()
+        .flat_map(|row| open_factors(section, row).map(move |factor| (row, factor)));
+    let open = Vec::from_iter(open);
     let shown = Vec::from_iter(
         open.iter().filter_map(|(row, factor)| shown_by_range(section, row, *factor)),
     );
@@ -131,7 +167,12 @@ pub fn scale(
     }
     let places = row.at(section.column(Role::Decimals));
     if !places.is_empty() {
-        let count = places.trim_end_matches('位').parse().ok().filter(|count| *count <= 18);
+        let count = places
+            .trim_end_matches('位')
+            .trim_start_matches("FIX")
+            .parse()
+            .ok()
+            .filter(|count| *count <= 18);
         scales.push(Decimal::new(
             1,
             count.ok_or(format!("its decimal places are `{places}`, and no fixed number"))?,

@@ -85,7 +85,7 @@ impl Section {
         self.roles = roles;
     }
 
-    fn describe(&self, report: &mut Report) {
+    fn describe(&self, flags: &Flags, report: &mut Report) {
         report.read(format!("The table from {}:", self.rows[0].place));
         let width = self
             .headings
@@ -94,6 +94,11 @@ impl Section {
             .max()
             .unwrap_or(0);
         for (index, (heading, role)) in self.headings.iter().zip(&self.roles).enumerate() {
+            let is_open = *role == Role::Ignore && columns::stated(index, heading, flags).is_none();
+            if is_open && columns::may_scale(heading, &Vec::from_iter(self.cells_at(Some(index)))) {
+                let letter = columns::letter(index);
+                report.ask(format!("does column {letter}, `{heading}`, scale the values? give --column {letter}=ROLE, with multiplier, divisor, decimals or ignore"));
+            }
             let heading =
                 console::pad_str(heading, width.min(40), console::Alignment::Left, Some("…"));
             let role = if *role == Role::Ignore { "(not used)".to_owned() } else { role.name() };
@@ -190,7 +195,7 @@ pub fn sections(
     }
     for section in &mut sections {
         section.settle(flags);
-        section.describe(report);
+        section.describe(flags, report);
     }
     Ok(sections)
 }

@@ -6,6 +6,7 @@ mod columns;
 mod factors;
 mod flags;
 mod layout;
+mod meaning;
 mod names;
 mod pasted;
 mod point;

@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::cells;
 use super::point::Point;
 
 const LONGEST: usize = 40;
 
 /// Lower-case ASCII words with `_` between. Chinese becomes pinyin.
 pub fn slug(text: &str) -> String {
-    let ascii = deunicode::deunicode(text).to_lowercase();
+    let ascii = deunicode::deunicode(&cells::plain(text)).to_lowercase();
     let mut slug = String::new();
     for word in ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()) {
         if slug.len() + word.len() >= LONGEST && !slug.is_empty() {

@@ -9,7 +9,7 @@ use fieldhand_wire::Table;
 use super::report::Place;
 use super::types::{Family, Kind};
 use super::values::Choices;
-use super::{Flags, Report, cells, names};
+use super::{Flags, Report, names};
 use crate::output::printable;
 use crate::toml_text::quoted;
 use crate::{profiles, text_file};
@@ -21,7 +21,7 @@ const BATCH: usize = 50;
 pub struct Point {
     pub place: Place,
     pub name: String,
-    label: String,
+    pub label: String,
     pub notes: Vec<String>,
     pub table: Table,
     pub address: u16,
@@ -31,6 +31,7 @@ pub struct Point {
     pub bit: Option<u8>,
     pub access: Access,
     pub write_function: Option<i64>,
+    pub is_action: bool,
     pub scale: Decimal,
     pub offset: Decimal,
     pub unit: String,
@@ -44,7 +45,10 @@ pub struct Point {
 
 fn text(text: &str) -> String {
     quoted(&String::from_iter(
-        Vec::from_iter(text.split_whitespace()).join(" ").chars().take(MAX_TEXT),
+        Vec::from_iter(text.replace(char::is_control, " ").split_whitespace())
+            .join(" ")
+            .chars()
+            .take(MAX_TEXT),
     ))
 }
 
@@ -72,6 +76,7 @@ impl Point {
             bit: None,
             access: Access::Read,
             write_function: None,
+            is_action: false,
             scale: Decimal::ONE,
             offset: Decimal::ZERO,
             unit: String::new(),
@@ -87,36 +92,6 @@ impl Point {
     pub fn size(&self) -> u32 {
         let size = self.kind.size.unwrap_or(1);
         if self.kind.family == Family::Text { size.div_ceil(2).min(256) } else { size.div_ceil(16) }
-    }
-
-    /// Drops a range that is only the type's own, and points out one that contradicts the type.
-    pub fn tidy_range(&mut self) {
-        let scaled = |end: Decimal| match self.is_range_raw {
-            true => Some(end),
-            false => end.checked_mul(self.scale)?.checked_add(self.offset),
-        };
-        let limits =
-            self.kind.limits().and_then(|[least, most]| Some([scaled(least)?, scaled(most)?]));
-        let Some(([low, high], [one, other])) = self.range.zip(limits) else { return };
-        let (least, most) = (one.min(other), one.max(other));
-        if low.is_sign_negative() && least.is_zero()
-            || high / Decimal::TWO > most.abs().max(self.scale.abs())
-        {
-            self.remarks.push(format!(
-                "its type cannot hold its range, {low} to {high}; check the type and the scale"
-            ));
-        }
-        self.range = Some([low.max(least), high.min(most)])
-            .filter(|[low, high]| low <= high && [*low, *high] != [least, most]);
-    }
-
-    /// Restoring a backup must not change these by the way, and only the user can be sure of them.
-    fn hint_at_role(&mut self) {
-        let label = cells::squeezed(&self.label);
-        let words = "baud parity slaveaddr slaveid deviceaddress modbusaddress modbusid 波特率 校验位 通讯地址 通信地址 从机地址 从站地址 站号";
-        if self.access != Access::Read && words.split(' ').any(|word| label.contains(word)) {
-            self.remarks.push("if this sets the id, the speed or the parity, give it that `role`, so that it is changed safely".to_owned());
-        }
     }
 
     fn toml(&self) -> String {
@@ -164,6 +139,7 @@ impl Point {
             &quoted(if self.access == Access::Write { "w" } else { "rw" }),
         );
         add("write_function", self.write_function.is_some(), &self.write_function.unwrap_or(0));
+        add("role", self.is_action, &quoted("action"));
         add("scale", self.scale != Decimal::ONE, &number(self.scale));
         add("offset", !self.offset.is_zero(), &number(self.offset));
         add("unit", !self.unit.is_empty(), &text(&self.unit));
@@ -243,7 +219,6 @@ pub fn profile(
     head.extend(
         flags.order.iter().map(|order| format!("\n[defaults]\norder = {}\n", quoted(order))),
     );
-    points.iter_mut().for_each(Point::hint_at_role);
     let mut whole = load(&head, &points);
     if whole.is_err() {
         let mut refused = Vec::new();

@@ -7,11 +7,11 @@ use fieldhand_wire::Table;
 
 use super::addresses::{Addresses, Location};
 use super::columns::Role;
-use super::flags::{Factors, Ranges, Strings};
+use super::flags::{Factors, Strings};
 use super::layout::{Row, Section};
 use super::point::Point;
 use super::types::{self, Family, Kind};
-use super::{Flags, Report, cells, factors, values};
+use super::{Flags, Report, cells, factors, meaning, values};
 
 /// Why a row is skipped.
 type Result<T> = std::result::Result<T, String>;
@@ -187,10 +187,14 @@ impl<'a> Reader<'a> {
         point.bit = bit.transpose()?.or(location.bit);
         if !table.holds_bits() {
             self.read_kind(row, &location, &mut point)?;
+        } else if row.table == Some(table)
+            && types::parse(self.cell(row, Role::Type)).is_some_and(|kind| kind.size > Some(8))
+        {
+            return Err(format!("its title names the {table} table, and its type is no bit"));
         } else if point.bit.take().is_some_and(|bit| bit > 0) {
             return Err(format!("it names a bit within a {table}, which is one bit"));
         }
-        self.read_values(row, &mut point);
+        meaning::read(self.section, row, self.flags, self.report, &mut point);
         Ok(point)
     }
 
@@ -264,15 +268,6 @@ impl<'a> Reader<'a> {
             writers.first().copied().filter(|_| writers.len() == 1 && point.access != Access::Read);
     }
 
-    fn range(&self, row: &'a Row) -> Option<[Decimal; 2]> {
-        let ends =
-            || Some([self.number(row, Role::Min).ok()??, self.number(row, Role::Max).ok()??]);
-        let within = |role| {
-            values::range(self.cell(row, role), self.section.separator).map(|(ends, _)| ends)
-        };
-        within(Role::Range).or_else(ends).or_else(|| within(Role::Values))
-    }
-
     fn stated_kind(&mut self, row: &'a Row, has_bit: bool) -> Result<Kind> {
         let code = self.cell(row, Role::Type);
         let usual = |family| Kind { family, size: None, order: None, scale: Decimal::ONE };
@@ -289,7 +284,8 @@ impl<'a> Reader<'a> {
             }
             _ => {
                 self.report.assume("there is no type column, so values are unsigned unless their range is negative (--default-type)");
-                let is_signed = self.range(row).is_some_and(|[low, _]| low.is_sign_negative());
+                let is_signed = meaning::range(self.section, row)
+                    .is_some_and(|([low, _], _)| low.is_sign_negative());
                 Ok(usual(if is_signed { Family::Signed } else { Family::Unsigned }))
             }
         }
@@ -302,6 +298,14 @@ impl<'a> Reader<'a> {
         let of_length =
             length.map(|length| if self.lengths_are_bytes { length } else { 2 * length });
         let bytes = bytes.or(location.count.map(|count| 2 * count));
+        kind.family = match (kind.family, cells::truth(self.cell(row, Role::Signed))) {
+            (Family::Unsigned, Some(true)) => Family::Signed,
+            (Family::Signed, Some(false)) => Family::Unsigned,
+            (family, _) => family,
+        };
+        if kind.order == Some("dcba") {
+            self.report.assume("a little-endian type has all its bytes reversed (dcba); some vendors mean cdab (--type)");
+        }
         kind.size = match (kind.family, kind.size) {
             (Family::Bool, _) => None,
             (Family::Text, size) => {
@@ -329,6 +333,11 @@ impl<'a> Reader<'a> {
         });
         kind.order = order.transpose()?.or(kind.order);
         let scale = factors::scale(self.section, row, kind.scale, self.factors)?;
+        if factors::divides_by_a_fraction(self.section, row, self.factors) {
+            point
+                .remarks
+                .push("it is divided by a factor below 1, which makes it larger".to_owned());
+        }
         point.scale = scale.round_sf(SCALE_DIGITS).unwrap_or(scale).normalize();
         point.remarks.extend(
             (point.scale != scale)
@@ -356,48 +365,5 @@ impl<'a> Reader<'a> {
             self.report.ask("do the lengths of strings count registers or characters? give --strings registers or --strings characters");
         }
         Ok(length.saturating_mul(if self.strings == Some(Strings::Characters) { 1 } else { 2 }))
-    }
-
-    /// The unit, the range and the enum, which vendors put in any of several columns.
-    fn read_values(&mut self, row: &'a Row, point: &mut Point) {
-        let is_plain = point.scale == Decimal::ONE
-            && point.offset.is_zero()
-            && !matches!(point.kind.family, Family::Text | Family::Float);
-        for role in [Role::Values, Role::Range, Role::Unit, Role::Description, Role::Note] {
-            let text = self.cell(row, role);
-            let choices = values::choices(text).filter(|_| is_plain && point.choices.is_none());
-            let is_range = || values::range(text, self.section.separator).is_some();
-            match role {
-                _ if choices.is_some() => {
-                    point.choices = choices;
-                    point.notes.retain(|note| note != text);
-                }
-                Role::Unit if text.chars().count() <= 20 && !text.contains('=') => {
-                    point.unit = factors::split_unit(text).1
-                }
-                Role::Description | Role::Note => {}
-                _ if !text.contains(|c: char| c.is_ascii_digit()) && role != Role::Unit
-                    || is_range() => {}
-                _ => {
-                    point.notes.push(text.to_owned());
-                    point.remarks.push(format!("its {} cell is kept only as a note", role.name()));
-                }
-            }
-        }
-        let (range, ends) =
-            (self.range(row), [Role::Min, Role::Max].map(|role| self.cell(row, role)));
-        if range.is_none() && ends != ["", ""] {
-            point.remarks.push(format!(
-                "`{}` to `{}` is not a range, so writes are not checked",
-                ends[0], ends[1]
-            ));
-        }
-        point.range = range.filter(|_| !matches!(point.kind.family, Family::Text | Family::Bool));
-        point.is_range_raw = self.flags.ranges == Some(Ranges::Raw);
-        if point.range.is_some() && !is_plain && self.flags.ranges.is_none() {
-            self.report.assume("ranges are of the scaled value (--ranges raw)");
-        }
-        point.default = self.number(row, Role::Default).ok().flatten().filter(|_| is_plain);
-        point.tidy_range();
     }
 }

@@ -34,7 +34,7 @@ const WORDS: &[(Family, u32, &str)] = &[
     (
         Family::Unsigned,
         0,
-        "u uint unsigned unsignedint unsignedinteger 无符号 无符号数 无符号整型 无符号整数 \
+        "u uint intu acc unsigned unsignedint unsignedinteger 无符号 无符号数 无符号整型 无符号整数 \
         无符号整形 bitfield bitmap enum hex",
     ),
     (Family::Unsigned, 8, "byte uchar unsignedchar"),
@@ -43,7 +43,7 @@ const WORDS: &[(Family, u32, &str)] = &[
     (
         Family::Signed,
         0,
-        "i s int sint signed integer signedint signedinteger 有符号 有符号数 有符号整型 有符号整数 \
+        "i s int ints sint signed integer signedint signedinteger 有符号 有符号数 有符号整型 有符号整数 \
         有符号整形 整型 整数 整形",
     ),
     (Family::Signed, 16, "short signedshort 短整型 短整数 有符号短整型"),
@@ -112,6 +112,8 @@ pub fn order(text: &str) -> Option<&'static str> {
     match &*cells::squeezed(text) {
         "big" | "bigendian" | "ab" | "大端" => Some("abcd"),
         "ba" => Some("badc"),
+        "lswfirst" | "lowwordfirst" | "wordswap" | "低字在前" => Some("cdab"),
+        "mswfirst" | "highwordfirst" | "高字在前" => Some("abcd"),
         word => ORDERS.into_iter().find(|order| *order == word),
     }
 }

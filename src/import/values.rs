@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use fieldhand_device::{Decimal, parse_decimal};
-use regex_lite::Regex;
+use regex_lite::{Captures, Regex};
 
 use super::cells;
 use crate::text_table::with_decimal_point;
@@ -13,20 +13,40 @@ const NUMBER: &str = r"[-+]? ?(?:0[xX][0-9A-Fa-f]+|\d[0-9A-Fa-f]{2,}[hH]\b|\d+(?
 static RANGE: LazyLock<Regex> = LazyLock::new(|| {
     let between = r"(?:~|-+?|\.\.+|…+|to|bis|至|到|, )";
     Regex::new(&format!(
-        r"^(?i:range)? ?[(\[]?({NUMBER})(?: ?(?:°[CF]?|%))? *{between} *({NUMBER})[)\]]?(.*)$"
+        r"^(?i:range)? ?[(\[]?({NUMBER})(?: ?(?:°[CF]?|[%℃]|[A-Za-z]{{1,4}}))?? *{between} *({NUMBER})[)\]]?(.*)$"
     ))
     .expect("it is tested")
 });
 static CODE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(?:^|[;, ]) *((?i:bit ?)?)(-?\d+|0[xX][0-9A-Fa-f]+) ?[=:] ?")
+    Regex::new(r"(?:^|[;, ]) *((?i:bit ?)?)(-?\d+|0[xX][0-9A-Fa-f]+|\d[0-9A-F]*H) ?[=:] ?")
         .expect("it is tested")
 });
 
 pub fn number(text: &str, separator: u8) -> Result<Decimal, String> {
     let plain = cells::plain(text).replace("- ", "-").replace("+ ", "+");
+    // Semicolons come with decimal commas, and then a point marks thousands.
+    if separator == b';'
+        && plain.split_once('.').is_some_and(|(whole, rest)| {
+            rest.len() == 3 && !whole.trim_start_matches('-').starts_with('0')
+        })
+    {
+        return Err(format!(
+            "the point in `{text}` may mark decimals or thousands; write it without"
+        ));
+    }
     let number = parse_decimal(&with_decimal_point(&plain, separator)?)
         .or_else(|| cells::integer(&plain).map(Decimal::from));
     number.ok_or_else(|| format!("`{text}` is not a number"))
+}
+
+/// Not so in `500ms~2s`.
+fn ends_share_a_unit(text: &str, found: &Captures) -> bool {
+    let between =
+        found.get(1).zip(found.get(2)).map_or("", |(low, high)| &text[low.end()..high.start()]);
+    let unit = between
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .find(|word| !["", "to", "bis"].contains(word));
+    unit.is_none_or(|unit| found[3].trim_start().starts_with(unit) || between.contains('°'))
 }
 
 /// The ends of `-1999~9999`, `128-247` or `0 to 6553.5A`, and the text after them.
@@ -35,7 +55,7 @@ pub fn range(text: &str, separator: u8) -> Option<([Decimal; 2], String)> {
     if let Some(most) = text.strip_prefix('±').and_then(|most| number(most, separator).ok()) {
         return Some(([-most, most], String::new()));
     }
-    let found = RANGE.captures(&text)?;
+    let found = RANGE.captures(&text).filter(|found| ends_share_a_unit(&text, found))?;
     let [one, other] = [1, 2].map(|end| number(found[end].trim(), separator).ok());
     let (one, other, rest) = (one?, other?, found[3].trim());
     // Neither `1--8`, which is no fall to -8, nor a list of ranges.
@@ -53,12 +73,12 @@ pub struct Choices {
 
 /// `0=Off;1=On` or `bit0: low, bit1: high`. One alone is no list.
 pub fn choices(text: &str) -> Option<Choices> {
-    let text = cells::plain(text);
+    let text = cells::plain(text).replace("代表", "=").replace("表示", "=");
     let marks =
         Vec::from_iter(CODE.captures_iter(text.get(..).filter(|text| text.contains(['=', ':']))?));
     let starts =
         marks.iter().skip(1).filter_map(|mark| Some(mark.get(0)?.start())).chain([text.len()]);
-    let choice = |(mark, end): (&regex_lite::Captures, usize)| {
+    let choice = |(mark, end): (&Captures, usize)| {
         let label = text[mark.get(0)?.end()..end].trim_matches([';', ',', ' ']);
         Some((cells::integer(&mark[2])?, label.to_owned())).filter(|_| !label.is_empty())
     };
@@ -82,10 +102,20 @@ fn ranges_and_enums() {
         ("range (160-300)", "160 300"),
         ("0,5…2,5", "0.5 2.5"),
         ("0000H-00FFH", "0 255"),
+        ("0.00Hz～50.00Hz", "0.00 50.00"),
     ] {
         assert_eq!(ends(text).as_deref(), Some(expected), "{text}");
     }
-    for text in ["12 characters", "o to 500", "1--8", "0-3, 7-9", "1, 2, 4", "2014-12-13"] {
+    for text in [
+        "12 characters",
+        "o to 500",
+        "1--8",
+        "0-3, 7-9",
+        "1, 2, 4",
+        "2014-12-13",
+        "500ms~2s",
+        "0-3.000",
+    ] {
         assert_eq!(ends(text), None, "{text}");
     }
     let list = choices("0=Pt100 (TCR=3851) 1 = On, mostly; 2：关").unwrap().all;

@@ -24,6 +24,13 @@ quit";
 
 const MAX_LINE: u64 = 64 * 1024;
 
+static ANSWERING: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
+
+/// Gives a command that is under way a moment to be answered.
+pub fn finish() {
+    drop(ANSWERING.try_lock_for(Duration::from_millis(200)));
+}
+
 /// Obeys standard input until it ends, answering each command with one line.
 pub fn listen(bench: &Bench) {
     os::keep_running_in_background();
@@ -39,6 +46,8 @@ pub fn listen(bench: &Bench) {
                 if let [command, arguments @ ..] = &line.split_whitespace().collect::<Vec<_>>()[..]
                     && !command.starts_with('#')
                 {
+                    // Held so that `quit` is answered before the program ends.
+                    let _answering = ANSWERING.lock();
                     let answer = obey(bench, &command.to_lowercase(), arguments);
                     // Whoever wanted only the link may have stopped reading.
                     print_line(answer.unwrap_or_else(|why| format!("error: {}", printable(&why))))

@@ -140,6 +140,7 @@ def test_a_chinese_manuals_tables_match_the_built_in_transmitter(importing, sepa
         ("Name,Address,Slave\nw,1,1\nv,2,2", {"--id 2": ("holding", 2)}),
         ("Name,Register,Address\nv,1,0", {"--column Register=ignore": ("holding", 0)}),
         ("Name,Address,Type\nv,1,string[6]", {"--strings registers": ("holding", 1, "string")}),
+        ("Name,Address,Precision\nv,1,2", {"--column C=decimals": ("holding", 1, "u16", 0.01)}),
         ("v,7\n", {"--column A=name --column B=address": ("holding", 7)}),
         (
             {name: [["Name", "Address", "Type"], ["v", 1, name]] for name in ("u16", "i16")},
@@ -203,6 +204,33 @@ def test_tables_by_word_number_and_function(importing):
     assert importing(sheets, "--writes-from-functions")[0]["shang_xian"]["access"] == "rw"
 
 
+@pytest.mark.parametrize(
+    ("row", "keys", "words"),
+    [
+        ({"Address": "1,002"}, {"address": 1002}, ""),
+        ({"Address": "100.0"}, {"address": 100, "type": "u16"}, ""),
+        ({"Unit": "A/100"}, {"scale": 0.01, "unit": "A"}, ""),
+        ({"Unit": "1/100 Hz"}, {"scale": 0.01, "unit": "Hz"}, ""),
+        ({"Unit": "kWh (x0.1)"}, {"scale": 0.1, "unit": "kWh"}, ""),
+        ({"Resolution": "10 mA"}, {"scale": 10, "unit": "mA"}, ""),
+        ({"Range": "0.00Hz~50.00Hz"}, {"scale": 0.01, "range": [0, 50]}, "decimals of its range"),
+        ({"Range": "0-5000", "Resolution": "0.01"}, {"raw_range": [0, 5000]}, "only the register"),
+        ({"Range": "0~6000ms", "Unit": "s"}, {"access": None}, "so it is read-only"),
+        ({"Range": "-40~125"}, {"access": None}, "cannot hold its range"),
+        ({"Note": "Value x 10"}, {"scale": None}, "may give a scale"),
+        ({"Note": "扩大10倍"}, {"scale": None}, "may give a scale"),
+        ({"Name": "Power H"}, {}, "half of a value"),
+        ({"Name": "Clear energy"}, {"role": "action"}, "stays out of backups"),
+    ],
+)
+def test_an_odd_cell_is_understood_or_reported(importing, row, keys, words):
+    row = {"Address": 1, "Name": "v", "Type": "u16", "Access": "RW"} | row
+    points, report = importing(joined([["Relay coil settings"], row, row.values()]))
+    [point] = points.values()
+    assert {key: point.get(key) for key in keys} == keys and "table" not in point
+    assert words in report and ("remark" in report) == bool(words)
+
+
 def test_random_cells_give_a_sound_profile_or_a_refusal(tmp_path):
     heads = "Type Access Factor Divisor Offset Unit Range Min Max Bit Length FC Default Decimals"
     pool = "0 1 3 -1 65535 1e28 1e-28 99999999999999999999 0x 0,5 u8 i64 f64 bool bcd string[0] rw"
@@ -254,9 +282,10 @@ def test_an_imported_profile_works_in_every_command_unedited(importing, start, m
 @pytest.mark.parametrize(
     ("shift", "order", "sign"),
     [
-        (1, "abcd", "with each 1 lower"),
-        (-1, "abcd", "with each 1 higher"),
+        (1, "abcd", "each address 1 lower"),
+        (-1, "abcd", "each address 1 higher"),
         (0, "cdab", "words swapped"),
+        (1, "cdab", "1 lower and words swapped"),
     ],
 )
 def test_trying_a_profile_shows_a_wrong_address_or_order(

@@ -133,10 +133,10 @@ function deviceList(message) {
     const question = t("{name} will no longer be polled, and its alarms are removed. Its history stays.", { name });
     if (await confirmed(t("Remove"), question)) await ask("DELETE", ["devices", name]);
   };
-  const rows = live.site.devices.map(({ name, bus, id, label }) => {
+  const rows = live.site.devices.map(({ name, bus, id, profile }) => {
     const link = live.site.buses.find((one) => one.name === bus)?.link;
     const removing = button(t("Remove"), () => attempt(message, () => remove(name)), { disabled: !mayWrite() });
-    return row(name, figure(id), [bus, h("small", {}, link)], label, removing);
+    return row(name, figure(id), [bus, h("small", {}, link)], profile, removing);
   });
   return table(t("Devices"), [t("Name"), `>${t("Id")}`, t("Bus"), t("Profile"), t("Action")], h("tbody", {}, rows));
 }

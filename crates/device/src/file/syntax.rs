@@ -87,6 +87,9 @@ fn typing_help(line: &str, message: &str) -> String {
         Some((typed, plain))
     });
     match lookalike {
+        Some((_, ' ')) => {
+            "this line has a full-width or no-break space; type a plain one".to_owned()
+        }
         Some((typed, plain)) => {
             format!("`{typed}` is full-width or typographic punctuation; type the plain `{plain}`")
         }
