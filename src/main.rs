@@ -10,6 +10,7 @@ macro_rules! note {
 }
 
 mod backup;
+mod byte_order;
 mod cli;
 mod credentials;
 mod error;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fieldhand_bus::{Find, Medium, ScanPlan, Settings};
+use fieldhand_bus::{Device, Failure, Find, Master, Medium, Scan, ScanPlan, Settings};
 use fieldhand_device::{LinkDefaults, Profile, duration};
 use fieldhand_port::Address;
 use fieldhand_wire::{Parity, Protocol};
 
+use crate::byte_order::Misfit;
 use crate::link::{LinkFlags, parse_baud};
 use crate::output::Row;
 
@@ -105,6 +106,23 @@ pub fn timeout_for(find: &Find) -> Option<Duration> {
 }
 
 /// `profile` is the find's as the user would name it.
+/// One step of `scan`, which also finds a recognised device's byte order.
+pub fn step(scan: &mut Scan, master: &mut Master) -> std::result::Result<Option<Find>, Failure> {
+    let Some(mut find) = scan.step(master)? else { return Ok(None) };
+    if let Some(profile) =
+        find.identity.profile.clone().filter(|profile| !profile.options().is_empty())
+    {
+        let (mut device, mut settings) = (Device::new(find.id, profile), find.settings);
+        (device.quirks, settings.timeout) = (
+            find.quirks,
+            timeout_for(&find).unwrap_or(settings.timeout).max(Duration::from_secs(1)),
+        );
+        master.set_settings(settings)?;
+        find.options.extend(Misfit::look(master, &device).and_then(|misfit| misfit.remedy));
+    }
+    Ok(Some(find))
+}
+
 pub fn row(find: &Find, profile: Option<&str>) -> Row {
     let Settings { line, protocol, medium, checksum, .. } = find.settings;
     let is_serial = medium != Medium::Tcp;
@@ -128,7 +146,8 @@ pub fn row(find: &Find, profile: Option<&str>) -> Row {
         (checksum && find.settings.is_adam()).then(|| "needs --checksum".to_owned()),
     ];
     let quirks = quirk_names(find).into_iter().map(|name| format!("needs --quirk {name}"));
-    let notes: Vec<String> = notes.into_iter().flatten().chain(quirks).collect();
+    let options = find.options.iter().map(|(name, value)| format!("needs --option {name}={value}"));
+    let notes: Vec<String> = notes.into_iter().flatten().chain(quirks).chain(options).collect();
     (Row::default().with("id", find.id).with("baud", is_serial.then_some(line.baud)))
         .with("parity", is_serial.then_some(line.parity.name()))
         .with("protocol", if is_serial { protocol.name() } else { "tcp" })

@@ -1,5 +1,6 @@
 //! Tries a profile on its device, and tests the usual mistakes of a map against what comes back.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, Master, Sample};
@@ -69,11 +70,10 @@ fn faults(points: &[Arc<Point>], memory: &Memory) -> usize {
 
 fn reordered(points: &[Arc<Point>], memory: &Memory, reorder: Reorder) -> Memory {
     let mut changed = memory.clone();
-    for span in points.iter().filter(|point| is_long_number(point)).filter_map(|point| point.span())
-    {
-        let Some(mut words) = memory.get(span).map(<[u16]>::to_vec) else { continue };
-        reorder(&mut words);
-        changed.insert(span, words);
+    for span in BTreeSet::from_iter(
+        points.iter().filter(|point| is_long_number(point)).filter_map(|point| point.span()),
+    ) {
+        changed.get_mut(span).map(reorder);
     }
     changed
 }

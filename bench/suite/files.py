@@ -3,6 +3,8 @@
 import csv
 import struct
 import sys
+from collections.abc import Iterator
+from itertools import count, product, repeat
 from statistics import median
 
 from pymodbus.framer import FramerRTU
@@ -26,21 +28,39 @@ def scan() -> None:
     table("Ids 1 to 247 at 9600 baud, with three devices", ["Program", "Time", "Ratio"], rows)
 
 
-def capture() -> None:
-    def frame(body: bytes) -> bytes:
-        return body + FramerRTU.compute_CRC(body).to_bytes(2)
+REQUEST, REPLY = bytes.fromhex("010400000010"), struct.pack(">BBB16H", 1, 4, 32, *range(16))
 
-    request, reply = bytes.fromhex("010400000010"), struct.pack(">BBB16H", 1, 4, 32, *range(16))
-    exchange = f"TX: {frame(request).hex(' ')}\nRX: {frame(reply).hex(' ')}\n".encode()
+
+def hex_log() -> Iterator[bytes]:
+    def frame(body: bytes) -> str:
+        return (body + FramerRTU.compute_CRC(body).to_bytes(2)).hex(" ")
+
+    return repeat(f"TX: {frame(REQUEST)}\nRX: {frame(REPLY)}\n".encode())
+
+
+def pcap() -> Iterator[bytes]:
+    yield struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
+    for number in count():
+        for body, ports in [(REQUEST, (40000, 502)), (REPLY, (502, 40000))]:
+            data = struct.pack(">HHH", number % 65536, 0, len(body)) + body
+            tcp = struct.pack(">HHIIBBHHH", *ports, number * len(data), 0, 0x50, 0x18, 999, 0, 0)
+            ip = struct.pack(">BBHIBBHII", 0x45, 0, 40 + len(data), 0, 64, 6, 0, *[0x7F000001] * 2)
+            packet = bytes(12) + b"\x08\0" + ip + tcp + data
+            yield struct.pack("<IIII", number, 0, len(packet), len(packet)) + packet
+
+
+def capture() -> None:
     rows = []
     with scratch() as folder:
-        for megabytes in (1, 100):
-            (folder / "log").write_bytes(exchange * (megabytes * 1_000_000 // len(exchange)))
-            peak = peak_megabytes(
-                [FIELDHAND, "decode", "--file", folder / "log", "--format", "json"]
-            )
-            rows.append([f"{megabytes} MB", f"{peak:.1f} MB"])
-    table("Decoding a hex log", ["Log", "Peak memory"], rows)
+        for (name, parts), megabytes in product([("hex log", hex_log), ("pcap", pcap)], [1, 100]):
+            with (folder / "log").open("wb") as file:
+                for index, part in enumerate(parts()):
+                    file.write(part)
+                    if file.tell() > megabytes * 1e6 and index % 2 == 0:
+                        break
+            command = [FIELDHAND, "decode", "--file", folder / "log", "--format", "json"]
+            rows.append([f"{megabytes} MB {name}", f"{peak_megabytes(command):.1f} MB"])
+    table("Decoding a file", ["File", "Peak memory"], rows)
 
 
 def maps() -> None:

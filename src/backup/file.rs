@@ -89,6 +89,11 @@ impl SettingsFile {
             points.iter().any(|point| point.name() == error.point())
         };
         let span = self.pairs.iter().rfind(gives).map(|pair| pair.value_span.clone());
-        self.source.error(span.unwrap_or_default(), error.to_string(), "")
+        let help = if span.is_none() {
+            "it cannot keep its value at the new scale; add a line for it"
+        } else {
+            ""
+        };
+        self.source.error(span.unwrap_or_default(), error.to_string(), help)
     }
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use fieldhand_bus::{Device, FailureKind, Master, Sample};
 use fieldhand_device::{Memory, Point};
 
+use crate::byte_order::Misfit;
 use crate::error::{Error, Result};
 pub use file::SettingsFile;
 pub use restore::{Difference, Restoring};
@@ -61,22 +62,7 @@ impl Present {
                 "id {id} does not look like a {name}: {why}; check the id and the profile"
             ));
         }
-        // With a wrong byte order, long values are mostly far out of range.
-        let is_long = |point: &Point| point.span().is_some_and(|span| span.count() > 1);
-        let odd = self.samples.iter().find(|sample| {
-            is_long(&sample.point)
-                && sample.value.is_ok()
-                && !sample.point.holds_valid_value(&self.memory)
-        })?;
-        let options: Vec<_> = profile
-            .options()
-            .iter()
-            .map(|option| format!("{}={}", option.name, option.chosen))
-            .collect();
-        (!options.is_empty()).then(|| {
-            let (name, options) = (odd.point.name(), options.join(", "));
-            format!("{name} of id {id} is out of its range; check that the instrument is set to {options}, or give --option")
-        })
+        Misfit::of(profile, &self.memory).map(|misfit| misfit.words(&self.device))
     }
 
     /// Refuses a device that is in doubt and whose settings make no sense either.

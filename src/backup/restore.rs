@@ -37,11 +37,36 @@ impl Difference {
 }
 
 impl Present {
+    /// `wanted`, with each other setting whose scale it changes, at the value that that has now.
+    fn with_rescaled(
+        &self,
+        wanted: &[Assignment],
+    ) -> std::result::Result<Vec<Assignment>, ValueError> {
+        let named: HashSet<&str> = wanted.iter().map(|one| one.point().name()).collect();
+        let is_new = |one: &&Assignment| {
+            one.point().decode(&self.memory).ok().flatten().as_ref() != Some(one.value())
+        };
+        let changed: HashSet<&str> =
+            wanted.iter().filter(is_new).map(|one| one.point().name()).collect();
+        let kept = self.samples.iter().filter(|Sample { point, .. }| {
+            !named.contains(point.name())
+                && point.scale_sources().any(|source| changed.contains(source.name()))
+        });
+        let kept = kept.filter_map(|sample| {
+            Some(Assignment::new(
+                sample.point.clone(),
+                &sample.value.as_ref().ok()?.as_ref()?.to_string(),
+            ))
+        });
+        wanted.iter().cloned().map(Ok).chain(kept).collect()
+    }
+
     /// Checks all of `wanted`, and gives what must be written, with what others depend on first.
     pub fn differences(
         &self,
         wanted: &[Assignment],
     ) -> std::result::Result<Vec<Difference>, ValueError> {
+        let wanted = &self.with_rescaled(wanted)?;
         let by_name: HashMap<&str, &Sample> =
             self.samples.iter().map(|sample| (sample.point.name(), sample)).collect();
         let is_read = |one: &&Assignment| {
@@ -150,8 +175,9 @@ impl Restoring {
 }
 
 /// Tells whether it succeeded.
-fn record(done: &mut Vec<Written>, written: Written) -> bool {
+fn record(done: &mut Vec<Written>, mut written: Written) -> bool {
     let is_success = written.result().is_ok();
+    written.keeps_rescaled = is_success;
     done.push(written);
     is_success
 }

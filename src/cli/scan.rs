@@ -146,7 +146,7 @@ impl Scan {
             if settings.medium != Medium::Tcp {
                 bar.set_message(format!("{} {}", settings.line, settings.protocol.name()));
             }
-            if let Some(find) = scan.step(master)? {
+            if let Some(find) = search::step(scan, master)? {
                 let name = self.profile_of(&find);
                 let unknown =
                     (style.is_table() && name.is_none()).then(|| style.language.word("unknown"));

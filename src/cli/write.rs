@@ -68,6 +68,7 @@ impl Write {
         if self.all.broadcast {
             return broadcast(style, &mut master, &device, &write);
         }
+        crate::byte_order::check_before(&mut master, &device, &write, self.force)?;
         let profile = self.device.kind.profile.profile.as_deref();
         let care = Care { link: &self.link, profile, is_forced: self.force };
         show_reports(style, &[send(&mut master, &device, write, &care)?])

@@ -131,6 +131,10 @@ impl Alarms {
         self.states.values()
     }
 
+    pub fn is_offline(&self, device: &str) -> bool {
+        self.states.get(&(device.to_owned(), Level::Offline)).is_some_and(|state| state.is_active)
+    }
+
     /// Takes the rules of `site`, and ends the alarms that it no longer has.
     pub fn adopt(&mut self, site: &Site) -> Vec<Change> {
         self.rules.clear();

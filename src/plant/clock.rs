@@ -68,7 +68,8 @@ pub fn keep_set(plant: &Plant, master: &mut Master, instrument: &Instrument, sam
         .and_then(|assignment| Write::prepare(master, &instrument.device, vec![assignment]))
     {
         Ok(write) => {
-            let written = Written { report: write.send(master), write, directions: Vec::new() };
+            let report = write.send(master);
+            let written = Written::new(write, report);
             plant.log_write(&instrument.name, "set_clock", &written, |_| held.clone());
         }
         Err(error) => {

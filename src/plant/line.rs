@@ -14,6 +14,7 @@ use parking_lot::Mutex;
 
 use super::pack::Packer;
 use super::{Plant, clock, log};
+use crate::byte_order::Misfit;
 use crate::link::arrow;
 use crate::output::{Cell, Row};
 use crate::site::{Bus, Instrument};
@@ -40,6 +41,8 @@ pub struct Status {
     pub load: Load,
     /// By id: the counts, and the periods that were skipped for lack of time.
     pub devices: BTreeMap<u8, (Counts, u64)>,
+    /// By name, each device that has answered, with why its values are in doubt, if they are.
+    pub doubts: BTreeMap<String, Option<String>>,
 }
 
 #[derive(Clone)]
@@ -216,6 +219,21 @@ impl Owner {
         let (name, id) = (&instrument.name, instrument.device.id);
         match purpose {
             Purpose::Samples(group, names) => {
+                if samples.iter().any(|sample| sample.value.is_ok())
+                    && !self.line.status.lock().doubts.contains_key(name)
+                {
+                    let doubt = Misfit::look(self.poller.master(), &instrument.device)
+                        .map(|misfit| misfit.words(&instrument.device));
+                    self.line.status.lock().doubts.insert(name.clone(), doubt.clone());
+                    doubt.map(|doubt| {
+                        plant.event(
+                            "site",
+                            name,
+                            format!("its values are in doubt: {doubt}"),
+                            Row::default(),
+                        )
+                    });
+                }
                 plant.journal.add(self.packer.pack(id, names, &samples));
                 let changes = plant.alarms.lock().judge(name, names, &samples, Instant::now());
                 plant.announce(changes);

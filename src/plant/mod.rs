@@ -4,6 +4,7 @@
 
 mod alarms;
 mod clock;
+mod follow;
 mod forward;
 mod journal;
 mod line;

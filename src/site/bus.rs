@@ -168,8 +168,12 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
         instruments.push(Arc::new(instrument(context, own, device, seen)?));
     }
     let usual = LinkDefaults::default();
-    let settings = flags
+    let mut settings = flags
         .settings(&link, instruments.first().map_or(&usual, |first| first.device.profile.link()));
+    // Where the devices have all moved to another speed, so has the line.
+    let mut lines = instruments.iter().filter_map(|one| one.device.settings).map(|own| own.line);
+    settings.line =
+        lines.next().filter(|first| lines.all(|other| other == *first)).unwrap_or(settings.line);
     Ok(Bus {
         name,
         link,

@@ -22,6 +22,7 @@ pub struct NewDevice {
     pub settings: Settings,
     pub timeout: Option<Duration>,
     pub quirks: Vec<&'static str>,
+    pub options: Vec<(String, String)>,
 }
 
 impl NewDevice {
@@ -35,6 +36,7 @@ impl NewDevice {
             settings: find.settings,
             timeout,
             quirks,
+            options: find.options.clone(),
         }
     }
 }
@@ -115,6 +117,10 @@ fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
     device["id"] = value(i64::from(new.id));
     if let Some(profile) = &new.profile {
         device["profile"] = value(profile);
+    }
+    if !new.options.is_empty() {
+        device["options"] =
+            value(InlineTable::from_iter(new.options.iter().map(|(name, value)| (name, value))));
     }
     device["every"] = value("1s");
     if !new.points.is_empty() {

@@ -74,12 +74,12 @@ impl Context {
         if let Some(key) = [&keys.raw, &keys.rollups, &keys.events]
             .into_iter()
             .flatten()
-            .find(|key| key.0.is_zero())
+            .find(|key| key.0.as_secs() < 3600)
         {
             Err(self.error(
                 key,
-                "this would keep nothing",
-                "leave the line out to keep everything",
+                "this would keep less than an hour",
+                r#"m is minutes: write three months as "90d", or leave the line out to keep everything"#,
             ))?;
         }
         let [raw, rollups, events] =

@@ -119,11 +119,9 @@ fn new_device(app: &super::App, link: &Address, wanted: Wanted) -> Reply<NewDevi
         );
         known_profiles(&site).remove(name).ok_or_else(|| Refusal::forbidden(way_out))
     };
-    let mut defaults = profile
-        .as_ref()
-        .map(known)
-        .transpose()?
-        .map_or_else(LinkDefaults::default, |profile| profile.link().clone());
+    let chosen = profile.as_ref().map(known).transpose()?;
+    let mut defaults =
+        chosen.as_ref().map_or_else(LinkDefaults::default, |profile| profile.link().clone());
     if let Some(bus) = site.buses.iter().find(|bus| bus.link.identity() == link.identity()) {
         (defaults.line, defaults.protocol) = (bus.settings.line, bus.settings.protocol);
     }
@@ -140,9 +138,19 @@ fn new_device(app: &super::App, link: &Address, wanted: Wanted) -> Reply<NewDevi
         settings,
         timeout: None,
         quirks: Vec::new(),
+        options: Vec::new(),
     };
-    let base =
+    let mut base =
         app.finder.find(link, id, &settings).map_or(plain, |find| NewDevice::found(&find, None));
+    // The user may choose another profile than the scan did.
+    base.options.retain(|(name, _)| {
+        chosen.iter().flat_map(|profile| profile.options()).any(|option| option.name == *name)
+    });
+    if site.instruments().any(|(_, one)| {
+        name.as_ref().is_some_and(|name| one.name.to_lowercase() == name.trim().to_lowercase())
+    }) {
+        return Err(Refusal::bad("another device has this name"));
+    }
     Ok(NewDevice {
         name: name.map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()),
         profile,

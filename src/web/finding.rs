@@ -173,14 +173,15 @@ fn run(
                     let scan = scan.clone();
                     // A bus that is restarted drops the step, and the next round takes it up.
                     line.handle
-                        .run_in_turn(move |poller| scan.lock().step(poller.master()))
+                        .run_in_turn(move |poller| search::step(&mut scan.lock(), poller.master()))
                         .recv()
                         .unwrap_or(Ok(None))?
                 }
                 None => {
-                    let find = scan
-                        .lock()
-                        .step(master.get_or_insert_with(|| Master::new(link.clone(), settings)))?;
+                    let find = search::step(
+                        &mut scan.lock(),
+                        master.get_or_insert_with(|| Master::new(link.clone(), settings)),
+                    )?;
                     parking_lot::MutexGuard::unlock_fair(master);
                     find
                 }

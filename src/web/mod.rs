@@ -4,6 +4,7 @@ mod access;
 mod assets;
 mod devices;
 mod finding;
+mod form;
 mod guard;
 mod history;
 mod lines;
@@ -103,9 +104,9 @@ fn routes() -> Vec<(&'static str, &'static str, MethodRouter<Arc<App>>)> {
         post "/api/v1/devices" devices::add,
         delete "/api/v1/devices/{name}" devices::remove,
         post "/api/v1/devices/{name}/write" settings::write,
-        get "/api/v1/devices/{name}/settings" settings::form,
+        get "/api/v1/devices/{name}/settings" form::fields,
         post "/api/v1/devices/{name}/settings" settings::apply,
-        get "/api/v1/devices/{name}/backup" settings::backup,
+        get "/api/v1/devices/{name}/backup" form::backup,
         post "/api/v1/devices/{name}/backup" settings::restore,
         get "/api/v1/links" devices::links,
         get "/api/v1/profiles" devices::profiles,

@@ -1,30 +1,29 @@
-//! Reading and writing a device's settings, by the same paths as `write` and `config`.
+//! Writing to a device, by the same paths as `write` and `config`.
 
 use std::sync::Arc;
 
 use axum::body::Bytes;
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use fieldhand_bus::{Master, Medium, Sample, Write};
 use fieldhand_device::file::Source;
-use fieldhand_device::{Assignment, Memory, Point, Role, TakesEffect};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use fieldhand_device::{Assignment, Point, Role};
 use serde::Deserialize;
 
 use super::access::Caller;
-use super::reply::{Nothing, Query, Reply, blocking, parse};
-use super::status::{describe, label_of};
+use super::reply::{Query, Reply, blocking, parse};
+use super::status::label_of;
 use super::{App, Refusal, Shared};
-use crate::backup::{Present, Restoring, SettingsFile};
+use crate::backup::{Difference, Present, Restoring, SettingsFile};
 use crate::error::Error;
 use crate::json_pairs::JsonPairs;
-use crate::output::{Cell, Row, Style};
+use crate::output::{Row, Style};
 use crate::plant::Line;
-use crate::site::{Instrument, edit};
+use crate::site::Instrument;
 use crate::writing::{self, Care, Written};
-use crate::{text_file, whole_file};
+use crate::{byte_order, text_file, whole_file};
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -47,92 +46,6 @@ impl App {
             .find_map(on_line)
             .ok_or_else(|| Refusal::unknown("device", name))
     }
-
-    async fn with_device<T: Send + 'static>(
-        &self,
-        name: &str,
-        work: impl FnOnce(&mut Master, &Instrument) -> Reply<T> + Send + 'static,
-    ) -> Reply<T> {
-        let (line, one) = self.instrument(name)?;
-        self.on_line(&line, move |master| {
-            master.set_settings(one.device.settings.unwrap_or(*master.settings()))?;
-            work(master, &one)
-        })
-        .await
-    }
-}
-
-fn field(point: &Point, sample: Option<&Sample>, memory: &Memory, style: Style) -> Row {
-    let part = match point.role() {
-        Some(role) if role.is_communication() => "communication",
-        _ if point.is_setting() => "setting",
-        Some(Role::Clock) => "clock",
-        _ => "action",
-    };
-    let value = sample.and_then(|sample| sample.value.as_ref().ok()?.as_ref());
-    let (low, high) = point
-        .limits(memory)
-        .map(|(low, high)| (Cell::Number(low.to_string()), Cell::Number(high.to_string())))
-        .unzip();
-    (describe(point, style.language).with("part", part).with("note", point.note()))
-        .with("text", value.map(ToString::to_string))
-        .with("unit", sample.and_then(|sample| sample.unit.as_ref()))
-        .with("low", low)
-        .with("high", high)
-        .with("scaled_by", point.scale_sources().map(|source| source.name()).collect::<Vec<_>>())
-        .with("at_power_up", point.takes_effect() == TakesEffect::AtPowerUp)
-        .with_some(
-            "error",
-            sample.and_then(|sample| sample.value.as_ref().err()).map(ToString::to_string),
-        )
-}
-
-pub async fn form(
-    State(app): Shared,
-    Path(name): Path<String>,
-    Query(Nothing {}, style): Query<Nothing>,
-) -> Reply<Json<Vec<Row>>> {
-    app.with_device(&name, move |master, one| {
-        let points = || one.device.profile.points().iter().filter(|point| point.is_writable());
-        let readable: Vec<_> = points().filter(|point| point.reads_back()).cloned().collect();
-        let (samples, memory) = one.device.read_with_registers(master, &readable);
-        if let Some(Err(failure)) = samples
-            .first()
-            .map(|first| &first.value)
-            .filter(|_| samples.iter().all(|one| one.value.is_err()))
-        {
-            return Err(failure.clone().into());
-        }
-        let mut samples = samples.iter();
-        let fields = points().map(|point| {
-            field(point, point.reads_back().then(|| samples.next()).flatten(), &memory, style)
-        });
-        Ok(Json(fields.collect()))
-    })
-    .await
-}
-
-pub async fn backup(
-    State(app): Shared,
-    Path(name): Path<String>,
-    Query(Nothing {}, style): Query<Nothing>,
-) -> Reply<impl IntoResponse> {
-    let text = app.with_device(&name, move |master, one| {
-        let present = Present::read(master, &one.device)?;
-        present.check_readable()?;
-        Ok(present.dump(one.profile.as_deref().unwrap_or_default(), style.language).0)
-    });
-    let file = format!(
-        "attachment; filename*=UTF-8''{}.toml",
-        utf8_percent_encode(&name, NON_ALPHANUMERIC)
-    );
-    Ok((
-        [
-            (header::CONTENT_TYPE, "application/toml".to_owned()),
-            (header::CONTENT_DISPOSITION, file),
-        ],
-        text.await?,
-    ))
 }
 
 /// One request that may write.
@@ -222,16 +135,19 @@ impl Job {
         let task = move |master: &mut Master| {
             let _unfinished = own.app.plant.writing.read();
             master.set_settings(old)?;
-            let done = work(&own, master)?;
+            let mut done = work(&own, master)?;
             let (id, settings) = (
                 done.written.last().map_or(own.one.device.id, |last| last.report.device.id),
                 *master.settings(),
             );
             // On a thread of its own, since it restarts this bus, and must not depend on the client waiting.
             let (plant, name) = (own.app.plant.clone(), own.one.name.clone());
-            let follow = move || {
-                plant.edit(|text| Ok((edit::move_device(text, &name, id, &old, &settings)?, ())))
-            };
+            let follow = move || plant.follow(&name, &old, (id, settings));
+            if let Some(place) = done.written.last().and_then(|last| last.awaited) {
+                let (plant, one) = (own.app.plant.clone(), own.one.clone());
+                std::thread::spawn(move || plant.follow_after_power_up(one, old, place));
+                done.notes.push("the site file follows the device when it is switched off and on within a day; if fieldhand is restarted first, change the file by hand".to_owned());
+            }
             Ok((
                 done,
                 ((id, settings) != (own.one.device.id, old)).then(|| std::thread::spawn(follow)),
@@ -271,6 +187,30 @@ impl Job {
         .with_some("unit", present.and_then(|sample| sample.unit.as_deref()))
     }
 
+    /// A limit is a bare number, which a new unit gives another meaning.
+    fn upset_alarms(&self, differences: &[Difference]) -> Option<String> {
+        let (site, is_changed) = (self.app.plant.site(), |source: &Arc<Point>| {
+            differences.iter().any(|one| one.wanted.point().name() == source.name())
+        });
+        let gets_new_unit = |point: &&Arc<Point>| {
+            let is_scale =
+                |source: &Arc<Point>| point.scale_sources().any(|scale| Arc::ptr_eq(scale, source));
+            point.dependencies().into_iter().any(|source| is_changed(source) && !is_scale(source))
+        };
+        let mut names = Vec::from_iter(
+            self.one.points().filter(gets_new_unit).map(|point| self.one.name_of(point)),
+        );
+        names.retain(|name| {
+            site.rules.iter().any(|rule| rule.point == *name && rule.limit.is_some())
+        });
+        (!names.is_empty()).then(|| {
+            format!(
+                "the unit of {} may change, and its alarm limits keep their numbers",
+                names.join(", ")
+            )
+        })
+    }
+
     /// The path of `config apply`. Before a `file` is applied, the present settings are saved.
     fn restore(
         &self,
@@ -291,6 +231,7 @@ impl Job {
                 .collect(),
             ..Done::default()
         };
+        done.notes.extend(self.upset_alarms(&differences));
         if self.flags.dry_run || differences.is_empty() {
             return Ok(done);
         }
@@ -331,6 +272,7 @@ pub async fn write(
     job.run(move |job, master| {
         let device = &job.one.device;
         let write = Write::prepare(master, device, assignments)?;
+        byte_order::check_before(master, device, &write, job.flags.force)?;
         let readable: Vec<_> = write
             .assignments()
             .iter()

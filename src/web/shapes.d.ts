@@ -82,7 +82,7 @@ interface Alarm {
 }
 
 interface Problem {
-  part: "store" | "bus" | "publisher";
+  part: "store" | "bus" | "publisher" | "device";
   name: string;
   error: string;
 }

@@ -192,6 +192,12 @@ impl App {
                 .iter()
                 .filter_map(|line| Some(problem("bus", &line.bus.name, line.trouble()?))),
         );
+        for line in self.plant.lines() {
+            let doubts = line.status.lock().doubts.clone();
+            problems.extend(
+                doubts.into_iter().filter_map(|(name, why)| Some(problem("device", &name, why?))),
+            );
+        }
         for outlet in &self.outlets {
             let state = outlet.state();
             let behind = (state.lag_seconds() > MAX_LAG_SECONDS)

@@ -23,8 +23,12 @@ pub struct Care<'a> {
 pub fn send(master: &mut Master, device: &Device, write: Write, care: &Care) -> Result<Written> {
     let planned = Move::plan(master, device, write.assignments(), care)?;
     let report = write.send(master);
-    let directions = planned.map(|planned| planned.directions(master, &write, &report, care));
-    Ok(Written { write, report, directions: directions.unwrap_or_default() })
+    let mut written = Written::new(write, report);
+    if let Some(planned) = planned {
+        written.directions = planned.directions(master, &written.write, &written.report, care);
+        written.awaited = planned.awaited(master, &written.report);
+    }
+    Ok(written)
 }
 
 /// Refuses as [`send`] would, for a caller that has other things to write first.

@@ -134,6 +134,21 @@ impl Move {
         Ok(())
     }
 
+    /// Where the device will be after a power cycle, if it took the write and is not there yet.
+    pub fn awaited(&self, master: &Master, report: &WriteReport) -> Option<(u8, Settings)> {
+        let (id, settings) = (
+            self.to.id,
+            if master.settings().medium == Medium::Serial {
+                self.to.settings
+            } else {
+                *master.settings()
+            },
+        );
+        let is_taken = self.indices.iter().all(|index| report.outcomes[*index].is_success());
+        Some((id, settings))
+            .filter(|place| is_taken && *place != (report.device.id, *master.settings()))
+    }
+
     /// How the device is reached after the write.
     pub fn directions(
         &self,

@@ -1,6 +1,6 @@
 //! What became of a write, in rows and in words.
 
-use fieldhand_bus::{Outcome, Write, WriteReport};
+use fieldhand_bus::{Outcome, Settings, Write, WriteReport};
 use fieldhand_device::{Assignment, TakesEffect, Value};
 use jiff::Timestamp;
 
@@ -12,6 +12,10 @@ pub struct Written {
     pub report: WriteReport,
     /// How the device is reached from now on, if that has changed.
     pub directions: Vec<String>,
+    /// The id and the settings that it will have after a power cycle, if those are others.
+    pub awaited: Option<(u8, Settings)>,
+    /// The settings whose scale this changes have been seen to.
+    pub keeps_rescaled: bool,
 }
 
 pub fn head(style: Style, id: u8, assignment: &Assignment, unit: Option<&str>) -> Row {
@@ -24,6 +28,10 @@ pub fn head(style: Style, id: u8, assignment: &Assignment, unit: Option<&str>) -
 }
 
 impl Written {
+    pub fn new(write: Write, report: WriteReport) -> Self {
+        Self { write, report, directions: Vec::new(), awaited: None, keeps_rescaled: false }
+    }
+
     pub fn rows(&self, style: Style) -> Vec<Row> {
         let report = &self.report;
         let row = |(index, assignment): (usize, &Assignment)| {
@@ -50,7 +58,7 @@ impl Written {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        [notes(&self.write, &self.report), self.directions.clone()].concat()
+        [notes(self), self.directions.clone()].concat()
     }
 
     /// Fails unless the device took every value.
@@ -116,7 +124,7 @@ fn describe(outcome: &Outcome, written: &Value) -> (&'static str, String) {
     }
 }
 
-fn notes(write: &Write, report: &WriteReport) -> Vec<String> {
+fn notes(Written { write, report, keeps_rescaled, .. }: &Written) -> Vec<String> {
     let assignments = write.assignments();
     let is_taken = |index: usize| report.outcomes[index].is_success();
     let repeated = names(write, |index| report.times_sent[index] > 1);
@@ -129,7 +137,8 @@ fn notes(write: &Write, report: &WriteReport) -> Vec<String> {
     };
     // Only a setting whose scale is another setting silently comes to mean something else.
     let rescaled = report.device.profile.points().iter().filter(|point| {
-        point.is_writable()
+        !keeps_rescaled
+            && point.is_writable()
             && point.reads_back()
             && !is_written(point.name())
             && point.scale_sources().any(|source| is_written(source.name()))

@@ -131,6 +131,28 @@ fn a_value_is_rewritten_when_only_its_scale_changes() {
 }
 
 #[test]
+fn a_setting_that_the_file_does_not_name_keeps_its_value_at_a_new_scale() {
+    let simulator = Simulator::start("plr1400@1 --set 1/ch3.limit_high=80");
+    apply(&simulator, "plr1400", "ch3.decimals = 1", "").ok();
+    assert_eq!(
+        simulator.values("--profile plr1400 ch3.limit_high ch3.range_high"),
+        json!([80.0, 100.0])
+    );
+}
+
+#[test]
+fn a_write_in_a_wrong_byte_order_is_refused_with_the_right_one() {
+    let simulator = Simulator::start("plr1400@1,order=4321");
+    simulator
+        .run("write", "--profile plr1400 ch8.limit_high=0.05")
+        .ends(1, &["--option order=4321"]);
+    assert_eq!(
+        simulator.values("--profile plr1400 --option order=4321 ch8.limit_high"),
+        json!([0.0])
+    );
+}
+
+#[test]
 fn nothing_is_written_unless_all_is_right() {
     let simulator = Simulator::start("plr1400@1");
     for (profile, settings, flags, status, parts) in [
@@ -151,7 +173,7 @@ fn nothing_is_written_unless_all_is_right() {
             "ch1.range_high = 5",
             "--option order=4321",
             1,
-            &["out of its range", "order=4321"],
+            &["out of its range", "--option order=2143"],
         ),
         ("flex4025", "ch0.filter = 5", "", 1, &["does not look like a flex4025"]),
     ] {

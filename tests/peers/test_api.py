@@ -197,6 +197,32 @@ def test_a_backup_is_restored_and_the_site_follows_a_new_id(make_site, start):
     assert values(f"{line.link} --id 200 --profile temp-transmitter filter") == [0]
 
 
+def test_the_site_follows_a_device_that_moves_at_power_up(make_site, start):
+    line = Simulator(start, "flex4025@1")
+    site = make_site(bus(line.link, "retries = 0") + OVEN + 'offline_after = "1s"\n').start()
+    site.post("devices/oven/settings", {"port0.id": 7})
+    assert "id = 1" in site.file.read_text()
+    line.tell("power 1")
+    wait_for(lambda: site.sample("oven/ch0.value").get("id") == 7)
+    assert "id = 7" in site.file.read_text()
+
+
+@pytest.mark.parametrize("order", ["1234", "3412", "4321"])
+def test_a_scan_finds_a_recorders_byte_order_and_a_wrong_one_is_told(make_site, start, order):
+    line = Simulator(start, f"plr1400@3,order={order} --set 3/ch1.value=58.13")
+    site = make_site(None).start()
+    site.post("scan", {"link": line.link, "ids": "3"})
+    wait_for(lambda: site.get("scan")["finds"])
+    site.post("devices", {"link": line.link, "id": 3, "name": "rec", "profile": "plr1400"})
+    site.wait_for_value("rec/ch1.value", 58.13)
+    assert site.get("/healthz")["status"] == "ok"
+    site.stop()
+    site.file.write_text(site.file.read_text().replace(order, "2143"))
+    site.start()
+    [problem] = wait_for(lambda: site.request("GET", "/healthz")[1]["problems"])
+    assert f"order={order}" in problem["error"]
+
+
 def test_50_pages_and_stalled_clients_leave_polling_alone(make_site, oven):
     site = make_site(bus(oven.link) + OVEN).start()
     upgrade = (

@@ -105,6 +105,40 @@ def test_a_sensor_type_is_reviewed_written_and_restored(page, make_site, oven):
     assert "Pt100-3851" in oven.tell("show 1/ch2.sensor")
 
 
+def test_what_changes_at_the_instrument_is_not_overwritten(page, make_site, start):
+    line = Simulator(start, "plr1400@2")
+    page.goto(
+        make_site(
+            bus(line.link)
+            + OVEN.replace("flex4025", "plr1400").replace("= 1", "= 2").replace("100ms", "1s")
+        )
+        .start()
+        .url
+        + "/#/settings"
+    )
+    page.locator('[data-setting="ch1.decimals"] input').fill("1")
+    line.tell("set 2/ch1.range_high=250")
+    press(page, "Review changes")
+    expect(page.get_by_role("dialog")).to_contain_text("→ 250")
+    line.tell("set 2/ch1.range_high=260")
+    press(page, "Write")
+    expect(page.get_by_text("changed since the review")).to_be_visible()
+    press(page, "Review changes")
+    press(page, "Write")
+    press(page, "Close")
+    assert line.tell("show 2/ch1.range_high") == "ch1.range_high=260.0"
+
+
+def test_a_short_live_trend_is_a_line(page, make_site, oven):
+    site = make_site(bus(oven.link) + OVEN.replace("100ms", "1s")).start()
+    wait_for(lambda: len(site.times()) > 2)
+    page.goto(f"{site.url}/#/trends?range=1m")
+    expect(page.get_by_role("row", name="oven/ch0.value")).to_contain_text("147.4")
+    assert page.evaluate("document.querySelector('.plot').data.map(trace => trace.mode)") == [
+        "lines"
+    ]
+
+
 def test_an_alarm_shows_and_is_acknowledged(page, make_site, oven):
     site = make_site(bus(oven.link) + OVEN + HOT).start()
     page.goto(site.url)

@@ -59,6 +59,8 @@ pub struct Find {
     pub quirks: Quirks,
     /// Its replies come twice or garbled, as those of two devices with one id do.
     pub is_clash: bool,
+    /// Options of its profile that it needs. The scan leaves these for the caller to find out.
+    pub options: Vec<(String, String)>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -214,7 +216,15 @@ impl Scan {
         let (settings, identity) = (self.plan.settings[index], Identity::default());
         self.found.push((id, settings));
         let (latency, quirks) = (Duration::ZERO, Quirks::default());
-        Ok(Some(Find { id, settings, latency, identity, quirks, is_clash: true }))
+        Ok(Some(Find {
+            id,
+            settings,
+            latency,
+            identity,
+            quirks,
+            is_clash: true,
+            options: Vec::new(),
+        }))
     }
 
     fn linger(&mut self, master: &mut Master, index: usize) -> Result<(), Failure> {
@@ -320,7 +330,7 @@ impl Scan {
         }
         let latency = if was_slow { after.max_latency } else { latency };
         let identity = if is_clash { Identity::default() } else { identity };
-        Find { id, settings, latency, identity, quirks, is_clash }
+        Find { id, settings, latency, identity, quirks, is_clash, options: Vec::new() }
     }
 }
 

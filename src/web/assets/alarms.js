@@ -23,7 +23,7 @@ function alarmRow(alarm, acknowledge) {
       : button(t("Acknowledge"), () => acknowledge([alarm]), { disabled: !mayOperate() }),
     h("td", { class: "tight" }, alarm.active ? t("Active") : t("Cleared")),
     figure(value && `${value} ${unit}`),
-    figure(limit && `${limit} ${unit}`),
+    h("td", { class: "figure", "data-label": t("Limit") }, limit && `${limit} ${unit}`),
     h("td", { class: "tight" }, localTime(alarm.since)),
   );
   element.className = alarm.active ? tone(level) : "";
@@ -32,7 +32,7 @@ function alarmRow(alarm, acknowledge) {
 
 /** @param {View} view */
 export function show(view) {
-  const [list, message] = [h("div"), h("div")];
+  const [list, message] = [h("div", { class: "stacked" }), h("div")];
   // One by one, so that an alarm which the user has not seen yet stays unacknowledged.
   /** @param {Alarm[]} alarms */
   const acknowledge = (alarms) =>

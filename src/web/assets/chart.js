@@ -8,7 +8,7 @@ import { LEVELS, t } from "./words.js";
 /** @import {Data, Layout, PlotlyHTMLElement} from "plotly.js" */
 
 export const MARGIN = { l: 64, r: 28, t: 8, b: 42 };
-const PANE_GAP = 0.04;
+const PANE_GAP = 0.07;
 
 /** @type {Promise<unknown> | undefined} */
 let loading;
@@ -64,19 +64,17 @@ function traces({ runs, colour, point }, yaxis) {
  * @param {string} yref
  * @param {(name: string) => string} colour
  */
-function limitLines(curves, yref, colour) {
+function limitMarks(curves, yref, colour) {
   const all = curves.flatMap(({ point }) => Object.entries(point?.limits ?? {}));
   return [...new Map(all.map((limit) => [String(limit), limit])).values()].map(([level, limit]) => {
-    const color = colour(level.includes("_") ? "danger" : "warning");
+    const [color, y] = [colour(level.includes("_") ? "danger" : "warning"), Number(limit)];
     const text = `${LEVELS[/** @type {Level} */ (level)]} ${limit}`;
-    // On the inner side, since a limit can be at the edge of its pane.
-    const side = {
-      textposition: level.includes("_") ? "middle" : "start",
-      yanchor: level.startsWith("h") ? "top" : "bottom",
+    // Two limits can be close, so their labels go to opposite sides.
+    const side = { xanchor: "left", yanchor: level === "high" || level === "low_low" ? "top" : "bottom" };
+    return {
+      line: { type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: { color, width: 1, dash: "dash" } },
+      label: { text, xref: "paper", x: 0, yref, y, ...side, showarrow: false, font: { color, size: 11 } },
     };
-    const label = { text, ...side, font: { color, size: 11 } };
-    const place = { xref: "paper", x0: 0, x1: 1, yref, y0: Number(limit), y1: Number(limit) };
-    return { type: "line", ...place, label, line: { color, width: 1, dash: "dash" } };
   });
 }
 
@@ -103,11 +101,13 @@ export async function draw(plot, curves, span) {
     { ...axis, domain, fixedrange: true, exponentformat: "none", title: { text: asText(unit) } },
   ]);
   const time = { type: "linear", range: [span.from, span.to], ...ticks(span, plot.clientWidth / 110), tickangle: 0 };
+  const limits = panes.flatMap(({ curves, suffix }) => limitMarks(curves, `y${suffix}`, colour));
   /** @type {Partial<Layout>} */
   const layout = {
     ...Object.fromEntries(yAxes),
     xaxis: { ...axis, ...time, anchor: `y${panes.at(-1)?.suffix ?? ""}` },
-    shapes: panes.flatMap(({ curves, suffix }) => limitLines(curves, `y${suffix}`, colour)),
+    shapes: limits.map(({ line }) => line),
+    annotations: limits.map(({ label }) => label),
     width: plot.clientWidth,
     height: Math.max(Math.min(innerHeight - 330, 520), 260, 150 * units.length),
     margin: { ...MARGIN, autoexpand: false },

@@ -26,7 +26,8 @@ function runsOf(buckets, reach) {
   /** @type {Spot[][]} */
   const runs = [];
   let last = -Infinity;
-  for (const { time: text, min, mean, max } of buckets) {
+  // A bucket may be empty just because it is shorter than the period.
+  for (const { time: text, min, mean, max } of buckets.filter(({ count, bad }) => count + bad > 0)) {
     const time = Date.parse(text);
     if (min === null || mean === null || max === null) {
       last = -Infinity;

@@ -68,7 +68,7 @@ export function eventLog({ query, signal }) {
   const text = h("input", { type: "search", value: query.get("text") });
   const from = h("input", { type: "datetime-local", value: query.get("from") });
   const to = h("input", { type: "datetime-local", value: query.get("to") });
-  const [list, message] = [h("div", { class: "events" }), h("div")];
+  const [list, message] = [h("div", { class: "stacked" }), h("div")];
   /** @type {LoggedEvent[]} */
   let events = [];
   let asked = 0;

@@ -136,14 +136,20 @@ function deviceList(message) {
   const rows = live.site.devices.map(({ name, bus, id, profile }) => {
     const link = live.site.buses.find((one) => one.name === bus)?.link;
     const removing = button(t("Remove"), () => attempt(message, () => remove(name)), { disabled: !mayWrite() });
-    return row(name, figure(id), [bus, h("small", {}, link)], profile, removing);
+    return row(
+      name,
+      h("td", { class: "figure", "data-label": t("Id") }, id),
+      [bus, h("small", {}, link)],
+      profile,
+      removing,
+    );
   });
   return table(t("Devices"), [t("Name"), `>${t("Id")}`, t("Bus"), t("Profile"), t("Action")], h("tbody", {}, rows));
 }
 
 /** @param {View} view */
 export function show({ root, signal }) {
-  const [scanning, devices, message] = [h("div"), h("div"), h("div")];
+  const [scanning, devices, message] = [h("div"), h("div", { class: "stacked" }), h("div")];
   fill(root, panel(title, scanning), panel(t("Devices of this site"), devices, message));
   attempt(scanning, async () => fill(scanning, await scanner(signal)));
   fill(devices, deviceList(message));

@@ -48,7 +48,7 @@ function showPage() {
 
 /** @param {Problem} problem */
 function problemText({ part, name, error }) {
-  const what = { store: t("Nothing is being stored"), bus: t("Bus {name}", { name }), publisher: name };
+  const what = { store: t("Nothing is being stored"), bus: t("Bus {name}", { name }), publisher: name, device: name };
   return `${what[part]}: ${error}`;
 }
 

@@ -21,6 +21,7 @@ function choose(heading, content, choices) {
   fill(dialog, h("h2", {}, heading), content, h("div", { class: "toolbar" }, buttons));
   document.body.append(dialog);
   dialog.showModal();
+  addEventListener("hashchange", () => dialog.close(), { once: true });
   return new Promise((chosen) =>
     dialog.addEventListener("close", () => {
       dialog.remove();
@@ -76,10 +77,16 @@ export async function reviewAndWrite({ device, fields, path, body, params }) {
     reachesAll && t("Every device on this line obeys a write to id 0. Go on only if this one is alone."),
     changed.some(({ part }) => part === "communication") &&
       t("This changes how the device is reached. It is written last, and the site file follows the device."),
+    ...plan.notes,
     changed.some(({ at_power_up }) => at_power_up) && t("Some of this takes effect at the next power-up."),
   ];
   const content = [changeTable(plan, fields), warnings.map((text) => text && h("p", { class: "warning" }, text))];
   if (!(await confirmed(t("Write"), content, t("Write to {name}?", { name: device.name })))) return false;
+  // The dialog may have been open for long, while someone was at the instrument's keys. Clocks and the like always move.
+  const isVolatile = path === "write";
+  if (!isVolatile && JSON.stringify((await post({ dry_run: true })).changes) !== JSON.stringify(plan.changes)) {
+    throw new Error(t("The device has changed since the review. Nothing was written; review it again."));
+  }
   const done = await post({ force: reachesAll });
   const notes = done.notes.map((note) => h("p", {}, note));
   const heading = done.error ? t("Not everything was written") : t("Written to {name}", { name: device.name });

@@ -25,10 +25,9 @@ function collect(editors) {
   const values = {};
   let wrong = 0;
   for (const { field, get, cell, element } of editors) {
-    // What is on show must stay true when its decimal point moves, so it is written again.
-    const isRescaled = field.text !== null && field.scaled_by.some((name) => changed.has(name));
+    const isRescaled = field.scaled_by.some((name) => changed.has(name));
     const why = changed.has(field.name) ? objection(field, get(), isRescaled) : "";
-    if (changed.has(field.name) || isRescaled) values[field.name] = get();
+    if (changed.has(field.name)) values[field.name] = get();
     cell.classList.toggle("changed", changed.has(field.name));
     element.ariaInvalid = why ? "true" : null;
     setText(cell.querySelector(".objection") ?? cell, why);
@@ -79,7 +78,12 @@ function backupPanel(device, write) {
  * @param {() => void} reload
  */
 function form(device, fields, reload) {
-  const of = (/** @type {string[]} */ ...parts) => fields.filter(({ part }) => parts.includes(part));
+  // Many that fail alike are out of reach, as over ADAM, and get one note.
+  const isOutOfReach = (/** @type {Field} */ { error }) =>
+    error && fields.filter((other) => other.error === error).length > 3;
+  const of = (/** @type {string[]} */ ...parts) =>
+    fields.filter((field) => parts.includes(field.part) && !isOutOfReach(field));
+  const unread = [...new Set(fields.filter(isOutOfReach).map(({ error }) => error))];
   const [plain, comms, actions] = [of("setting").map(editor), of("communication").map(editor), of("clock", "action")];
   const [summary, message] = [h("span", { role: "status" }), h("div")];
   const controls = h("fieldset", { disabled: !mayWrite() });
@@ -88,7 +92,14 @@ function form(device, fields, reload) {
   const write = async (path, body, params) => {
     controls.disabled = review.disabled = true;
     fill(message);
-    await attempt(message, async () => (await reviewAndWrite({ device, fields, path, body, params })) && reload());
+    setText(summary, t("Talking to the device…"));
+    /** The form shows labels, and errors start with a point's name. @param {Error} error */
+    const withLabel = ({ message }) => {
+      const field = fields.find(({ name }) => message.startsWith(`${name}:`));
+      throw new Error(field ? message.replace(field.name, () => field.label) : message);
+    };
+    const writing = () => reviewAndWrite({ device, fields, path, body, params }).catch(withLabel);
+    await attempt(message, async () => (await writing()) && reload());
     controls.disabled = false;
     update();
   };
@@ -103,6 +114,7 @@ function form(device, fields, reload) {
   const actionRows = actions.map((field) => actionRow(field, write));
   fill(
     controls,
+    unread.map((error) => h("p", { class: "warning" }, t("Some settings are not shown: {error}", { error }))),
     plain.length > 0 && panel(t("Settings"), layOut(plain)),
     comms.length > 0 && panel(t("Communication"), layOut(comms)),
     actions.length > 0 && panel(t("Actions"), h("table", { class: "plain" }, h("tbody", {}, actionRows))),

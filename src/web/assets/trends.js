@@ -178,7 +178,7 @@ export function show({ root, query, signal }) {
     legend.update(curves, span);
     shown = { points, span };
     frame.dataset.drawn = `${iso(span.from)}/${iso(span.to)}`;
-    fill(message, history.length === 0 && empty(t("Nothing was recorded in this range.")));
+    fill(message, curves.every(({ runs }) => runs.length === 0) && empty(t("Nothing was recorded in this range.")));
   };
   const changed = () => {
     history.pushState(null, "", choice.address());

@@ -78,6 +78,10 @@ export const zh = {
   High: "上限",
   "High-high": "上上限",
   "Holding registers (03)": "保持寄存器 (03)",
+  "Some settings are not shown: {error}": "部分参数未显示：{error}",
+  "Talking to the device…": "正在与设备通信…",
+  "The device has changed since the review. Nothing was written; review it again.":
+    "核对之后设备中的参数发生了变化。未写入任何内容，请重新核对。",
   Id: "站号",
   Ids: "站号范围",
   "In the site as {name}": "已加入站点：{name}",
