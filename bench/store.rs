@@ -73,15 +73,16 @@ fn record_plainly(path: &Path, points: i64, seconds: Range<i64>, per_commit: usi
     Ok(())
 }
 
-fn median_millis(mut work: impl FnMut() -> Result) -> Result<f64> {
-    let mut times = Vec::new();
-    for _ in 0..9 {
+/// The median time of each of `count` jobs, which take turns so that all meet the same noise.
+fn median_millis(count: usize, rounds: usize, work: impl Fn(usize) -> Result) -> Result<Vec<f64>> {
+    let mut times = vec![Vec::new(); count];
+    for job in (0..count).cycle().take(count * rounds) {
         let start = Instant::now();
-        work()?;
-        times.push(start.elapsed().as_secs_f64() * 1000.0);
+        work(job)?;
+        times[job].push(start.elapsed().as_secs_f64() * 1000.0);
     }
-    times.sort_by(f64::total_cmp);
-    Ok(times[4])
+    times.iter_mut().for_each(|times| times.sort_by(f64::total_cmp));
+    Ok(times.iter().map(|times| times[rounds / 2]).collect())
 }
 
 fn writing(folder: &Path, now: i64) -> Result {
@@ -113,28 +114,24 @@ fn reading(folder: &Path, now: i64) -> Result {
     record_plainly(&folder.join("plain"), 1, now - MONTH..now, 86_400)?;
     let plain = Connection::open(folder.join("plain"))?;
     let sql = "SELECT count(*) FROM (SELECT min(value), avg(value), max(value) FROM sample WHERE point = 0 GROUP BY time / ?)";
-    let peer = median_millis(|| Ok(plain.query_row(sql, [MONTH], |_| Ok(()))?))?;
+    let peer = median_millis(1, 9, |_| Ok(plain.query_row(sql, [MONTH], |_| Ok(()))?))?[0];
     println!("| plain table | 30 | 1 | {peer:.1} ms | 1 |");
+    let path = |months: i64| folder.join(format!("{months}.db"));
     for months in [1, 10] {
-        let path = folder.join(format!("{months}.db"));
-        record(&path, 1, now - months * MONTH..now, 3600)?;
-        for points in [1, POINTS] {
-            let millis = median_millis(|| {
-                let edges = Reader::edges((now - MONTH) * 1000..now * 1000, 1000);
-                let buckets =
-                    Reader::open(&path)?.summarize(&Vec::from_iter(1..=points), &edges)?;
-                assert_eq!(
-                    buckets.iter().flatten().map(|one| one.good).sum::<i64>(),
-                    points * MONTH
-                );
-                Ok(())
-            })?;
-            println!(
-                "| fieldhand | {} | {points} | {millis:.1} ms | {:.0} |",
-                30 * months,
-                peer * points as f64 / millis
-            );
-        }
+        record(&path(months), 1, now - months * MONTH..now, 3600)?;
+    }
+    let jobs = [(1, 1), (10, 1), (1, POINTS), (10, POINTS)];
+    let times = median_millis(jobs.len(), 101, |job| {
+        let ((months, points), edges) =
+            (jobs[job], Reader::edges((now - MONTH) * 1000..now * 1000, 1000));
+        let buckets =
+            Reader::open(&path(months))?.summarize(&Vec::from_iter(1..=points), &edges)?;
+        assert_eq!(buckets.iter().flatten().map(|one| one.good).sum::<i64>(), points * MONTH);
+        Ok(())
+    })?;
+    for ((months, points), millis) in jobs.into_iter().zip(times) {
+        let ratio = peer * points as f64 / millis;
+        println!("| fieldhand | {} | {points} | {millis:.1} ms | {ratio:.0} |", 30 * months);
     }
     Ok(std::fs::rename(folder.join("1.db"), "target/month.db")?)
 }
