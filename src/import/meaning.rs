@@ -1,37 +1,15 @@
-//! A row's unit, range and enum, which may be in any of several columns, and the hints in its wording.
-
-use std::sync::LazyLock;
+//! A row's unit, range and enum, which may be in any of several columns.
 
 use fieldhand_device::{Access, Decimal};
-use regex_lite::Regex;
 
 use super::columns::Role;
 use super::flags::Ranges;
 use super::layout::{Row, Section};
 use super::point::Point;
 use super::types::Family;
-use super::{Flags, Report, cells, factors, names, values};
+use super::{Flags, Report, factors, names, values, wording};
 
 const MAX_UNIT: usize = 20;
-const ACTIONS: &str = "reset restart reboot clear erase 复位 重启 清零 清除 恢复出厂";
-const LINE_SETTINGS: &str = "baud parity slaveaddr slaveid deviceaddress modbusaddress modbusid \
-    波特率 校验位 通讯地址 通信地址 从机地址 从站地址 站号";
-
-/// Wording, in lower case, that may tell how to read a value. Prose is too loose to act on.
-static HINTS: LazyLock<[(&str, Regex); 3]> = LazyLock::new(|| {
-    let scale = concat!(
-        r"(\bx|[×*/÷]) ?(10+\b|0[.,]0*1)|\b0[.,]0*1\D|10+ ?(倍|x\b|times)|(offset|偏移) ?[-+]?\d|",
-        "divide|multipl(y|ied)|decimal place|tenths|hundredths|位小数|除以|乘以",
-    );
-    let half =
-        r"(high|low|hi|lo)[ _]?(word|16)|\b(msw|lsw|cdab|dcba|badc)\b|[高低](16位|字|位)| [hl];";
-    [
-        ("a scale or an offset", scale),
-        ("a word order, or half of a value", half),
-        ("a sign", r"\bsigned|complement|有符号|补码"),
-    ]
-    .map(|(what, pattern)| (what, Regex::new(pattern).expect("it is tested")))
-});
 
 /// Its ends, and the text after them.
 pub fn range(section: &Section, row: &Row) -> Option<([Decimal; 2], String)> {
@@ -44,7 +22,7 @@ pub fn range(section: &Section, row: &Row) -> Option<([Decimal; 2], String)> {
 }
 
 impl Point {
-    fn is_scaled(&self) -> bool {
+    pub fn is_scaled(&self) -> bool {
         self.scale != Decimal::ONE || !self.offset.is_zero()
     }
 
@@ -99,38 +77,14 @@ impl Point {
         }
     }
 
-    fn heed_wording(&mut self) {
-        let text =
-            cells::plain(&format!("{}; {}; {};", self.label, self.unit, self.notes.join("; ")))
-                .to_lowercase();
-        let is_number =
-            !matches!(self.kind.family, Family::Text | Family::Bool) && self.choices.is_none();
-        let is_open =
-            [!self.is_scaled(), self.kind.order.is_none(), self.kind.family == Family::Unsigned];
-        for ((what, pattern), _) in
-            HINTS.iter().zip(is_open).filter(|(_, is_open)| *is_open && is_number)
-        {
-            let remark = || format!("its wording may give {what}, which is not applied");
-            self.remarks.extend(pattern.is_match(&text).then(remark));
-        }
-        let (label, joined) = (self.label.to_lowercase(), cells::squeezed(&self.label));
-        let says = |word: &str| {
-            if word.is_ascii() {
-                label.split(|c: char| !c.is_alphabetic()).any(|own| own == word)
+    fn take_fault_codes(&mut self, text: &str) {
+        for code in wording::fault_codes(text) {
+            if self.bit.is_none() && wording::is_extreme(code, &self.kind) {
+                self.missing.push(code);
+                self.remarks.push(format!("the contents {code} are taken to mean no value"));
             } else {
-                label.contains(word)
+                self.remarks.push(format!("if {code} means no value, list it under `missing`"));
             }
-        };
-        self.is_action = self.access != Access::Read && ACTIONS.split(' ').any(says);
-        if self.is_action {
-            self.remarks.push(
-                "it sounds like a command, so it has the role `action` and stays out of backups"
-                    .to_owned(),
-            );
-        } else if self.access != Access::Read
-            && LINE_SETTINGS.split_whitespace().any(|word| joined.contains(word))
-        {
-            self.remarks.push("if this sets the id, the speed or the parity, give it that `role`, so that it is changed safely".to_owned());
         }
     }
 }
@@ -141,11 +95,26 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
     for role in [Role::Values, Role::Range, Role::Unit, Role::Description, Role::Note] {
         let text = cell(role);
         let choices = values::choices(text).filter(|_| is_plain && point.choices.is_none());
+        // A list of nothing but faults belongs to a measurement.
+        let is_fault = |code| {
+            wording::is_extreme(code, &point.kind) && wording::fault_codes(text).contains(&code)
+        };
+        let choices = choices.filter(|list| !list.all.iter().all(|(code, _)| is_fault(*code)));
         let is_range = || values::range(text, section.separator).is_some();
         match role {
+            _ if choices.as_ref().is_some_and(values::Choices::may_be_binary) => {
+                if !point.notes.iter().any(|note| note == text) {
+                    point.notes.push(text.to_owned());
+                }
+                point.remarks.push("its codes may be binary, so they are only a note".to_owned());
+            }
             _ if choices.is_some() => {
-                point.choices = choices;
                 point.notes.retain(|note| note != text);
+                for run in choices.iter().flat_map(|list| &list.runs) {
+                    point.notes.push(run.clone());
+                    point.remarks.push(format!("`{run}` is kept only as a note"));
+                }
+                point.choices = choices;
             }
             Role::Unit if text.chars().count() <= MAX_UNIT && !text.contains('=') => {
                 point.unit = factors::split_unit(text).1
@@ -158,6 +127,9 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
                 point.remarks.push(format!("its {} cell is kept only as a note", role.name()));
             }
         }
+        if point.choices.is_none() {
+            point.take_fault_codes(text);
+        }
     }
     // A resolution of 10 mA makes the value one in mA.
     if let Some((_, unit)) = factors::resolution(section, row) {
@@ -169,6 +141,10 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
         (Some((ends, after)), _) => {
             if point.is_scaled() && flags.ranges.is_none() {
                 report.assume("ranges are of the scaled value (--ranges raw)");
+                let is_by_unit = !factors::split_unit(cell(Role::Unit)).0.is_empty();
+                if is_by_unit && after.is_empty() && ends.iter().all(|end| end.scale() == 0) {
+                    point.remarks.push("its range may count steps of its unit".to_owned());
+                }
             }
             point.take_range(ends, &after);
         }
@@ -179,5 +155,5 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
     }
     point.default =
         values::number(cell(Role::Default), section.separator).ok().filter(|_| is_plain);
-    point.heed_wording();
+    wording::heed(point);
 }

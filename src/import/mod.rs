@@ -15,6 +15,7 @@ mod rows;
 mod text;
 mod types;
 mod values;
+mod wording;
 mod workbook;
 
 use std::collections::{BTreeSet, HashMap};

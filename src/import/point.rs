@@ -39,6 +39,7 @@ pub struct Point {
     pub is_range_raw: bool,
     pub choices: Option<Choices>,
     pub default: Option<Decimal>,
+    pub missing: Vec<i64>,
     /// What could not be expressed, or deserves a look.
     pub remarks: Vec<String>,
 }
@@ -84,6 +85,7 @@ impl Point {
             is_range_raw: false,
             choices: None,
             default: None,
+            missing: Vec::new(),
             remarks: Vec::new(),
         }
     }
@@ -150,8 +152,9 @@ impl Point {
                 &format!("[{low}, {high}]"),
             );
         }
+        add("missing", !self.missing.is_empty(), &format!("{:?}", self.missing));
         add("default", self.default.is_some(), &number(self.default.unwrap_or_default()));
-        if let Some(Choices { are_flags, all }) = &self.choices {
+        if let Some(Choices { are_flags, all, .. }) = &self.choices {
             for ((code, label), name) in all.iter().zip(names::of_choices(all)) {
                 let key = format!("{}.{code}", if *are_flags { "flags" } else { "enum" });
                 add(

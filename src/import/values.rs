@@ -18,8 +18,10 @@ static RANGE: LazyLock<Regex> = LazyLock::new(|| {
     .expect("it is tested")
 });
 static CODE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(?:^|[;, ]) *((?i:bit ?)?)(-?\d+|0[xX][0-9A-Fa-f]+|\d[0-9A-F]*H) ?[=:] ?")
-        .expect("it is tested")
+    Regex::new(
+        r"(?:^|[;, ]) *((?i:bit ?)?)(-?\d+|0[xX][0-9A-Fa-f]+|\d[0-9A-F]*H)( ?[-~] ?\d+)? ?[=:] ?",
+    )
+    .expect("it is tested")
 });
 
 pub fn number(text: &str, separator: u8) -> Result<Decimal, String> {
@@ -68,7 +70,20 @@ pub fn range(text: &str, separator: u8) -> Option<([Decimal; 2], String)> {
 
 pub struct Choices {
     pub are_flags: bool,
+    /// A code is written with a leading zero.
+    is_padded: bool,
+    /// What a list cannot hold, as `2-5: warming up`.
+    pub runs: Vec<String>,
     pub all: Vec<(i64, String)>,
+}
+
+impl Choices {
+    /// As `00=Off 01=Low 10=High` is.
+    pub fn may_be_binary(&self) -> bool {
+        let is_bits =
+            |(code, _): &(i64, String)| code.to_string().chars().all(|c| "01".contains(c));
+        self.is_padded && self.all.iter().all(is_bits) && self.all.iter().any(|(code, _)| *code > 1)
+    }
 }
 
 /// `0=Off;1=On` or `bit0: low, bit1: high`. One alone is no list.
@@ -78,15 +93,25 @@ pub fn choices(text: &str) -> Option<Choices> {
         Vec::from_iter(CODE.captures_iter(text.get(..).filter(|text| text.contains(['=', ':']))?));
     let starts =
         marks.iter().skip(1).filter_map(|mark| Some(mark.get(0)?.start())).chain([text.len()]);
-    let choice = |(mark, end): (&Captures, usize)| {
+    let (mut all, mut runs) = (Vec::new(), Vec::new());
+    for (mark, end) in marks.iter().zip(starts) {
         let label = text[mark.get(0)?.end()..end].trim_matches([';', ',', ' ']);
-        Some((cells::integer(&mark[2])?, label.to_owned())).filter(|_| !label.is_empty())
-    };
-    let all: Vec<_> = marks.iter().zip(starts).map(choice).collect::<Option<_>>()?;
+        match mark.get(3) {
+            None if !label.is_empty() => all.push((cells::integer(&mark[2])?, label.to_owned())),
+            Some(_) if cells::is_reserved(label) => {}
+            Some(last) => runs.push(format!("{}{}: {label}", &mark[2], last.as_str())),
+            None => return None,
+        }
+    }
+    let is_padded = marks.iter().any(|mark| mark[2].starts_with("00") || &mark[2] == "01");
     let are_flags = !marks.first()?[1].is_empty();
     let is_list = all.len() > 1 && marks[0].get(0)?.start() == 0;
-    (is_list && marks.iter().all(|mark| mark[1].is_empty() != are_flags))
-        .then_some(Choices { are_flags, all })
+    (is_list && marks.iter().all(|mark| mark[1].is_empty() != are_flags)).then_some(Choices {
+        are_flags,
+        is_padded,
+        runs,
+        all,
+    })
 }
 
 #[test]
