@@ -62,20 +62,25 @@ pub struct Export {
     output: Option<PathBuf>,
 }
 
-fn format_of(path: &Path) -> Result<Format> {
-    match path
-        .extension()
-        .and_then(|extension| extension.to_str())
-        .map(str::to_lowercase)
-        .as_deref()
-    {
-        Some("jsonl" | "ndjson") => Ok(Format::Json),
-        Some("xls") => {
-            Err(Error::input("the old .xls format cannot be written; name the file .xlsx"))
+/// The format for a file, by `--format` or by its extension.
+fn format_of(path: &Path, asked: Option<Format>) -> Result<Format> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let named = match &*extension {
+        "jsonl" | "ndjson" => Some(Format::Json),
+        "xls" => Err(Error::input("the old .xls format cannot be written; name the file .xlsx"))?,
+        other => Format::from_str(other, true).ok(),
+    };
+    let name = path.display();
+    match (asked, named) {
+        (Some(asked), Some(named)) if (asked == Format::Xlsx) != (named == Format::Xlsx) => {
+            Err(Error::input(format!(
+                "--format does not fit the name {name}; leave it out, or rename the file"
+            )))
         }
-        other => {
-            Ok(other.and_then(|name| Format::from_str(name, true).ok()).unwrap_or(Format::Csv))
-        }
+        (None, None) if path.is_file() => Err(Error::input(format!(
+            "{name} exists, and is not named like an export; name another, or give --format to replace it"
+        ))),
+        _ => Ok(asked.or(named).unwrap_or(Format::Csv)),
     }
 }
 
@@ -93,8 +98,8 @@ impl Export {
             (Some(Format::Xlsx), _) if is_terminal => {
                 return Err(Error::input("a workbook needs --output FILE"));
             }
-            (Some(format), _) => format,
-            (None, Some(path)) => format_of(path)?,
+            (_, Some(path)) => format_of(path, format)?,
+            (Some(format), None) => format,
             (None, None) if is_terminal => Format::Table,
             (None, None) => Format::Csv,
         };
@@ -134,6 +139,7 @@ impl Export {
         };
         drop(bar);
         match (count, output) {
+            (0, _) if events || step.is_some() => note!("note: nothing is recorded in this range"),
             (0, _) => note!(
                 "note: nothing is recorded in this range; where samples are past their retention, --step 1m still has their roll-ups"
             ),

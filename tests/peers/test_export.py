@@ -86,6 +86,16 @@ def test_too_many_rows_for_a_sheet_is_an_error_and_no_file(store, tmp_path):
     assert not list(tmp_path.glob("*out*"))
 
 
+def test_an_output_is_what_its_name_says_and_replaces_no_other_kind(store, tmp_path):
+    store.plant("a/b", [(1_700_000_000, 1)])
+    other = tmp_path / "meter.toml"
+    other.write_text("format = 1")
+    assert b"--format" in run("export", store.file, "-o", other, status=2).stderr
+    assert other.read_text() == "format = 1"
+    run("export", store.file, "-o", tmp_path / "out.xlsx", "--format", "csv", status=2)
+    assert not list(tmp_path.glob("*out*"))
+
+
 def test_events_are_exported_and_a_wrong_point_is_named(store):
     store.plant("oven/value", [(1_700_000_000, 1)])
     assert [row[1] for row in sheet(store, "--events")] == ["kind", "start", "stop"]
