@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use fieldhand_bus::{Device, Master, Write};
+use fieldhand_bus::{Device, Master, Sample, Write};
 use fieldhand_device::{Form, Memory, Point, Profile};
 
 use crate::error::{Error, Result};
@@ -18,10 +18,15 @@ pub struct Misfit {
     pub remedy: Option<(String, String)>,
 }
 
+/// A number with its bytes mixed is seldom of such a size.
+const USUAL: std::ops::Range<f64> = 1e-4..1e6;
+
+pub fn is_long_number(point: &Point) -> bool {
+    point.form() == Form::Number && point.span().is_some_and(|span| span.count() > 1)
+}
+
 fn is_evidence(point: &Point) -> bool {
-    point.is_setting()
-        && point.form() == Form::Number
-        && point.span().is_some_and(|span| span.count() > 1)
+    point.is_setting() && is_long_number(point)
 }
 
 /// How the settings in a memory look to a profile.
@@ -122,6 +127,27 @@ impl Misfit {
     }
 }
 
+/// Whether a reading is worth the requests of [`doubt`].
+pub fn is_unusual(sample: &Sample) -> bool {
+    let size = sample.value.as_ref().ok().and_then(|value| value.as_ref()?.to_f64()).map(f64::abs);
+    (is_long_number(&sample.point) || sample.point.parts().is_some())
+        && size.is_some_and(|size| size != 0.0 && !USUAL.contains(&size))
+}
+
+pub fn unlike_words(device: &Device, why: &str) -> String {
+    let (id, name) = (device.id, device.profile.name());
+    format!("id {id} does not look like a {name}: {why}; check the id and the profile")
+}
+
+/// Why the device's values may be wrong: it is of another kind, or has another order.
+pub fn doubt(master: &mut Master, device: &Device) -> Option<String> {
+    let why = match device.unlikeness(master).ok()? {
+        Some(why) => unlike_words(device, &why),
+        None => Misfit::look(master, device)?.words(device),
+    };
+    Some(format!("these values are in doubt: {why}"))
+}
+
 /// A value in a wrong order would be read back in that order too, and pass for verified.
 pub fn check_before(
     master: &mut Master,
@@ -129,7 +155,7 @@ pub fn check_before(
     write: &Write,
     is_forced: bool,
 ) -> Result {
-    let is_needed = !is_forced && write.assignments().iter().any(|one| is_evidence(one.point()));
+    let is_needed = !is_forced && write.assignments().iter().any(|one| is_long_number(one.point()));
     match is_needed.then(|| Misfit::look(master, device)).flatten() {
         Some(misfit) => Err(Error::failed(format!(
             "{}; --force goes on regardless\nNothing was written.",

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use fieldhand_bus::{Device, Master, Sample};
 use fieldhand_device::{Memory, Point, Span, Value};
 
+use crate::byte_order::is_long_number;
+
 /// No instrument's float is outside this, but for zero.
 const LIKELY: std::ops::Range<f64> = 1e-9..1e12;
 
@@ -31,11 +33,6 @@ const ORDERS: [(&str, Reorder); 3] = [
 
 fn swap_bytes(words: &mut [u16]) {
     words.iter_mut().for_each(|word| *word = word.swap_bytes());
-}
-
-fn is_long_number(point: &Point) -> bool {
-    point.form() == fieldhand_device::Form::Number
-        && point.span().is_some_and(|span| span.count() > 1)
 }
 
 fn doubt(point: &Point, memory: &Memory) -> Option<&'static str> {

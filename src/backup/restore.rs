@@ -13,6 +13,8 @@ use crate::writing::{self, Care, Written};
 pub struct Difference {
     pub wanted: Assignment,
     pub present: Sample,
+    /// False if its registers are right already, and only its scale is not.
+    needs_writing: bool,
 }
 
 impl Difference {
@@ -27,12 +29,17 @@ impl Difference {
             false => Cell::from(value),
         };
         let held = value.as_ref().ok().and_then(Option::as_ref);
-        let is_rescaled = held == Some(self.wanted.value());
+        let note = match self.needs_writing {
+            true => {
+                (held == Some(self.wanted.value())).then_some("rewritten, since its scale changes")
+            }
+            false => Some("comes right when its scale is written"),
+        };
         (Row::default().with("point", point.name()).with("device", cell(held)))
             .with("file", cell(Some(self.wanted.value())))
             .with_some("unit", unit.as_ref())
             .with("label", style.language.label(point.label()))
-            .with_some("note", is_rescaled.then_some("rewritten, since its scale changes"))
+            .with_some("note", note)
     }
 }
 
@@ -61,7 +68,7 @@ impl Present {
         wanted.iter().cloned().map(Ok).chain(kept).collect()
     }
 
-    /// Checks all of `wanted`, and gives what must be written, with what others depend on first.
+    /// Checks all of `wanted`, and gives what differs, with what others depend on first.
     pub fn differences(
         &self,
         wanted: &[Assignment],
@@ -81,18 +88,17 @@ impl Present {
         for source in checkable.iter().filter(|one| sources.contains(one.point().name())) {
             source.point().store(Some(source.value()), &mut future)?;
         }
-        let differs = |one: &&Assignment| {
-            let memory = if sources.contains(one.point().name()) { &self.memory } else { &future };
-            one.point().decode(memory).ok().flatten().as_ref() != Some(one.value())
-        };
         let difference = |one: &Assignment| {
-            Some(Difference {
-                wanted: one.clone(),
-                present: (*by_name.get(one.point().name())?).clone(),
-            })
+            let differs =
+                |memory| one.point().decode(memory).ok().flatten().as_ref() != Some(one.value());
+            let is_source = sources.contains(one.point().name());
+            let needs_writing = differs(if is_source { &self.memory } else { &future });
+            let present = by_name
+                .get(one.point().name())
+                .filter(|_| needs_writing || differs(&self.memory))?;
+            Some(Difference { wanted: one.clone(), present: (*present).clone(), needs_writing })
         };
-        let mut differences: Vec<_> =
-            wanted.iter().filter(differs).filter_map(difference).collect();
+        let mut differences: Vec<_> = wanted.iter().filter_map(difference).collect();
         differences
             .sort_by_key(|one| (one.is_of_comms(), !sources.contains(one.wanted.point().name())));
         Ok(differences)
@@ -131,7 +137,11 @@ impl Restoring {
         }
         let mut writes = Vec::new();
         for group in differences.chunk_by(|a, b| a.is_of_comms() == b.is_of_comms()) {
-            let assignments = group.iter().map(|one| one.wanted.clone()).collect();
+            let assignments = group
+                .iter()
+                .filter(|one| one.needs_writing)
+                .map(|one| one.wanted.clone())
+                .collect();
             writes.push(Write::prepare(master, &present.device, assignments)?);
         }
         if let [_, comms] = &writes[..] {
@@ -161,8 +171,11 @@ impl Restoring {
             // Some devices reset one setting when another is written.
             let upset =
                 Present::read(master, device)?.differences(&self.wanted).map_err(Error::input)?;
-            let upset: Vec<_> =
-                upset.into_iter().filter(|one| !one.is_of_comms()).map(|one| one.wanted).collect();
+            let upset: Vec<_> = upset
+                .into_iter()
+                .filter(|one| one.needs_writing && !one.is_of_comms())
+                .map(|one| one.wanted)
+                .collect();
             if !upset.is_empty() {
                 let again = Write::prepare(master, device, upset)?;
                 if !record(done, writing::send(master, device, again, care)?) {

@@ -137,8 +137,12 @@ impl Compare {
             // A dump names its profile as it was typed, and may have been saved in another folder.
             let beside = self.file.parent().unwrap_or(Path::new("")).join(name);
             let is_beside = Profile::builtin_source(name).is_none() && beside.is_file();
-            flags.profile =
-                Some(if is_beside { beside.display().to_string() } else { name.clone() });
+            let found = if is_beside { beside.display().to_string() } else { name.clone() };
+            if let Err(why) = profiles::source(&found, Path::new("")) {
+                let span = file.profile.as_ref().map_or(0..0, |name| name.span());
+                return Err(file.source.error(span, why, "give --profile with its place").into());
+            }
+            flags.profile = Some(found);
         }
         let given = std::mem::take(&mut flags.options);
         let plain = flags.load()?;
@@ -168,7 +172,18 @@ impl Compare {
             );
         }
         let mut master = self.flags.master(&self.link, device.profile.link());
-        let present = Present::read(&mut master, &device)?;
+        let baud = wanted.iter().find(|one| one.point().role() == Some(Role::Baud));
+        let baud = baud.map(|one| one.value().to_string()).filter(|baud| {
+            self.flags.line.baud.is_none()
+                && !matches!(self.link, Address::Tcp(_))
+                && *baud != master.settings().line.baud.to_string()
+        });
+        let present = Present::read(&mut master, &device).map_err(|error| match (error, baud) {
+            (Error::Failed(why), Some(baud)) => {
+                Error::Failed(format!("{why}\nIf it has the file's speed, give --baud {baud}."))
+            }
+            (error, _) => error,
+        })?;
         let mut differences =
             present.differences(&wanted).map_err(|error| file.locate(&device.profile, &error))?;
         if !self.with_comms {

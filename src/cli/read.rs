@@ -8,6 +8,7 @@ use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
+use crate::byte_order;
 use crate::error::{Error, Result};
 use crate::link::LinkFlags;
 use crate::output::{Style, sample};
@@ -67,6 +68,11 @@ impl Read {
             sample::CSV_COLUMNS
         };
         style.print(columns, &rows)?;
+        if samples.iter().any(byte_order::is_unusual)
+            && let Some(doubt) = byte_order::doubt(&mut master, &device)
+        {
+            note!("warning: {doubt}");
+        }
         super::watch::hint_at_bias(&master.counts(device.id));
         let failures = sample::failures(named());
         failures.iter().for_each(|failure| note!("error: {failure}"));

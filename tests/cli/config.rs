@@ -150,6 +150,46 @@ fn a_write_in_a_wrong_byte_order_is_refused_with_the_right_one() {
         simulator.values("--profile plr1400 --option order=4321 ch8.limit_high"),
         json!([0.0])
     );
+    simulator.run("write", "--profile plr1400 ch1.virtual=20.1").ends(1, &["--option order=4321"]);
+}
+
+#[test]
+fn unusual_values_in_a_wrong_order_or_of_another_device_come_with_a_warning() {
+    let simulator = Simulator::start(
+        "plr1400@1,order=4321 flex4025@2 --set 1/ch1.value=50 --set 1/ch2.value=2e7 --set 2/ch0.value=20 --set 2/ch1.value=0",
+    );
+    for flags in ["ch1.value", "ch1.range_high --every 0 --count 2"] {
+        let ran = simulator.run("read", &format!("--profile plr1400 {flags}"));
+        assert_eq!(ran.ok().err.matches("--option order=4321").count(), 1);
+    }
+    simulator.run("read", "--profile plr1400 --id 2 ch1.value").ends(0, &["does not look like"]);
+    let right = simulator.run("read", "--profile plr1400 --option order=4321 ch2.value").ok();
+    assert_eq!(right.err, "");
+}
+
+#[test]
+fn diff_lists_the_values_that_other_decimals_have_changed() {
+    let simulator = Simulator::start("plr1400@1");
+    let folder = tempfile::tempdir().unwrap();
+    let text =
+        "format = 1\nprofile = \"plr1400\"\n[settings]\nch1.decimals = 1\nch1.range_high = 1000";
+    fs::write(folder.path().join("f.toml"), text).unwrap();
+    let config = |verb| {
+        run_in(folder.path(), &format!("config {verb} {} f.toml --format json", simulator.link))
+    };
+    let listed = config("diff").ends(3, &[]).column("point");
+    assert!(listed.as_array().unwrap().contains(&json!("ch1.range_high")));
+    assert_eq!(config("apply").ok().column("point"), json!(["ch1.decimals"]));
+    assert_eq!(simulator.values("--profile plr1400 ch1.range_high"), json!([1000.0]));
+}
+
+#[test]
+fn a_file_that_cannot_be_compared_tells_the_way_out() {
+    let simulator = Simulator::start("temp-transmitter@192 --baud 9600");
+    apply(&simulator, "temp-transmitter", "baud = 9600", "--retries 0")
+        .ends(1, &["give --baud 9600"]);
+    apply(&simulator, "gone.toml", "a = 1", "").ends(2, &["f.toml:2", "give --profile"]);
+    apply(&simulator, "plr1400", "'channel 1 virtual input' = 1", "").ends(2, &["`ch1.virtual`"]);
 }
 
 #[test]

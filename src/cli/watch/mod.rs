@@ -10,7 +10,7 @@ use fieldhand_bus::{Counts, Device, Event, Master, Poller};
 use fieldhand_device::{Point, duration};
 
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::{byte_order, interrupt};
 pub use view::{Shown, View};
 
 /// Readings that come faster than this go to the view in batches, to spare the poller the wake-ups.
@@ -30,7 +30,8 @@ pub fn watch(
     interrupt::catch();
     let (id, mut poller) = (device.id, Poller::new(master));
     view.add(0, id, points.iter().map(|point| point.name().to_owned()).collect());
-    let job = poller.add(device, points, every);
+    let job = poller.add(device.clone(), points, every);
+    let mut unexamined = Some(device);
     let (sender, batches) = sync_channel(BACKLOG);
     let viewer = std::thread::spawn(move || view.show(&batches));
     let (mut readings, mut failed_readings) = (0, 0);
@@ -40,6 +41,11 @@ pub fn watch(
             Some(Event::Samples(_, samples)) => {
                 readings += 1;
                 failed_readings += u64::from(samples.iter().any(|sample| sample.value.is_err()));
+                if let Some(device) =
+                    unexamined.take_if(|_| samples.iter().any(byte_order::is_unusual))
+                {
+                    batch.extend(byte_order::doubt(poller.master(), &device).map(Shown::Doubt));
+                }
                 batch.push(Shown::Reading(0, samples));
             }
             Some(Event::Overloaded(load)) => batch.push(Shown::Overloaded(load)),

@@ -16,13 +16,15 @@ pub enum Shown {
     /// The samples of the group of this number.
     Reading(usize, Vec<Sample>),
     Overloaded(Load),
+    Doubt(String),
 }
 
 pub struct View {
     style: Style,
     surface: Surface,
     groups: BTreeMap<usize, Group>,
-    overload: Option<String>,
+    /// The latest of each kind.
+    warnings: BTreeMap<&'static str, String>,
 }
 
 enum Surface {
@@ -52,7 +54,7 @@ impl View {
             }
             None => Surface::Stream(Printer::new(style, sample::CSV_COLUMNS)),
         };
-        Self { style, surface, groups: BTreeMap::new(), overload: None }
+        Self { style, surface, groups: BTreeMap::new(), warnings: BTreeMap::new() }
     }
 
     pub fn add(&mut self, number: usize, id: u8, names: Vec<String>) {
@@ -102,16 +104,20 @@ impl View {
                 group.failures = failures;
             }
             Shown::Overloaded(load) => {
-                let warning = self
-                    .overload
-                    .insert(format!("warning: the period does not fit the line: {load}"));
-                if matches!(self.surface, Surface::Stream(_)) {
-                    note!("{warning}");
-                }
+                self.warn("load", &format!("the period does not fit the line: {load}"));
             }
+            Shown::Doubt(doubt) => self.warn("doubt", &doubt),
             _ => {}
         }
         Ok(())
+    }
+
+    fn warn(&mut self, kind: &'static str, text: &str) {
+        let warning = format!("warning: {text}");
+        if matches!(self.surface, Surface::Stream(_)) {
+            note!("{warning}");
+        }
+        self.warnings.insert(kind, warning);
     }
 
     fn refresh(&mut self) -> io::Result<()> {
@@ -127,7 +133,8 @@ impl View {
             "{}  reading {readings}  (Ctrl-C stops)",
             time.map(sample::time_of_day).unwrap_or_default()
         );
-        let troubles = groups().flat_map(|group| &group.failures).chain(&self.overload).cloned();
+        let troubles =
+            groups().flat_map(|group| &group.failures).chain(self.warnings.values()).cloned();
         screen.draw(
             table.lines(&rows, true),
             &[status].into_iter().chain(troubles).collect::<Vec<_>>(),

@@ -120,7 +120,14 @@ impl Profile {
             );
         }
         let names = self.points.iter().flat_map(|point| point.aliases.iter().chain([&point.name]));
-        let way_out = match nearest(pattern, &names.map(String::as_str).collect::<Vec<_>>()) {
+        let labelled = self.points.iter().find(|point| {
+            [false, true]
+                .iter()
+                .any(|chinese| point.label.text(*chinese).eq_ignore_ascii_case(pattern))
+        });
+        let (names, labelled) =
+            (Vec::from_iter(names.map(String::as_str)), labelled.map(|point| point.name()));
+        let way_out = match labelled.or_else(|| nearest(pattern, &names)) {
             Some(name) => format!("did you mean `{name}`?"),
             None => "`fieldhand profile show` lists its points".to_owned(),
         };
