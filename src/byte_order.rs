@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, Master, Sample, Write};
-use fieldhand_device::{Form, Memory, Point, Profile};
+use fieldhand_device::{Form, Memory, Point, Profile, Value};
 
 use crate::error::{Error, Result};
 
@@ -18,8 +18,12 @@ pub struct Misfit {
     pub remedy: Option<(String, String)>,
 }
 
-/// A number with its bytes mixed is seldom of such a size.
-const USUAL: std::ops::Range<f64> = 1e-4..1e6;
+/// No instrument's float is outside this, but for zero.
+const LIKELY: std::ops::Range<f64> = 1e-9..1e12;
+
+pub fn is_unlikely_size(number: f64) -> bool {
+    number != 0.0 && !LIKELY.contains(&number.abs())
+}
 
 pub fn is_long_number(point: &Point) -> bool {
     point.form() == Form::Number && point.span().is_some_and(|span| span.count() > 1)
@@ -62,6 +66,8 @@ impl Look {
 impl Misfit {
     /// Judges the settings that `memory` holds.
     pub fn of(profile: &Profile, memory: &Memory) -> Option<Self> {
+        // Trying the other options loads the profile again for each.
+        profile.points().iter().find(|point| is_evidence(point) && point.decode(memory).is_ok())?;
         let now = Look::of(profile, memory);
         if profile.options().is_empty() || now.odd.is_none() && !now.defaults.is_empty() {
             return None;
@@ -127,25 +133,18 @@ impl Misfit {
     }
 }
 
-/// Whether a reading is worth the requests of [`doubt`].
-pub fn is_unusual(sample: &Sample) -> bool {
-    let size = sample.value.as_ref().ok().and_then(|value| value.as_ref()?.to_f64()).map(f64::abs);
-    (is_long_number(&sample.point) || sample.point.parts().is_some())
-        && size.is_some_and(|size| size != 0.0 && !USUAL.contains(&size))
-}
-
-pub fn unlike_words(device: &Device, why: &str) -> String {
-    let (id, name) = (device.id, device.profile.name());
-    format!("id {id} does not look like a {name}: {why}; check the id and the profile")
-}
-
-/// Why the device's values may be wrong: it is of another kind, or has another order.
-pub fn doubt(master: &mut Master, device: &Device) -> Option<String> {
-    let why = match device.unlikeness(master).ok()? {
-        Some(why) => unlike_words(device, &why),
-        None => Misfit::look(master, device)?.words(device),
-    };
-    Some(format!("these values are in doubt: {why}"))
+/// A warning about floats that look as if their bytes were mixed. It costs no request.
+pub fn doubt(samples: &[Sample]) -> Option<String> {
+    let odd = samples.iter().find(|sample| {
+        let value = sample.value.as_ref().ok().and_then(Option::as_ref);
+        value.and_then(Value::to_f64).is_some_and(is_unlikely_size)
+            && sample.point.describe_type().starts_with('f')
+            && is_long_number(&sample.point)
+    })?;
+    Some(format!(
+        "{} is of an unlikely size; check the byte order, the id and the profile, which `fieldhand scan` may tell",
+        odd.point.name()
+    ))
 }
 
 /// A value in a wrong order would be read back in that order too, and pass for verified.

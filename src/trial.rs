@@ -6,10 +6,7 @@ use std::sync::Arc;
 use fieldhand_bus::{Device, Master, Sample};
 use fieldhand_device::{Memory, Point, Span, Value};
 
-use crate::byte_order::is_long_number;
-
-/// No instrument's float is outside this, but for zero.
-const LIKELY: std::ops::Range<f64> = 1e-9..1e12;
+use crate::byte_order::{is_long_number, is_unlikely_size};
 
 pub struct Trial {
     pub samples: Vec<Sample>,
@@ -53,7 +50,7 @@ fn doubt(point: &Point, memory: &Memory) -> Option<&'static str> {
                 .then_some("large, with an empty low word")
         }
         None if is_long_number(point) => {
-            size.filter(|size| *size != 0.0 && !LIKELY.contains(size)).map(|_| "an unlikely size")
+            size.filter(|size| is_unlikely_size(*size)).map(|_| "an unlikely size")
         }
         _ => None,
     }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use fieldhand_bus::{Device, FailureKind, Master, Sample};
 use fieldhand_device::{Memory, Point};
 
-use crate::byte_order::{Misfit, unlike_words};
+use crate::byte_order::Misfit;
 use crate::error::{Error, Result};
 pub use file::SettingsFile;
 pub use restore::{Difference, Restoring};
@@ -55,10 +55,14 @@ impl Present {
 
     /// Why this may be another kind of device, or one with other options.
     pub fn doubt(&self) -> Option<String> {
+        let (profile, id) = (&self.device.profile, self.device.id);
         if let Some(why) = &self.unlikeness {
-            return Some(unlike_words(&self.device, why));
+            let name = profile.name();
+            return Some(format!(
+                "id {id} does not look like a {name}: {why}; check the id and the profile"
+            ));
         }
-        Misfit::of(&self.device.profile, &self.memory).map(|misfit| misfit.words(&self.device))
+        Misfit::of(profile, &self.memory).map(|misfit| misfit.words(&self.device))
     }
 
     /// Refuses a device that is in doubt and whose settings make no sense either.

@@ -8,7 +8,7 @@ use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
-use crate::byte_order;
+use crate::byte_order::{self, Misfit};
 use crate::error::{Error, Result};
 use crate::link::LinkFlags;
 use crate::output::{Style, sample};
@@ -58,7 +58,7 @@ impl Read {
                 View::new(style, !self.flags.trace),
             );
         }
-        let samples = device.read(&mut master, &points);
+        let (samples, memory) = device.read_with_registers(&mut master, &points);
         let named = || samples.iter().map(|sample| (sample.point.name(), sample));
         let rows: Vec<_> =
             named().map(|(name, one)| sample::row(style, device.id, name, one)).collect();
@@ -68,9 +68,8 @@ impl Read {
             sample::CSV_COLUMNS
         };
         style.print(columns, &rows)?;
-        if samples.iter().any(byte_order::is_unusual)
-            && let Some(doubt) = byte_order::doubt(&mut master, &device)
-        {
+        let misfit = Misfit::of(&device.profile, &memory).map(|misfit| misfit.words(&device));
+        if let Some(doubt) = misfit.or_else(|| byte_order::doubt(&samples)) {
             note!("warning: {doubt}");
         }
         super::watch::hint_at_bias(&master.counts(device.id));

@@ -30,8 +30,8 @@ pub fn watch(
     interrupt::catch();
     let (id, mut poller) = (device.id, Poller::new(master));
     view.add(0, id, points.iter().map(|point| point.name().to_owned()).collect());
-    let job = poller.add(device.clone(), points, every);
-    let mut unexamined = Some(device);
+    let job = poller.add(device, points, every);
+    let mut has_doubted = false;
     let (sender, batches) = sync_channel(BACKLOG);
     let viewer = std::thread::spawn(move || view.show(&batches));
     let (mut readings, mut failed_readings) = (0, 0);
@@ -41,10 +41,9 @@ pub fn watch(
             Some(Event::Samples(_, samples)) => {
                 readings += 1;
                 failed_readings += u64::from(samples.iter().any(|sample| sample.value.is_err()));
-                if let Some(device) =
-                    unexamined.take_if(|_| samples.iter().any(byte_order::is_unusual))
-                {
-                    batch.extend(byte_order::doubt(poller.master(), &device).map(Shown::Doubt));
+                if !has_doubted && let Some(doubt) = byte_order::doubt(&samples) {
+                    has_doubted = true;
+                    batch.push(Shown::Doubt(doubt));
                 }
                 batch.push(Shown::Reading(0, samples));
             }
