@@ -22,8 +22,11 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """Fails the test on a console error that it did not expect, or a request to another host."""
+def page(browser, start, make_site):
+    """Fails the test on a console error that it did not expect, or a request to another host.
+
+    It asks for the servers' fixtures so that it closes before they stop.
+    """
     context = browser.new_context(locale="en-GB", timezone_id="Asia/Shanghai")
     page, errors, hosts = context.new_page(), [], set()
     page.expected_errors = "^$"
