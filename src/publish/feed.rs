@@ -19,12 +19,15 @@ pub struct Feed {
     pub reader: Reader,
     /// All up to here has been sent.
     pub position: Position,
+    /// The last page that was acknowledged, if the receiver may yet lose it.
+    pub in_doubt: Option<Page>,
 }
 
 /// What is sent at once, in the order in which it was stored.
 pub struct Page {
     pub readings: Vec<Stored>,
     pub events: Vec<Event>,
+    start: Position,
     pub end: Position,
     samples: usize,
 }
@@ -40,7 +43,8 @@ impl Feed {
             });
         let position =
             recalled.unwrap_or(if from_now { reader.end()? } else { Position::default() });
-        let mut feed = Self { plant: plant.clone(), outlet: outlet.clone(), reader, position };
+        let (plant, outlet) = (plant.clone(), outlet.clone());
+        let mut feed = Self { plant, outlet, reader, position, in_doubt: None };
         feed.move_to(position);
         Ok(feed)
     }
@@ -48,10 +52,9 @@ impl Feed {
     pub fn move_to(&mut self, position: Position) {
         let (journal, name) = (&self.plant.journal, self.outlet.name);
         self.position = position;
-        journal.remember(
-            &format!("cursor/{name}"),
-            Some(format!("{} {}", position.reading, position.event)),
-        );
+        let safe = self.in_doubt.as_ref().map_or(position, |page| page.start);
+        journal
+            .remember(&format!("cursor/{name}"), Some(format!("{} {}", safe.reading, safe.event)));
         journal.hold(name, position);
     }
 
@@ -82,8 +85,9 @@ impl Feed {
         };
         let (all, events) =
             read().map_err(|error: rusqlite::Error| Error::from(error).to_string())?;
+        let start = self.position;
         let mut page =
-            Page { readings: Vec::new(), events: Vec::new(), end: self.position, samples: 0 };
+            Page { readings: Vec::new(), events: Vec::new(), start, end: start, samples: 0 };
         for stored in all {
             if page.samples >= samples {
                 break;
@@ -100,8 +104,24 @@ impl Feed {
     }
 
     pub fn confirm(&mut self, page: &Page) {
-        self.move_to(page.end);
-        self.outlet.state.lock().sent_samples += page.samples as u64;
+        self.advance(page.end, page.samples);
+    }
+
+    /// Confirms the page before for good. This one is sent again after a failure or a crash.
+    pub fn confirm_in_doubt(&mut self, page: Page) {
+        let (end, samples) = (page.end, page.samples);
+        self.in_doubt = Some(page);
+        self.advance(end, samples);
+    }
+
+    pub fn end_doubt(&mut self) {
+        self.in_doubt = None;
+        self.move_to(self.position);
+    }
+
+    fn advance(&mut self, end: Position, samples: usize) {
+        self.move_to(end);
+        self.outlet.state.lock().sent_samples += samples as u64;
         self.working();
     }
 

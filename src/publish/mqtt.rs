@@ -1,4 +1,5 @@
-//! MQTT at QoS 1. The cursor moves only when the broker has acknowledged a whole page.
+//! MQTT at QoS 1. Mosquitto acknowledges a message before it saves it, so a page counts as kept
+//! only when the broker has also acknowledged what came after it.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -98,13 +99,17 @@ pub async fn session(feed: &mut Feed, target: &Mqtt, tls: Option<ClientConfig>) 
     session.publish(&status, "online".to_owned(), true)?;
     session.settle().await?;
     feed.connected();
+    if let Some(page) = &feed.in_doubt {
+        session.publish_page(feed, page, target)?;
+        session.settle().await?;
+    }
     loop {
         let is_ending = feed.is_ending();
         match feed.next(PAGE)? {
             Some(page) => {
                 session.publish_page(feed, &page, target)?;
                 session.settle().await?;
-                feed.confirm(&page);
+                feed.confirm_in_doubt(page);
             }
             None if is_ending => break,
             None => timeout(POLL, session.answers.recv()).await.ok().flatten().unwrap_or(Ok(()))?,
@@ -112,6 +117,7 @@ pub async fn session(feed: &mut Feed, target: &Mqtt, tls: Option<ClientConfig>) 
     }
     session.publish(&status, "offline".to_owned(), true)?;
     session.settle().await?;
+    feed.end_doubt();
     session.client.try_disconnect().ok();
     timeout(POLL, driver.join_next()).await.ok();
     Ok(())
