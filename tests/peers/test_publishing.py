@@ -82,6 +82,7 @@ def mistreat(server, sites):
             site.kill()
             site.start()
     for site in sites:
+        wait_for(lambda site=site: len(site.times("oven/ch0.value")) > 20)
         flow(site)
         wait_for(lambda site=site: publisher(site)["lag_seconds"] < 2)
         site.stop()
