@@ -137,9 +137,9 @@ impl Misfit {
 pub fn doubt(samples: &[Sample]) -> Option<String> {
     let odd = samples.iter().find(|sample| {
         let value = sample.value.as_ref().ok().and_then(Option::as_ref);
-        value.and_then(Value::to_f64).is_some_and(is_unlikely_size)
+        is_long_number(&sample.point)
+            && value.and_then(Value::to_f64).is_some_and(is_unlikely_size)
             && sample.point.describe_type().starts_with('f')
-            && is_long_number(&sample.point)
     })?;
     Some(format!(
         "{} is of an unlikely size; check the byte order, the id and the profile, which `fieldhand scan` may tell",

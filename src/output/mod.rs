@@ -1,5 +1,6 @@
 //! Results on standard output, as a table, JSON lines or CSV.
 
+mod json_lines;
 pub mod live;
 mod row;
 pub mod sample;
@@ -8,6 +9,7 @@ mod table;
 use std::io::{self, BufWriter, Stdout, Write};
 
 use clap::ValueEnum;
+use fieldhand_bus::Sample;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::language::Language;
@@ -95,6 +97,15 @@ impl Printer {
             }
         }
         Ok(())
+    }
+
+    /// Prints one device's named samples as JSON lines.
+    pub fn print_json<'a>(
+        &mut self,
+        id: u8,
+        samples: impl Iterator<Item = (&'a str, &'a Sample)>,
+    ) -> io::Result<()> {
+        json_lines::write(&mut self.out, id, samples)
     }
 
     /// Prints a line that is no row.

@@ -127,6 +127,28 @@ fn every_streams_rows_and_ends_with_the_counts() {
 }
 
 #[test]
+fn streamed_json_has_the_rows_of_a_single_read() {
+    let simulator = Simulator::start(&format!("{FLEX} --set 1/ch2.value=-20.0"));
+    let rows = |more: &str| {
+        let points = "--profile flex4025 ch*.value ch*.sensor ch*.filter";
+        let ran = simulator.run("read", &format!("{points} --format json {more}")).ok();
+        let without_time = |line: &str| {
+            let (time, rest) = line.strip_prefix(r#"{"time":""#).unwrap().split_once('"').unwrap();
+            assert!(time.len() == 24 && time.parse::<jiff::Timestamp>().is_ok(), "{line}");
+            rest.to_owned()
+        };
+        ran.out.lines().map(without_time).collect::<Vec<_>>()
+    };
+    let once = rows("");
+    assert_eq!(once.len(), 48);
+    assert_eq!(
+        once[2],
+        r#","id":1,"point":"ch2.value","value":-20.0,"unit":"°C","quality":"good"}"#
+    );
+    assert_eq!(rows("--every 0 --count 2"), [once.clone(), once].concat());
+}
+
+#[test]
 fn a_late_reply_to_one_command_is_not_taken_by_the_next() {
     let simulator = Simulator::start("flex4025@1 --set 1/ch0.filter=7 --latency 700ms");
     simulator.run("read", "holding:0x80 --timeout 400ms --retries 0").ends(1, &["no reply"]);

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fieldhand_bus::{Load, Sample};
 
 use crate::output::live::Screen;
-use crate::output::{Printer, Row, Style, Table, sample};
+use crate::output::{Format, Printer, Row, Style, Table, sample};
 
 const REDRAW: Duration = Duration::from_millis(100);
 
@@ -93,7 +93,10 @@ impl View {
                 (group.latest, group.readings) = (samples, group.readings + 1);
                 let failures = sample::failures(group.named());
                 if let Surface::Stream(printer) = &mut self.surface {
-                    printer.print(&group.rows(self.style))?;
+                    match self.style.format {
+                        Format::Json => printer.print_json(group.id, group.named())?,
+                        _ => printer.print(&group.rows(self.style))?,
+                    }
                     for failure in
                         failures.iter().filter(|failure| !group.failures.contains(failure))
                     {

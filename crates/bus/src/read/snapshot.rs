@@ -71,7 +71,8 @@ impl Snapshot {
             .map_or_else(Timestamp::now, |outcome| outcome.1);
         let unit = point.unit(&self.memory);
         let value = match point.decode(&self.memory) {
-            Ok(value) if unit.is_some() => Ok(value),
+            // Only the point that gives its unit can have failed and left it with a value.
+            Ok(value) if unit.is_some() || point.dependencies().is_empty() => Ok(value),
             decoded => match self.first_failure(point) {
                 Some(failure) => Err(failure),
                 None => decoded.map_err(|error| Failure::new(FailureKind::BadValue, error)),
