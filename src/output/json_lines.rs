@@ -1,7 +1,7 @@
 //! Samples as JSON lines, at the rate of a fast link.
 //!
-//! Building a row for each of 16 numbers costs as much as their exchange on loopback TCP, so a
-//! number is written straight out. Every other sample goes by way of [`sample::record`].
+//! Building a row for each number would hold up polling on loopback TCP, so a number is written
+//! straight out. Every other sample goes by way of [`sample::record`].
 
 use std::io::{self, Write};
 

@@ -50,6 +50,8 @@ pub fn quality<T, E>(value: &Result<Option<T>, E>) -> &'static str {
 }
 
 /// The row for programs. `name` is the point's, with its device's where there is a site.
+///
+/// [`json_lines`](super::json_lines) writes the same fields for a number, and must change with this.
 pub fn record(id: u8, name: &str, sample: &Sample) -> Row {
     let value = sample.value.as_ref().ok().and_then(Option::as_ref);
     (Row::default().with("time", utc(sample.time)).with("id", id).with("point", name))
