@@ -45,7 +45,7 @@ int main(int count, char **arguments) {
     cfmakeraw(&raw);
     if (count != 3 || openpty(&near, &far, name, &raw, NULL)) return 2;
     int baud = atoi(arguments[1]), exchanges = atoi(arguments[2]);
-    double character = 10.0 / baud, silence = baud > 19200 ? 1.75e-3 : 3.5 * character;
+    double character = 10.0 / baud, silence = baud > 19200 ? 1.75e-3 : 3.5 * 11 / baud;
     double first = 0, start = 0, replied = 0;
     setlinebuf(stdout);
     puts(name);

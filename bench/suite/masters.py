@@ -16,7 +16,7 @@ LIBRARY = "fieldhand's library"
 
 
 def driver(name: str, link: str, baud: int, timeout_ms: int, repeats: int, *steps: str) -> Command:
-    silence_us = 1750 if baud > 19200 else math.ceil(35e6 / baud)
+    silence_us = 1750 if baud > 19200 else math.ceil(3.5 * 11e6 / baud)
     programs: dict[str, Command] = {
         "libmodbus": [BUILT / "libmodbus_master", 0],
         SLEEPING: [BUILT / "libmodbus_master", silence_us],

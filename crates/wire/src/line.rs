@@ -95,8 +95,14 @@ impl LineSettings {
 
     /// The silence between frames: 3.5 characters, or 1.75 ms above 19200 baud
     /// (serial line guide V1.02, 2.5.1.1).
+    ///
+    /// A character counts as at least 11 bits, since that is what devices time the silence by.
     pub fn silence(&self) -> Duration {
-        if self.baud > 19_200 { Duration::from_micros(1750) } else { self.wire_time(7) / 2 }
+        let standard = Self { data_bits: 8, parity: Parity::Even, stop_bits: 1, ..*self };
+        match self.baud {
+            19_201.. => Duration::from_micros(1750),
+            _ => self.wire_time(7).max(standard.wire_time(7)) / 2,
+        }
     }
 }
 

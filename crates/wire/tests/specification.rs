@@ -162,9 +162,11 @@ fn an_unknown_function_ends_at_the_silence() {
 }
 
 #[test]
-fn the_silence_is_three_and_a_half_characters_up_to_19200_baud() {
+fn the_silence_is_three_and_a_half_characters_of_11_bits_up_to_19200_baud() {
     let line = |baud, parity| LineSettings { baud, parity, ..LineSettings::default() };
-    assert_eq!(line(9600, Parity::None).silence().as_micros(), 3645);
+    assert_eq!(line(9600, Parity::None).silence().as_micros(), 4010);
+    let longest = LineSettings { stop_bits: 2, ..line(9600, Parity::Even) };
+    assert_eq!(longest.silence().as_micros(), 4375);
     assert_eq!(line(19_200, Parity::Even).silence().as_micros(), 2005);
     assert_eq!(line(115_200, Parity::None).silence(), Duration::from_micros(1750));
 }
