@@ -24,6 +24,14 @@ impl Address {
             _ => self.to_string(),
         }
     }
+
+    /// The other programs that have this serial port open, as far as the system tells.
+    pub fn holders(&self) -> Vec<String> {
+        match self {
+            Self::Serial(path) => crate::os::holders(path),
+            _ => Vec::new(),
+        }
+    }
 }
 
 impl FromStr for Address {

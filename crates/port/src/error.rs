@@ -9,9 +9,7 @@ use thiserror::Error;
 pub enum OpenError {
     #[error("the port {port} does not exist; {}", others(.available))]
     Missing { port: String, available: Vec<String> },
-    #[error(
-        "the port {port} is busy: another program is using it; close that program and try again"
-    )]
+    #[error("the port {port} is busy: {} is using it; close that program and try again", holder(.port))]
     Busy { port: String },
     #[error(
         "permission denied for {port}; join the dialout group (sudo usermod -aG dialout $USER), then log in again"
@@ -27,6 +25,13 @@ pub enum OpenError {
     Connect { endpoint: String, cause: io::Error },
     #[error("cannot open {port}: {cause}")]
     Other { port: String, cause: io::Error },
+}
+
+fn holder(port: &str) -> String {
+    match crate::os::holders(port.as_ref()) {
+        holders if holders.is_empty() => "another program".to_owned(),
+        holders => format!("another program, {},", holders.join(" or ")),
+    }
 }
 
 fn others(available: &[String]) -> String {

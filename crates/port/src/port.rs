@@ -137,6 +137,15 @@ impl Port {
         }
     }
 
+    /// Closes it, and drops what a connection has not delivered yet.
+    ///
+    /// After an ordinary close, the system goes on trying to deliver requests that were given up.
+    pub fn abort(self) {
+        if let Inner::Tcp { stream, .. } = &self.0 {
+            socket2::SockRef::from(stream).set_linger(Some(Duration::ZERO)).ok();
+        }
+    }
+
     /// Hands bytes to the operating system. They may still be on their way when this returns.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match &mut self.0 {
@@ -186,12 +195,14 @@ fn open_serial(path: &Path, options: &PortOptions) -> Result<SerialPort, OpenErr
 }
 
 fn configure(port: &mut SerialPort, mut line: LineSettings) -> io::Result<()> {
+    let has_parity = line.parity != Parity::None;
     if os::is_pty(port) {
         // The kernel refuses both on a pseudo-terminal, which has no bits to frame.
         (line.parity, line.data_bits) = (Parity::None, 8);
     }
     let mut settings = port.get_configuration()?;
     settings.set_raw();
+    os::set_receiver(&mut settings, has_parity);
     os::set_baud(&mut settings, line.baud)?;
     settings.set_char_size(if line.data_bits == 7 { CharSize::Bits7 } else { CharSize::Bits8 });
     settings.set_stop_bits(if line.stop_bits == 2 { StopBits::Two } else { StopBits::One });

@@ -1,5 +1,16 @@
 //! All that differs between operating systems.
 
+#[cfg(target_os = "linux")]
+mod holders;
+#[cfg(target_os = "linux")]
+pub(crate) use holders::holders;
+
+/// Other systems do not tell who has a port open.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn holders(_: &std::path::Path) -> Vec<String> {
+    Vec::new()
+}
+
 #[cfg(unix)]
 mod unix;
 #[cfg(unix)]

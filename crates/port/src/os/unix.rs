@@ -66,6 +66,23 @@ pub(crate) fn set_baud(settings: &mut serial2::Settings, baud: u32) -> io::Resul
     Ok(())
 }
 
+/// Sets what raw mode leaves as the last program had it. The flags are those of termios(3).
+pub(crate) fn set_receiver(settings: &mut serial2::Settings, has_parity: bool) {
+    let termios = settings.as_termios_mut();
+    // RS-485 has no carrier to wait for.
+    termios.c_cflag |= libc::CLOCAL | libc::CREAD;
+    #[cfg(target_os = "linux")]
+    {
+        // It would turn even parity into space, and odd into mark.
+        termios.c_cflag &= !libc::CMSPAR;
+    }
+    termios.c_iflag &= !libc::INPCK;
+    if has_parity {
+        // A character with a wrong parity then reads as 00, and its frame fails the checksum.
+        termios.c_iflag = termios.c_iflag & !libc::IGNPAR | libc::INPCK;
+    }
+}
+
 /// The port-listing library panics without this folder, which some containers lack.
 pub(crate) fn can_list_ports() -> bool {
     !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir()

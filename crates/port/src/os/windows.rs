@@ -32,6 +32,8 @@ pub(crate) fn set_baud(settings: &mut serial2::Settings, baud: u32) -> io::Resul
     settings.set_baud_rate(baud)
 }
 
+pub(crate) fn set_receiver(_: &mut serial2::Settings, _has_parity: bool) {}
+
 pub(crate) fn can_list_ports() -> bool {
     true
 }
