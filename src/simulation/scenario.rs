@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
-use fieldhand_device::file::{At, FileError, Literal, Short, Source, Time};
+use fieldhand_device::file::{At, FileError, Literal, Pair, Short, Source, Time};
 use fieldhand_sim::{Input, Quantity, Waypoint};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -16,6 +16,9 @@ use super::{Bench, parse_speed, replay};
 use crate::link::LineFlags;
 use crate::profiles::Options;
 use crate::toml_pairs;
+
+/// A time, and the value at it.
+type Knot = Pair<(Time, At<Literal>)>;
 
 const FORMAT: i64 = 1;
 
@@ -52,11 +55,11 @@ struct DeviceKeys {
 struct InputKeys {
     sensor: Option<At<String>>,
     value: Option<At<Literal>>,
-    ramp: Option<[At<Literal>; 2]>,
+    ramp: Option<Pair<[At<Literal>; 2]>>,
     over: Option<At<Time>>,
-    sine: Option<[At<Literal>; 2]>,
-    steps: Option<Vec<(Time, At<Literal>)>>,
-    curve: Option<Vec<(Time, At<Literal>)>>,
+    sine: Option<Pair<[At<Literal>; 2]>>,
+    steps: Option<Vec<Knot>>,
+    curve: Option<Vec<Knot>>,
     replay: Option<At<String>>,
     column: Option<At<String>>,
     unit: Option<At<String>>,
@@ -167,8 +170,8 @@ impl Scenario {
         (!text.0.trim().eq_ignore_ascii_case("open")).then(|| self.quantity(text)).transpose()
     }
 
-    fn waypoints(&self, points: &[(Time, At<Literal>)]) -> Result<Vec<Waypoint>, FileError> {
-        points.iter().map(|(time, value)| Ok((time.0, self.or_open(value)?))).collect()
+    fn waypoints(&self, points: &[Pair<(Time, At<Literal>)>]) -> Result<Vec<Waypoint>, FileError> {
+        points.iter().map(|Pair((time, value))| Ok((time.0, self.or_open(value)?))).collect()
     }
 
     fn input(&self, keys: &InputKeys, span: Range<usize>, seed: u64) -> Result<Input, FileError> {
@@ -203,7 +206,7 @@ impl Scenario {
             (Some(value), None, None, None, None, None) => {
                 Ok(Input::constant(self.or_open(value)?))
             }
-            (None, Some([from, to]), None, None, None, None) => match &keys.over {
+            (None, Some(Pair([from, to])), None, None, None, None) => match &keys.over {
                 Some(over) => Input::ramps(
                     &[
                         (Duration::ZERO, Some(self.quantity(from)?)),
@@ -213,7 +216,7 @@ impl Scenario {
                 ),
                 None => lacks("over"),
             },
-            (None, None, Some([low, high]), None, None, None) => {
+            (None, None, Some(Pair([low, high])), None, None, None) => {
                 let (low, high) = (self.quantity(low)?, self.quantity(high)?);
                 period.map_or_else(|| lacks("period"), |period| Input::sine(low, high, period))
             }

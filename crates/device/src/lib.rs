@@ -35,10 +35,12 @@ mod value;
 pub use load::{LoadError, json_schema};
 pub use memory::{Memory, Span};
 pub use plan::{Assignment, ReadPlan, ReadRequest, WritePlan, WriteRequest};
-pub use point::{Access, Choice, DecodeError, Form, Label, Point, Role, TakesEffect, ValueError};
+pub use point::{
+    Access, Choice, DecodeError, Form, Label, Point, Reorder, Role, TakesEffect, ValueError,
+};
 pub use profile::{
-    AdamChannels, EventRecord, Exceptions, LinkDefaults, Profile, ProfileOption, Quirks, Refusal,
-    RequestRules, SelectError, Trait,
+    AdamChannels, Correction, EventRecord, Exceptions, LinkDefaults, Profile, ProfileOption,
+    Quirks, Refusal, RequestRules, SelectError, Trait, WriteRules,
 };
 pub use rust_decimal::Decimal;
 pub use suggest::did_you_mean;

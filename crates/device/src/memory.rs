@@ -9,18 +9,19 @@ pub struct Span {
     table: Table,
     first: u16,
     last: u16,
+    is_wide: bool,
 }
 
 impl Span {
     /// `count` addresses from `first`, unless there are none or they run past 65535.
     pub fn new(table: Table, first: u16, count: usize) -> Option<Self> {
         let last = first.checked_add(u16::try_from(count.checked_sub(1)?).ok()?)?;
-        Some(Self { table, first, last })
+        Some(Self { table, first, last, is_wide: false })
     }
 
     /// One address.
     pub fn single(table: Table, address: u16) -> Self {
-        Self { table, first: address, last: address }
+        Self { table, first: address, last: address, is_wide: false }
     }
 
     /// The table.
@@ -43,14 +44,37 @@ impl Span {
         usize::from(self.last - self.first) + 1
     }
 
+    /// The same addresses, in a device that has 32 bits in each register if `is_wide`.
+    pub fn with_width(self, is_wide: bool) -> Self {
+        Self { is_wide: is_wide && !self.table.holds_bits(), ..self }
+    }
+
+    /// Whether each of its registers has 32 bits.
+    pub fn is_wide(self) -> bool {
+        self.is_wide
+    }
+
+    /// How many words of a [`Memory`] it takes.
+    pub fn words(self) -> usize {
+        self.count() << usize::from(self.is_wide)
+    }
+
+    /// As many addresses from its first as hold `words`.
+    pub(crate) fn holding(self, words: usize) -> Option<Self> {
+        let count = if self.is_wide { words.div_ceil(2) } else { words };
+        Some(Self::new(self.table, self.first, count)?.with_width(self.is_wide))
+    }
+
     /// Each address by itself.
     pub fn cells(self) -> impl Iterator<Item = Self> {
-        (self.first..=self.last).map(move |address| Self::single(self.table, address))
+        (self.first..=self.last).map(move |address| Self { first: address, last: address, ..self })
     }
 
     /// Whether all of `other` lies within.
     pub fn contains(self, other: Self) -> bool {
-        self.table == other.table && self.first <= other.first && other.last <= self.last
+        (self.table, self.is_wide) == (other.table, other.is_wide)
+            && self.first <= other.first
+            && other.last <= self.last
     }
 
     /// Whether the two share an address.
@@ -75,8 +99,8 @@ impl Span {
 
     /// Where `inner` lies among this span's words.
     pub(crate) fn range_of(self, inner: Self) -> std::ops::Range<usize> {
-        let start = usize::from(inner.first - self.first);
-        start..start + inner.count()
+        let start = usize::from(inner.first - self.first) << usize::from(self.is_wide);
+        start..start + inner.words()
     }
 }
 
@@ -107,7 +131,8 @@ pub(crate) fn covers(runs: &[Span], span: Span) -> bool {
     runs.get(index).is_some_and(|run| run.contains(span))
 }
 
-/// Contents of a device's tables, in blocks. A bit takes a word, as 0 or 1.
+/// Contents of a device's tables, in blocks. A bit takes a word, as 0 or 1, and a register of
+/// 32 bits takes two.
 ///
 /// A look-up is answered from one block alone, so a value is never pieced together from replies
 /// that came at different times.
@@ -119,7 +144,7 @@ pub struct Memory {
 impl Memory {
     /// Adds a block, or replaces the one with the same span. `words` is cut or zero-filled to fit.
     pub fn insert(&mut self, span: Span, mut words: Vec<u16>) {
-        words.resize(span.count(), 0);
+        words.resize(span.words(), 0);
         self.blocks.insert(span, words);
     }
 

@@ -1,5 +1,6 @@
 //! TOML files whose mistakes are shown with file, line, caret and a suggestion.
 
+mod pair;
 mod scalars;
 mod short;
 mod syntax;
@@ -11,6 +12,7 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+pub use pair::Pair;
 pub use scalars::{At, Exact, Literal, Time};
 pub use short::Short;
 pub(crate) use short::ShortSchema;

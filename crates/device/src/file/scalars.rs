@@ -18,6 +18,10 @@ impl<T> At<T> {
     pub fn span(&self) -> Range<usize> {
         self.0.span()
     }
+
+    pub(crate) fn new(span: Range<usize>, value: T) -> Self {
+        Self(toml::Spanned::new(span, value))
+    }
 }
 
 impl<T> Deref for At<T> {

@@ -7,6 +7,7 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 /// A name, or a table in full. Serde's `untagged` would lose the places of the table's keys.
+#[derive(Clone)]
 pub enum Short<T> {
     /// A string.
     Name(String),

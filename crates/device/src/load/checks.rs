@@ -29,6 +29,11 @@ fn fits_one_request(
             );
             Err(error(draft, message, "raise `max_read`, or make it smaller"))
         }
+        _ if point.request_span().is_some_and(|span| rules.crosses_boundary(span)) => {
+            let message =
+                format!("`{}` lies across a boundary that no request may cross", draft.name);
+            Err(error(draft, message, "check its address, and `boundary` under [requests]"))
+        }
         _ => Ok(()),
     }
 }
@@ -92,10 +97,13 @@ fn is_valid_name(name: &str) -> bool {
 }
 
 fn no_bit_is_shared(drafts: &[Draft<'_>]) -> Result<(), FileError> {
-    let mut owners: HashMap<Span, Vec<(u16, &str)>> = HashMap::new();
+    let mut owners: HashMap<Span, Vec<(u32, &str)>> = HashMap::new();
     for draft in drafts.iter().filter(|draft| draft.entry.keys.overlaps != Some(true)) {
         let Some(stored) = draft.point.as_ref().and_then(Point::stored) else { continue };
-        for (cell, mask) in stored.span.cells().zip(stored.kind.masks()) {
+        let masks = stored.masks();
+        for cell in stored.span.cells() {
+            let words = masks[stored.span.range_of(cell)].iter();
+            let mask = words.fold(0, |mask, word| mask << 16 | u32::from(*word));
             let owners = owners.entry(cell).or_default();
             if let Some((_, other)) = owners.iter().find(|(taken, _)| taken & mask != 0) {
                 let help = "check the address, type and stride; for another view of the same bits, add overlaps = true";

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use super::schema::{ChoiceTable, Key, OptionKeys};
+use super::schema::{ChoiceTable, Ends, Key, OptionKeys};
 use super::{Layer, LoadError};
 use crate::file::Short;
 use crate::file::{At, FileError, Source};
+use crate::point::Valid;
 use crate::point::order::Order;
 use crate::{Choice, Label, ProfileOption, did_you_mean, parse_integer};
 
@@ -18,6 +19,8 @@ pub(super) struct Context {
     /// The letters in force for each option that sets a byte order.
     pub orders: BTreeMap<String, String>,
     pub enums: BTreeMap<String, Arc<[Choice]>>,
+    /// The device has 32 bits in each register.
+    pub is_wide: bool,
 }
 
 impl Context {
@@ -103,7 +106,8 @@ fn option(
         ));
     }
     let label = label(source, &keys.label, &keys.label_zh)?;
-    Ok(ProfileOption { name: name.to_string(), label, values, chosen })
+    let orders = keys.orders.iter().flatten().map(|(_, letters)| letters.to_string()).collect();
+    Ok(ProfileOption { name: name.to_string(), label, values, chosen, orders })
 }
 
 pub(super) fn choices(source: &Source, table: &ChoiceTable) -> Result<Arc<[Choice]>, FileError> {
@@ -118,14 +122,16 @@ pub(super) fn choices(source: &Source, table: &ChoiceTable) -> Result<Arc<[Choic
             )
         })?;
         let choice = match &**entry {
-            Short::Name(name) => {
-                Choice { code, name: name.clone(), label: Label::default(), unit: None }
-            }
+            Short::Name(name) => Choice::plain(code, name.clone()),
             Short::Full(keys) => Choice {
                 code,
                 name: keys.name.to_string(),
                 label: label(source, &keys.label, &keys.label_zh)?,
                 unit: text(source, &keys.unit)?,
+                valid: keys.valid.as_ref().map(|ends| valid(source, ends)).transpose()?,
+                valid_in: (keys.valid_in.iter().flatten())
+                    .map(|(unit, ends)| Ok((unit.clone(), valid(source, ends)?)))
+                    .collect::<Result<_, _>>()?,
             },
         };
         if choice.name.is_empty() || choice.name.trim() != choice.name || !is_plain(&choice.name) {
@@ -146,6 +152,12 @@ pub(super) fn choices(source: &Source, table: &ChoiceTable) -> Result<Arc<[Choic
     }
     choices.sort_by_key(|choice| choice.code);
     Ok(choices.into())
+}
+
+pub(super) fn valid(source: &Source, ends: &Ends) -> Result<Valid, FileError> {
+    Some(ends[0].0..=ends[1].0).filter(|range| !range.is_empty()).ok_or_else(|| {
+        source.error(ends.span(), "the range runs backwards", "put the lower end first")
+    })
 }
 
 fn is_plain(text: &str) -> bool {

@@ -1,13 +1,14 @@
 //! Turns the `[[point]]` and `[[block]]` sections of every layer into one list of points.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use fieldhand_wire::Table;
 
-use super::Layer;
 use super::context::Context;
 use super::schema::{BlockKeys, Key, PointKeys};
-use crate::file::{At, FileError, Source};
+use super::{Layer, amend};
+use crate::file::{At, FileError, Pair, Source};
 use crate::point::Body;
 use crate::point::kind::Type;
 use crate::profile::glob;
@@ -26,10 +27,12 @@ pub(super) struct Defaults<'a> {
 }
 
 /// One repeat of one `[[point]]`, and where it is written.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Entry<'a> {
     pub source: &'a Source,
-    pub keys: &'a At<PointKeys>,
+    pub keys: Rc<PointKeys>,
+    /// Another file extends its own, and may have removed what it refers to.
+    pub is_inherited: bool,
     pub defaults: Defaults<'a>,
     /// What stands for `{n}`.
     pub n: Option<u16>,
@@ -57,11 +60,12 @@ impl Entry<'_> {
     }
 }
 
+/// The points, and the inherited points that were replaced.
 pub(super) fn drafts<'a>(
     layers: &'a [Layer],
     context: &Context,
     reserved: &mut Vec<Span>,
-) -> Result<Vec<Draft<'a>>, FileError> {
+) -> Result<(Vec<Draft<'a>>, Vec<Draft<'a>>), FileError> {
     let mut defaults = Defaults {
         table: Table::Holding,
         declared: Type::U16,
@@ -69,8 +73,9 @@ pub(super) fn drafts<'a>(
         order: None,
         mirrored: false,
     };
-    let mut all: Vec<Draft<'a>> = Vec::new();
-    for Layer { source, file } in layers {
+    let (mut all, mut replaced): (Vec<Draft<'a>>, _) = (Vec::new(), Vec::new());
+    let mut left_out = HashSet::new();
+    for (index, Layer { source, file }) in layers.iter().enumerate() {
         if let Some(keys) = &file.defaults {
             defaults.table = keys.table.map_or(defaults.table, Into::into);
             defaults.declared = keys.declared.unwrap_or(defaults.declared);
@@ -86,7 +91,19 @@ pub(super) fn drafts<'a>(
                 return Err(source.error(pattern.span(), "no inherited point matches this", help));
             }
         }
-        let mut expander = Expander { source, context, room: MAX_POINTS - all.len(), reserved };
+        let mut expander = Expander {
+            source,
+            context,
+            is_inherited: index + 1 < layers.len(),
+            room: MAX_POINTS - all.len(),
+            places: (0..)
+                .zip(&all)
+                .map(|(place, draft)| (draft.name.to_lowercase(), place))
+                .collect(),
+            inherited: &mut all,
+            left_out: &mut left_out,
+            reserved,
+        };
         let mut sections = Vec::new();
         for keys in file.point.iter().flatten() {
             sections.push((keys.span().start, expander.point(keys, defaults)?));
@@ -96,17 +113,23 @@ pub(super) fn drafts<'a>(
         }
         sections.sort_by_key(|(position, _)| *position);
         let own: Vec<Draft<'a>> = sections.into_iter().flat_map(|(_, drafts)| drafts).collect();
-        let replaced: HashSet<String> = own.iter().map(|draft| draft.name.to_lowercase()).collect();
-        all.retain(|draft| !replaced.contains(&draft.name.to_lowercase()));
+        let names: HashSet<String> = own.iter().map(|draft| draft.name.to_lowercase()).collect();
+        replaced.extend(all.extract_if(.., |draft| names.contains(&draft.name.to_lowercase())));
         all.extend(own);
     }
-    Ok(all)
+    Ok((all, replaced))
 }
 
 struct Expander<'a, 'b> {
     source: &'a Source,
     context: &'b Context,
+    is_inherited: bool,
     room: usize,
+    inherited: &'b mut [Draft<'a>],
+    /// Where each of them is, by its name in lower case.
+    places: HashMap<String, usize>,
+    /// The names of points that the options leave out, in lower case.
+    left_out: &'b mut HashSet<String>,
     reserved: &'b mut Vec<Span>,
 }
 
@@ -114,7 +137,7 @@ impl<'a> Expander<'a, '_> {
     /// Each repeat's index from 0, and its number.
     fn repeats(
         &self,
-        repeat: &Key<[u16; 2]>,
+        repeat: &Key<Pair<[u16; 2]>>,
         stride: &Key<u16>,
     ) -> Result<Vec<(u32, Option<u16>)>, FileError> {
         match (repeat, stride) {
@@ -133,14 +156,19 @@ impl<'a> Expander<'a, '_> {
         }
     }
 
+    fn entry(&self, keys: &Rc<PointKeys>, defaults: Defaults<'a>, n: Option<u16>) -> Entry<'a> {
+        let Self { source, is_inherited, .. } = *self;
+        Entry { source, keys: keys.clone(), is_inherited, defaults, n }
+    }
+
     fn point(
         &mut self,
         keys: &'a At<PointKeys>,
         defaults: Defaults<'a>,
     ) -> Result<Vec<Draft<'a>>, FileError> {
-        let mut drafts = Vec::new();
+        let (mut drafts, keys) = (Vec::new(), Rc::new(PointKeys::clone(keys)));
         for (index, n) in self.repeats(&keys.repeat, &keys.stride)? {
-            let entry = Entry { source: self.source, keys, defaults, n };
+            let entry = self.entry(&keys, defaults, n);
             let stride = keys.stride.as_deref().copied();
             drafts
                 .extend(self.draft(entry, &|size| index * stride.map_or(size as u32, u32::from))?);
@@ -156,22 +184,22 @@ impl<'a> Expander<'a, '_> {
         defaults.table = block.table.map_or(defaults.table, Into::into);
         defaults.access = block.access.unwrap_or(defaults.access);
         self.check_block(block)?;
+        let points = Vec::from_iter(block.point.iter().map(|keys| Rc::new(PointKeys::clone(keys))));
         let mut drafts = Vec::new();
         for (index, n) in self.repeats(&block.repeat, &block.stride)? {
             let base = u32::from(*block.address)
                 + index * block.stride.as_deref().map_or(0, |s| u32::from(*s));
             let first = drafts.len();
-            for keys in &block.point {
-                drafts.extend(
-                    self.draft(Entry { source: self.source, keys, defaults, n }, &|_| base)?,
-                );
+            for keys in &points {
+                drafts.extend(self.draft(self.entry(keys, defaults, n), &|_| base)?);
             }
             if let Some(offsets) = &block.reserved {
                 let start = u16::try_from(base.saturating_add(offsets[0].into())).ok();
                 let count = offsets[1].checked_sub(offsets[0]).map(|more| usize::from(more) + 1);
                 let span = start
                     .zip(count)
-                    .and_then(|(start, count)| Span::new(defaults.table, start, count));
+                    .and_then(|(start, count)| Span::new(defaults.table, start, count))
+                    .map(|span| span.with_width(self.context.is_wide));
                 self.reserved.push(span.ok_or_else(|| {
                     self.source.error(
                         offsets.span(),
@@ -240,10 +268,27 @@ impl<'a> Expander<'a, '_> {
                 "split the profile, or shorten a `repeat`",
             )
         })?;
+        let (name, is_chosen) = (entry.fill(&entry.keys.name), self.is_chosen(&entry)?);
+        let PointKeys { address, plc, sum, .. } = &*entry.keys;
+        if address.is_none() && plc.is_none() && sum.is_none() {
+            match self.places.get(&name.to_lowercase()) {
+                Some(&place) => {
+                    let amended = amend::apply(&self.inherited[place], &entry, self.context)?;
+                    if is_chosen {
+                        self.inherited[place] = amended;
+                    }
+                    return Ok(None);
+                }
+                None if self.left_out.contains(&name.to_lowercase()) => return Ok(None),
+                None => {}
+            }
+        }
         // Built even if the options leave it out, so that its mistakes do not lie in wait.
         let point = super::point::stored(&entry, self.context, shift)?;
-        let name = entry.fill(&entry.keys.name);
-        Ok(self.is_chosen(&entry)?.then_some(Draft { entry, name, point }))
+        if !is_chosen {
+            self.left_out.insert(name.to_lowercase());
+        }
+        Ok(is_chosen.then_some(Draft { entry, name, point }))
     }
 
     fn is_chosen(&self, entry: &Entry<'_>) -> Result<bool, FileError> {

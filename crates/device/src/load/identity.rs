@@ -15,7 +15,7 @@ pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileE
             profile.products = products.clone();
         }
         for keys in keys.refuses.iter().flatten() {
-            let refusal = refusal(source, keys)?;
+            let refusal = refusal(source, keys, profile.quirks.wide_registers)?;
             profile.traits.push(refusal);
         }
         let mut points = Vec::new();
@@ -27,14 +27,15 @@ pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileE
     Ok(())
 }
 
-fn refusal(source: &Source, keys: &RefusalKeys) -> Result<Trait, FileError> {
+fn refusal(source: &Source, keys: &RefusalKeys, is_wide: bool) -> Result<Trait, FileError> {
     let refuse = |why: String| source.error(keys.read.span(), "this cannot be read", why);
     let points = Profile::default().matching(&keys.read).map_err(|_| {
         refuse("give an address or a range, such as holding:28 or input:0-8".to_owned())
     })?;
     match runs(points.iter().filter_map(|point| point.span()))[..] {
         [span] if span.count() <= span.table().max_read().into() => {
-            Ok(Trait::Refuses(span, keys.exception))
+            let sign = if keys.assumed == Some(true) { Trait::MayRefuse } else { Trait::Refuses };
+            Ok(sign(span.with_width(is_wide), keys.exception))
         }
         _ => Err(refuse("it is more than one request holds".to_owned())),
     }

@@ -9,7 +9,7 @@ use super::context::{Context, choices};
 use super::expand::Entry;
 use super::schema::{ChoiceTable, Half};
 use crate::file::Short;
-use crate::file::{At, FileError};
+use crate::file::{At, FileError, Source};
 use crate::point::datetime::DateLayout;
 use crate::point::kind::{Field, Kind, Meaning, Type};
 use crate::point::order::Order;
@@ -28,7 +28,7 @@ macro_rules! refuse {
 }
 
 pub(super) fn refuse_storage_keys(entry: &Entry<'_>) -> Result<(), FileError> {
-    let subject = "a sum of two points";
+    let subject = "a sum of points";
     refuse!(
         entry,
         subject,
@@ -70,7 +70,7 @@ fn refuse_scaling(entry: &Entry<'_>, subject: &str) -> Result<(), FileError> {
 }
 
 pub(super) fn build(entry: &Entry<'_>, context: &Context, table: Table) -> Result<Kind, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     let declared = match &keys.declared {
         Some(declared) if table.holds_bits() && **declared != Type::Bool => {
             return Err(entry.error(
@@ -85,6 +85,13 @@ pub(super) fn build(entry: &Entry<'_>, context: &Context, table: Table) -> Resul
         None => entry.defaults.declared,
     };
     refuse_foreign_keys(entry, declared, table)?;
+    let (declared, bytes) = match context.is_wide && !table.holds_bits() {
+        true => declared.widened().map_err(|help| {
+            let span = keys.declared.as_ref().map_or(keys.name.span(), At::span);
+            entry.source.error(span, "this type is narrower than a register", help)
+        })?,
+        false => (declared, declared.bytes()),
+    };
     let length = || match &keys.length {
         Some(length) if (1..=250).contains(&**length) => Ok(usize::from(**length)),
         _ => Err(entry.error(
@@ -94,8 +101,8 @@ pub(super) fn build(entry: &Entry<'_>, context: &Context, table: Table) -> Resul
         )),
     };
     Ok(match declared {
-        Type::F32 | Type::F64 => {
-            Kind::Float(order(entry, context, declared.bytes())?, scaling(entry)?)
+        Type::F16 | Type::F32 | Type::F64 => {
+            Kind::Float(order(entry, context, bytes)?, scaling(entry)?)
         }
         Type::String => Kind::Text(TextLayout {
             length: length()?,
@@ -106,7 +113,7 @@ pub(super) fn build(entry: &Entry<'_>, context: &Context, table: Table) -> Resul
         Type::Bytes => Kind::Bytes(length()?),
         Type::DateTime => Kind::DateTime(date_layout(entry)?),
         _ => {
-            let field = field(entry, context, declared)?;
+            let field = field(entry, Field::whole(declared, order(entry, context, bytes)?))?;
             let meaning = meaning(entry, context, &field, table)?;
             Kind::Integer(field, meaning)
         }
@@ -117,7 +124,7 @@ fn refuse_foreign_keys(entry: &Entry<'_>, declared: Type, table: Table) -> Resul
     let subject = &format!("the type {}", declared.name());
     let is_number = declared.is_integer() || declared.is_float();
     if !is_number {
-        refuse!(entry, subject, range);
+        refuse!(entry, subject, range, valid, valid_from, leaves_out);
         refuse_scaling(entry, subject)?;
     }
     if !declared.is_integer() {
@@ -150,9 +157,19 @@ fn refuse_foreign_keys(entry: &Entry<'_>, declared: Type, table: Table) -> Resul
     Ok(())
 }
 
-fn order(entry: &Entry<'_>, context: &Context, bytes: usize) -> Result<Order, FileError> {
+fn stated_order<'a>(entry: &'a Entry<'_>, bytes: usize) -> Option<(&'a Source, &'a At<String>)> {
     let own = entry.keys.order.as_ref().map(|order| (entry.source, order));
-    let Some((source, stated)) = own.or(entry.defaults.order.filter(|_| bytes > 2)) else {
+    own.or(entry.defaults.order.filter(|_| bytes > 2))
+}
+
+/// The option that sets the order of a value of this kind.
+pub(super) fn order_option(entry: &Entry<'_>, context: &Context, kind: &Kind) -> Option<String> {
+    let (_, stated) = stated_order(entry, kind.order()?.bytes())?;
+    context.orders.contains_key(stated.as_str()).then(|| stated.to_string())
+}
+
+fn order(entry: &Entry<'_>, context: &Context, bytes: usize) -> Result<Order, FileError> {
+    let Some((source, stated)) = stated_order(entry, bytes) else {
         return Ok(Order::big_endian(bytes));
     };
     let letters = context.orders.get(stated.as_str()).unwrap_or(stated);
@@ -160,9 +177,9 @@ fn order(entry: &Entry<'_>, context: &Context, bytes: usize) -> Result<Order, Fi
         .map_err(|reason| source.error(stated.span(), "unknown byte order", reason))
 }
 
-fn field(entry: &Entry<'_>, context: &Context, declared: Type) -> Result<Field, FileError> {
-    let keys = entry.keys;
-    let mut field = Field::whole(declared, order(entry, context, declared.bytes())?);
+/// The part of `field`, which is whole, that the point takes.
+fn field(entry: &Entry<'_>, mut field: Field) -> Result<Field, FileError> {
+    let (keys, declared) = (&entry.keys, field.declared);
     match &keys.byte {
         Some(half) if declared.is_byte() || declared == Type::Bool => {
             (field.shift, field.width) = (if **half == Half::High { 8 } else { 0 }, 8);
@@ -204,15 +221,15 @@ fn meaning(
     field: &Field,
     table: Table,
 ) -> Result<Meaning, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     if let Some(stated) = &keys.choices {
-        refuse!(entry, "an enum", flags);
+        refuse!(entry, "an enum", flags, valid, valid_from, leaves_out);
         refuse_scaling(entry, "an enum")?;
         let limits = if table.holds_bits() { (0, 1) } else { field.limits() };
         return choices_within(entry, context, stated, limits).map(Meaning::Enum);
     }
     if let Some(stated) = &keys.flags {
-        refuse!(entry, "flags", range, raw_range);
+        refuse!(entry, "flags", range, raw_range, valid, valid_from, leaves_out);
         refuse_scaling(entry, "flags")?;
         return choices_within(entry, context, stated, (0, i128::from(field.width) - 1))
             .map(Meaning::Flags);
@@ -244,7 +261,7 @@ fn choices_within(
 }
 
 fn scaling(entry: &Entry<'_>) -> Result<Scaling, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     let scale = match (&keys.scale, &keys.decimals) {
         (Some(scale), Some(_)) => {
             return Err(entry.error(
@@ -279,7 +296,7 @@ fn is_one_per_register(entry: &Entry<'_>) -> Result<bool, FileError> {
 }
 
 fn date_layout(entry: &Entry<'_>) -> Result<DateLayout, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     if let Some(layout) = keys.layout.as_ref().filter(|layout| !DateLayout::is_valid(layout)) {
         let help = r#"name each of Y, M, D, h and m once, with s, w (weekday) and x (unused) as needed: "YMDhms""#;
         return Err(entry.error(layout, "this is not a layout", help));

@@ -1,5 +1,6 @@
 //! From TOML to a [`Profile`]: follows `extends`, expands repeats, and checks everything.
 
+mod amend;
 mod builtin;
 mod checks;
 mod context;
@@ -10,7 +11,9 @@ mod point;
 mod references;
 mod schema;
 mod sections;
+mod writes;
 
+use fieldhand_wire::function::{MAX_READ_REGISTERS, MAX_WRITE_REGISTERS};
 use thiserror::Error;
 
 use crate::file::{FileError, Source};
@@ -67,22 +70,49 @@ impl Profile {
         options: &[(String, String)],
         open: &dyn Fn(&Source, &str) -> Result<Source, String>,
     ) -> Result<Self, LoadError> {
-        let layers = layers(source, open)?;
-        let context = Context::new(&layers, options)?;
+        Self::build(layers(source, open)?, options, None)
+    }
+
+    /// The same profile for a device that has 32 bits in each register, or that has not.
+    pub fn with_wide_registers(&self, is_wide: bool) -> Result<Self, LoadError> {
+        let layer =
+            |source: &Source| Ok(Layer { file: source.parse(FORMAT)?, source: source.clone() });
+        let layers = self.sources.iter().map(layer).collect::<Result<_, FileError>>()?;
+        let chosen = self.options.iter().map(|option| (option.name.clone(), option.chosen.clone()));
+        Self::build(layers, &Vec::from_iter(chosen), Some(is_wide))
+    }
+
+    fn build(
+        layers: Vec<Layer>,
+        options: &[(String, String)],
+        is_wide: Option<bool>,
+    ) -> Result<Self, LoadError> {
+        let mut context = Context::new(&layers, options)?;
         let mut profile = Self { options: context.options.clone(), ..Self::default() };
         for layer in &layers {
             sections::apply(&mut profile, layer)?;
         }
-        let drafts = expand::drafts(&layers, &context, &mut profile.reserved)?;
+        context.is_wide = is_wide.unwrap_or(profile.quirks.wide_registers);
+        profile.quirks.wide_registers = context.is_wide;
+        if context.is_wide {
+            profile.rules.max_read = profile.rules.max_read.min(MAX_READ_REGISTERS / 2);
+            profile.rules.max_write = profile.rules.max_write.min(MAX_WRITE_REGISTERS / 2);
+        }
+        let (mut drafts, replaced) = expand::drafts(&layers, &context, &mut profile.reserved)?;
         checks::check_all(&drafts, &profile.rules)?;
         profile.index = checks::index(&drafts)?;
+        writes::mark_write_only_registers(&mut drafts);
         profile.points = references::resolve(&drafts, &profile.index)?;
+        profile.warnings = amend::warnings(&drafts, &replaced);
         checks::check_defaults(&drafts, &profile)?;
+        profile.corrections = references::corrections(&drafts, &profile)?;
         profile.measurements = sections::measurements(&profile, &layers)?;
         profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);
         profile.event_records = sections::event_records(&profile, &layers)?;
+        profile.writes = writes::rules(&profile, &layers)?;
         identity::apply(&mut profile, &layers)?;
+        profile.sources = layers.into_iter().map(|layer| layer.source).collect();
         Ok(profile)
     }
 }

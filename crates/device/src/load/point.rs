@@ -2,8 +2,9 @@
 
 use fieldhand_wire::Table;
 use rust_decimal::Decimal;
+use rust_decimal::prelude::ToPrimitive;
 
-use super::context::{Context, label, text};
+use super::context::{Context, label, text, valid};
 use super::expand::Entry;
 use super::kind;
 use crate::file::FileError;
@@ -18,14 +19,16 @@ pub(super) fn stored(
     context: &Context,
     shift: &dyn Fn(usize) -> u32,
 ) -> Result<Option<Point>, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     if keys.sum.is_some() {
         return kind::refuse_storage_keys(entry).map(|()| None);
     }
     let (table, address) = place(entry)?;
     let kind = kind::build(entry, context, table)?;
-    let first = address.checked_add(shift(kind.size())).and_then(|first| u16::try_from(first).ok());
-    let span = first.and_then(|first| Span::new(table, first, kind.size())).ok_or_else(|| {
+    let is_wide = context.is_wide && !table.holds_bits();
+    let size = if is_wide { kind.size().div_ceil(2) } else { kind.size() };
+    let first = address.checked_add(shift(size)).and_then(|first| u16::try_from(first).ok());
+    let span = first.and_then(|first| Span::new(table, first, size)).ok_or_else(|| {
         let at = keys.address.as_ref().map_or(keys.name.span(), |address| address.span());
         let help = "addresses count from 0, as on the wire; for a PLC number write plc = 400001";
         entry.source.error(
@@ -34,12 +37,15 @@ pub(super) fn stored(
             help,
         )
     })?;
+    let (missing, missing_registers) = sentinels(entry, &kind)?;
     let stored = Stored {
         mirrored: keys.mirrored.unwrap_or(entry.defaults.mirrored) && !table.holds_bits(),
-        missing: sentinels(entry, &kind)?,
+        order_option: kind::order_option(entry, context, &kind),
+        missing,
+        missing_registers,
         range: range(entry, &kind)?,
         write_function: write_function(entry, table)?,
-        ..Stored::new(span, kind)
+        ..Stored::new(span.with_width(is_wide), kind)
     };
     check_role(entry, &stored.kind)?;
     let access = match &keys.access {
@@ -59,7 +65,7 @@ pub(super) fn stored(
 
 /// Wraps `body` with all that does not concern its registers.
 pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<Point, FileError> {
-    let (source, keys) = (entry.source, entry.keys);
+    let (source, keys) = (entry.source, &entry.keys);
     let label = label(source, &keys.label, &keys.label_zh)?;
     let mut point = Point {
         aliases: keys.aliases.iter().flatten().map(|alias| entry.fill(alias)).collect(),
@@ -71,6 +77,7 @@ pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<
         volatile: keys.volatile.unwrap_or(access == Access::Read),
         overlaps: keys.overlaps == Some(true),
         unit: text(source, &keys.unit)?,
+        valid: keys.valid.as_ref().map(|ends| valid(source, ends)).transpose()?,
         ..Point::new(entry.fill(&keys.name), access, body)
     };
     if let Some(default) = &keys.default {
@@ -84,7 +91,7 @@ pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<
 }
 
 fn place(entry: &Entry<'_>) -> Result<(Table, u32), FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     match (&keys.address, &keys.plc) {
         (Some(address), None) => Ok((
             keys.table.as_ref().map_or(entry.defaults.table, |table| (**table).into()),
@@ -112,29 +119,33 @@ fn place(entry: &Entry<'_>) -> Result<(Table, u32), FileError> {
     }
 }
 
-fn sentinels(entry: &Entry<'_>, kind: &Kind) -> Result<Vec<Decimal>, FileError> {
-    let marks = entry.keys.missing.as_deref().into_iter().flatten();
-    let fits = |mark: Decimal| match kind {
-        Kind::Integer(field, _) => {
-            let lowest = Decimal::from(-(1i128 << (field.width - 1)));
-            mark.is_integer() && (lowest..=field.mask().into()).contains(&mark)
-        }
-        _ => true,
-    };
-    let help = "give the register's contents before scaling, such as 0x8000 or -32768";
-    marks
-        .map(|mark| {
-            if fits(mark.0) {
-                Ok(mark.0)
-            } else {
-                Err(entry.error(mark, "the point cannot hold this", help))
+/// The marks for the value's own bits, and those that only its whole register can hold.
+fn sentinels(entry: &Entry<'_>, kind: &Kind) -> Result<(Vec<Decimal>, Vec<u64>), FileError> {
+    let (mut own, mut of_register) = (Vec::new(), Vec::new());
+    for mark in entry.keys.missing.as_deref().into_iter().flatten() {
+        let Kind::Integer(field, _) = kind else {
+            own.push(mark.0);
+            continue;
+        };
+        let bits_in = |width: u32| {
+            let number = mark.0.to_i128().filter(|_| mark.0.is_integer())?;
+            let fits = (-(1i128 << (width - 1))..1 << width).contains(&number);
+            fits.then_some(number as u64 & u64::MAX >> (64 - width))
+        };
+        match (bits_in(field.width), bits_in(8 * field.order.bytes() as u32)) {
+            (Some(_), _) => own.push(mark.0),
+            (None, Some(bits)) => of_register.push(bits),
+            (None, None) => {
+                let help = "give the register's contents before scaling, such as 0x8000 or -32768";
+                return Err(entry.error(mark, "the point cannot hold this", help));
             }
-        })
-        .collect()
+        }
+    }
+    Ok((own, of_register))
 }
 
 fn range(entry: &Entry<'_>, kind: &Kind) -> Result<Option<Range>, FileError> {
-    let keys = entry.keys;
+    let keys = &entry.keys;
     let (ends, is_raw) = match (&keys.range, &keys.raw_range) {
         (None, None) => return Ok(None),
         (Some(_), Some(raw)) => {
@@ -143,10 +154,7 @@ fn range(entry: &Entry<'_>, kind: &Kind) -> Result<Option<Range>, FileError> {
         (Some(ends), None) => (ends, matches!(kind, Kind::Integer(_, Meaning::Enum(_)))),
         (None, Some(ends)) => (ends, true),
     };
-    let (low, high) = (ends[0].0, ends[1].0);
-    if low > high {
-        return Err(entry.error(ends, "the range runs backwards", "put the lower end first"));
-    }
+    let (low, high) = valid(entry.source, ends)?.into_inner();
     if let (Kind::Integer(field, _), true) = (kind, is_raw) {
         let (least, greatest) = field.limits();
         if !low.is_integer() || !high.is_integer() || low < least.into() || high > greatest.into() {

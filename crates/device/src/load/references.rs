@@ -8,7 +8,7 @@ use crate::file::{At, FileError};
 use crate::point::Body;
 use crate::point::kind::{Kind, Meaning};
 use crate::point::scaling::Effect;
-use crate::{Access, Point, did_you_mean};
+use crate::{Access, Choice, Correction, Form, Point, Profile, did_you_mean};
 
 /// Chains stop at one link, so there are no circles: independent points come first, then those
 /// that depend on them, then sums.
@@ -27,9 +27,50 @@ pub(super) fn resolve(
     Ok(resolver.done.into_iter().flatten().collect())
 }
 
+/// The measurements that leave out an offset. A file that extends theirs may have removed that.
+pub(super) fn corrections(
+    drafts: &[Draft<'_>],
+    profile: &Profile,
+) -> Result<Vec<Correction>, FileError> {
+    let mut corrections = Vec::new();
+    for (Draft { entry, .. }, point) in drafts.iter().zip(&profile.points) {
+        let find = |key: &At<String>| {
+            let found = profile.point(&entry.fill(key));
+            let found = found.filter(|other| other.reads_back() && other.form() == Form::Number);
+            found.cloned().ok_or_else(|| {
+                entry.error(key, "there is no such point", "name a number that can be read")
+            })
+        };
+        match (&entry.keys.leaves_out, &entry.keys.corrected_in) {
+            (None, None) => {}
+            (Some(offset), Some(corrected)) => match (find(offset), find(corrected)) {
+                (Ok(offset), Ok(corrected)) => {
+                    corrections.push(Correction { point: point.clone(), offset, corrected })
+                }
+                _ if entry.is_inherited => {}
+                (Err(error), _) | (_, Err(error)) => return Err(error),
+            },
+            (Some(key), None) | (None, Some(key)) => {
+                return Err(entry.error(
+                    key,
+                    "`leaves_out` and `corrected_in` go together",
+                    "give both",
+                ));
+            }
+        }
+    }
+    Ok(corrections)
+}
+
 fn depth(draft: &Draft<'_>) -> u8 {
-    let keys = draft.entry.keys;
-    let references = [&keys.decimals_from, &keys.exponent_from, &keys.scale_from, &keys.unit_from];
+    let keys = &draft.entry.keys;
+    let references = [
+        &keys.decimals_from,
+        &keys.exponent_from,
+        &keys.scale_from,
+        &keys.unit_from,
+        &keys.valid_from,
+    ];
     if keys.sum.is_some() { 2 } else { references.iter().any(|key| key.is_some()).into() }
 }
 
@@ -41,13 +82,16 @@ struct Resolver<'a> {
 
 impl Resolver<'_> {
     fn complete(&self, draft: &Draft<'_>) -> Result<Point, FileError> {
-        let keys = draft.entry.keys;
+        let keys = &draft.entry.keys;
         let mut point = match (&draft.point, keys.sum.as_deref()) {
             (Some(point), _) => point.clone(),
             (None, parts) => {
-                let [coarse, fine] = parts.ok_or_else(|| {
-                    draft.entry.error(&keys.name, "this point has no address", "")
-                })?;
+                let parts =
+                    parts.filter(|parts| (2..=4).contains(&parts.len())).ok_or_else(|| {
+                        let span = keys.sum.as_ref().map_or(keys.name.span(), At::span);
+                        let help = r#"name them, as in sum = ["high", "low"]"#;
+                        draft.entry.source.error(span, "a sum has two to four parts", help)
+                    })?;
                 let part = |name| {
                     self.find(draft, name, 1, "an integer", |kind| {
                         matches!(kind, Kind::Integer(_, Meaning::Number(_)))
@@ -56,7 +100,7 @@ impl Resolver<'_> {
                 super::point::describe(
                     &draft.entry,
                     Access::Read,
-                    Body::Sum([part(coarse)?, part(fine)?]),
+                    Body::Sum(parts.iter().map(part).collect::<Result<_, _>>()?),
                 )?
             }
         };
@@ -65,6 +109,18 @@ impl Resolver<'_> {
                 |kind: &Kind| matches!(kind, Kind::Text(_) | Kind::Integer(_, Meaning::Enum(_)));
             point.unit_from =
                 Some(self.find(draft, name, 0, "an enum or a string", names_units)?);
+        }
+        if let Some(name) = &keys.valid_from {
+            let gives_ranges = |kind: &Kind| {
+                let has_range =
+                    |choice: &Choice| choice.valid.is_some() || !choice.valid_in.is_empty();
+                matches!(kind, Kind::Integer(_, Meaning::Enum(choices)) if choices.iter().any(has_range))
+            };
+            point.valid_from =
+                match self.find(draft, name, 0, "an enum with `valid` ranges", gives_ranges) {
+                    Err(_) if draft.entry.is_inherited => None,
+                    found => Some(found?),
+                };
         }
         let sources = [
             (Effect::Decimals, &keys.decimals_from),

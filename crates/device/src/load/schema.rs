@@ -6,13 +6,16 @@ use fieldhand_wire::Table;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::file::{At, Exact, Literal, Short, ShortSchema, Time};
+use crate::file::{At, Exact, Literal, Pair, Short, ShortSchema, Time};
 use crate::point::kind::Type;
 use crate::profile::Gaps;
 use crate::{Access, Refusal, Role, TakesEffect};
 
 pub(super) type Key<T> = Option<At<T>>;
 pub(super) type ChoiceTable = BTreeMap<At<String>, At<Short<ChoiceKeys>>>;
+
+pub(super) type ValueTable = BTreeMap<At<String>, At<Literal>>;
+pub(super) type Ends = At<Pair<[Exact; 2]>>;
 
 /// A fieldhand device profile.
 #[derive(Deserialize, JsonSchema)]
@@ -37,6 +40,7 @@ pub(super) struct ProfileFile {
     pub measurements: Option<Vec<At<String>>>,
     pub link: Option<LinkKeys>,
     pub requests: Option<RequestKeys>,
+    pub writes: Option<WriteKeys>,
     pub quirks: Option<QuirkKeys>,
     pub adam: Option<AdamKeys>,
     pub identify: Option<IdentifyKeys>,
@@ -62,7 +66,7 @@ pub(super) struct LinkKeys {
     /// The id of a new device.
     pub id: Key<u8>,
     /// The lowest and the highest id that it can have.
-    pub ids: Key<[u8; 2]>,
+    pub ids: Key<Pair<[u8; 2]>>,
     /// Bits a second.
     pub baud: Key<u32>,
     /// "none", "even" or "odd".
@@ -93,12 +97,26 @@ pub(super) struct RequestKeys {
     pub max_read_bits: Key<u16>,
     /// The most bits in one write.
     pub max_write_bits: Key<u16>,
+    /// No request crosses a multiple of this address.
+    pub boundary: Key<u16>,
     /// What a read may cross to save a request.
     pub gaps: Option<Gaps>,
     /// Each request may hold only one point.
     pub one_point: Option<bool>,
     /// Whether it obeys a broadcast.
     pub broadcast: Option<bool>,
+}
+
+/// What the device needs round every set of writes.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct WriteKeys {
+    /// Points and the values that are written to them first, in this order, such as { password = 1000 }.
+    pub before: Option<ValueTable>,
+    /// Points and the values that are written to them last, in this order, such as { save = 1 }.
+    pub after: Option<ValueTable>,
+    /// How long a written value may take to show, such as "2s".
+    pub settle: Key<Time>,
 }
 
 /// How the device departs from the standard on the line.
@@ -109,6 +127,14 @@ pub(super) struct QuirkKeys {
     pub swapped_crc: Option<bool>,
     /// Its replies to reads have a byte count of two bytes.
     pub two_byte_count: Option<bool>,
+    /// Its replies carry another id than the request's.
+    pub any_reply_id: Option<bool>,
+    /// Its Modbus TCP replies carry another transaction id than the request's.
+    pub any_transaction_id: Option<bool>,
+    /// Its replies have more data than was asked for.
+    pub surplus_bytes: Option<bool>,
+    /// It has 32 bits in each register.
+    pub wide_registers: Option<bool>,
     /// The line must be idle this long before each request to it.
     pub pause_before_request: Key<Time>,
     /// Requests to it must start at least this far apart.
@@ -127,13 +153,13 @@ pub(super) struct AdamKeys {
     pub types: Key<String>,
 }
 
-/// How `scan` recognises the device, and `config apply` makes sure of it. All signs must show.
+/// How `scan` recognises the device, and how `run` and `config apply` make sure of it.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct IdentifyKeys {
     /// Names or globs of points that can be read, and hold values within their range or enum.
     pub valid: Option<Vec<At<String>>>,
-    /// Reads that get an exception.
+    /// Reads that get an exception, or no reply.
     pub refuses: Option<Vec<RefusalKeys>>,
     /// Globs for what it calls itself, by function 43/14 or 17, or in ADAM. A match is enough by itself.
     pub product: Option<Vec<String>>,
@@ -147,6 +173,8 @@ pub(super) struct RefusalKeys {
     pub read: At<String>,
     /// The exception's code. The default is any.
     pub exception: Option<u8>,
+    /// The manual does not state it, so it supports the other signs and is never required.
+    pub assumed: Option<bool>,
 }
 
 /// One exception code.
@@ -216,7 +244,7 @@ pub(super) struct BlockKeys {
     pub table: Option<TableName>,
     pub access: Option<Access>,
     /// The first and the last number to put for {n} in names and labels.
-    pub repeat: Key<[u16; 2]>,
+    pub repeat: Key<Pair<[u16; 2]>>,
     /// The distance from one repeat to the next.
     pub stride: Key<u16>,
     /// Its points are always read, and written, in one request.
@@ -224,13 +252,13 @@ pub(super) struct BlockKeys {
     /// A record of all zeros is empty, and its points are missing.
     pub empty_when_zero: Key<bool>,
     /// The first and the last offset of registers that exist but hold nothing.
-    pub reserved: Key<[u16; 2]>,
+    pub reserved: Key<Pair<[u16; 2]>>,
     /// The points.
     pub point: Vec<At<PointKeys>>,
 }
 
-/// A point.
-#[derive(Deserialize, JsonSchema)]
+/// A point. With an inherited name and no address, it changes only the keys that it gives.
+#[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct PointKeys {
     /// What users type: a letter, then letters, digits, `_`, `.` and `-`.
@@ -244,7 +272,7 @@ pub(super) struct PointKeys {
     /// A remark for the register table.
     pub note: Key<String>,
     /// The first and the last number to put for {n} in names and labels.
-    pub repeat: Key<[u16; 2]>,
+    pub repeat: Key<Pair<[u16; 2]>>,
     /// The distance from one repeat to the next. The default is the value's size.
     pub stride: Key<u16>,
     /// The point exists only while these options have these values.
@@ -259,8 +287,9 @@ pub(super) struct PointKeys {
     pub mirrored: Option<bool>,
     /// It is another view of bits that another point has too.
     pub overlaps: Option<bool>,
-    /// In place of an address: a coarse and a fine point whose sum it is.
-    pub sum: Key<[At<String>; 2]>,
+    /// In place of an address: the two to four points whose sum it is.
+    #[schemars(length(min = 2, max = 4))]
+    pub sum: Key<Vec<At<String>>>,
 
     #[serde(rename = "type")]
     pub declared: Key<Type>,
@@ -271,7 +300,7 @@ pub(super) struct PointKeys {
     /// The one bit that it takes, 0 being the least significant.
     pub bit: Key<u8>,
     /// The lowest and the highest bit that it takes.
-    pub bits: Key<[u8; 2]>,
+    pub bits: Key<Pair<[u8; 2]>>,
     /// How many characters a string has, or how many bytes there are.
     pub length: Key<u16>,
     /// How many characters or date fields a register holds: 1, or 2 (the default).
@@ -310,12 +339,20 @@ pub(super) struct PointKeys {
     pub flags: Key<Short<ChoiceTable>>,
     /// Raw contents that mean "no value", such as [0x8000].
     pub missing: Key<Vec<At<Exact>>>,
+    /// The least and the greatest possible reading. One outside them is missing.
+    pub valid: Option<Ends>,
+    /// The enum point whose values give the valid range, as a sensor type does.
+    pub valid_from: Key<String>,
+    /// The point with an offset that this one leaves out. The user is told when that is not zero.
+    pub leaves_out: Key<String>,
+    /// With `leaves_out`: the point that has this one with the offset.
+    pub corrected_in: Key<String>,
 
     pub access: Key<Access>,
     /// The least and the greatest value, in engineering units.
-    pub range: Key<[Exact; 2]>,
+    pub range: Key<Pair<[Exact; 2]>>,
     /// The least and the greatest number in the register.
-    pub raw_range: Key<[Exact; 2]>,
+    pub raw_range: Key<Pair<[Exact; 2]>>,
     /// What a new device holds, as a user would type it.
     pub default: Key<Literal>,
     /// The one function that writes it.
@@ -337,7 +374,7 @@ pub(super) enum Half {
 }
 
 /// A value of an enum, or a flag.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ChoiceKeys {
     /// What users read and type.
@@ -348,4 +385,8 @@ pub(super) struct ChoiceKeys {
     pub label_zh: Key<String>,
     /// The unit of points that take theirs from this one.
     pub unit: Key<String>,
+    /// The valid range of points that take theirs from this one.
+    pub valid: Option<Ends>,
+    /// That range for readings in other units, by unit.
+    pub valid_in: Option<BTreeMap<String, Ends>>,
 }

@@ -54,7 +54,7 @@ pub(super) fn apply(
     Ok(())
 }
 
-fn set<T: Copy + PartialOrd + Debug, K: Copy + Into<T>>(
+pub(super) fn set<T: Copy + PartialOrd + Debug, K: Copy + Into<T>>(
     target: &mut T,
     source: &Source,
     key: &Key<K>,
@@ -117,6 +117,9 @@ fn requests(
     set(&mut rules.max_write, source, &keys.max_write, 1..=function::MAX_WRITE_REGISTERS)?;
     set(&mut rules.max_read_bits, source, &keys.max_read_bits, 1..=function::MAX_READ_BITS)?;
     set(&mut rules.max_write_bits, source, &keys.max_write_bits, 1..=function::MAX_WRITE_BITS)?;
+    if keys.boundary.is_some() {
+        set(rules.boundary.insert(1), source, &keys.boundary, 1..=u16::MAX)?;
+    }
     rules.gaps = keys.gaps.unwrap_or(rules.gaps);
     rules.one_point = keys.one_point.unwrap_or(rules.one_point);
     rules.broadcast = keys.broadcast.unwrap_or(rules.broadcast);
@@ -126,6 +129,10 @@ fn requests(
 fn quirks(quirks: &mut Quirks, source: &Source, keys: &QuirkKeys) -> Result<(), FileError> {
     quirks.swapped_crc = keys.swapped_crc.unwrap_or(quirks.swapped_crc);
     quirks.two_byte_count = keys.two_byte_count.unwrap_or(quirks.two_byte_count);
+    quirks.any_reply_id = keys.any_reply_id.unwrap_or(quirks.any_reply_id);
+    quirks.any_transaction_id = keys.any_transaction_id.unwrap_or(quirks.any_transaction_id);
+    quirks.surplus_bytes = keys.surplus_bytes.unwrap_or(quirks.surplus_bytes);
+    quirks.wide_registers = keys.wide_registers.unwrap_or(quirks.wide_registers);
     let pause = || Duration::ZERO..=Duration::from_secs(60);
     set(&mut quirks.pause_before_request, source, &keys.pause_before_request, pause())?;
     set(&mut quirks.min_interval, source, &keys.min_interval, pause())?;
@@ -201,7 +208,7 @@ pub(super) fn adam(profile: &Profile, layers: &[Layer]) -> Result<Option<AdamCha
         let suits = |point: &Arc<Point>| {
             let is_one_register = point
                 .request_span()
-                .is_some_and(|span| span.count() == 1 && !span.table().holds_bits());
+                .is_some_and(|span| span.words() == 1 && !span.table().holds_bits());
             is_one_register && point.scale_sources().next().is_none()
         };
         let is_inherited = !std::ptr::eq(source, &layers[layers.len() - 1].source);
@@ -235,7 +242,8 @@ pub(super) fn crossable(profile: &Profile) -> Vec<Span> {
         let ends = forbidden.iter().filter(|span| span.table() == table);
         let ends = ends.map(|span| (usize::from(span.first()), usize::from(span.last())));
         for (first, last) in ends.chain([(0x1_0000, 0x1_0000)]) {
-            free.extend(Span::new(table, next as u16, first - next));
+            let span = Span::new(table, next as u16, first - next);
+            free.extend(span.map(|span| span.with_width(profile.quirks.wide_registers)));
             next = last + 1;
         }
     }

@@ -1,5 +1,6 @@
 //! From points to the requests that read or write them.
 
+mod group;
 mod read;
 mod write;
 

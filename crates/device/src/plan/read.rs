@@ -40,6 +40,7 @@ impl ReadPlan {
                 || request.span.table() == part.table()
                     && !profile.rules.one_point
                     && joined.count() <= profile.rules.max_read(part.table())
+                    && !profile.rules.crosses_boundary(joined)
                     && covers(&readable, joined)
         };
         // Starting each request at the lowest address left and filling it is optimal.

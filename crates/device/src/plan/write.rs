@@ -1,10 +1,12 @@
+use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::Arc;
 
-use fieldhand_wire::{Bits, Pdu, PduError, Registers, Request};
+use fieldhand_wire::Pdu;
 
+use super::group::{Group, group};
 use crate::point::encode::Patch;
-use crate::point::order::bytes_of;
-use crate::{Memory, Point, Profile, RequestRules, Role, Span, Value, ValueError};
+use crate::{Memory, Point, Profile, Role, Span, Value, ValueError};
 
 /// A value for a writable point, checked as far as it can be without the device.
 #[derive(Debug, Clone)]
@@ -23,6 +25,12 @@ impl Assignment {
         if point.scale_sources().next().is_none() {
             point.encode(&value, &Memory::default())?;
         }
+        if let (Some(valid), Value::Number(number)) = (&point.valid, &value)
+            && !valid.contains(number)
+        {
+            let (low, high) = (valid.start(), valid.end());
+            return Err(point.refuse(format!("{value} is out of range; it takes {low} to {high}")));
+        }
         Ok(Self { point, value })
     }
 
@@ -35,12 +43,17 @@ impl Assignment {
     pub fn value(&self) -> &Value {
         &self.value
     }
+
+    pub(crate) fn is_action(&self) -> bool {
+        self.point.role == Some(Role::Action)
+    }
 }
 
 /// The requests that write some assignments, in the order to send them.
 ///
-/// That is the user's order, except that points which give the scale of others go first, and
-/// that what changes the device's id or line settings goes last.
+/// An action stays where the user put it, in a request of its own. Between actions, points which
+/// give the scale of others go first, and what changes the device's id or line settings goes last.
+/// What the profile has under `[writes]` goes round it all.
 #[derive(Debug, Clone)]
 pub struct WritePlan {
     requests: Vec<WriteRequest>,
@@ -51,6 +64,8 @@ pub struct WritePlan {
 pub struct WriteRequest {
     pdu: Pdu,
     assignments: Vec<usize>,
+    added: Option<Assignment>,
+    is_action: bool,
 }
 
 impl WriteRequest {
@@ -63,36 +78,31 @@ impl WriteRequest {
     pub fn assignments(&self) -> &[usize] {
         &self.assignments
     }
-}
 
-/// Addresses that are written together, and the assignments that fall in them.
-struct Group {
-    span: Span,
-    members: Vec<usize>,
-    function: Option<u8>,
-    is_communication: bool,
+    /// What it writes in place of any of them, where it comes from the profile's `[writes]`.
+    pub fn added(&self) -> Option<&Assignment> {
+        self.added.as_ref()
+    }
+
+    /// Whether it is a command, which must not be carried out twice.
+    pub fn is_action(&self) -> bool {
+        self.is_action
+    }
 }
 
 impl WritePlan {
     /// What must be read from the device first: scales that the assignments do not give, and
     /// registers or records that they fill only in part.
     pub fn needs(assignments: &[Assignment]) -> Vec<Span> {
-        let sources = assignments.iter().flat_map(|assignment| assignment.point.scale_sources());
-        let unknown = sources.filter(|source| !is_assigned(assignments, source));
-        let mut filled = Memory::default();
-        let stored = || assignments.iter().filter_map(|assignment| assignment.point.stored());
-        for stored in stored() {
-            if filled.get(stored.whole).is_none() {
-                filled.insert(stored.whole, Vec::new());
-            }
-            let bits = filled.get_mut(stored.span).unwrap_or_default().iter_mut();
-            bits.zip(stored.kind.masks()).for_each(|(bits, mask)| *bits |= mask);
+        let (mut needs, mut given) = (Vec::new(), HashSet::new());
+        for step in steps(assignments).into_iter().map(|step| &assignments[step]) {
+            given.extend(step.iter().map(|assignment| assignment.point.name()));
+            let sources = step.iter().flat_map(|assignment| assignment.point.scale_sources());
+            let unknown = sources.filter(|source| !given.contains(source.name()));
+            needs.extend(unknown.filter_map(|source| source.request_span()));
+            needs.extend(partly_filled(step));
         }
-        let is_partial = |whole: &Span| {
-            filled.get(*whole).unwrap_or_default().iter().any(|bits| *bits != u16::MAX)
-        };
-        let partial = stored().map(|stored| stored.whole).filter(is_partial);
-        unknown.filter_map(|source| source.request_span()).chain(partial).collect()
+        needs
     }
 
     /// Checks and encodes every value. `present` holds what [`needs`](Self::needs) asked for.
@@ -101,32 +111,53 @@ impl WritePlan {
         assignments: &[Assignment],
         present: &Memory,
     ) -> Result<Self, ValueError> {
-        let patches = encode(assignments, present)?;
-        let mut groups = group(&profile.rules, assignments, &patches)?;
-        groups.sort_by_cached_key(|group| {
-            let is_source = group.members.iter().any(|member| is_source(assignments, *member));
-            (group.is_communication, !is_source, group.members.iter().min().copied())
-        });
-        let mut requests = Vec::new();
-        for group in groups {
-            let mut words = vec![0; group.span.count()];
-            for &member in &group.members {
-                let whole =
-                    assignments[member].point.request_span().filter(|s| group.span.contains(*s));
-                if let Some((whole, old)) =
-                    whole.and_then(|whole| Some((whole, present.get(whole)?)))
-                {
-                    words[group.span.range_of(whole)].copy_from_slice(old);
-                }
+        let (mut requests, mut held) = (Vec::new(), present.clone());
+        let sources = assignments.iter().flat_map(|assignment| assignment.point.scale_sources());
+        let sources: HashSet<&str> = sources.map(|source| source.name()).collect();
+        for step in steps(assignments) {
+            let (offset, step) = (step.start, &assignments[step]);
+            for (pdu, members) in plan_step(profile, step, &sources, &mut held)? {
+                requests.push(WriteRequest {
+                    pdu,
+                    assignments: members.iter().map(|member| member + offset).collect(),
+                    added: None,
+                    is_action: step.iter().any(Assignment::is_action),
+                });
             }
-            for patch in group.members.iter().map(|member| &patches[*member]) {
-                patch.apply(&mut words[group.span.range_of(patch.span)]);
-            }
-            let point = &assignments[group.members[0]].point;
-            requests
-                .extend(group.requests(&profile.rules, &words).map_err(|why| point.refuse(why))?);
+        }
+        if !requests.is_empty() {
+            let rules = &profile.writes;
+            requests.splice(..0, added(profile, &rules.before, assignments.iter())?);
+            requests.extend(added(profile, &rules.after, assignments.iter().rev())?);
         }
         Ok(Self { requests })
+    }
+
+    /// The writes that clear what a longer text has left behind `assignment`, which may be none.
+    ///
+    /// `None` if `present` does not begin with the assignment's text.
+    pub fn clearing(
+        profile: &Profile,
+        assignment: &Assignment,
+        present: &Memory,
+    ) -> Option<Vec<Pdu>> {
+        let Assignment { point, value } = assignment;
+        let (own, text) = (point.span()?, point.encode(value, present).ok()?);
+        present.get(own)?.starts_with(&text.words).then_some(())?;
+        let is_left = |cell: &Span| {
+            !text.span.contains(*cell)
+                && present.get(*cell).is_some_and(|words| words.iter().any(|word| *word != 0))
+        };
+        let Some(span) = own.cells().filter(is_left).reduce(Span::hull) else {
+            return Some(Vec::new());
+        };
+        let rest = Group {
+            span,
+            members: Vec::new(),
+            function: point.write_function(),
+            is_communication: false,
+        };
+        rest.pdus(&profile.rules, &vec![0; span.words()]).ok()
     }
 
     /// The requests.
@@ -135,141 +166,107 @@ impl WritePlan {
     }
 }
 
-fn is_assigned(assignments: &[Assignment], point: &Point) -> bool {
-    assignments.iter().any(|assignment| assignment.point.name == point.name)
-}
-
-fn is_source(assignments: &[Assignment], index: usize) -> bool {
-    let name = &assignments[index].point.name;
-    assignments
-        .iter()
-        .flat_map(|other| other.point.scale_sources())
-        .any(|source| source.name == *name)
-}
-
-/// Encodes each value with the scale that the device will have after the write.
-fn encode(assignments: &[Assignment], present: &Memory) -> Result<Vec<Patch>, ValueError> {
-    let mut future = present.clone();
-    for (index, Assignment { point, value }) in assignments.iter().enumerate() {
-        if let Some(whole) = point.request_span().filter(|_| is_source(assignments, index)) {
-            if future.get(whole).is_none() {
-                future.insert(whole, Vec::new());
-            }
-            point.store(Some(value), &mut future)?;
+/// The requests for `usual`, but for those that the user gives at that end of the write.
+fn added<'a>(
+    profile: &Profile,
+    usual: &[Assignment],
+    from_that_end: impl Iterator<Item = &'a Assignment>,
+) -> Result<Vec<WriteRequest>, ValueError> {
+    let is_among = |list: &[Assignment], one: &Assignment| {
+        list.iter().any(|other| other.point.name == one.point.name)
+    };
+    let given = Vec::from_iter(from_that_end.take_while(|one| is_among(usual, one)).cloned());
+    let mut requests = Vec::new();
+    for one in usual.iter().filter(|one| !is_among(&given, one)) {
+        let step = std::slice::from_ref(one);
+        for (pdu, _) in plan_step(profile, step, &HashSet::new(), &mut Memory::default())? {
+            let (assignments, added) = (Vec::new(), Some(one.clone()));
+            requests.push(WriteRequest { pdu, assignments, added, is_action: true });
         }
     }
-    assignments.iter().map(|Assignment { point, value }| point.encode(value, &future)).collect()
+    Ok(requests)
 }
 
-fn group(
-    rules: &RequestRules,
-    assignments: &[Assignment],
-    patches: &[Patch],
-) -> Result<Vec<Group>, ValueError> {
-    let mut groups: Vec<Group> = (assignments.iter().zip(patches).enumerate())
-        .map(|(index, (Assignment { point, .. }, patch))| Group {
-            span: point
-                .request_span()
-                .filter(|whole| Some(*whole) != point.span())
-                .unwrap_or(patch.span),
-            members: vec![index],
-            function: point.write_function(),
-            is_communication: point.role.is_some_and(Role::is_communication),
-        })
-        .collect();
-    groups.sort_by_key(|group| group.span);
-    join(&mut groups, |a, b| a.span.overlaps(b.span));
-    for group in &groups {
-        check_no_bit_is_shared(group, assignments, patches)?;
+/// Cuts the assignments before and after each action.
+fn steps(assignments: &[Assignment]) -> Vec<Range<usize>> {
+    let (mut steps, mut start) = (Vec::<(bool, Range<usize>)>::new(), 0);
+    for run in assignments.chunk_by(is_inseparable) {
+        let (has_action, end) = (run.iter().any(Assignment::is_action), start + run.len());
+        match steps.last_mut() {
+            Some((false, step)) if !has_action => step.end = end,
+            _ => steps.push((has_action, start..end)),
+        }
+        start = end;
     }
-    join(&mut groups, |a, b| {
-        let [_, write_many] = RequestRules::write_functions(a.span.table());
-        let takes_many = |group: &Group| group.function.is_none_or(|only| only == write_many);
-        a.span.touches(b.span)
-            && !rules.one_point
-            && rules.allows(write_many)
-            && takes_many(a)
-            && takes_many(b)
-            && a.is_communication == b.is_communication
-            && a.span.hull(b.span).count() <= rules.max_write(a.span.table())
+    steps.into_iter().map(|(_, step)| step).collect()
+}
+
+/// Whether writing one without the other would overwrite the other.
+fn is_inseparable(a: &Assignment, b: &Assignment) -> bool {
+    let Some((one, other)) = a.point.stored().zip(b.point.stored()) else { return false };
+    let is_record = one.whole != one.span;
+    let are_both_actions = a.is_action() && b.is_action();
+    one.whole == other.whole
+        && a.point.name != b.point.name
+        && (is_record || !one.is_whole_readable && !are_both_actions)
+}
+
+/// The registers and records that `step` fills only in part, and that can be read.
+fn partly_filled(step: &[Assignment]) -> Vec<Span> {
+    let mut filled = Memory::default();
+    let stored = || step.iter().filter_map(|assignment| assignment.point.stored());
+    for stored in stored() {
+        if filled.get(stored.whole).is_none() {
+            filled.insert(stored.whole, Vec::new());
+        }
+        let bits = filled.get_mut(stored.span).unwrap_or_default().iter_mut();
+        for (bits, mask) in bits.zip(stored.masks()) {
+            *bits |= mask;
+        }
+    }
+    let is_partial =
+        |whole: &Span| filled.get(*whole).unwrap_or_default().iter().any(|bits| *bits != u16::MAX);
+    let readable = stored().filter(|stored| stored.is_whole_readable);
+    readable.map(|stored| stored.whole).filter(is_partial).collect()
+}
+
+/// The requests of one step, each with the places in `step` that it writes. `held` is what the
+/// device holds before the step, and becomes what it holds afterwards.
+fn plan_step(
+    profile: &Profile,
+    step: &[Assignment],
+    sources: &HashSet<&str>,
+    held: &mut Memory,
+) -> Result<Vec<(Pdu, Vec<usize>)>, ValueError> {
+    let is_source = |assignment: &Assignment| sources.contains(assignment.point.name());
+    let before = held.clone();
+    // Each value is encoded with the scale that the device will have after the step.
+    for Assignment { point, value } in step.iter().filter(|one| is_source(one)) {
+        if let Some(whole) = point.request_span().filter(|whole| held.get(*whole).is_none()) {
+            held.insert(whole, Vec::new());
+        }
+        point.store(Some(value), held)?;
+    }
+    let patches = step.iter().map(|Assignment { point, value }| point.encode(value, held));
+    let patches: Vec<Patch> = patches.collect::<Result<_, _>>()?;
+    let mut groups = group(&profile.rules, step, &patches)?;
+    groups.sort_by_cached_key(|group| {
+        let has_source = group.members.iter().any(|member| is_source(&step[*member]));
+        (group.is_communication, !has_source, group.members.iter().min().copied())
     });
-    Ok(groups)
-}
-
-fn join(groups: &mut Vec<Group>, belong_together: impl Fn(&Group, &Group) -> bool) {
-    groups.dedup_by(|next, group| {
-        let joins = belong_together(group, next);
-        if joins {
-            group.span = group.span.hull(next.span);
-            group.members.append(&mut next.members);
-            group.function = group.function.or(next.function);
-            group.is_communication |= next.is_communication;
-        }
-        joins
-    });
-}
-
-fn check_no_bit_is_shared(
-    group: &Group,
-    assignments: &[Assignment],
-    patches: &[Patch],
-) -> Result<(), ValueError> {
-    let mut taken = vec![0u16; group.span.count()];
-    for &member in &group.members {
-        let patch = &patches[member];
-        for (taken, mask) in taken[group.span.range_of(patch.span)].iter_mut().zip(&patch.masks) {
-            if *taken & mask != 0 {
-                let other = &assignments[group.members[0]].point.name;
-                return Err(assignments[member]
-                    .point
-                    .refuse(format!("it overlaps {other}; write one of them")));
-            }
-            *taken |= mask;
+    let mut requests = Vec::new();
+    for group in groups {
+        let words = group.words(profile, step, &patches, &before)?;
+        let pdus = group.pdus(&profile.rules, &words);
+        let pdus = pdus.map_err(|why| step[group.members[0]].point.refuse(why))?;
+        requests.extend(pdus.into_iter().map(|pdu| (pdu, group.members.clone())));
+    }
+    for (assignment, patch) in step.iter().zip(&patches) {
+        patch.apply(held.get_mut(patch.span).unwrap_or_default());
+        // The device may clear an action's bit by itself, or keep it.
+        if assignment.is_action() && assignment.point.is_readable() {
+            held.remove(patch.span);
         }
     }
-    Ok(())
-}
-
-impl Group {
-    fn requests(&self, rules: &RequestRules, words: &[u16]) -> Result<Vec<WriteRequest>, String> {
-        let table = self.span.table();
-        let [one, many] = RequestRules::write_functions(table);
-        let can_use =
-            |function| rules.allows(function) && self.function.is_none_or(|only| only == function);
-        let pdus: Result<Vec<Pdu>, PduError> =
-            if can_use(one) && (words.len() == 1 || !can_use(many)) {
-                self.span.cells().zip(words).map(|(cell, word)| write_one(cell, *word)).collect()
-            } else if !can_use(many) {
-                return Err(format!(
-                    "the device has neither function {one} nor {many} to write it with"
-                ));
-            } else if words.len() > rules.max_write(table) {
-                return Err(format!(
-                    "it takes {} registers, and one write holds {}",
-                    words.len(),
-                    rules.max_write(table)
-                ));
-            } else {
-                write_many(self.span, words).map(|pdu| vec![pdu])
-            };
-        let request = |pdu| WriteRequest { pdu, assignments: self.members.clone() };
-        Ok(pdus.map_err(|error| error.to_string())?.into_iter().map(request).collect())
-    }
-}
-
-fn write_one(cell: Span, value: u16) -> Result<Pdu, PduError> {
-    match cell.table().holds_bits() {
-        true => Request::WriteCoil { address: cell.first(), on: value != 0 }.encode(),
-        false => Request::WriteRegister { address: cell.first(), value }.encode(),
-    }
-}
-
-fn write_many(span: Span, words: &[u16]) -> Result<Pdu, PduError> {
-    let address = span.first();
-    if span.table().holds_bits() {
-        let packed: Vec<u8> = Bits::pack(words.iter().map(|word| *word != 0)).collect();
-        Request::WriteCoils { address, bits: Bits::new(&packed, words.len())? }.encode()
-    } else {
-        Request::WriteRegisters { address, registers: Registers::new(&bytes_of(words))? }.encode()
-    }
+    Ok(requests)
 }

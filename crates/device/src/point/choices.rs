@@ -1,4 +1,4 @@
-use super::Label;
+use super::{Label, Valid};
 
 /// One value of an enum, or one flag.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -7,9 +7,16 @@ pub struct Choice {
     pub(crate) name: String,
     pub(crate) label: Label,
     pub(crate) unit: Option<String>,
+    /// The readings that are possible with it, and those for readings in other units.
+    pub(crate) valid: Option<Valid>,
+    pub(crate) valid_in: Vec<(String, Valid)>,
 }
 
 impl Choice {
+    pub(crate) fn plain(code: i64, name: String) -> Self {
+        Self { code, name, label: Label::default(), unit: None, valid: None, valid_in: Vec::new() }
+    }
+
     /// The number in the register, or a flag's bit number.
     pub fn code(&self) -> i64 {
         self.code

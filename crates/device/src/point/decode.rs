@@ -9,7 +9,7 @@ use super::choices::{flag_names, with_code};
 use super::kind::{Field, Kind, Meaning};
 use super::order::{Order, bytes_of};
 use super::scaling::Linear;
-use super::{Body, Point, Stored};
+use super::{Body, Point, Stored, Valid};
 use crate::{Memory, Span, Value};
 
 /// Why a point has no value.
@@ -26,20 +26,55 @@ pub enum DecodeError {
 }
 
 impl Point {
-    /// The value in `memory`, or `None` where the device says that it has none.
+    /// The value in `memory`, or `None` where the device has none or it is not a valid reading.
     pub fn decode(&self, memory: &Memory) -> Result<Option<Value>, DecodeError> {
-        match &self.body {
-            Body::Stored(stored) => stored.decode(memory),
-            Body::Sum([coarse, fine]) => Ok(match (coarse.decode(memory)?, fine.decode(memory)?) {
-                (Some(Value::Number(a)), Some(Value::Number(b))) => {
-                    a.checked_add(b).map(|mut sum| {
-                        sum.rescale(a.scale().max(b.scale()));
-                        Value::Number(sum)
-                    })
-                }
+        Ok(self.held(memory)?.filter(|value| self.is_valid_reading(value, memory)))
+    }
+
+    /// As [`decode`](Self::decode), but also where the value lies outside its `valid` range.
+    pub fn held(&self, memory: &Memory) -> Result<Option<Value>, DecodeError> {
+        let parts = match &self.body {
+            Body::Stored(stored) => return stored.decode(memory),
+            Body::Sum(parts) => parts,
+        };
+        let mut sum = Some(Decimal::ZERO);
+        for part in parts {
+            sum = match (sum, part.decode(memory)?) {
+                (Some(a), Some(Value::Number(b))) => a.checked_add(b).map(|mut sum| {
+                    sum.rescale(a.scale().max(b.scale()));
+                    sum
+                }),
                 _ => None,
-            }),
+            };
         }
+        Ok(sum.map(Value::Number))
+    }
+
+    fn is_valid_reading(&self, value: &Value, memory: &Memory) -> bool {
+        let is_within = |valid: &Valid| match *value {
+            Value::Number(number) => valid.contains(&number),
+            Value::Float(tiny) if tiny.abs() < 1.0 => valid.contains(&Decimal::ZERO),
+            _ => false,
+        };
+        self.valid.iter().chain(self.chosen_range(memory)).all(is_within)
+    }
+
+    /// The valid range that its enum gives, unless `memory` leaves that open.
+    fn chosen_range(&self, memory: &Memory) -> Option<&Valid> {
+        let source = self.valid_from.as_ref()?;
+        let choice = with_code(source.choices(), source.raw(memory)?.try_into().ok()?)?;
+        if choice.valid_in.is_empty() {
+            return choice.valid.as_ref();
+        }
+        let unit = self.unit(memory)?;
+        let own = choice.valid_in.iter().find(|(name, _)| *name == unit);
+        own.map(|(_, valid)| valid).or(choice.valid.as_ref())
+    }
+
+    /// What one count of an integer's register is worth, given the scale in `memory`.
+    pub fn step(&self, memory: &Memory) -> Option<Decimal> {
+        let Kind::Integer(_, Meaning::Number(scaling)) = &self.stored()?.kind else { return None };
+        Some(scaling.resolve(memory).ok()?.step.abs())
     }
 
     /// The unit, unless it comes from a point that `memory` lacks or that holds an unknown code.
@@ -88,15 +123,12 @@ impl Stored {
         let words = &whole[self.whole.range_of(self.span)];
         let is_zero = |words: &[u16]| words.iter().all(|word| *word == 0);
         let invalid = |expected| DecodeError::Invalid { bytes: bytes_of(words), expected };
-        if self.empty_when_zero && is_zero(whole) {
+        if self.empty_when_zero && is_zero(whole) || self.is_marked_missing(words) {
             return Ok(None);
         }
         Ok(Some(match &self.kind {
             Kind::Integer(field, meaning) => {
                 let bits = field.read(words);
-                if self.is_sentinel(field, bits) {
-                    return Ok(None);
-                }
                 let number = field.number(bits).ok_or_else(|| invalid("BCD digits"))?;
                 match meaning {
                     Meaning::Number(scaling) => {
@@ -117,13 +149,7 @@ impl Stored {
                 }
             }
             Kind::Float(order, scaling) => {
-                let bits = order.read(words);
-                let Some(raw) = float_value(order, bits) else { return Ok(None) };
-                let is_sentinel =
-                    |mark: &Decimal| *mark == bits.into() || raw == Value::Number(*mark);
-                if self.missing.iter().any(is_sentinel) {
-                    return Ok(None);
-                }
+                let Some(raw) = float_value(order, order.read(words)) else { return Ok(None) };
                 scale_float(raw, scaling.resolve(memory)?)
                     .ok_or_else(|| invalid("small enough to scale"))?
             }
@@ -134,6 +160,21 @@ impl Stored {
                 Value::DateTime(layout.read(words).ok_or_else(|| invalid("a date and time"))?)
             }
         }))
+    }
+
+    /// Whether `words`, which are those of its span, hold one of its `missing` codes.
+    pub(crate) fn is_marked_missing(&self, words: &[u16]) -> bool {
+        match &self.kind {
+            Kind::Integer(field, _) => {
+                self.is_sentinel(field, field.read(words))
+                    || self.missing_registers.contains(&field.order.read(words))
+            }
+            Kind::Float(order, _) => self.missing.iter().any(|mark| {
+                let bits = order.read(words);
+                *mark == bits.into() || float_value(order, bits) == Some(Value::Number(*mark))
+            }),
+            _ => false,
+        }
     }
 
     /// Sentinels are bit patterns, so 0x8000 and −32768 are the same one.
@@ -147,9 +188,18 @@ impl Stored {
 /// The number in a float's bits, unless it is NaN or infinite.
 pub(super) fn float_value(order: &Order, bits: u64) -> Option<Value> {
     Value::from_digits(&match order.bytes() {
+        2 => half_digits(half::f16::from_bits(bits as u16)),
         4 => format!("{:e}", f32::from_bits(bits as u32)),
         _ => format!("{:e}", f64::from_bits(bits)),
     })
+}
+
+/// The fewest digits that identify it. A whole number keeps all of its own.
+fn half_digits(float: half::f16) -> String {
+    let exact = float.to_f64();
+    let mut roundings = (0..5).map(|places| format!("{exact:.places$e}"));
+    let is_same = |digits: &String| digits.parse().is_ok_and(|n| half::f16::from_f64(n) == float);
+    roundings.find(is_same).filter(|_| exact.fract() != 0.0).unwrap_or_else(|| format!("{exact:e}"))
 }
 
 pub(super) fn scale_float(raw: Value, linear: Linear) -> Option<Value> {

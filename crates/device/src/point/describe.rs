@@ -60,7 +60,9 @@ impl Point {
             };
         let stored = match &self.body {
             Body::Stored(stored) => stored,
-            Body::Sum([coarse, fine]) => return format!("{} + {}", coarse.name, fine.name),
+            Body::Sum(parts) => {
+                return Vec::from_iter(parts.iter().map(|part| part.name())).join(" + ");
+            }
         };
         match &stored.kind {
             Kind::Integer(field, _) => {
@@ -80,7 +82,11 @@ impl Point {
 
     /// Its scale, range, sentinels and default, a phrase each.
     pub fn describe_values(&self) -> Vec<String> {
-        let Some(stored) = self.stored() else { return Vec::new() };
+        let fixed =
+            self.valid.iter().map(|valid| format!("valid {} to {}", valid.start(), valid.end()));
+        let valid =
+            fixed.chain(self.valid_from.iter().map(|source| format!("valid by {}", source.name)));
+        let Some(stored) = self.stored() else { return valid.collect() };
         let mut phrases = stored.kind.scaling().map(scaling_phrases).unwrap_or_default();
         match &stored.kind {
             Kind::Integer(_, Meaning::Enum(_)) => phrases.push("enum".to_owned()),
@@ -93,6 +99,13 @@ impl Point {
             Ok(bits @ 0x7FFF..) if mark.is_integer() => format!("0x{bits:X} is missing"),
             _ => format!("{mark} is missing"),
         }));
+        phrases.extend(
+            stored
+                .missing_registers
+                .iter()
+                .map(|bits| format!("0x{bits:X} in its register is missing")),
+        );
+        phrases.extend(valid);
         phrases.extend(self.default.iter().map(|value| format!("default {value}")));
         phrases
     }
@@ -104,6 +117,16 @@ impl Point {
             (None, Some(source)) => format!("by {}", source.name),
             (unit, None) => unit.clone().unwrap_or_default(),
         }
+    }
+}
+
+impl Point {
+    /// All that decides which number its registers stand for, or which kind of value.
+    pub(crate) fn describe_meaning(&self) -> String {
+        let scaling = self.stored().and_then(|stored| stored.kind.scaling());
+        let scaling = scaling.map(|own| Scaling { scale: own.scale.normalize(), ..own.clone() });
+        let phrases = scaling.iter().flat_map(scaling_phrases);
+        Vec::from_iter([self.describe_type()].into_iter().chain(phrases)).join(" ")
     }
 }
 

@@ -61,11 +61,18 @@ impl Point {
                     .encode_missing()
                     .ok_or_else(|| self.refuse("it has no mark for a missing value"))?,
             ),
-            (Body::Sum([coarse, fine]), Some(Value::Number(sum))) => {
-                let whole =
-                    coarse.truncate(*sum, memory).ok_or_else(|| self.refuse("it is too large"))?;
-                coarse.store(Some(&Value::Number(whole)), memory)?;
-                return fine.store(Some(&Value::Number(sum - whole)), memory);
+            (Body::Sum(parts), Some(Value::Number(sum))) => {
+                let (mut parts, mut rest) = (Vec::from_iter(parts), *sum);
+                parts.sort_by_key(|part| std::cmp::Reverse(part.step(memory)));
+                let finest = parts.pop().ok_or_else(|| self.refuse("it has no parts"))?;
+                for part in parts {
+                    let share = part
+                        .truncate(rest, memory)
+                        .ok_or_else(|| self.refuse("it is too large"))?;
+                    part.store(Some(&Value::Number(share)), memory)?;
+                    rest -= share;
+                }
+                return finest.store(Some(&Value::Number(rest)), memory);
             }
             (Body::Sum(_), _) => return Err(self.refuse("it takes a number")),
         };
@@ -102,10 +109,10 @@ impl Point {
 }
 
 impl Stored {
-    fn patch(&self, words: Vec<u16>) -> Patch {
-        let span =
-            Span::new(self.span.table(), self.span.first(), words.len()).unwrap_or(self.span);
-        Patch { span, words, masks: self.kind.masks() }
+    fn patch(&self, mut words: Vec<u16>) -> Patch {
+        let span = self.span.holding(words.len()).unwrap_or(self.span);
+        words.resize(span.words(), 0);
+        Patch { span, words, masks: self.masks() }
     }
 
     fn nearest(&self, value: &Value, memory: &Memory) -> Option<Value> {
@@ -140,11 +147,14 @@ impl Stored {
     fn encode_missing(&self) -> Option<Patch> {
         let zeros = |span: Span| Patch {
             span,
-            words: vec![0; span.count()],
-            masks: vec![u16::MAX; span.count()],
+            words: vec![0; span.words()],
+            masks: vec![u16::MAX; span.words()],
         };
         Some(match &self.kind {
             _ if self.empty_when_zero => zeros(self.whole),
+            Kind::Integer(field, _) if let Some(bits) = self.missing_registers.first() => {
+                Patch { words: field.order.write(*bits), ..zeros(self.span) }
+            }
             Kind::Integer(field, _) => {
                 self.patch(field.write(self.missing.first()?.to_i128()? as u64))
             }
@@ -262,6 +272,7 @@ impl Stored {
 
 fn float_bits(order: &Order, digits: &str) -> Option<u64> {
     match order.bytes() {
+        2 => digits.parse().ok().map(|float| half::f16::from_f64(float).to_bits().into()),
         4 => digits.parse::<f32>().ok().map(|float| float.to_bits().into()),
         _ => digits.parse::<f64>().ok().map(f64::to_bits),
     }

@@ -24,6 +24,7 @@ pub(crate) enum Type {
     I32,
     U64,
     I64,
+    F16,
     F32,
     F64,
     Bcd8,
@@ -50,7 +51,25 @@ impl Type {
     }
 
     pub(crate) fn is_float(self) -> bool {
-        matches!(self, Self::F32 | Self::F64)
+        matches!(self, Self::F16 | Self::F32 | Self::F64)
+    }
+
+    /// The type that it stands for in a register of 32 bits, and the bytes that it takes there.
+    pub(crate) fn widened(self) -> Result<(Self, usize), String> {
+        let wide = match self {
+            // Devices differ on what the other half then holds.
+            Self::I16 | Self::F16 => {
+                let name = self.name();
+                return Err(format!(
+                    "with wide_registers a register has 32 bits; use {}32 in place of {name}",
+                    &name[..1]
+                ));
+            }
+            Self::U16 => Self::U32,
+            Self::Bcd16 => Self::Bcd32,
+            other => other,
+        };
+        Ok((wide, wide.bytes().max(4)))
     }
 
     pub(crate) fn is_integer(self) -> bool {
@@ -82,7 +101,7 @@ pub(crate) enum Meaning {
 }
 
 impl Kind {
-    /// How many addresses the value takes.
+    /// How many words of 16 bits the value takes.
     pub(crate) fn size(&self) -> usize {
         match self {
             Self::Integer(Field { order, .. }, _) | Self::Float(order, _) => order.bytes() / 2,
@@ -97,6 +116,13 @@ impl Kind {
         match self {
             Self::Integer(field, _) => field.write(u64::MAX),
             _ => vec![u16::MAX; self.size()],
+        }
+    }
+
+    pub(crate) fn order(&self) -> Option<&Order> {
+        match self {
+            Self::Integer(Field { order, .. }, _) | Self::Float(order, _) => Some(order),
+            _ => None,
         }
     }
 

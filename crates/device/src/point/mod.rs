@@ -23,6 +23,7 @@ pub use decode::DecodeError;
 pub use describe::Form;
 pub use encode::ValueError;
 use kind::Kind;
+pub use order::Reorder;
 
 /// A name for people, in English and Simplified Chinese.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -108,6 +109,8 @@ pub struct Point {
     pub(crate) overlaps: bool,
     pub(crate) unit: Option<String>,
     pub(crate) unit_from: Option<Arc<Point>>,
+    pub(crate) valid: Option<Valid>,
+    pub(crate) valid_from: Option<Arc<Point>>,
     pub(crate) default: Option<Value>,
     pub(crate) body: Body,
 }
@@ -116,9 +119,12 @@ pub struct Point {
 #[allow(clippy::large_enum_variant, reason = "nearly every point is the large variant")]
 pub(crate) enum Body {
     Stored(Stored),
-    /// A coarse part, and a fine part that carries into it.
-    Sum([Arc<Point>; 2]),
+    /// Two to four parts, of which the finer may carry into the coarser.
+    Sum(Vec<Arc<Point>>),
 }
+
+/// The readings that are possible, in engineering units.
+pub(crate) type Valid = std::ops::RangeInclusive<Decimal>;
 
 /// A value that has registers of its own.
 #[derive(Debug, Clone)]
@@ -129,7 +135,13 @@ pub(crate) struct Stored {
     pub(crate) empty_when_zero: bool,
     pub(crate) mirrored: bool,
     pub(crate) kind: Kind,
+    /// The option that sets its byte order.
+    pub(crate) order_option: Option<String>,
     pub(crate) missing: Vec<Decimal>,
+    /// For a part of a register: contents of the whole register that mean "no value".
+    pub(crate) missing_registers: Vec<u64>,
+    /// Reading `whole` gives back what was written to it.
+    pub(crate) is_whole_readable: bool,
     pub(crate) range: Option<Range>,
     pub(crate) write_function: Option<u8>,
 }
@@ -150,10 +162,20 @@ impl Stored {
             empty_when_zero: false,
             mirrored: false,
             kind,
+            order_option: None,
             missing: Vec::new(),
+            missing_registers: Vec::new(),
+            is_whole_readable: true,
             range: None,
             write_function: None,
         }
+    }
+
+    /// The bits of each word of `span` that belong to the value.
+    pub(crate) fn masks(&self) -> Vec<u16> {
+        let mut masks = self.kind.masks();
+        masks.resize(self.span.words(), u16::MAX);
+        masks
     }
 }
 
@@ -172,6 +194,8 @@ impl Point {
             overlaps: false,
             unit: None,
             unit_from: None,
+            valid: None,
+            valid_from: None,
             default: None,
             body,
         }
@@ -238,7 +262,7 @@ impl Point {
         self.default.as_ref()
     }
 
-    /// Its own addresses. A point made of two others has none.
+    /// Its own addresses. A point made of others has none.
     pub fn span(&self) -> Option<Span> {
         self.stored().map(|stored| stored.span)
     }
@@ -268,18 +292,38 @@ impl Point {
         self.stored().map_or(&[], |stored| stored.kind.choices())
     }
 
-    /// The coarse and the fine part of a point that is made of two others.
+    /// Whether an option of the profile sets its byte order.
+    pub fn has_optional_order(&self) -> bool {
+        self.stored().is_some_and(|stored| stored.order_option.is_some())
+    }
+
+    /// The coarse and the fine part of a point that is made of just two others.
     pub fn parts(&self) -> Option<&[Arc<Point>; 2]> {
+        self.summands().try_into().ok()
+    }
+
+    /// The points whose sum it is, and otherwise nothing.
+    pub fn summands(&self) -> &[Arc<Point>] {
         match &self.body {
-            Body::Sum(parts) => Some(parts),
-            Body::Stored(_) => None,
+            Body::Sum(parts) => parts,
+            Body::Stored(_) => &[],
         }
     }
 
-    /// The points that give its scale or its unit.
+    /// The points that give its scale, its unit or its valid range.
     pub fn dependencies(&self) -> Vec<&Arc<Point>> {
-        let of_parts = self.parts().into_iter().flatten().flat_map(|part| part.scale_sources());
-        self.scale_sources().chain(of_parts).chain(&self.unit_from).collect()
+        let of_parts =
+            (self.summands().iter()).flat_map(|part| part.scale_sources().chain(&part.valid_from));
+        let is_new = |source: &&Arc<Point>| {
+            self.unit_from.as_ref().is_none_or(|unit| !Arc::ptr_eq(unit, source))
+        };
+        let of_range = self.valid_from.iter().filter(is_new);
+        self.scale_sources().chain(of_parts).chain(&self.unit_from).chain(of_range).collect()
+    }
+
+    /// The point that gives its unit.
+    pub fn unit_source(&self) -> Option<&Arc<Point>> {
+        self.unit_from.as_ref()
     }
 
     /// What must be read for the value itself, without its dependencies.

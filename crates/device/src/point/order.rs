@@ -56,6 +56,34 @@ impl fmt::Display for Order {
     }
 }
 
+/// A way in which one of the usual byte orders differs from another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reorder {
+    /// The words are swapped: `cdab` for `abcd`.
+    Words,
+    /// The bytes within each word are swapped: `badc` for `abcd`.
+    Bytes,
+    /// Both: `dcba` for `abcd`.
+    Both,
+}
+
+impl Reorder {
+    /// All three, the likeliest first.
+    pub const ALL: [Self; 3] = [Self::Words, Self::Bytes, Self::Both];
+
+    /// Rearranges the registers of one value.
+    pub fn apply(self, words: &mut [u16]) {
+        if self != Self::Bytes {
+            words.reverse();
+        }
+        if self != Self::Words {
+            for word in words {
+                *word = word.swap_bytes();
+            }
+        }
+    }
+}
+
 pub(crate) fn bytes_of(words: &[u16]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_be_bytes()).collect()
 }

@@ -10,9 +10,9 @@ use crate::point::scaling::Scaling;
 use crate::point::{Body, Stored};
 use crate::{Access, Point, Span, did_you_mean, parse_integer};
 
-const TYPES: [Type; 11] = {
+const TYPES: [Type; 12] = {
     use Type::*;
-    [U16, I16, U32, I32, U64, I64, F32, F64, Bcd16, Bcd32, Bcd64]
+    [U16, I16, U32, I32, U64, I64, F16, F32, F64, Bcd16, Bcd32, Bcd64]
 };
 
 /// Whether `text` is meant as an address rather than as a name.
@@ -21,7 +21,7 @@ pub(crate) fn is_address(text: &str) -> bool {
 }
 
 /// The point at an address, or one for each value in a range.
-pub(crate) fn points(text: &str) -> Result<Vec<Arc<Point>>, String> {
+pub(crate) fn points(text: &str, is_wide: bool) -> Result<Vec<Arc<Point>>, String> {
     let parts: Vec<&str> = text.split(':').collect();
     let is_plc = text.starts_with(|c: char| c.is_ascii_digit());
     let (place, format) = parts.split_at(if is_plc { 1 } else { 2 }.min(parts.len()));
@@ -34,8 +34,9 @@ pub(crate) fn points(text: &str) -> Result<Vec<Arc<Point>>, String> {
     if last < first {
         return Err("the range runs backwards; put the lower address first".to_owned());
     }
-    let kind = kind(table, format)?;
-    let size = kind.size();
+    let is_wide = is_wide && !table.holds_bits();
+    let kind = kind(table, format, is_wide)?;
+    let size = kind.size() >> usize::from(is_wide);
     let count = usize::from(last - first) + 1;
     if count > 1 && !count.is_multiple_of(size) {
         return Err(format!("its {count} registers do not divide into values of {size} registers"));
@@ -55,7 +56,7 @@ pub(crate) fn points(text: &str) -> Result<Vec<Arc<Point>>, String> {
         Ok(Arc::new(Point::new(
             name(address),
             access,
-            Body::Stored(Stored::new(span, kind.clone())),
+            Body::Stored(Stored::new(span.with_width(is_wide), kind.clone())),
         )))
     };
     (first..=last).step_by(size).map(point).collect()
@@ -98,7 +99,7 @@ fn plc_range(first: &str, last: &str) -> Result<(Table, u16, u16), String> {
     }
 }
 
-fn kind(table: Table, format: &[&str]) -> Result<Kind, String> {
+fn kind(table: Table, format: &[&str], is_wide: bool) -> Result<Kind, String> {
     let (name, order) = match *format {
         [] if table.holds_bits() => {
             return Ok(Kind::Integer(
@@ -116,7 +117,8 @@ fn kind(table: Table, format: &[&str]) -> Result<Kind, String> {
     let declared = declared.ok_or_else(|| {
         format!("there is no type `{name}`; choose from {}", TYPES.map(Type::name).join(", "))
     })?;
-    let bytes = declared.bytes();
+    let (declared, bytes) =
+        if is_wide { declared.widened()? } else { (declared, declared.bytes()) };
     let order =
         order.map_or(Ok(Order::big_endian(bytes)), |letters| Order::parse(letters, bytes))?;
     Ok(match declared.is_float() {

@@ -70,6 +70,12 @@ impl Exceptions {
         own.map_or_else(standard, |(code, _)| *code)
     }
 
+    /// The refusals that the device may mean by `code`.
+    pub fn causes(&self, code: u8) -> &[Refusal] {
+        let standard = || STANDARD.iter().find(|row| row.0 == code).map_or(&[][..], |row| row.3);
+        self.own.get(&code).map_or_else(standard, |(_, causes)| causes)
+    }
+
     /// Whether a read refused with `code` might succeed in smaller parts.
     pub fn blames_the_addresses(&self, code: u8) -> bool {
         let about_addresses = [Refusal::Quantity, Refusal::Address, Refusal::Access];

@@ -11,10 +11,12 @@ pub enum Trait {
     Valid(Vec<Arc<Point>>),
     /// A read of these addresses gets an exception: this one, if it is given.
     Refuses(Span, Option<u8>),
+    /// As `Refuses`, where no manual says so. It can support the other signs, and is never required.
+    MayRefuse(Span, Option<u8>),
 }
 
 impl Profile {
-    /// The signs that every device of this kind shows. With none, registers cannot tell it.
+    /// The signs by which a device of this kind is known. With none, registers cannot tell it.
     pub fn traits(&self) -> &[Trait] {
         &self.traits
     }

@@ -4,12 +4,14 @@ mod adam;
 mod address;
 mod exceptions;
 mod identity;
+mod orders;
 mod rules;
 mod select;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::file::Source;
 use crate::memory::runs;
 use crate::{Label, Memory, Point, Span, ValueError};
 pub use adam::AdamChannels;
@@ -17,7 +19,7 @@ pub(crate) use address::plc_number;
 pub use exceptions::{Exceptions, Refusal};
 pub use identity::Trait;
 pub(crate) use rules::Gaps;
-pub use rules::{LinkDefaults, Quirks, RequestRules};
+pub use rules::{LinkDefaults, Quirks, RequestRules, WriteRules};
 pub use select::SelectError;
 pub(crate) use select::glob;
 
@@ -27,6 +29,9 @@ pub struct Profile {
     pub(crate) name: String,
     /// Its own name, and those of all that it extends.
     pub(crate) lineage: Vec<String>,
+    /// Its file and all that that extends, the most distant first.
+    pub(crate) sources: Vec<Source>,
+    pub(crate) warnings: Vec<String>,
     pub(crate) label: Label,
     pub(crate) adam: Option<Arc<AdamChannels>>,
     pub(crate) traits: Vec<Trait>,
@@ -35,6 +40,8 @@ pub struct Profile {
     pub(crate) event_records: Vec<EventRecord>,
     pub(crate) link: LinkDefaults,
     pub(crate) rules: RequestRules,
+    pub(crate) writes: WriteRules,
+    pub(crate) corrections: Vec<Correction>,
     pub(crate) quirks: Quirks,
     pub(crate) exceptions: Exceptions,
     pub(crate) options: Vec<ProfileOption>,
@@ -59,6 +66,20 @@ pub struct ProfileOption {
     pub values: Vec<String>,
     /// The value in force.
     pub chosen: String,
+    /// For an option that sets a byte order, the letters of each of `values`.
+    pub(crate) orders: Vec<String>,
+}
+
+/// A measurement that leaves out an offset which can be set on the device.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Correction {
+    /// The measurement.
+    pub point: Arc<Point>,
+    /// The offset.
+    pub offset: Arc<Point>,
+    /// The point that has the measurement with its offset.
+    pub corrected: Arc<Point>,
 }
 
 /// Points that hold only the last event of some kind, so that each new one is worth logging.
@@ -75,6 +96,21 @@ impl Profile {
     /// Its records of events.
     pub fn event_records(&self) -> &[EventRecord] {
         &self.event_records
+    }
+
+    /// Its measurements that leave out an offset.
+    pub fn corrections(&self) -> &[Correction] {
+        &self.corrections
+    }
+
+    /// What in its files is allowed, and likely a mistake.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// What the device needs round a set of writes.
+    pub fn writes(&self) -> &WriteRules {
+        &self.writes
     }
 
     /// The name, which is empty for the default profile.

@@ -5,6 +5,8 @@ use fieldhand_wire::{LineSettings, Protocol, Table, function};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::{Assignment, Span};
+
 /// How a device is reached unless the user says otherwise.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -64,6 +66,7 @@ pub struct RequestRules {
     pub(crate) max_write: u16,
     pub(crate) max_read_bits: u16,
     pub(crate) max_write_bits: u16,
+    pub(crate) boundary: Option<u16>,
     pub(crate) gaps: Gaps,
     pub(crate) one_point: bool,
     pub(crate) broadcast: bool,
@@ -77,6 +80,7 @@ impl Default for RequestRules {
             max_write: function::MAX_WRITE_REGISTERS,
             max_read_bits: function::MAX_READ_BITS,
             max_write_bits: function::MAX_WRITE_BITS,
+            boundary: None,
             gaps: Gaps::default(),
             one_point: false,
             broadcast: true,
@@ -105,6 +109,11 @@ impl RequestRules {
         usize::from(if table.holds_bits() { self.max_write_bits } else { self.max_write })
     }
 
+    /// Whether `span` crosses a boundary that no request may cross.
+    pub fn crosses_boundary(&self, span: Span) -> bool {
+        self.boundary.is_some_and(|size| span.first() / size != span.last() / size)
+    }
+
     /// Whether a request may hold only one point.
     pub fn takes_one_point(&self) -> bool {
         self.one_point
@@ -129,6 +138,18 @@ impl RequestRules {
     }
 }
 
+/// What a device needs round a set of writes.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct WriteRules {
+    /// What is written first, such as a password.
+    pub before: Vec<Assignment>,
+    /// What is written last, such as a command to save.
+    pub after: Vec<Assignment>,
+    /// How long a written value may take to show.
+    pub settle: Duration,
+}
+
 /// How a device departs from the standard on the line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -137,10 +158,32 @@ pub struct Quirks {
     pub swapped_crc: bool,
     /// Its replies to reads have a byte count of two bytes.
     pub two_byte_count: bool,
+    /// Its replies carry another id than the request's.
+    pub any_reply_id: bool,
+    /// Its Modbus TCP replies carry another transaction id than the request's.
+    pub any_transaction_id: bool,
+    /// Its replies have more data than was asked for.
+    pub surplus_bytes: bool,
+    /// It has 32 bits in each register. The points must come from a profile that says so too.
+    pub wide_registers: bool,
     /// The line must be idle this long before each request to it.
     pub pause_before_request: Duration,
     /// Requests to it must start at least this far apart.
     pub min_interval: Duration,
     /// It is deaf for this long after the link is opened.
     pub pause_after_connect: Duration,
+}
+
+impl Quirks {
+    /// The quirks that are on or off, each by its name in files and flags.
+    pub fn switches(&mut self) -> [(&'static str, &mut bool); 6] {
+        [
+            ("swapped_crc", &mut self.swapped_crc),
+            ("two_byte_count", &mut self.two_byte_count),
+            ("any_reply_id", &mut self.any_reply_id),
+            ("any_transaction_id", &mut self.any_transaction_id),
+            ("surplus_bytes", &mut self.surplus_bytes),
+            ("wide_registers", &mut self.wide_registers),
+        ]
+    }
 }

@@ -49,9 +49,11 @@ impl Profile {
     }
 
     /// Reads `POINT=VALUE` texts for a write. A point given by name overrides a glob.
+    ///
+    /// A point may be named again after an action, as in `unlock=1 gain=2 unlock=0`.
     pub fn assignments(&self, texts: &[impl AsRef<str>]) -> Result<Vec<Assignment>, SelectError> {
         let mut assignments: Vec<(bool, Assignment)> = Vec::new();
-        let mut positions = std::collections::HashMap::new();
+        let (mut positions, mut last_action) = (std::collections::HashMap::new(), None);
         for text in texts.iter().map(AsRef::as_ref) {
             let (pattern, value) = text.split_once('=').ok_or_else(|| {
                 SelectError(format!(
@@ -60,9 +62,19 @@ impl Profile {
             })?;
             let by_glob = is_glob(pattern);
             for point in self.find(pattern, "writable", Point::is_writable)? {
-                let position = *positions.entry(point.name.clone()).or_insert(assignments.len());
+                let end = assignments.len();
+                let position = positions.entry(point.name.clone()).or_insert(end);
                 let new = Assignment::new(point, value).map_err(|e| SelectError(e.to_string()))?;
-                match assignments.get_mut(position) {
+                if let Some((false, old)) = assignments.get(*position).filter(|_| !by_glob) {
+                    let is_said_twice = *position + 1 == end && old.value() == new.value();
+                    if last_action >= Some(*position) && !is_said_twice {
+                        *position = end;
+                    }
+                }
+                if *position == end && new.is_action() {
+                    last_action = Some(end);
+                }
+                match assignments.get_mut(*position) {
                     None => assignments.push((by_glob, new)),
                     Some(old) if old.0 && !by_glob => *old = (by_glob, new),
                     Some((old_by_glob, old))
@@ -93,7 +105,7 @@ impl Profile {
     ) -> Result<Vec<Arc<Point>>, SelectError> {
         let pattern = pattern.trim();
         if address::is_address(pattern) {
-            return address::points(pattern)
+            return address::points(pattern, self.quirks.wide_registers)
                 .map_err(|reason| SelectError(format!("{pattern}: {reason}")));
         }
         if let Some(point) = self.point(pattern) {

@@ -1,9 +1,12 @@
 //! Profiles: the built-in ones, each kind of point, mistakes, and the planner.
 
 mod builtin;
+mod extending;
 mod mistakes;
 mod planner;
 mod points;
+mod readings;
+mod writing;
 
 use fieldhand_device::Profile;
 use fieldhand_device::file::Source;

@@ -81,3 +81,19 @@ fn typographic_punctuation_and_windows_paths_are_named() {
     assert_has(&load("label ＝ 'Meter'").unwrap_err(), &["full-width"]);
     assert_has(&load(r#"extends = "C:\Users\plant\base.toml""#).unwrap_err(), &["Windows path"]);
 }
+
+#[test]
+fn a_list_that_is_too_long_is_never_cut_short() {
+    let point = |key: &str| format!("point = [{{ name = 'a', address = 0, {key} = [0, 1, 2] }}]");
+    let block = |key: &str| {
+        format!(
+            "[[block]]\naddress = 0\nstride = 9\n{key} = [1, 2, 3]\npoint = [{{ name = 'a', address = 0 }}]"
+        )
+    };
+    let others = ["[link]\nids = [1, 2, 3]", "[enums.e]\n0 = { name = 'a', valid = [1, 2, 3] }"];
+    let points = ["bits", "range", "raw_range", "repeat", "valid"].map(point);
+    let blocks = ["repeat", "reserved"].map(block);
+    for body in points.iter().chain(&blocks).map(String::as_str).chain(others) {
+        assert_has(&load(body).unwrap_err(), &["too long", "meter.toml:", "^"]);
+    }
+}
