@@ -26,7 +26,7 @@ const TICK: Duration = Duration::from_millis(250);
 const SAVE: Duration = Duration::from_secs(1);
 
 fn more_help() -> String {
-    let faults = FaultKind::ALL.iter().map(|(_, name, what)| format!("  {name:<16} {what}\n"));
+    let faults = FaultKind::ALL.iter().map(|(_, name, what)| format!("  {name:<17} {what}\n"));
     format!(
         "The first line of output is the LINK to connect to.
 
@@ -41,7 +41,7 @@ Examples:
 Commands to type while it runs:
   {}
 
-Faults (`all` is every one):
+Faults (`all` is every one up to gateway-silent):
 {}",
         console::HELP.replace('\n', "\n  "),
         faults.collect::<String>()

@@ -121,7 +121,7 @@ impl Device {
     }
 
     fn reading(&self, point: &Point) -> Option<String> {
-        let Value::Number(number) = point.decode(&self.board.registers.memory).ok()?? else {
+        let Value::Number(number) = point.held(&self.board.registers.memory).ok()?? else {
             return None;
         };
         spelt(number)

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fieldhand_device::{Point, Refusal, Span};
+use fieldhand_wire::function::*;
 use fieldhand_wire::{Bits, Objects, Pdu, PduError, Registers, Reply, Request, Table};
 
 use super::Device;
@@ -10,15 +11,46 @@ use super::Device;
 impl Device {
     /// Carries out a request, and gives the reply or the exception.
     pub fn answer(&mut self, request: &Pdu) -> Pdu {
-        self.execute(request).unwrap_or_else(|refusal| {
-            Pdu::exception(request.function(), self.profile().exceptions().code_for(refusal))
-        })
+        self.execute(request).unwrap_or_else(|refusal| self.refusal(request, refusal))
+    }
+
+    pub(super) fn refusal(&self, request: &Pdu, refusal: Refusal) -> Pdu {
+        Pdu::exception(request.function(), self.profile().exceptions().code_for(refusal))
+    }
+
+    fn is_wide(&self) -> bool {
+        self.profile().quirks().wide_registers
+    }
+
+    /// A write to registers of 32 bits, which has twice the standard's data.
+    fn write_wide(&mut self, pdu: &Pdu) -> Result<Pdu, Refusal> {
+        let (data, acknowledgement) = match **pdu {
+            _ if self.is_busy => return Err(Refusal::Busy),
+            _ if self.is_locked => return Err(Refusal::Locked),
+            [WRITE_REGISTER, _, _, _, _, _, _] => (&pdu[3..], &pdu[..]),
+            [WRITE_REGISTERS, _, _, 0, count, bytes, ref data @ ..]
+                if data.len() == usize::from(bytes) && data.len() == 4 * usize::from(count) =>
+            {
+                (data, &pdu[..5])
+            }
+            _ => return Err(Refusal::Quantity),
+        };
+        let words = Vec::from_iter(Registers::new(data).map_err(|_| Refusal::Quantity)?.iter());
+        self.write(pdu.function(), Table::Holding, u16::from_be_bytes([pdu[1], pdu[2]]), &words)?;
+        Pdu::from_slice(acknowledgement).map_err(|_| Refusal::Quantity)
     }
 
     pub(super) fn execute(&mut self, pdu: &Pdu) -> Result<Pdu, Refusal> {
         let function = pdu.function();
-        if !self.profile().rules().allows(function) {
-            return Err(Refusal::Function);
+        let is_alike = self.leniency.reads_alike
+            && matches!(function, READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS);
+        match function {
+            _ if !self.profile().rules().allows(function) && !is_alike => {
+                return Err(Refusal::Function);
+            }
+            WRITE_REGISTER | WRITE_REGISTERS if self.is_wide() => return self.write_wide(pdu),
+            MASK_WRITE | READ_WRITE if self.is_wide() => return Err(Refusal::Function),
+            _ => {}
         }
         let request = Request::parse(pdu).map_err(|error| match error {
             PduError::AddressRange { .. } => Refusal::Address,
@@ -118,26 +150,45 @@ impl Device {
         };
         let is_too_many = span.count() > limit
             || span.count() > 1 && self.profile().rules().takes_one_point() && !is_one_point();
-        if is_too_many { Err(Refusal::Quantity) } else { Ok(()) }
+        match self.profile().rules().crosses_boundary(span) {
+            _ if is_too_many => Err(Refusal::Quantity),
+            true => Err(Refusal::Address),
+            false => Ok(()),
+        }
     }
 
     fn read(&self, span: Span) -> Result<Vec<u16>, Refusal> {
+        let mut span = span.with_width(self.is_wide());
+        if self.leniency.reads_alike
+            && !span.table().holds_bits()
+            && self.layout.within(span).next().is_none()
+        {
+            span = span.in_table(if span.table() == Table::Input {
+                Table::Holding
+            } else {
+                Table::Input
+            });
+        }
         self.check_quantity(span, self.profile().rules().max_read(span.table()))?;
-        if !self.profile().rules().reads_anywhere() {
+        if !self.profile().rules().reads_anywhere() && !self.leniency.has_unlisted_zeros {
             self.layout.check_whole(span)?;
         }
-        let mut words = vec![0; span.count()];
+        let (mut words, width) = (vec![0; span.words()], span.words() / span.count());
         for (address, cell) in self.layout.within(span) {
-            let word = self
-                .board
-                .registers
-                .memory
-                .get(cell.home)
-                .filter(|_| cell.is_readable)
-                .ok_or(Refusal::Access)?;
-            words[usize::from(address - span.first())] = word[0];
+            let stale = self.leniency.stale.as_ref().filter(|_| cell.is_writable);
+            let held = stale.unwrap_or(&self.board.registers.memory).get(cell.home);
+            let held = held.filter(|_| cell.is_readable).ok_or(Refusal::Access)?;
+            words[usize::from(address - span.first()) * width..][..width].copy_from_slice(held);
         }
         Ok(words)
+    }
+
+    /// Whether its profile's `[writes]` have something written first that it does not hold.
+    fn lacks_password_for(&self, span: Span) -> bool {
+        let before = &self.profile().writes().before;
+        let is_own = |point: &Point| point.span().is_some_and(|own| own.overlaps(span));
+        before.iter().all(|one| !is_own(one.point()))
+            && before.iter().any(|one| self.value(one.point().name()).as_ref() != Some(one.value()))
     }
 
     /// The writable points that have a part in `span`.
@@ -160,12 +211,16 @@ impl Device {
         address: u16,
         words: &[u16],
     ) -> Result<(), Refusal> {
-        let span = span(table, address, words.len())?;
+        let width = 1 + usize::from(self.is_wide() && !table.holds_bits());
+        let span = span(table, address, words.len() / width)?.with_width(self.is_wide());
         self.check_quantity(span, self.profile().rules().max_write(table))?;
         self.layout.check_whole(span)?;
         let cells = self.layout.within(span);
         if cells.clone().any(|(_, cell)| !cell.is_writable) {
             return Err(Refusal::Access);
+        }
+        if self.lacks_password_for(span) {
+            return Err(Refusal::Locked);
         }
         let touched = self.points_within(span);
         if touched.iter().any(|point| point.write_function().is_some_and(|only| only != function)) {
@@ -174,13 +229,15 @@ impl Device {
         let mut memory = self.board.registers.memory.clone();
         let replaced = touched
             .iter()
-            .filter(|point| point.is_unpadded_text())
+            .filter(|point| point.is_unpadded_text() && !self.leniency.keeps_longer_text)
             .filter_map(|point| point.span());
         for text in replaced.filter(|text| text.first() >= address) {
             memory.get_mut(text).unwrap_or_default().fill(0);
         }
-        for ((_, cell), word) in cells.zip(words).filter(|((_, cell), _)| !cell.points.is_empty()) {
-            memory.get_mut(cell.home).unwrap_or_default().fill(*word);
+        for ((_, cell), words) in cells.zip(words.chunks(width)) {
+            if let Some(home) = memory.get_mut(cell.home).filter(|_| !cell.points.is_empty()) {
+                home.copy_from_slice(words);
+            }
         }
         // Half of a long value may be out of range until the other half has been written.
         let is_whole = |own: Span| span.contains(own) || span.last() >= own.last();

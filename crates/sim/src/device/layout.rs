@@ -17,6 +17,11 @@ pub(super) struct Cell {
     pub(super) points: Vec<usize>,
 }
 
+/// Cells are found by address, however wide they are.
+fn key(cell: Span) -> Span {
+    cell.with_width(false)
+}
+
 impl Layout {
     pub(crate) fn new(profile: &Profile) -> Self {
         let mut cells = BTreeMap::new();
@@ -28,7 +33,7 @@ impl Layout {
         };
         for (index, point) in profile.points().iter().enumerate() {
             for home in point.request_span().into_iter().flat_map(Span::cells) {
-                let cell = cells.entry(home).or_insert_with(|| cell(home, false));
+                let cell = cells.entry(key(home)).or_insert_with(|| cell(home, false));
                 cell.is_readable |= point.is_readable();
                 cell.is_writable |= point.is_writable();
                 cell.points.extend(point.span().filter(|own| own.contains(home)).map(|_| index));
@@ -37,7 +42,7 @@ impl Layout {
         let mut mirrored = profile.points().iter().filter(|point| point.is_mirrored()).peekable();
         let has_mirrors = mirrored.peek().is_some();
         for home in profile.reserved().iter().copied().flat_map(Span::cells) {
-            cells.entry(home).or_insert_with(|| cell(home, true));
+            cells.entry(key(home)).or_insert_with(|| cell(home, true));
         }
         let spans = mirrored.filter_map(|point| point.request_span());
         let reserved = profile
@@ -47,9 +52,9 @@ impl Layout {
             .filter(|span| has_mirrors && !span.table().holds_bits());
         for home in spans.chain(reserved).flat_map(Span::cells) {
             let other = if home.table() == Table::Input { Table::Holding } else { Table::Input };
-            if let Some(original) = cells.get(&home).cloned() {
+            if let Some(original) = cells.get(&key(home)).cloned() {
                 cells
-                    .entry(home.in_table(other))
+                    .entry(key(home).in_table(other))
                     .or_insert(Cell { is_writable: false, ..original });
             }
         }

@@ -3,6 +3,7 @@
 mod adam;
 mod functions;
 mod layout;
+mod leniency;
 mod power;
 mod reach;
 mod registers;
@@ -30,6 +31,7 @@ pub struct Device {
     off_since: Option<f64>,
     is_busy: bool,
     is_locked: bool,
+    leniency: leniency::Leniency,
     adam: adam::Settings,
 }
 
@@ -64,6 +66,7 @@ impl Device {
             off_since: None,
             is_busy: false,
             is_locked: false,
+            leniency: leniency::Leniency::default(),
             adam: adam::Settings::default(),
         };
         device.ports = vec![Reach::new(id, &link); device.points_with(Role::Id).count().max(1)];
@@ -200,6 +203,7 @@ impl Device {
             .iter()
             .chain(self.profile().adam().map(|_| &"checksum"))
             .chain(own)
+            .chain(&leniency::CONTROLS)
             .copied()
             .collect()
     }
@@ -211,6 +215,7 @@ impl Device {
             "cold_junction" if self.model.is_some() => {
                 parse_number(text, -50.0..=150.0).map(|celsius| self.board.cold_junction = celsius)
             }
+            _ if let Some(result) = self.leniency.control(name, text) => result,
             _ if self.profile().adam().is_some()
                 && let Some(result) = self.adam.control(name, text) =>
             {

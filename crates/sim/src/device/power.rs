@@ -47,7 +47,7 @@ impl Device {
             .iter()
             .filter(|point| point.is_writable() && point.is_readable())
         {
-            match point.decode(&registers.memory) {
+            match point.held(&registers.memory) {
                 Ok(Some(value)) if is_plain(&value) => {
                     kept.extend([(point.name().to_owned(), value.to_string())])
                 }
@@ -55,7 +55,10 @@ impl Device {
                 _ => {
                     let cells = point.span().into_iter().flat_map(|span| span.cells());
                     kept.extend(cells.filter_map(|cell| {
-                        Some((cell.to_string(), registers.memory.get(cell)?[0].to_string()))
+                        let words = registers.memory.get(cell)?.iter();
+                        let contents =
+                            words.fold(0, |contents, word| contents << 16 | u32::from(*word));
+                        Some((cell.to_string(), contents.to_string()))
                     }));
                 }
             }

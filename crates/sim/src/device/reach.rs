@@ -99,7 +99,7 @@ impl Device {
         let port = self.points_with(role).position(|other| Arc::ptr_eq(other, point));
         if let (Some(port), Ok(Some(value))) = (
             port.and_then(|port| self.ports.get_mut(port)),
-            point.decode(&self.board.registers.memory),
+            point.held(&self.board.registers.memory),
         ) {
             port.adopt(role, &value.to_string());
         }

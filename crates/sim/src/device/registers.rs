@@ -15,7 +15,7 @@ pub(crate) struct Registers {
 /// A profile that extends an instrument's may lack points, so nothing here insists on one.
 impl Registers {
     pub(crate) fn value(&self, name: &str) -> Option<Value> {
-        self.profile.point(name)?.decode(&self.memory).ok()?
+        self.profile.point(name)?.held(&self.memory).ok()?
     }
 
     pub(crate) fn number(&self, name: &str) -> Option<f64> {

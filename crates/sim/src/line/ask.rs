@@ -1,5 +1,7 @@
 //! Hands a request to the devices that hear it.
 
+use std::time::Instant;
+
 use fieldhand_device::{Quirks, Refusal};
 use fieldhand_wire::{Adu, Framing, LineSettings, Pdu, Protocol, Request, adam};
 
@@ -27,7 +29,7 @@ impl Line {
         &self,
         framing: Framing,
         request: &Adu,
-        strikes: Strikes,
+        (strikes, heard): (Strikes, Instant),
     ) -> Vec<Answer> {
         let (protocol, is_write) = match framing {
             Framing::Adam => (
@@ -59,7 +61,7 @@ impl Line {
             if is_meant && is_at_speed && (framing == Framing::Tcp || reach.speaks(protocol)) {
                 device.catch_up(now);
                 let pdu = self
-                    .reply(device, reach, framing, &request.pdu, strikes)
+                    .reply(device, reach, framing, &request.pdu, (strikes, heard))
                     .filter(|_| reach.id == request.id);
                 answers.extend(pdu.map(|pdu| Answer {
                     adu: Adu { pdu, ..request.clone() },
@@ -81,7 +83,7 @@ impl Line {
         reach: Reach,
         framing: Framing,
         request: &Pdu,
-        strikes: Strikes,
+        (strikes, heard): (Strikes, Instant),
     ) -> Option<Pdu> {
         let refuse = |code| Pdu::exception(request.function(), code);
         Some(match framing {
@@ -99,7 +101,7 @@ impl Line {
             _ if strikes.has(FaultKind::Busy) => {
                 refuse(device.profile().exceptions().code_for(Refusal::Busy))
             }
-            _ => device.answer(request),
+            _ => device.hear(request, heard)?,
         })
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use fieldhand_device::Quirks;
+use fieldhand_wire::function::EXCEPTION_BIT;
 use fieldhand_wire::{Adu, Framing, Pdu, Table, adam, ascii, rtu, tcp};
 
 use super::FaultKind::*;
@@ -54,7 +55,7 @@ pub(super) fn frame(
 fn misframed(framing: Framing, reply: &Adu, quirks: Quirks, strikes: Strikes) -> Vec<u8> {
     let mut pdu = reply.pdu.to_vec();
     let is_read = Table::read_by(pdu[0]).is_some();
-    if strikes.has(WrongCount) {
+    if strikes.has(WrongCount) || is_read && quirks.surplus_bytes {
         pdu.extend([0x12, 0x34]);
         pdu[1] = pdu[1].wrapping_add(2 * u8::from(is_read));
     }
@@ -65,12 +66,18 @@ fn misframed(framing: Framing, reply: &Adu, quirks: Quirks, strikes: Strikes) ->
         // 3 and 4 change places, as do 1 and 6, and 2 and 5.
         pdu[0] ^= 7;
     }
-    let id = if strikes.has(WrongId) { other_id(reply.id) } else { reply.id };
+    let id = if quirks.any_reply_id { 0 } else { reply.id };
+    let id = if strikes.has(WrongId) { other_id(id) } else { id };
+    let is_ahead = quirks.any_transaction_id || strikes.has(WrongTransaction);
+    let transaction = reply.transaction.wrapping_add(is_ahead.into());
     let pdu = Pdu::from_slice(&pdu).unwrap_or_else(|_| reply.pdu.clone());
-    let mut frame = encode(framing, &Adu { transaction: reply.transaction, id, pdu });
+    let mut frame = encode(framing, &Adu { transaction, id, pdu });
     let length = frame.len();
     match framing {
         Framing::Tcp if strikes.has(BadLength) => frame[4] = 0xFF,
+        Framing::Tcp if strikes.has(LongException) && frame[7] & EXCEPTION_BIT != 0 => {
+            frame[5] += 1
+        }
         Framing::RtuRequests if quirks.swapped_crc || strikes.has(SwappedCrc) => {
             frame.swap(length - 1, length - 2)
         }

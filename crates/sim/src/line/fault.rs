@@ -33,6 +33,10 @@ pub enum FaultKind {
     Close,
     NoPath,
     GatewaySilent,
+    LongException,
+    WrongTransaction,
+    Restamp,
+    Stall,
 }
 
 impl FaultKind {
@@ -69,14 +73,39 @@ impl FaultKind {
         (Self::Close, "close", "TCP: the connection is closed after the reply"),
         (Self::NoPath, "no-path", "Modbus TCP: exception 0x0A, as from a gateway"),
         (Self::GatewaySilent, "gateway-silent", "Modbus TCP: exception 0x0B, as from a gateway"),
+        (
+            Self::LongException,
+            "long-exception",
+            "Modbus TCP: an exception's length field is one too large",
+        ),
+        (
+            Self::WrongTransaction,
+            "wrong-transaction",
+            "Modbus TCP: the reply carries the next transaction id",
+        ),
+        (
+            Self::Restamp,
+            "restamp",
+            "Modbus TCP: as late, and the reply takes the newest request's transaction id",
+        ),
+        (
+            Self::Stall,
+            "stall",
+            "TCP: requests queue up for 1.5 s, or as in stall=1%:5s, and are then all answered",
+        ),
     ];
+
+    /// Whether `all` stands for it. A seed strikes the same exchanges as long as that list stays.
+    fn is_among_all(self) -> bool {
+        self as u32 <= Self::GatewaySilent as u32
+    }
 }
 
 /// A kind of fault, and how often it strikes. As text it is `KIND[=RATE[:DELAY]]`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Fault {
-    /// The kind. `None` stands for every kind.
+    /// The kind. `None` stands for every kind up to [`FaultKind::GatewaySilent`].
     pub kind: Option<FaultKind>,
     /// The share of exchanges that it strikes, from 0 to 1.
     pub rate: f64,
@@ -115,6 +144,7 @@ impl FromStr for Fault {
 pub(super) struct Strikes {
     kinds: u32,
     pub(super) delay: Duration,
+    pub(super) stall: Duration,
 }
 
 impl Strikes {
@@ -122,12 +152,16 @@ impl Strikes {
     pub(super) fn draw(faults: &[Fault], random: &mut fastrand::Rng) -> Self {
         let mut strikes = Self::default();
         for &(kind, ..) in FaultKind::ALL.iter().filter(|_| !faults.is_empty()) {
-            let fault =
-                faults.iter().rev().find(|fault| fault.kind.is_none_or(|only| only == kind));
+            let fault = faults
+                .iter()
+                .rev()
+                .find(|fault| fault.kind.map_or(kind.is_among_all(), |only| only == kind));
             if let Some(fault) = fault.filter(|fault| random.f64() < fault.rate) {
                 strikes.kinds |= 1 << kind as u32;
-                if kind == FaultKind::Late {
-                    strikes.delay = fault.delay;
+                match kind {
+                    FaultKind::Late | FaultKind::Restamp => strikes.delay = fault.delay,
+                    FaultKind::Stall => strikes.stall = fault.delay,
+                    _ => {}
                 }
             }
         }

@@ -4,15 +4,17 @@ mod ask;
 mod distort;
 mod fault;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings};
+use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings, Pdu};
 
 use crate::Rack;
 use distort::Burst;
 use fault::Strikes;
 pub use fault::{Fault, FaultKind};
+
+type Backlog = VecDeque<(Framing, Adu, Strikes)>;
 
 /// The pause that ends a frame of unknown length. USB adapters hold bytes back for up to 35 ms.
 const QUIET: Duration = Duration::from_millis(40);
@@ -57,6 +59,10 @@ pub struct Line {
     /// What is to be sent, by time and then in order.
     waiting: BTreeMap<(Instant, u64), Vec<u8>>,
     sequence: u64,
+    /// The places in `waiting` of late replies that take the newest transaction id.
+    restamped: Vec<(Instant, u64)>,
+    /// The requests that have queued up in a stall, and when the next of them goes on.
+    stalled: Option<(Backlog, Instant)>,
     is_closing: bool,
 }
 
@@ -79,6 +85,8 @@ impl Line {
             quiet_at: None,
             waiting: BTreeMap::new(),
             sequence: 0,
+            restamped: Vec::new(),
+            stalled: None,
             is_closing: false,
         }
     }
@@ -103,7 +111,9 @@ impl Line {
 
     /// When [`speak`](Self::speak) next has something to do.
     pub fn next_deadline(&self) -> Option<Instant> {
-        self.waiting.keys().next().map(|(at, _)| *at).into_iter().chain(self.quiet_at).min()
+        let next_reply = self.waiting.keys().next().map(|(at, _)| *at);
+        let next_request = self.stalled.as_ref().map(|(_, at)| *at);
+        [next_reply, next_request, self.quiet_at].into_iter().flatten().min()
     }
 
     /// The bytes that have reached the master by `now`.
@@ -122,6 +132,13 @@ impl Line {
     }
 
     fn settle(&mut self, now: Instant) {
+        while let Some((mut queue, at)) = self.stalled.take_if(|(_, at)| *at <= now) {
+            if let Some((framing, request, strikes)) = queue.pop_front() {
+                self.serve_request(framing, &request, strikes, at);
+                let free = self.waiting.keys().next_back().map_or(at, |(last, _)| at.max(*last));
+                self.stalled = Some((queue, free));
+            }
+        }
         if let Some(quiet_at) = self.quiet_at.take_if(|quiet_at| *quiet_at <= now) {
             self.handle_events(Framer::next_event_after_silence, quiet_at);
             self.frame_start = None;
@@ -150,17 +167,59 @@ impl Line {
 
     fn handle_request(&mut self, framing: Framing, request: &Adu, now: Instant) {
         let strikes = Strikes::draw(&self.options.faults, &mut self.random);
+        if strikes.has(FaultKind::Stall) && self.stalled.is_none() {
+            self.stalled = Some((VecDeque::new(), now + strikes.stall));
+        }
+        match &mut self.stalled {
+            Some((queue, _)) if queue.len() >= MAX_WAITING => {}
+            Some((queue, _)) => queue.push_back((framing, request.clone(), strikes)),
+            None => self.serve_request(framing, request, strikes, now),
+        }
+    }
+
+    /// A gateway that keeps only the newest header puts it on whatever its serial side says next.
+    fn restamp(&mut self, transaction: u16) {
+        self.restamped.retain(|place| self.waiting.contains_key(place));
+        for place in &self.restamped {
+            if let Some(head) =
+                self.waiting.get_mut(place).and_then(|frame| frame.first_chunk_mut())
+            {
+                *head = transaction.to_be_bytes();
+            }
+        }
+    }
+
+    /// Holds `reply` back for `delay`. Half of the time the gateway gives up on it meanwhile.
+    fn hold_back(&mut self, reply: &Adu, delay: Duration, now: Instant) {
+        if self.random.bool() {
+            let pdu = Pdu::exception(reply.pdu.function(), 0x0B);
+            let frame = distort::encode(Framing::Tcp, &Adu { pdu, ..reply.clone() });
+            self.schedule(vec![(Duration::ZERO, frame)], now + delay / 3, None);
+        }
+        self.schedule(
+            vec![(Duration::ZERO, distort::encode(Framing::Tcp, reply))],
+            now + delay,
+            None,
+        );
+        self.restamped.extend(self.waiting.keys().next_back());
+    }
+
+    fn serve_request(&mut self, framing: Framing, request: &Adu, strikes: Strikes, now: Instant) {
         let is_serial = framing != Framing::Tcp;
+        self.restamp(request.transaction);
         if strikes.has(FaultKind::Echo) && is_serial {
             self.enqueue(now, distort::encode(framing, request));
         }
         self.is_closing |= strikes.has(FaultKind::Close);
-        let answers = self.ask_devices(framing, request, strikes);
+        let answers = self.ask_devices(framing, request, (strikes, now));
         let Some((answer, rivals)) =
             answers.split_first().filter(|_| !strikes.has(FaultKind::Mute))
         else {
             return;
         };
+        if strikes.has(FaultKind::Restamp) && !is_serial {
+            return self.hold_back(&answer.adu, strikes.delay, now);
+        }
         let mut frame =
             distort::frame(framing, &answer.adu, answer.quirks, strikes, &mut self.random);
         for rival in rivals.iter().filter(|_| is_serial) {

@@ -122,10 +122,10 @@ fn a_paced_line_takes_the_wire_time_and_hears_only_its_own_speed() {
     assert!(line.speak(now + Duration::from_secs(1)).is_empty());
     let now = now + Duration::from_secs(1);
     line.hear(&frame("01 03 00 80 00 01"), Some(9600), now);
-    // 8 + 3.5 + 7 characters of 10 bits are 19.27 ms.
-    assert!(line.speak(now + Duration::from_micros(19_200)).len() < 7);
+    // 8 + 7 characters of 10 bits and a silence of 3.5 of 11 bits are 19.64 ms.
+    assert!(line.speak(now + Duration::from_micros(19_600)).len() < 7);
     assert!(
-        line.speak(now + Duration::from_micros(19_300)).ends_with(&frame("01 03 02 00 03")[5..])
+        line.speak(now + Duration::from_micros(19_700)).ends_with(&frame("01 03 02 00 03")[5..])
     );
 }
 
@@ -153,7 +153,10 @@ fn faulty_replies(fault: &str, is_modbus_tcp: bool, seed: u64) -> Vec<(Vec<u8>, 
 fn each_fault_strikes_at_its_rate_and_the_seed_fixes_where() {
     for (_, name, what) in FaultKind::ALL {
         let is_tcp = what.contains("TCP");
-        let (sound, fault) = (faulty_replies("", is_tcp, 0).remove(0), format!("{name}=25%"));
+        // Only an exception can be too long.
+        let base = if *name == "long-exception" { "busy " } else { "" };
+        let (sound, fault) =
+            (faulty_replies(base, is_tcp, 0).remove(0), format!("{base}{name}=25%"));
         let replies = faulty_replies(&fault, is_tcp, 7);
         let struck = replies.iter().filter(|reply| **reply != sound).count();
         assert!((30..=70).contains(&struck), "{name} struck {struck} of 200");

@@ -31,7 +31,7 @@ fn each_input_type_measures_to_the_ends_of_its_range_and_no_further() {
         );
         assert_eq!(
             [read(format!("{}C", low - 2)), read(format!("{}C", high + 1))],
-            ["-1999 2", "9999 1"],
+            ["missing 2", "missing 1"],
             "{name}"
         );
     }
@@ -41,8 +41,9 @@ fn each_input_type_measures_to_the_ends_of_its_range_and_no_further() {
 fn the_wrong_sensor_reads_wrong_and_an_open_one_goes_upscale() {
     assert_eq!(transmitter("J@400C", "input_type=K").read("value"), "521.7");
     assert_eq!(transmitter("Pt100@400C", "input_type=K").read("value"), "25.0");
-    assert_eq!(transmitter("open", "input_type=Pt100").read("value input_status"), "999.9 1");
-    assert_eq!(transmitter("0ohm", "input_type=Pt100").read("value input_status"), "-199.9 2");
+    let broken =
+        |input| transmitter(input, "input_type=Pt100").read("value holding:1:i16 input_status");
+    assert_eq!([broken("open"), broken("0ohm")], ["missing 9999 1", "-199.9 -1999 2"]);
 }
 
 #[test]
