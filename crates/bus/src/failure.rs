@@ -1,11 +1,15 @@
 use thiserror::Error;
 
+use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT};
+
 /// Why an exchange gave no answer: what was seen, and what to try.
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
 #[error("{message}")]
 pub struct Failure {
     kind: FailureKind,
     message: String,
+    /// The quirk that would accept the reply.
+    pub(crate) quirk: Option<&'static str>,
 }
 
 /// The kind of a [`Failure`].
@@ -44,11 +48,41 @@ pub enum FailureKind {
     OutOfReach,
     /// The registers came, and hold no valid value.
     BadValue,
+    /// The device answers, but seems to be another kind of device or to have another byte order.
+    InDoubt,
 }
 
 impl Failure {
     pub(crate) fn new(kind: FailureKind, message: impl ToString) -> Self {
-        Self { kind, message: message.to_string() }
+        Self { kind, message: message.to_string(), quirk: None }
+    }
+
+    pub(crate) fn mended_by(self, quirk: &'static str) -> Self {
+        Self { quirk: Some(quirk), ..self }
+    }
+
+    /// Whether the request did not go out.
+    pub(crate) fn is_unsent(&self) -> bool {
+        matches!(self.kind, FailureKind::NoLink | FailureKind::LineBusy | FailureKind::OutOfReach)
+    }
+
+    /// Whether nothing at all came from the device.
+    pub(crate) fn is_silence(&self) -> bool {
+        use FailureKind::*;
+        matches!(self.kind, Silence | EchoOnly | Exception(GATEWAY_NO_PATH | GATEWAY_SILENT))
+    }
+
+    /// Whether what came, though it is no answer, shows that the request reached the device.
+    pub(crate) fn shows_receipt(&self) -> bool {
+        use FailureKind::*;
+        matches!(self.kind, BadChecksum | CutShort | WrongReply | NeedsQuirk | Uncertain)
+            || self.quirk.is_some()
+    }
+
+    /// What was seen, with `advice` in place of its own.
+    pub(crate) fn with_advice(self, advice: &str) -> Self {
+        let seen = self.message.split_once("; ").map_or(&*self.message, |(seen, _)| seen);
+        Self { message: format!("{seen}; {advice}"), ..self }
     }
 
     /// Its kind.
@@ -64,6 +98,6 @@ impl Failure {
     /// Whether the device itself has clearly answered.
     pub fn is_an_answer(&self) -> bool {
         self.kind == FailureKind::InvalidCommand
-            || matches!(self.kind, FailureKind::Exception(code) if !matches!(code, 0x0A | 0x0B))
+            || matches!(self.kind, FailureKind::Exception(code) if !matches!(code, GATEWAY_NO_PATH | GATEWAY_SILENT))
     }
 }

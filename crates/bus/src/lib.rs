@@ -21,13 +21,17 @@
 //! ```
 
 mod adam;
+mod busy;
 mod counts;
 mod device;
+mod doubt;
 mod failure;
 mod identify;
 mod link;
 mod listener;
 mod master;
+mod order;
+mod owed;
 mod poll;
 mod question;
 mod read;
@@ -44,6 +48,7 @@ pub use identify::Identity;
 pub use link::Link;
 pub use listener::show_frame;
 pub use master::Master;
+pub use order::WrongOrder;
 pub use poll::{Event, Handle, JobId, Load, Poller};
 pub use question::Question;
 pub use read::Sample;

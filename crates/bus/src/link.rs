@@ -25,20 +25,33 @@ pub trait Link: Send {
 
     /// Lets time pass without listening. It may return early.
     fn sleep_until(&mut self, deadline: Instant);
+
+    /// The other programs that have the port open, and so may take its replies.
+    fn holders(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 const OVERSLEEP: Duration = Duration::from_micros(200);
 /// At 9600 baud and above, where oversleeping matters.
 const LONGEST_SILENCE: Duration = Duration::from_millis(5);
 
+/// Looking for a port's holders reads much of `/proc`, so the answer is kept this long.
+const HOLDERS_KEPT: Duration = Duration::from_secs(10);
+
 /// A serial port or a TCP connection, on the real clock.
 pub(crate) struct PortLink {
-    pub(crate) address: Address,
-    pub(crate) options: PortOptions,
-    pub(crate) port: Option<Port>,
+    address: Address,
+    options: PortOptions,
+    port: Option<Port>,
+    holders: Option<(Instant, Vec<String>)>,
 }
 
 impl PortLink {
+    pub(crate) fn new(address: Address, options: PortOptions) -> Self {
+        Self { address, options, port: None, holders: None }
+    }
+
     fn port(&mut self) -> io::Result<&mut Port> {
         self.port.as_mut().ok_or_else(|| io::ErrorKind::NotConnected.into())
     }
@@ -62,7 +75,9 @@ impl Link for PortLink {
     }
 
     fn close(&mut self) {
-        self.port = None;
+        if let Some(port) = self.port.take() {
+            port.abort();
+        }
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -85,5 +100,10 @@ impl Link for PortLink {
     fn sleep_until(&mut self, deadline: Instant) {
         // Parked, so that whoever has work for the bus can wake it.
         std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+    }
+
+    fn holders(&mut self) -> Vec<String> {
+        self.holders.take_if(|(since, _)| since.elapsed() > HOLDERS_KEPT);
+        self.holders.get_or_insert_with(|| (Instant::now(), self.address.holders())).1.clone()
     }
 }

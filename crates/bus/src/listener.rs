@@ -2,7 +2,7 @@ use std::time::{Duration, Instant};
 
 use fieldhand_wire::{Frame, Hex, Pdu};
 
-use crate::{Failure, Question, Settings};
+use crate::{Failure, FailureKind, Question, Settings};
 
 /// Decides which of the bytes from a link answer the request. It does no I/O and reads no clock.
 pub(crate) trait Listener {
@@ -68,4 +68,11 @@ pub(crate) fn excerpt(bytes: &[u8], is_text: bool) -> String {
 
 pub(crate) fn no_reply_within(timeout: Duration) -> String {
     format!("no reply within {}", fieldhand_device::duration::format(timeout))
+}
+
+pub(crate) fn uncertain_exception(code: u8) -> Failure {
+    let message = format!(
+        "exception {code} came, but may be a late answer to an earlier request; try a longer --timeout"
+    );
+    Failure::new(FailureKind::Uncertain, message)
 }

@@ -19,6 +19,9 @@ const MARGIN: Duration = Duration::from_millis(100);
 /// So many garbled replies in a row, each to a patient try, are no accident.
 const TRIES_FOR_CLASH: u8 = 3;
 
+/// The standard reserves these ids, so a server that answers them all does not look at the id.
+const RESERVED_IDS: [u8; 3] = [249, 251, 254];
+
 /// What a [`Scan`] looks for.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -59,6 +62,8 @@ pub struct Find {
     pub quirks: Quirks,
     /// Its replies come twice or garbled, as those of two devices with one id do.
     pub is_clash: bool,
+    /// It is a Modbus TCP server that answers at every id, and is found only once.
+    pub answers_any_id: bool,
     /// Options of its profile that it needs. The scan leaves these for the caller to find out.
     pub options: Vec<(String, String)>,
 }
@@ -70,6 +75,23 @@ enum Step {
     Patient(usize, u8, Duration),
     /// Listening for the replies to the last tries, before the settings change.
     Linger(usize),
+    /// An id that only got what every id gets, which counts if nothing else is found.
+    LastResort(usize, u8),
+}
+
+/// How an id answered.
+#[derive(Debug, Clone, Copy)]
+struct Heard {
+    latency: Duration,
+    exception: Option<u8>,
+}
+
+/// What a Modbus TCP server makes of an id that no device has.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Strangers {
+    Ignored,
+    Served,
+    Refused(u8),
 }
 
 /// A search that goes one try at a time, so that it can be stopped or share the line.
@@ -85,6 +107,7 @@ pub struct Scan {
     /// The ids that have had a patient try, or will, and its timeout.
     suspected: BTreeMap<(usize, u8), Duration>,
     garbled: usize,
+    strangers: Option<Strangers>,
 }
 
 impl Scan {
@@ -93,7 +116,9 @@ impl Scan {
         let usual = plan.profiles.iter().map(|profile| profile.link().id).chain([1, 0]);
         let likely: BTreeSet<u8> = usual.filter(|id| plan.ids.contains(id)).collect();
         let (mut ids, indices) = (plan.ids.clone(), 0..plan.settings.len());
-        ids.sort_by_key(|id| !likely.contains(id));
+        // A server that answers every id is found at the first, and 1 suits other masters best.
+        let is_tcp = plan.settings.iter().any(|settings| settings.medium == Medium::Tcp);
+        ids.sort_by_key(|id| (!likely.contains(id), is_tcp && *id != 1));
         let mut steps = VecDeque::new();
         for index in indices.clone().filter(|_| indices.len() > 1 && ids.len() > likely.len()) {
             steps.extend(likely.iter().map(|id| Step::Quick(index, *id)));
@@ -110,6 +135,7 @@ impl Scan {
             found: Vec::new(),
             suspected: BTreeMap::new(),
             garbled: 0,
+            strangers: None,
         }
     }
 
@@ -120,8 +146,10 @@ impl Scan {
 
     /// The settings of the next try, unless the search is over.
     pub fn next_settings(&self) -> Option<&Settings> {
-        let (Step::Quick(index, _) | Step::Patient(index, ..) | Step::Linger(index)) =
-            self.steps.front()?;
+        let (Step::Quick(index, _)
+        | Step::Patient(index, ..)
+        | Step::Linger(index)
+        | Step::LastResort(index, _)) = self.steps.front()?;
         self.plan.settings.get(*index)
     }
 
@@ -137,6 +165,7 @@ impl Scan {
             Step::Quick(index, id) => (index, self.quick(master, index, id)),
             Step::Patient(index, id, timeout) => (index, self.patient(master, index, id, timeout)),
             Step::Linger(index) => (index, self.linger(master, index).map(|()| None)),
+            Step::LastResort(index, id) => (index, self.last_resort(master, index, id)),
         };
         for id in master.take_overheard() {
             if self.recent.iter().any(|&(_, then, asked)| (then, asked) == (index, id)) {
@@ -171,11 +200,11 @@ impl Scan {
         self.recent.retain(|(at, then, _)| *then == index && now < *at + patience + MARGIN);
         self.recent.push_back((now, index, id));
         match self.probe(master, index, id, self.plan.settings[index].timeout, Quirks::default())? {
-            Ok(latency) => {
-                return Ok(Some(self.examine(master, index, id, latency, Quirks::default())));
+            Ok(heard) => return self.take_find(master, index, id, heard, Quirks::default()),
+            Err(failure) if matches!(failure.kind(), FailureKind::Exception(_)) => {
+                self.recent.pop_back();
             }
-            Err(FailureKind::Exception(_)) => drop(self.recent.pop_back()),
-            Err(kind) if is_garbled(kind) => self.suspect_recent(master.now(), index),
+            Err(failure) if is_garbled(&failure) => self.suspect_recent(master.now(), index),
             Err(_) => {}
         }
         Ok(None)
@@ -194,15 +223,21 @@ impl Scan {
         let mut quirks = Quirks::default();
         for _ in 0..TRIES_FOR_CLASH {
             match self.probe(master, index, id, timeout, quirks)? {
-                Ok(latency) => {
+                Ok(heard) => {
                     self.garbled = self.garbled.saturating_sub(1);
-                    return Ok(Some(self.examine(master, index, id, latency, quirks)));
+                    return self.take_find(master, index, id, heard, quirks);
                 }
-                Err(FailureKind::NeedsQuirk) => {
-                    (quirks.swapped_crc, quirks.two_byte_count) =
-                        (!quirks.swapped_crc, quirks.swapped_crc)
+                // Only the manual tells wide registers from padding, and `read` names both.
+                Err(Failure { quirk: Some("wide_registers"), .. }) => {
+                    self.garbled = self.garbled.saturating_sub(1);
+                    return Ok(Some(self.note_find(index, id)));
                 }
-                Err(kind) if is_garbled(kind) => {}
+                Err(Failure { quirk: Some(needed), .. }) => {
+                    for (name, is_on) in quirks.switches() {
+                        *is_on |= name == needed;
+                    }
+                }
+                Err(failure) if is_garbled(&failure) => {}
                 Err(_) => return Ok(None),
             }
         }
@@ -213,18 +248,87 @@ impl Scan {
             return Ok(None);
         }
         self.garbled = self.garbled.saturating_sub(1);
-        let (settings, identity) = (self.plan.settings[index], Identity::default());
+        Ok(Some(Find { is_clash: true, ..self.note_find(index, id) }))
+    }
+
+    /// A find of which nothing is known yet.
+    fn note_find(&mut self, index: usize, id: u8) -> Find {
+        let settings = self.plan.settings[index];
         self.found.push((id, settings));
-        let (latency, quirks) = (Duration::ZERO, Quirks::default());
-        Ok(Some(Find {
+        Find {
             id,
             settings,
-            latency,
-            identity,
-            quirks,
-            is_clash: true,
+            latency: Duration::ZERO,
+            identity: Identity::default(),
+            quirks: Quirks::default(),
+            is_clash: false,
+            answers_any_id: false,
             options: Vec::new(),
-        }))
+        }
+    }
+
+    /// Examines an id that has answered, unless it only got what a server gives to every id.
+    fn take_find(
+        &mut self,
+        master: &mut Master,
+        index: usize,
+        id: u8,
+        heard: Heard,
+        quirks: Quirks,
+    ) -> Result<Option<Find>, Failure> {
+        let is_open = self.strangers.is_none() && self.plan.ids.len() > 1;
+        if is_open && master.settings().medium == Medium::Tcp {
+            self.strangers =
+                Some(self.ask_strangers(master, index, heard.latency * 2 + MARGIN, quirks)?);
+        }
+        if heard.exception.is_some_and(|code| self.strangers == Some(Strangers::Refused(code))) {
+            self.recent.retain(|(.., asked)| *asked != id);
+            if !matches!(self.steps.back(), Some(Step::LastResort(..))) {
+                self.steps.push_back(Step::LastResort(index, id));
+            }
+            return Ok(None);
+        }
+        let answers_any_id = self.strangers == Some(Strangers::Served);
+        if answers_any_id {
+            self.steps.clear();
+            self.done = self.total;
+        }
+        Ok(Some(Find { answers_any_id, ..self.examine(master, index, id, heard.latency, quirks) }))
+    }
+
+    fn ask_strangers(
+        &self,
+        master: &mut Master,
+        index: usize,
+        timeout: Duration,
+        quirks: Quirks,
+    ) -> Result<Strangers, Failure> {
+        let mut common = None;
+        for id in RESERVED_IDS {
+            let Ok(heard) = self.probe(master, index, id, timeout, quirks)? else {
+                return Ok(Strangers::Ignored);
+            };
+            let own = heard.exception.map_or(Strangers::Served, Strangers::Refused);
+            if *common.get_or_insert(own) != own {
+                return Ok(Strangers::Ignored);
+            }
+        }
+        Ok(common.unwrap_or(Strangers::Ignored))
+    }
+
+    fn last_resort(
+        &mut self,
+        master: &mut Master,
+        index: usize,
+        id: u8,
+    ) -> Result<Option<Find>, Failure> {
+        if !self.found.is_empty() {
+            return Ok(None);
+        }
+        let heard = self.probe(master, index, id, self.plan.patience, Quirks::default())?;
+        let examine =
+            |heard: Heard| self.examine(master, index, id, heard.latency, Quirks::default());
+        Ok(heard.ok().map(examine).map(|find| Find { answers_any_id: true, ..find }))
     }
 
     fn linger(&mut self, master: &mut Master, index: usize) -> Result<(), Failure> {
@@ -260,7 +364,7 @@ impl Scan {
         }
     }
 
-    /// The latency of the answer, or what came in its place.
+    /// The answer, or what came in its place.
     fn probe(
         &self,
         master: &mut Master,
@@ -268,10 +372,9 @@ impl Scan {
         id: u8,
         timeout: Duration,
         quirks: Quirks,
-    ) -> Result<Result<Duration, FailureKind>, Failure> {
+    ) -> Result<Result<Heard, Failure>, Failure> {
         let settings = Settings { timeout, ..self.plan.settings[index] };
         master.set_settings(settings)?;
-        master.expect_silence();
         let question = match settings.is_adam() {
             true => Question::adam(
                 adam::Request { id, command: adam::Command::ReadConfiguration },
@@ -280,14 +383,25 @@ impl Scan {
             false => Question::new(id, self.request()?, quirks),
         };
         let before = master.counts(id).total_latency;
-        match master
-            .ask(&question)
-            .0
-            .and_then(|reply| Device::new(id, Arc::default()).accepted(reply))
-        {
+        let reply = master.ask(&question).0;
+        master.expect_silence();
+        match reply.and_then(|reply| Device::new(id, Arc::default()).accepted(reply)) {
             Err(failure) if failure.kind() == FailureKind::NoLink => Err(failure),
-            Err(failure) if !failure.is_an_answer() => Ok(Err(failure.kind())),
-            _ => Ok(Ok(master.counts(id).total_latency - before)),
+            // A frame from an id that a device can have is likelier that device's than a quirk.
+            Err(failure)
+                if failure.kind() == FailureKind::OtherId
+                    && master.overheard().iter().any(|id| *id < 255) =>
+            {
+                Ok(Err(Failure::new(FailureKind::OtherId, failure)))
+            }
+            Err(failure) if !failure.is_an_answer() => Ok(Err(failure)),
+            reply => Ok(Ok(Heard {
+                latency: master.counts(id).total_latency - before,
+                exception: match reply.map_err(|failure| failure.kind()) {
+                    Err(FailureKind::Exception(code)) => Some(code),
+                    _ => None,
+                },
+            })),
         }
     }
 
@@ -305,8 +419,7 @@ impl Scan {
         latency: Duration,
         quirks: Quirks,
     ) -> Find {
-        let settings = self.plan.settings[index];
-        self.found.push((id, settings));
+        let plain = self.note_find(index, id);
         self.recent.retain(|(.., asked)| *asked != id);
         // A reply to the short try may have passed for the patient one's, whose own is still to come.
         let was_slow = self.suspected.contains_key(&(index, id));
@@ -314,7 +427,7 @@ impl Scan {
         if was_slow {
             master.listen_until(master.now() + self.plan.patience).ok();
         }
-        master.set_settings(Settings { timeout, retries: 1, ..settings }).ok();
+        master.set_settings(Settings { timeout, retries: 1, ..plain.settings }).ok();
         let (device, before) =
             (Device { quirks, ..Device::new(id, Arc::default()) }, master.counts(id));
         let overheard = master.take_overheard();
@@ -330,14 +443,11 @@ impl Scan {
         }
         let latency = if was_slow { after.max_latency } else { latency };
         let identity = if is_clash { Identity::default() } else { identity };
-        Find { id, settings, latency, identity, quirks, is_clash, options: Vec::new() }
+        Find { latency, identity, quirks, is_clash, ..plain }
     }
 }
 
-fn is_garbled(kind: FailureKind) -> bool {
-    use FailureKind::*;
-    matches!(
-        kind,
-        Garbage | BadChecksum | NeedsQuirk | CutShort | WrongReply | Uncertain | LineBusy
-    )
+fn is_garbled(failure: &Failure) -> bool {
+    failure.shows_receipt()
+        || matches!(failure.kind(), FailureKind::Garbage | FailureKind::LineBusy)
 }

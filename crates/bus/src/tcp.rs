@@ -1,16 +1,20 @@
-//! Finds the reply in a Modbus TCP stream, by its transaction id.
+//! Finds the reply in a Modbus TCP stream.
+//!
+//! The transaction id is not enough for that: a gateway may put it on a late reply to an earlier
+//! request. So the debts decide, as on a serial line.
 
 use std::time::{Duration, Instant};
 
-use fieldhand_wire::{Direction, Frame, FrameError, Length, Scan, tcp};
+use fieldhand_wire::function::EXCEPTION_BIT;
+use fieldhand_wire::{Adu, Direction, Frame, FrameError, Length, Pdu, Scan, tcp};
 
-use crate::listener::{Listener, Tally, Verdict, excerpt, no_reply_within};
+use crate::listener::{Listener, Tally, Verdict, excerpt, no_reply_within, uncertain_exception};
+use crate::owed::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
+use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT, is_exception};
 use crate::{Failure, FailureKind, Question, Settings};
 
 /// How long what looks like the start of some other frame may hold up the search.
 const PIECE_GAP: Duration = Duration::from_millis(250);
-/// A connection whose other end has vanished looks just like a silent device.
-const SILENCES_UNTIL_RECONNECT: u32 = 3;
 const MAX_JUNK: usize = 256;
 
 #[derive(Default)]
@@ -18,7 +22,7 @@ pub(crate) struct TcpListener {
     bytes: Vec<u8>,
     last_byte: Option<Instant>,
     attempt: Option<Attempt>,
-    pub(crate) silences: u32,
+    pub(crate) debts: Debts,
     tally: Tally,
 }
 
@@ -30,25 +34,53 @@ struct Attempt {
     junk: Vec<u8>,
     /// The reply has begun, and paused.
     is_in_pieces: bool,
+    /// The transaction id of a reply that would have fitted, and whether a request had that id.
+    other_transaction: Option<(u16, bool)>,
+}
+
+impl Attempt {
+    fn transaction(&self) -> u16 {
+        u16::from_be_bytes([self.head[0], self.head[1]])
+    }
+
+    /// Whether `bytes` start as its reply does.
+    fn is_own(&self, bytes: &[u8]) -> bool {
+        let skipped = if self.question.quirks.any_transaction_id { 2 } else { 0 };
+        self.head.iter().zip(bytes).skip(skipped).all(|(a, b)| a == b)
+    }
 }
 
 impl Listener for TcpListener {
     fn begin(&mut self, question: &Question, frame: &Frame, settings: &Settings, now: Instant) {
         let head = frame.first_chunk().copied().unwrap_or_default();
         let deadline = now + settings.timeout;
-        self.attempt = Some(Attempt {
+        let attempt = Attempt {
             question: question.clone(),
             head,
             deadline,
             junk: Vec::new(),
             is_in_pieces: false,
-        });
+            other_transaction: None,
+        };
+        let transaction = (!question.quirks.any_transaction_id).then(|| attempt.transaction());
+        self.debts.forget_lapsed(now);
+        self.debts.incur(
+            question,
+            transaction,
+            now + settings.timeout * TIMEOUTS_UNTIL_LAPSE,
+            true,
+        );
+        if transaction.is_none() {
+            // Nothing else would keep the start of an old frame from passing for the reply.
+            self.bytes.clear();
+        }
+        self.attempt = Some(attempt);
     }
 
     fn hear(&mut self, bytes: &[u8], settings: &Settings, now: Instant) -> Verdict {
         if !bytes.is_empty() {
             self.bytes.extend_from_slice(bytes);
-            (self.last_byte, self.silences) = (Some(now), 0);
+            self.last_byte = Some(now);
         }
         let deadline = self.attempt.as_ref().map(|attempt| attempt.deadline);
         let quiet_at = self.last_byte.unwrap_or(now) + PIECE_GAP;
@@ -67,7 +99,8 @@ impl Listener for TcpListener {
     }
 
     fn reset(&mut self) {
-        *self = Self::default();
+        // Debts outlive the connection: the devices behind a gateway have not noticed.
+        *self = Self { debts: std::mem::take(&mut self.debts), ..Self::default() };
     }
 
     fn take_tally(&mut self) -> Tally {
@@ -79,13 +112,59 @@ fn may_start_a_frame(bytes: &[u8]) -> bool {
     !matches!(tcp::scan(bytes), Scan::Invalid(_))
 }
 
+/// As [`tcp::scan`], but also for an exception whose length field is one too large.
+fn scan(bytes: &[u8]) -> Scan {
+    match *bytes {
+        [high, low, 0, 0, 0, 4, id, function @ EXCEPTION_BIT..=0xFF, code, ref rest @ ..] => {
+            let (transaction, pdu) =
+                (u16::from_be_bytes([high, low]), Pdu::exception(function, code));
+            // Some devices do send the byte that they count.
+            Scan::Frame(Adu { transaction, id, pdu }, 9 + usize::from(rest.len() == 1))
+        }
+        _ => tcp::scan(bytes),
+    }
+}
+
 impl TcpListener {
+    /// Judges a frame that has the head of the reply. `None` if it answers an earlier request.
+    fn take_own(&mut self, adu: &Adu, length: usize) -> Option<Verdict> {
+        let question = &self.attempt.as_ref()?.question;
+        // These are the gateway's own words, and so cannot be a device's late ones.
+        if matches!(*adu.pdu, [_, GATEWAY_NO_PATH | GATEWAY_SILENT] if is_exception(&adu.pdu))
+            && let Some(pdu) = question.answer_in(adu)
+        {
+            self.debts.pay_transaction(adu);
+            self.debts.clear_backlog();
+            return Some(Verdict::Answer(pdu));
+        }
+        match self.debts.pay(adu, Some(question)) {
+            Payment::Answer(pdu) => Some(Verdict::Answer(pdu)),
+            Payment::Late => {
+                self.tally.late.push(adu.id);
+                None
+            }
+            Payment::Uncertain(code) => Some(Verdict::Failed(uncertain_exception(code))),
+            Payment::Unasked => {
+                let shown = excerpt(&self.bytes[..length], false);
+                Some(Verdict::Broken(question.mismatch(adu, &shown)))
+            }
+        }
+    }
+
+    fn take_other(&mut self, adu: &Adu) {
+        let was_owed = self.debts.pay_transaction(adu);
+        if let Some(attempt) = &mut self.attempt
+            && attempt.question.answer_in(adu).is_some()
+        {
+            attempt.other_transaction = Some((adu.transaction, was_owed));
+        }
+        self.tally.late.push(adu.id);
+    }
+
     fn walk(&mut self, is_quiet: bool) -> Option<Verdict> {
         while !self.bytes.is_empty() {
-            let is_own =
-                |attempt: &&Attempt| attempt.head.iter().zip(&self.bytes).all(|(a, b)| a == b);
-            let own = self.attempt.as_ref().filter(is_own);
-            match (tcp::scan(&self.bytes), own) {
+            let own = self.attempt.as_ref().filter(|attempt| attempt.is_own(&self.bytes));
+            match (scan(&self.bytes), own) {
                 // With no checksum, the start of something else can fill up a reply that broke off.
                 (Scan::Frame(_, length), Some(Attempt { is_in_pieces: true, .. }))
                     if !may_start_a_frame(&self.bytes[length..]) =>
@@ -96,23 +175,18 @@ impl TcpListener {
                     );
                     return Some(Verdict::Broken(Failure::new(FailureKind::CutShort, message)));
                 }
-                (Scan::Frame(adu, length), Some(Attempt { question, .. })) => {
-                    let verdict = question.answer_in(&adu).map_or_else(
-                        || {
-                            Verdict::Broken(
-                                question.mismatch(&adu, &excerpt(&self.bytes[..length], false)),
-                            )
-                        },
-                        Verdict::Answer,
-                    );
+                (Scan::Frame(adu, length), Some(_)) => {
+                    let verdict = self.take_own(&adu, length);
                     self.bytes.drain(..length);
-                    return Some(verdict);
+                    if verdict.is_some() {
+                        return verdict;
+                    }
                 }
                 // A heartbeat of zeros can pass for a header, but hardly for a whole reply.
                 (Scan::Frame(adu, length), None)
                     if Length::of(&adu.pdu, Direction::Reply) == Length::Exactly(adu.pdu.len()) =>
                 {
-                    self.tally.late.push(adu.id);
+                    self.take_other(&adu);
                     self.bytes.drain(..length);
                 }
                 (Scan::Invalid(error @ FrameError::LengthField { .. }), Some(_)) => {
@@ -142,7 +216,9 @@ impl TcpListener {
     }
 
     fn give_up(&mut self, settings: &Settings) -> Verdict {
-        let Some(Attempt { question, junk, .. }) = &self.attempt else { return Verdict::Idle };
+        let Some(attempt @ Attempt { question, junk, .. }) = &self.attempt else {
+            return Verdict::Idle;
+        };
         let waited = no_reply_within(settings.timeout);
         if !self.bytes.is_empty() {
             let message = format!(
@@ -158,16 +234,25 @@ impl TcpListener {
             );
             return Verdict::Broken(Failure::new(FailureKind::Garbage, message));
         }
-        let message = format!(
-            "{waited}; check the id ({}), and for a serial server try serial+tcp://",
-            question.id
+        let Some((seen, was_owed)) = attempt.other_transaction else {
+            let message = format!(
+                "{waited}; check the id ({}), and for a serial server try serial+tcp://",
+                question.id
+            );
+            return Verdict::Failed(Failure::new(FailureKind::Silence, message));
+        };
+        let seen = format!(
+            "{waited}, only one with transaction id {seen} where {} was sent",
+            attempt.transaction()
         );
-        let failure = Failure::new(FailureKind::Silence, message);
-        self.silences += 1;
-        if self.silences < SILENCES_UNTIL_RECONNECT {
-            Verdict::Failed(failure)
-        } else {
-            Verdict::Broken(failure)
-        }
+        let remedy = "if the device always does this, set the quirk any_transaction_id";
+        Verdict::Failed(match was_owed {
+            true => Failure::new(
+                FailureKind::Silence,
+                format!("{seen}; try a longer --timeout, or {remedy}"),
+            ),
+            false => Failure::new(FailureKind::NeedsQuirk, format!("{seen}; {remedy}"))
+                .mended_by("any_transaction_id"),
+        })
     }
 }

@@ -23,8 +23,9 @@ impl Master {
                 .map_err(|error| Failure::new(FailureKind::NoLink, error))?;
             self.last_activity = self.link.now();
             self.opened = Some(self.last_activity);
-            if let Some(handover) = &mut self.handover {
-                handover.take_over(&mut self.serial.debts);
+            if let Some(mut handover) = self.handover.take() {
+                handover.take_over(self.debts_mut());
+                self.handover = Some(handover);
             }
         }
         Ok(())
@@ -46,9 +47,30 @@ impl Master {
         self.opened = None;
         self.line_changes += 1;
         self.listener().reset();
+        self.debts_mut().clear_backlog();
         if self.settings.medium == Medium::Serial {
             // What is plugged in next may be another adapter.
             self.serial.echo = Default::default();
+        }
+    }
+
+    /// A stalled connection delivers its requests when it recovers, however late that is. Their
+    /// replies would pass for fresh ones, so it is closed when the first of them would go unguarded.
+    fn close_if_stalled(&mut self) -> bool {
+        let is_stalled = self.opened.is_some() && self.debts().has_backlog(self.link.now());
+        if is_stalled {
+            self.close();
+        }
+        is_stalled
+    }
+
+    /// Tells of a wait until `until`, if an earlier master's request is behind it.
+    fn announce_wait(&mut self, until: Option<Instant>) {
+        let now = self.link.now();
+        if let Some(end) = self.debts().inherited_until().min(until).filter(|end| *end > now)
+            && let Some(herald) = self.herald.take()
+        {
+            herald(end - now);
         }
     }
 
@@ -60,6 +82,30 @@ impl Master {
             _ => "check the network, and whether the server limits its connections",
         };
         Failure::new(FailureKind::LinkLost, format!("the link was lost ({error}); {advice}"))
+    }
+
+    /// What to do about the other programs that have the port open, if there are any.
+    pub fn rival_advice(&mut self) -> Option<String> {
+        let holders = self.link.holders();
+        (!holders.is_empty()).then(|| {
+            format!(
+                "another program has this port open, and may take the replies: close {}",
+                holders.join(" and ")
+            )
+        })
+    }
+
+    /// A program that takes no lock can share the port, and then the wiring is not at fault.
+    pub(super) fn blame_holders(&mut self, failure: Failure) -> Failure {
+        use FailureKind::*;
+        let may_be_theft = matches!(
+            failure.kind(),
+            Silence | EchoOnly | Garbage | BadChecksum | CutShort | LineBusy
+        );
+        match may_be_theft.then(|| self.rival_advice()).flatten() {
+            Some(advice) => failure.with_advice(&advice),
+            None => failure,
+        }
     }
 
     pub(super) fn send(&mut self, bytes: &[u8]) -> Result<(), Failure> {
@@ -125,6 +171,13 @@ impl Master {
     /// Waits until `deadline` at most, noticing late replies and a lost port. With `is_expecting`
     /// it returns as soon as bytes come; without, as soon as the thread is unparked.
     pub(crate) fn idle(&mut self, deadline: Instant, is_expecting: bool) {
+        if is_expecting {
+            self.announce_wait(self.debts().inherited_until());
+        }
+        if let Some(handover) = &mut self.handover {
+            handover.remove_if_lapsed();
+        }
+        self.close_if_stalled();
         if !is_expecting || self.opened.is_none() {
             self.link.sleep_until(deadline);
         }
@@ -139,7 +192,12 @@ impl Master {
     pub(super) fn wait_for_turn(&mut self, question: &Question) -> Result<(), Failure> {
         let was_open = self.opened.is_some();
         self.open()?;
+        self.announce_wait(self.debts().blocked_until(question));
         match self.wait_for_silence(question) {
+            Ok(()) if self.close_if_stalled() => {
+                self.open()?;
+                self.wait_for_silence(question)
+            }
             Err(failure) if was_open && failure.is_of_the_link() => {
                 self.open()?;
                 self.wait_for_silence(question)
@@ -160,6 +218,7 @@ impl Master {
         if is_tcp
             && silence.is_zero()
             && question.only_reads
+            && !question.quirks.any_transaction_id
             && start < self.last_activity + FRESH
             && self.held_until(question).is_none()
         {
@@ -176,7 +235,7 @@ impl Master {
             }
             if self.link.now() > patience {
                 let message = "the line is never silent; look for a second master, a device that sends unasked, or a line without bias resistors";
-                return Err(Failure::new(FailureKind::LineBusy, message));
+                return Err(self.blame_holders(Failure::new(FailureKind::LineBusy, message)));
             }
         }
     }

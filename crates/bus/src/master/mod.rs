@@ -12,9 +12,9 @@ use fieldhand_wire::{Direction, Pdu};
 use crate::adam::Translation;
 use crate::link::PortLink;
 use crate::listener::{Listener, Verdict};
-use crate::question::is_exception;
+use crate::owed::{Debts, Handover};
+use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT, is_exception};
 use crate::serial::echo::{probe_for, shows_written};
-use crate::serial::handover::Handover;
 use crate::serial::{SerialListener, mirrors_itself};
 use crate::tcp::TcpListener;
 use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
@@ -37,6 +37,8 @@ pub struct Master {
     /// Counts the events after which any device may hold other settings.
     line_changes: u64,
     tracer: Option<Tracer>,
+    /// Told of the first wait for what an earlier master asked.
+    herald: Option<Box<dyn FnOnce(Duration) + Send>>,
     /// What has come since the tracer was last told.
     untraced: Vec<u8>,
     /// The senders of frames that answered no request that was out, until a scan takes them.
@@ -47,20 +49,23 @@ pub struct Master {
 struct DeviceRecord {
     counts: Counts,
     last_request: Option<Instant>,
+    last_write: Option<Instant>,
     writes: u64,
+    /// Requests to which nothing at all came from it.
+    silences: u64,
 }
 
 impl Master {
     /// A master on a serial port or a TCP connection.
     ///
-    /// Replies that a serial line still owes are noted in a temporary file, so that the next
+    /// Replies that the line still owes are noted in a temporary file, so that the next
     /// master on that line, in whatever process, is not misled by them.
     pub fn new(address: Address, settings: Settings) -> Self {
         let mut options = PortOptions::default();
         options.rs485 = settings.rs485;
         options.connect_timeout = settings.timeout.max(Duration::from_secs(1));
-        let handover = (settings.medium != Medium::Tcp).then(|| Handover::new(address.clone()));
-        let link = Box::new(PortLink { address, options, port: None });
+        let handover = Some(Handover::new(address.clone()));
+        let link = Box::new(PortLink::new(address, options));
         Self { handover, ..Self::with_link(link, settings) }
     }
 
@@ -79,6 +84,7 @@ impl Master {
             last_id: 0,
             line_changes: 0,
             tracer: None,
+            herald: None,
             untraced: Vec::new(),
             overheard: Vec::new(),
         }
@@ -99,6 +105,12 @@ impl Master {
         self.tracer = Some(Box::new(tracer));
     }
 
+    /// Has `herald` told how long the wait may be, if a request must wait for a reply that an
+    /// earlier master of the line did not get.
+    pub fn on_inherited_wait(&mut self, herald: impl FnOnce(Duration) + Send + 'static) {
+        self.herald = Some(Box::new(herald));
+    }
+
     /// What has happened with device `id`.
     pub fn counts(&self, id: u8) -> Counts {
         self.devices.get(&id).map(|device| device.counts).unwrap_or_default()
@@ -107,23 +119,23 @@ impl Master {
     /// Asks until a sound reply comes or the retries are spent. An exception is a sound reply.
     ///
     /// Also returns how often the request was sent, since a repeated write may have acted twice.
+    /// A write is not repeated once the device has evidently received it.
     pub fn ask(&mut self, question: &Question) -> (Result<Pdu, Failure>, u32) {
         let mut sent = 0;
         for retries_left in (0..=self.settings.retries).rev() {
             let result = self.ask_once(question);
             let kind = result.as_ref().err().map(Failure::kind);
-            let is_unsent = matches!(
-                kind,
-                Some(FailureKind::NoLink | FailureKind::LineBusy | FailureKind::OutOfReach)
-            );
+            let is_unsent = result.as_ref().is_err_and(Failure::is_unsent);
             let is_final = matches!(
                 kind,
                 None | Some(
                     FailureKind::NoLink | FailureKind::OutOfReach | FailureKind::InvalidCommand
                 )
             );
+            let is_received =
+                !question.only_reads && result.as_ref().is_err_and(Failure::shows_receipt);
             sent += u32::from(!is_unsent);
-            if is_final || retries_left == 0 {
+            if is_final || is_received || retries_left == 0 {
                 return (result, sent);
             }
         }
@@ -199,7 +211,9 @@ impl Master {
         let mut verdict = self.listener().hear(&[], &settings, sent);
         let result = loop {
             match verdict {
-                Verdict::Wait(deadline) => verdict = self.listen(deadline)?.0,
+                Verdict::Wait(deadline) => {
+                    verdict = self.listen(deadline).inspect_err(|_| self.hand_over(question.id))?.0
+                }
                 Verdict::Answer(pdu) => break Ok(pdu),
                 Verdict::Failed(failure) => break Err(failure),
                 Verdict::Broken(failure) => {
@@ -211,15 +225,24 @@ impl Master {
         };
         self.flush_trace();
         let latency = self.link.now() - sent;
-        if let Some(handover) = &mut self.handover {
-            handover.leave(&self.serial.debts, question.id);
-        }
-        let counts = &mut self.devices.entry(question.id).or_default().counts;
+        self.hand_over(question.id);
+        let DeviceRecord { counts, silences, .. } = self.devices.entry(question.id).or_default();
+        *silences += u64::from(match &result {
+            Ok(pdu) => is_exception(pdu) && matches!(**pdu, [_, GATEWAY_NO_PATH | GATEWAY_SILENT]),
+            Err(failure) => failure.is_silence(),
+        });
         match &result {
             Ok(pdu) => counts.count_reply(is_exception(pdu), latency),
             Err(failure) => counts.count_failure(failure),
         }
-        result
+        result.map_err(|failure| self.blame_holders(failure))
+    }
+
+    fn hand_over(&mut self, id: u8) {
+        if let Some(mut handover) = self.handover.take() {
+            handover.leave(self.debts(), id);
+            self.handover = Some(handover);
+        }
     }
 
     fn note_request(&mut self, question: &Question, now: Instant) {
@@ -228,13 +251,35 @@ impl Master {
         let device = self.devices.entry(question.id).or_default();
         device.counts.requests += 1;
         device.last_request = Some(now);
-        device.writes += u64::from(!question.only_reads);
+        if !question.only_reads {
+            device.writes += 1;
+            device.last_write = Some(now);
+        }
     }
 
-    /// A number that grows whenever device `id` may have got other settings: by a write, or
-    /// unseen while the link was down.
+    pub(crate) fn last_write(&self, id: u8) -> Option<Instant> {
+        self.devices.get(&id)?.last_write
+    }
+
+    /// A number that grows whenever device `id` may have been replaced or set anew unseen: while it
+    /// was silent, or the link was down.
+    pub(crate) fn absences(&self, id: u8) -> u64 {
+        self.line_changes + self.devices.get(&id).map_or(0, |device| device.silences)
+    }
+
+    /// A number that grows whenever device `id` may have got other settings: also by a write.
     pub(crate) fn settings_epoch(&self, id: u8) -> u64 {
-        self.line_changes + self.devices.get(&id).map_or(0, |device| device.writes)
+        self.absences(id) + self.devices.get(&id).map_or(0, |device| device.writes)
+    }
+
+    /// Keeps a late reply to an earlier try of `question` from being taken for the next one's.
+    pub(crate) fn want_fresh(&mut self, question: &Question) {
+        if !self.must_translate(question) {
+            return self.debts_mut().outdate_tries_of(question);
+        }
+        for command in Translation::of(question).iter().flat_map(Translation::questions) {
+            self.debts_mut().outdate_tries_of(&command);
+        }
     }
 
     /// When the device can next be asked `question`, if not at once: it may owe a reply of the
@@ -246,8 +291,12 @@ impl Master {
         let last_request = self.devices.get(&question.id).and_then(|device| device.last_request);
         let rested = last_request.map(|last| last + question.quirks.min_interval);
         let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);
-        let until = rested.max(awake).max(self.serial.debts.blocked_until(question));
+        let until = rested.max(awake).max(self.debts().blocked_until(question));
         until.filter(|until| *until > self.link.now())
+    }
+
+    pub(crate) fn overheard(&self) -> &[u8] {
+        &self.overheard
     }
 
     pub(crate) fn take_overheard(&mut self) -> Vec<u8> {
@@ -258,9 +307,21 @@ impl Master {
         self.devices.values().map(|device| device.counts.stray_bytes).sum()
     }
 
-    /// Keeps the next silence from being taken for a dead connection.
+    /// Keeps the silences so far from being taken for a stalled connection.
     pub(crate) fn expect_silence(&mut self) {
-        self.tcp.silences = 0;
+        self.debts_mut().clear_backlog();
+    }
+
+    fn debts(&self) -> &Debts {
+        if self.settings.medium == Medium::Tcp { &self.tcp.debts } else { &self.serial.debts }
+    }
+
+    fn debts_mut(&mut self) -> &mut Debts {
+        if self.settings.medium == Medium::Tcp {
+            &mut self.tcp.debts
+        } else {
+            &mut self.serial.debts
+        }
     }
 
     fn listener(&mut self) -> &mut dyn Listener {

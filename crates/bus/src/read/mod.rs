@@ -1,23 +1,26 @@
 //! Reads a set of points from a device, once or again and again, one try of one request at a time.
 
+mod carry;
 mod cycle;
 mod guards;
+mod jump;
+mod layout;
 mod snapshot;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fieldhand_device::{Memory, Point, ReadPlan, ReadRequest, Span};
+use fieldhand_device::{Memory, Point, ReadRequest, Span};
+use fieldhand_wire::Pdu;
 
-use crate::{Device, Failure, FailureKind, Master, Question};
+use crate::{Device, Failure, FailureKind, Master};
 use cycle::{Cycle, Pending};
-use guards::Guarded;
+use guards::{Evidence, Verdict};
+pub(crate) use jump::raw_number;
+use layout::Layout;
+pub(crate) use layout::Usage;
 pub use snapshot::Sample;
 pub(crate) use snapshot::{Snapshot, words_in};
-
-/// Settings can be changed at the instrument's keys, so they are trusted only this long.
-pub(crate) const SETTINGS_REFRESH: Duration = Duration::from_secs(10);
 
 /// How long to go on with a device that has not answered in this cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,96 +33,96 @@ pub(crate) enum Patience {
     Probe,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Once,
+    /// Once, as evidence, for which a late reply to an earlier read will not do.
+    Examination,
+    Poll,
+}
+
 pub(crate) struct Reader {
     pub(crate) device: Device,
     points: Vec<Arc<Point>>,
-    /// As the planner made it, but for the requests that the device refused and that were split.
-    plan: Vec<ReadRequest>,
-    /// Spans that only give the scale or unit of others, and do not change by themselves.
-    settings: HashSet<Span>,
-    /// When the settings were read, and the master's epoch at that time.
-    settings_read: Option<(Instant, u64)>,
-    guarded: Vec<(usize, Guarded)>,
+    purpose: Purpose,
+    layout: Layout,
+    /// How long its settings may go unread while no value jumps.
+    pub(crate) check_interval: Duration,
+    /// When a cycle last read all its settings.
+    last_check: Option<Instant>,
+    /// The master's epoch when the last cycle began.
+    epoch: Option<u64>,
     snapshot: Snapshot,
     cycle: Option<Cycle>,
     probes: usize,
     /// Whether the device answered anything in the last cycle.
     pub(crate) was_answered: bool,
+    /// Whether the last cycle found a setting changed.
+    pub(crate) saw_change: bool,
 }
 
 impl Reader {
-    pub(crate) fn new(device: Device, points: Vec<Arc<Point>>) -> Self {
-        let dependencies = || points.iter().flat_map(|point| point.dependencies());
-        let mut settings: HashSet<Span> =
-            dependencies().filter_map(|point| point.request_span()).collect();
-        for point in points.iter().chain(dependencies().filter(|point| point.is_volatile())) {
-            for span in point.value_spans() {
-                settings.remove(&span);
-            }
-        }
-        let mut reader = Self {
+    pub(crate) fn new(device: Device, points: Vec<Arc<Point>>, purpose: Purpose) -> Self {
+        Self {
+            layout: Layout::new(&device, &points, purpose),
             device,
             points,
-            plan: Vec::new(),
-            settings,
-            settings_read: None,
-            guarded: Vec::new(),
+            purpose,
+            check_interval: Duration::ZERO,
+            last_check: None,
+            epoch: None,
             snapshot: Snapshot::default(),
             cycle: None,
             probes: 0,
             was_answered: false,
-        };
-        reader.replan();
-        reader
+            saw_change: false,
+        }
     }
 
     /// Forgets what was learned of the device, which may have been replaced.
     pub(crate) fn replan(&mut self) {
-        self.plan = ReadPlan::new(&self.device.profile, &self.points).requests().to_vec();
-        self.plan_changed();
+        self.layout = Layout::new(&self.device, &self.points, self.purpose);
+        self.epoch = None;
     }
 
-    fn plan_changed(&mut self) {
-        let guarded = |(index, point): (usize, &Arc<Point>)| {
-            Some((index, guards::of(point, self.plan.iter())?))
-        };
-        self.guarded = self.points.iter().enumerate().filter_map(guarded).collect();
-        self.settings_read = None;
+    pub(crate) fn usage(&self) -> &[Usage] {
+        &self.layout.usage
     }
 
-    fn only_settings(&self, request: &ReadRequest) -> bool {
-        !self.settings.is_empty() && request.parts().iter().all(|part| self.settings.contains(part))
-    }
-
-    /// Each request, with how often a cycle makes it; `None` for those made only for settings.
-    pub(crate) fn workload(&self) -> impl Iterator<Item = (Span, Option<u32>)> {
-        self.plan.iter().map(|request| {
-            let is_guard =
-                self.guarded.iter().any(|(_, guarded)| cycle::holds_any(request, &guarded.guards));
-            (request.span(), (!self.only_settings(request)).then_some(1 + u32::from(is_guard)))
-        })
+    pub(crate) fn memory(&self) -> &Memory {
+        &self.snapshot.memory
     }
 
     pub(crate) fn is_active(&self) -> bool {
         self.cycle.is_some()
     }
 
-    pub(crate) fn start(&mut self, master: &Master, patience: Patience) {
+    pub(crate) fn start(&mut self, master: &mut Master, patience: Patience) {
         let (now, epoch) = (master.now(), master.settings_epoch(self.device.id));
-        let is_fresh = self
-            .settings_read
-            .is_some_and(|(at, then)| then == epoch && now < at + SETTINGS_REFRESH);
-        let (cached, requests): (Vec<_>, Vec<_>) = self.plan.iter().partition(|request| {
-            is_fresh
-                && self.only_settings(request)
-                && self.snapshot.memory.get(request.span()).is_some()
-        });
-        let kept: Vec<Span> = cached.iter().map(|request| request.span()).collect();
-        let mut cycle = Cycle::new(requests, &self.guarded, self.points.len(), patience, epoch);
-        self.snapshot.clear_except(&kept);
-        if !is_fresh {
+        let Layout { plan, usage, guarded, .. } = &mut self.layout;
+        let mut cycle = Cycle::new(guarded.len(), patience, epoch);
+        if self.epoch.replace(epoch) != Some(epoch) {
             self.snapshot = Snapshot::default();
-            self.settings_read = Some((now, epoch));
+        } else if !guarded.is_empty() {
+            cycle.earlier = self.snapshot.memory.clone();
+        }
+        let is_unknown = |usage: &Usage| usage.is_check && cycle.earlier.get(usage.span).is_none();
+        cycle.is_check_due = usage.iter().any(is_unknown)
+            || self.last_check.is_none_or(|last| now >= last + self.check_interval);
+        if cycle.is_check_due {
+            self.last_check = Some(now);
+        }
+        let kept = usage.iter().filter(|usage| !usage.is_main).map(|usage| usage.span);
+        self.snapshot.clear_except(&Vec::from_iter(kept));
+        self.saw_change = false;
+        for (_, point) in guarded.iter_mut() {
+            point.start();
+        }
+        let (opening, others): (Vec<_>, Vec<_>) =
+            plan.iter().zip(usage.iter()).partition(|(_, usage)| usage.opens || is_unknown(usage));
+        let must_be_fresh = !opening.is_empty() || self.purpose == Purpose::Examination;
+        for (request, _) in opening.iter().chain(others.iter().filter(|(_, usage)| usage.is_main)) {
+            queue(&mut cycle, request, must_be_fresh, &self.device, master);
         }
         if patience == Patience::Probe {
             // A device may ignore one request and answer the others.
@@ -129,14 +132,11 @@ impl Reader {
         self.cycle = Some(cycle);
     }
 
-    fn question(&self, request: &ReadRequest) -> Result<Question, Failure> {
-        let pdu = request.pdu().map_err(|error| Failure::new(FailureKind::BadValue, error))?;
-        Ok(self.device.question(pdu))
-    }
-
     /// The place of the request that can go out first, and the time until which it is held.
     fn next(&self, master: &Master) -> Option<(usize, Option<Instant>)> {
-        let held = |pending: &Pending| master.held_until(&self.question(&pending.request).ok()?);
+        let held = |pending: &Pending| {
+            master.held_until(&self.device.question_for(pending.request.span()).ok()?)
+        };
         let mut best: Option<(usize, Option<Instant>)> = None;
         for (place, pending) in self.cycle.as_ref()?.pending.iter().enumerate() {
             match held(pending) {
@@ -160,38 +160,68 @@ impl Reader {
         let next = self.next(master);
         let mut cycle = self.cycle.take()?;
         if let Some(pending) = next.and_then(|(place, _)| cycle.pending.remove(place)) {
-            let reply =
-                self.question(&pending.request).and_then(|question| master.ask_once(&question));
+            let question = self.device.question_for(pending.request.span());
+            let reply = question.and_then(|question| master.ask_once(&question));
             let reply = reply.and_then(|reply| self.device.accepted(reply));
-            self.take_reply(&mut cycle, pending, reply, master.settings().retries);
+            cycle = self.take_reply(cycle, pending, reply, master)?;
         }
-        let is_written = cycle.epoch != master.settings_epoch(self.device.id);
-        if is_written && cycle.may_restart() && !self.settings.is_empty() {
-            // A write or a reconnection came between the settings and the values.
-            let restarts = cycle.restarts + 1;
-            self.start(master, cycle.patience);
-            self.cycle.iter_mut().for_each(|cycle| cycle.restarts = restarts);
-            return None;
+        while cycle.is_drained(&mut self.snapshot) {
+            if !self.seek_evidence(&mut cycle, master) {
+                self.was_answered = cycle.is_answered;
+                return Some(self.samples(cycle));
+            }
         }
-        if !cycle.advance(&self.plan, &self.guarded, &self.points, &mut self.snapshot) {
-            self.cycle = Some(cycle);
-            return None;
-        }
-        self.was_answered = cycle.is_answered;
-        if cycle.missed_a_reply {
-            // It may have been switched off and on, or replaced.
-            self.settings_read = None;
-        }
-        Some(cycle.into_samples(&self.points, &self.snapshot))
+        self.cycle = Some(cycle);
+        None
     }
 
+    /// Queues what the guarded points still need, and tells whether they need anything.
+    fn seek_evidence(&mut self, cycle: &mut Cycle, master: &mut Master) -> bool {
+        let Some(replies) = &cycle.replies else { return false };
+        let evidence = Evidence {
+            snapshot: &self.snapshot,
+            replies,
+            earlier: &cycle.earlier,
+            is_check_due: cycle.is_check_due
+                || cycle.epoch != master.settings_epoch(self.device.id),
+        };
+        let (mut needed, mut must_be_fresh) = (Vec::<Span>::new(), false);
+        for ((_, point), settled) in self.layout.guarded.iter_mut().zip(&mut cycle.settled) {
+            if settled.is_none() {
+                match point.judge(&evidence, &mut self.saw_change) {
+                    Verdict::Settled(sample) => *settled = Some(sample),
+                    Verdict::Unchallenged => {}
+                    Verdict::Needs(spans, is_urgent) => {
+                        needed.extend(spans);
+                        must_be_fresh |= is_urgent;
+                    }
+                }
+            }
+        }
+        for request in self.layout.holding(needed) {
+            queue(cycle, request, must_be_fresh, &self.device, master);
+        }
+        !cycle.pending.is_empty()
+    }
+
+    fn samples(&self, cycle: Cycle) -> Vec<Sample> {
+        let places = self.layout.guarded.iter().map(|(place, _)| *place);
+        let mut settled = places.zip(cycle.settled).peekable();
+        let sample = |(place, point)| {
+            let own = settled.next_if(|(own, _)| *own == place).and_then(|(_, sample)| sample);
+            own.unwrap_or_else(|| self.snapshot.sample(point))
+        };
+        self.points.iter().enumerate().map(sample).collect()
+    }
+
+    /// Gives the cycle back, unless another has begun in its place.
     fn take_reply(
         &mut self,
-        cycle: &mut Cycle,
+        mut cycle: Cycle,
         pending: Pending,
-        reply: Result<fieldhand_wire::Pdu, Failure>,
-        retries: u8,
-    ) {
+        reply: Result<Pdu, Failure>,
+        master: &mut Master,
+    ) -> Option<Cycle> {
         let exceptions = self.device.profile.exceptions();
         let halves = match reply.as_ref().map_err(Failure::kind) {
             Err(FailureKind::Exception(code)) if exceptions.blames_the_addresses(code) => {
@@ -201,26 +231,29 @@ impl Reader {
             _ => None,
         };
         let Some(halves) = halves else {
-            return cycle.settle(pending, reply, retries, &mut self.snapshot);
+            cycle.settle(pending, reply, master.settings().retries, &mut self.snapshot);
+            return Some(cycle);
         };
-        if let Some(place) = self.plan.iter().position(|request| *request == pending.request) {
-            self.plan.splice(place..=place, halves.clone());
-        }
-        let had_guards = self.guarded.len();
-        self.plan_changed();
-        if self.guarded.len() == had_guards {
-            cycle.replace(halves);
-        } else {
-            // The split has parted a value from its guard.
-            *cycle = Cycle::new(
-                self.plan.iter().collect(),
-                &self.guarded,
-                self.points.len(),
-                cycle.patience,
-                cycle.epoch,
-            );
-        }
         cycle.is_answered |= reply.is_err_and(|failure| failure.is_an_answer());
+        if let Some(place) = self.layout.plan.iter().position(|request| *request == pending.request)
+        {
+            self.layout.plan.splice(place..=place, halves.clone());
+        }
+        let guards = |layout: &Layout| {
+            layout.guarded.iter().map(|(_, point)| point.guards.len()).sum::<usize>()
+        };
+        let had_guards = guards(&self.layout);
+        self.layout.place_guards(&self.points, self.purpose);
+        self.snapshot.memory.remove(pending.request.span());
+        self.epoch = None;
+        if guards(&self.layout) == had_guards {
+            cycle.replace(halves);
+            return Some(cycle);
+        }
+        // The split has parted a value from its guard.
+        self.start(master, cycle.patience);
+        self.cycle.as_mut()?.is_answered = cycle.is_answered;
+        None
     }
 
     pub(crate) fn into_memory(self) -> Memory {
@@ -231,4 +264,17 @@ impl Reader {
     pub(crate) fn skip(&self, failure: &Failure) -> Vec<Sample> {
         self.points.iter().map(|point| Sample::failed(point, failure.clone())).collect()
     }
+}
+
+fn queue(
+    cycle: &mut Cycle,
+    request: &ReadRequest,
+    must_be_fresh: bool,
+    device: &Device,
+    master: &mut Master,
+) {
+    if must_be_fresh && let Ok(question) = device.question_for(request.span()) {
+        master.want_fresh(&question);
+    }
+    cycle.queue(request);
 }

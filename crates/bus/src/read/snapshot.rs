@@ -45,8 +45,12 @@ impl Snapshot {
 
     /// Starts another pass, keeping what has been read of `spans`.
     pub(crate) fn clear_except(&mut self, spans: &[Span]) {
-        for (span, ..) in self.outcomes.drain(..).filter(|(span, ..)| !spans.contains(span)) {
-            self.memory.remove(span);
+        let old = std::mem::take(&mut self.memory);
+        self.outcomes.clear();
+        for &span in spans {
+            if let Some(words) = old.get(span) {
+                self.memory.insert(span, words.to_vec());
+            }
         }
     }
 
@@ -70,18 +74,17 @@ impl Snapshot {
             .and_then(|span| self.outcome(span))
             .map_or_else(Timestamp::now, |outcome| outcome.1);
         let unit = point.unit(&self.memory);
-        let value = match point.decode(&self.memory) {
-            // Only the point that gives its unit can have failed and left it with a value.
-            Ok(value) if unit.is_some() || point.dependencies().is_empty() => Ok(value),
-            decoded => match self.first_failure(point) {
-                Some(failure) => Err(failure),
-                None => decoded.map_err(|error| Failure::new(FailureKind::BadValue, error)),
-            },
+        // It can be decoded without its unit or its valid range, and is not good without them.
+        let decoded = point.decode(&self.memory);
+        let may_lack_something = decoded.is_err() || !point.dependencies().is_empty();
+        let value = match may_lack_something.then(|| self.first_failure(point)).flatten() {
+            Some(failure) => Err(failure),
+            None => decoded.map_err(|error| Failure::new(FailureKind::BadValue, error)),
         };
         Sample { time, point: point.clone(), value, unit }
     }
 
-    fn first_failure(&self, point: &Point) -> Option<Failure> {
+    pub(super) fn first_failure(&self, point: &Point) -> Option<Failure> {
         let own = point.value_spans().into_iter().find_map(|span| self.failure(span));
         own.or_else(|| {
             point.dependencies().into_iter().find_map(|other| {

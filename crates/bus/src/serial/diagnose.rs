@@ -4,7 +4,7 @@ use fieldhand_wire::{Adu, FrameError, Length, Protocol, Scan, ascii, rtu};
 
 use super::Attempt;
 use super::recognise::{Start, adam_reply, expected_length, reply_to};
-use crate::listener::{excerpt, no_reply_within};
+use crate::listener::{excerpt, no_reply_within, uncertain_exception};
 use crate::{Failure, FailureKind, Medium, Question, Settings};
 
 const NOISE_ADVICE: &str =
@@ -13,10 +13,7 @@ const NOISE_ADVICE: &str =
 pub(super) fn diagnose(attempt: &Attempt, settings: &Settings) -> Failure {
     let Attempt { question, junk, .. } = attempt;
     if let Some(code) = attempt.uncertain_exception {
-        let message = format!(
-            "exception {code} came, but may be a late answer to an earlier request; try a longer --timeout"
-        );
-        return Failure::new(FailureKind::Uncertain, message);
+        return uncertain_exception(code);
     }
     let sound = |adu: &Adu| {
         question.mismatch(adu, &excerpt(&settings.frame(0, adu.id, &adu.pdu), settings.is_text()))
@@ -46,7 +43,7 @@ fn damaged_rtu(question: &Question, junk: &[u8]) -> Option<Failure> {
             Some(bad_checksum(rtu::parse(&bytes[..length]).err()?, &bytes[..length], false))
         })
     };
-    whole.or_else(bad_crc).or_else(|| {
+    whole.or_else(bad_crc).or_else(|| from_id_0(question, junk)).or_else(|| {
         starts.find_map(|bytes| {
             let length = expected_length(question, bytes.get(1..).filter(|pdu| !pdu.is_empty())?)?;
             let of = if let Length::Exactly(length) = length {
@@ -70,7 +67,16 @@ fn with_quirk(question: &Question, bytes: &[u8]) -> Option<Failure> {
     let message = format!(
         "the reply's CRC bytes are swapped ({shown}); if the device always does this, set the quirk swapped_crc"
     );
-    Some(Failure::new(FailureKind::NeedsQuirk, message))
+    Some(Failure::new(FailureKind::NeedsQuirk, message).mended_by("swapped_crc"))
+}
+
+/// A frame from id 0 is not looked for, since an unbiased line reads as zeros.
+fn from_id_0(question: &Question, junk: &[u8]) -> Option<Failure> {
+    let as_id_0 = Question { id: 0, ..question.clone() };
+    (0..junk.len()).find_map(|start| {
+        let Start::Frame(adu, length) = reply_to(&as_id_0, &junk[start..]) else { return None };
+        Some(question.mismatch(&adu, &excerpt(&junk[start..][..length], false)))
+    })
 }
 
 /// A frame with a right CRC, whose function or byte count hides its length.

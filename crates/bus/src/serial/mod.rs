@@ -5,10 +5,8 @@
 //! so that data which looks like a frame is never taken for one. Nothing but the reply ends the
 //! wait early, because whatever looks like a damaged reply may be noise ahead of the real one.
 
-pub(crate) mod debts;
 mod diagnose;
 pub(crate) mod echo;
-pub(crate) mod handover;
 mod recognise;
 
 use std::time::{Duration, Instant};
@@ -16,9 +14,9 @@ use std::time::{Duration, Instant};
 use fieldhand_wire::{Adu, Frame, MAX_PDU, Pdu};
 
 use crate::listener::{Listener, Tally, Verdict};
+use crate::owed::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
 use crate::question::is_exception;
-use crate::{Question, Settings};
-use debts::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
+use crate::{Medium, Question, Settings};
 use echo::EchoEvidence;
 use recognise::Start;
 
@@ -81,7 +79,8 @@ impl Listener for SerialListener {
         let on_wire =
             now + settings.wire_time(question.pdu.len()) + settings.wire_time(reply_length);
         self.debts.forget_lapsed(now);
-        self.debts.incur(question, on_wire + settings.timeout * TIMEOUTS_UNTIL_LAPSE);
+        let lapses = on_wire + settings.timeout * TIMEOUTS_UNTIL_LAPSE;
+        self.debts.incur(question, None, lapses, settings.medium != Medium::Serial);
         self.old = self.bytes.len();
         self.attempt = Some(Attempt {
             question: question.clone(),
@@ -160,9 +159,7 @@ impl SerialListener {
                         return Stop::Possible;
                     }
                     // The usual length is only a guess where the request does not fix it.
-                    Start::Damaged(_)
-                        if !is_quiet && awaited.is_some_and(|q| q.shape.length().is_none()) =>
-                    {
+                    Start::Damaged(_) if !is_quiet && awaited.is_some_and(Question::is_unsized) => {
                         return Stop::Possible;
                     }
                     start => match awaited

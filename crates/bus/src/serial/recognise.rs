@@ -105,6 +105,9 @@ pub(super) fn expected_length(question: &Question, pdu: &[u8]) -> Option<Length>
             shape.length_of(&[&[*function], &rest[..rest.len().min(1)]].concat())?;
             shape.length().map(|length| Length::Exactly(length + 1))
         }
+        [function, count, ..] if question.takes_byte_count(*function, *count) => {
+            Some(Length::Exactly(2 + usize::from(*count)))
+        }
         _ => shape.length_of(pdu),
     }
 }
@@ -119,7 +122,7 @@ pub(super) fn checked(question: &Question, frame: &[u8]) -> Option<Adu> {
 
 /// A reply whose length only the silence after it tells: the longest that has a right CRC.
 pub(super) fn unsized_reply(question: &Question, bytes: &[u8]) -> Option<(Adu, usize)> {
-    (question.shape.length().is_none() && question.adam.is_none()).then_some(())?;
+    (question.is_unsized() && question.adam.is_none()).then_some(())?;
     (4..=bytes.len().min(256)).rev().find_map(|length| {
         let adu =
             checked(question, &bytes[..length]).filter(|adu| question.answer_in(adu).is_some())?;

@@ -61,7 +61,7 @@ fn a_point_that_it_cannot_reach_says_so_and_costs_no_other() {
     values[..3].iter().for_each(|value| assert_has(value, &["ADAM cannot reach"]));
     assert_eq!(
         (values[3].as_str(), lines(&rig)),
-        ("147.4", vec!["$018C0".to_owned(), "#010".to_owned()])
+        ("147.4", ["$018C0", "#010", "$018C0"].map(str::to_owned).to_vec())
     );
     let assignments = module.profile.assignments(&["ch0.sensor=Cu50", "ch0.filter=1"]).unwrap();
     assert!(

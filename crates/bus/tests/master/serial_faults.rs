@@ -321,7 +321,7 @@ fn high_ids_and_loose_ascii_are_always_accepted() {
 
 #[test]
 fn the_silence_is_kept_before_every_request() {
-    for (baud, least_micros) in [(1200, 29_166), (9600, 3645), (115_200, 1750)] {
+    for (baud, least_micros) in [(1200, 32_083), (9600, 4010), (115_200, 1750)] {
         let mut rig = Rig::rtu();
         rig.settings.line.baud = baud;
         let (device, mut master) = (rig.add_plain(), rig.master());

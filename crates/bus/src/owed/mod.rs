@@ -1,0 +1,181 @@
+//! Replies that devices still owe.
+//!
+//! A serial frame has no transaction id, and cheap gateways put the present one on a stale reply.
+//! So a late reply can look just like the answer to the next request of the same shape. Each request
+//! is therefore a debt until a reply pays it or it lapses, and meanwhile nothing that could be
+//! confused with it is asked.
+
+mod handover;
+
+use std::time::Instant;
+
+use fieldhand_wire::{Adu, Pdu};
+
+use crate::Question;
+use crate::question::{GATEWAY_SILENT, is_exception};
+pub(crate) use handover::Handover;
+
+/// A reply later than this many timeouts after its request is taken never to come.
+pub(crate) const TIMEOUTS_UNTIL_LAPSE: u32 = 3;
+
+#[derive(Debug, Clone)]
+struct Debt {
+    question: Question,
+    /// On Modbus TCP.
+    transaction: Option<u16>,
+    lapses: Instant,
+    /// A write has followed, so the reply would be out of date even for the same request.
+    is_outdated: bool,
+    /// An exception could not be placed, so the device is left alone until this is settled.
+    blocks_all: bool,
+    /// Nothing shows that the request has left the connection, where it could wait for any time.
+    may_be_queued: bool,
+    /// An earlier master asked it.
+    is_inherited: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Debts {
+    /// The oldest first.
+    list: Vec<Debt>,
+    /// One that may still be queued has lapsed.
+    has_backlog: bool,
+}
+
+/// What a sound frame means for the debts.
+#[allow(clippy::large_enum_variant, reason = "it lives for one call")]
+pub(crate) enum Payment {
+    /// It answers the request that is out.
+    Answer(Pdu),
+    /// It answers an earlier one.
+    Late,
+    /// An exception that could answer either of two different requests.
+    Uncertain(u8),
+    /// Nobody asked for it.
+    Unasked,
+}
+
+impl Debts {
+    /// `is_on_network`: the request goes by a connection, and not straight onto a wire.
+    pub(crate) fn incur(
+        &mut self,
+        question: &Question,
+        transaction: Option<u16>,
+        lapses: Instant,
+        is_on_network: bool,
+    ) {
+        if !question.only_reads {
+            self.outdate(question);
+        }
+        self.list.push(Debt {
+            question: question.clone(),
+            transaction,
+            lapses,
+            is_outdated: false,
+            blocks_all: false,
+            may_be_queued: is_on_network,
+            is_inherited: false,
+        });
+    }
+
+    fn inherit(&mut self, debts: Vec<Debt>) {
+        self.list.extend(debts);
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &Debt> {
+        self.list.iter()
+    }
+
+    /// Keeps a reply to an earlier try of `question` from being taken for the next one's.
+    pub(crate) fn outdate_tries_of(&mut self, question: &Question) {
+        for debt in &mut self.list {
+            debt.is_outdated |= debt.question.is_same(question);
+        }
+    }
+
+    /// Whether the connection may still deliver a request whose debt no longer guards its reply.
+    pub(crate) fn has_backlog(&self, now: Instant) -> bool {
+        self.has_backlog || self.iter().any(|debt| debt.may_be_queued && debt.lapses <= now)
+    }
+
+    /// None of the requests so far waits in the connection.
+    pub(crate) fn clear_backlog(&mut self) {
+        self.has_backlog = false;
+        self.overtake(self.list.len());
+    }
+
+    /// A connection keeps its order, so an answer shows that the requests before it have left it.
+    fn overtake(&mut self, count: usize) {
+        for debt in &mut self.list[..count] {
+            debt.may_be_queued = false;
+        }
+    }
+
+    /// When the last debt lapses that an earlier master left.
+    pub(crate) fn inherited_until(&self) -> Option<Instant> {
+        self.iter().filter(|debt| debt.is_inherited).map(|debt| debt.lapses).max()
+    }
+
+    /// Credits a Modbus TCP reply to the request whose transaction id it has, if there is one.
+    pub(crate) fn pay_transaction(&mut self, adu: &Adu) -> bool {
+        let is_paid = |debt: &Debt| {
+            debt.transaction == Some(adu.transaction) && debt.question.answer_in(adu).is_some()
+        };
+        let Some(place) = self.iter().position(is_paid) else { return false };
+        self.overtake(place + 1);
+        // The gateway has given up, and its device may not have.
+        if !matches!(*adu.pdu, [_, GATEWAY_SILENT] if is_exception(&adu.pdu)) {
+            self.list.remove(place);
+        }
+        true
+    }
+
+    pub(crate) fn outdate(&mut self, write: &Question) {
+        let is_affected =
+            |asked: &Question| (write.id == 0 || asked.id == write.id) && !asked.is_same(write);
+        for debt in &mut self.list {
+            debt.is_outdated |= is_affected(&debt.question);
+        }
+    }
+
+    pub(crate) fn forget_lapsed(&mut self, now: Instant) {
+        self.has_backlog = self.has_backlog(now);
+        self.list.retain(|debt| debt.lapses > now);
+    }
+
+    pub(crate) fn questions(&self) -> impl Iterator<Item = &Question> {
+        self.list.iter().rev().map(|debt| &debt.question)
+    }
+
+    /// When the last debt lapses whose reply could be taken for the answer to `question`.
+    pub(crate) fn blocked_until(&self, question: &Question) -> Option<Instant> {
+        let confusable = self.list.iter().filter(|debt| {
+            let owed = &debt.question;
+            let differs = debt.is_outdated || !owed.is_same(question);
+            debt.blocks_all && owed.shares_device(question)
+                || differs && owed.is_confusable_with(question)
+        });
+        confusable.map(|debt| debt.lapses).max()
+    }
+
+    /// Credits `adu` to the oldest debt that it fits. `current` is the request that it may answer.
+    pub(crate) fn pay(&mut self, adu: &Adu, current: Option<&Question>) -> Payment {
+        let fits = |debt: &Debt| debt.question.answer_in(adu).is_some();
+        let answer = current.and_then(|question| question.answer_in(adu));
+        let Some(oldest) = self.list.iter().position(fits) else {
+            return answer.map_or(Payment::Unasked, Payment::Answer);
+        };
+        // An exception tells only its function, so it may fit requests of different shapes.
+        let is_other =
+            |debt: &Debt| fits(debt) && !debt.question.is_same(&self.list[oldest].question);
+        if is_exception(&adu.pdu) && self.list.iter().any(is_other) {
+            for debt in self.list.iter_mut().filter(|debt| debt.question.is_from(adu.id)) {
+                debt.blocks_all = true;
+            }
+            return answer.map_or(Payment::Late, |pdu| Payment::Uncertain(pdu[1]));
+        }
+        self.overtake(oldest);
+        self.list.remove(oldest);
+        answer.map_or(Payment::Late, Payment::Answer)
+    }
+}
