@@ -1,8 +1,13 @@
 //! The master against scripted bytes and the simulator, on a virtual clock.
 
+mod actions;
 mod adam;
+mod changing_soak;
+mod evidence;
 mod manuals;
 mod planning;
+mod polling;
+mod quirks;
 mod rig;
 mod scan;
 mod schedule;

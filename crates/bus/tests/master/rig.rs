@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fieldhand_bus::{Device, Link, Master, Medium, Sample, Settings, Write, WriteReport};
 use fieldhand_device::file::Source;
 use fieldhand_device::{LinkDefaults, Profile, Role};
-use fieldhand_sim::{Line, LineOptions, Rack};
+use fieldhand_sim::{FaultKind, Line, LineOptions, Rack};
 use fieldhand_wire::{LineSettings, Pdu, Protocol, rtu};
 
 /// Every way in which serial frames travel.
@@ -37,6 +37,10 @@ pub fn ms(count: u64) -> Duration {
 
 pub fn builtin(name: &str) -> Arc<Profile> {
     Arc::new(Profile::builtin(name, &[]).unwrap())
+}
+
+pub fn recorder(order: &str) -> Arc<Profile> {
+    Arc::new(Profile::builtin("plr1400", &[("order".to_owned(), order.to_owned())]).unwrap())
 }
 
 pub fn profile(body: &str) -> Arc<Profile> {
@@ -148,6 +152,21 @@ impl Rig {
         set(&self.rack, index, values);
     }
 
+    pub fn wire(&self, index: usize, channel: &str, input: &str) {
+        self.rack
+            .with(index, |device| device.wire(channel, &input.parse().unwrap()))
+            .unwrap()
+            .unwrap();
+        self.rack.advance(ms(60_000));
+    }
+
+    /// Gives the devices these ids, in the order in which they were added.
+    pub fn move_to(&self, ids: &[u8]) {
+        for (index, id) in ids.iter().enumerate() {
+            self.rack.with(index, |device| device.force(Role::Id, &id.to_string()));
+        }
+    }
+
     pub fn value(&self, index: usize, name: &str) -> String {
         self.rack.with(index, |device| device.value(name)).unwrap().unwrap().to_string()
     }
@@ -234,7 +253,9 @@ impl Link for Rig {
         if !world.is_plugged {
             return Err(io::Error::other("the port does not exist"));
         }
-        if !world.is_open && world.options.is_modbus_tcp {
+        // A backlog ends with its connection. A late reply on a server's serial side does not.
+        let stalls = world.options.faults.iter().any(|fault| fault.kind == Some(FaultKind::Stall));
+        if !world.is_open && (world.options.is_modbus_tcp || stalls) {
             world.options.seed += 1;
             world.line = Line::new(self.rack.clone(), world.options.clone());
             world.coming.clear();
@@ -267,7 +288,7 @@ impl Link for Rig {
             world.line.hear(bytes, None, now);
             world.line.speak(now + ms(10_000));
             world.coming.push((now + ms(20), reply.clone()));
-        } else if !world.dead.contains(&bytes[0]) {
+        } else if !world.dead.contains(&bytes[if world.options.is_modbus_tcp { 6 } else { 0 }]) {
             world.line.hear(bytes, Some(world.baud), now);
         }
         Ok(())

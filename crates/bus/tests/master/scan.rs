@@ -173,3 +173,52 @@ fn a_stranger_is_named_only_by_its_own_rules() {
     assert_eq!(named(&finds), [(5, "mine"), (6, "")]);
     assert_eq!(finds[1].identity.alike.len(), 2);
 }
+
+#[test]
+fn the_instruments_are_named_also_where_they_are_lenient() {
+    for habit in ["reads_alike=on", "unlisted_zeros=on", "silent_refusals=on"] {
+        let rig = Rig::rtu();
+        let wanted = [(1, "flex4025"), (2, "plr1100"), (4, "plr1400"), (192, "temp-transmitter")];
+        let devices = wanted.map(|(id, name)| rig.add(builtin(name), id, habit));
+        let finds = scan(&rig, plan(&rig, wanted.map(|(id, _)| id), &[9600])).0;
+        for (id, name) in wanted {
+            let identity = &finds.iter().find(|find| find.id == id).unwrap().identity;
+            // Zeros at every address leave open which recorder it is.
+            let open =
+                identity.alike.iter().filter(|_| name == "plr1100" && identity.profile.is_some());
+            assert!(
+                identity.profile.iter().chain(open).any(|one| one.name() == name),
+                "{name} with {habit}"
+            );
+        }
+        for device in devices {
+            assert_eq!(device.unlikeness(&mut rig.master()), Ok(None), "{habit}");
+        }
+    }
+}
+
+#[test]
+fn a_server_full_of_one_number_is_not_named() {
+    for fill in [0, 1, 0xFFFF] {
+        let rig = Rig::rtu();
+        let full = format!(
+            r#"point = [
+              {{ name = "h{{n}}", repeat = [0, 8999], address = 0, default = {fill} }},
+              {{ name = "i{{n}}", repeat = [0, 899], address = 0, table = "input", default = {fill} }},
+            ]"#
+        );
+        rig.add(profile(&full), 1, "");
+        let finds = scan(&rig, plan(&rig, [1], &[9600])).0;
+        assert_eq!(named(&finds), [(1, "")], "{fill}");
+        assert!(finds[0].identity.alike.is_empty(), "{fill}");
+    }
+}
+
+#[test]
+fn a_server_that_answers_every_id_is_one_find() {
+    let rig = Rig::new(Medium::Tcp, Protocol::Rtu);
+    let plain = profile(PLAIN);
+    (0..=255).for_each(|id| drop(rig.add(plain.clone(), id, "")));
+    let finds = scan(&rig, plan(&rig, 0..=255, &[9600])).0;
+    assert!(matches!(&finds[..], [find] if find.answers_any_id), "{}", finds.len());
+}

@@ -1,50 +1,10 @@
 //! The poll scheduler.
 
-use std::collections::BTreeMap;
-use std::time::Duration;
+use fieldhand_bus::{Device, Event, Medium, Outcome, Poller};
+use fieldhand_wire::Protocol;
 
-use fieldhand_bus::{Device, Event, JobId, Outcome, Poller};
-
-use crate::rig::{PLAIN, Rig, assert_has, builtin, ms, profile, shown, write};
-
-/// Each job's readings with their times, and all other events.
-#[derive(Default)]
-struct Log {
-    readings: BTreeMap<JobId, Vec<(Duration, Vec<String>)>>,
-    events: Vec<(Duration, Event)>,
-}
-
-impl Log {
-    fn good(&self, job: JobId) -> usize {
-        let is_good = |values: &[String]| values.iter().all(|value| !value.starts_with("error"));
-        self.readings[&job].iter().filter(|(_, values)| is_good(values)).count()
-    }
-
-    fn last(&self, job: JobId) -> &[String] {
-        &self.readings[&job].last().unwrap().1
-    }
-}
-
-fn run(poller: &mut Poller, milliseconds: u64) -> Log {
-    let (mut log, start) = (Log::default(), poller.master().now());
-    while poller.master().now() < start + ms(milliseconds) {
-        let (event, time) = (poller.step(), poller.master().now() - start);
-        match event {
-            Some(Event::Samples(job, samples)) => log
-                .readings
-                .entry(job)
-                .or_default()
-                .push((time, samples.iter().map(shown).collect())),
-            event => log.events.extend(event.map(|event| (time, event))),
-        }
-    }
-    log
-}
-
-fn poll(poller: &mut Poller, device: &Device, points: &str, every: u64) -> JobId {
-    let points = device.profile.select(&points.split_whitespace().collect::<Vec<_>>()).unwrap();
-    poller.add(device.clone(), points, ms(every))
-}
+use crate::polling::{poll, run};
+use crate::rig::{PLAIN, Rig, assert_has, ms, profile, write};
 
 #[test]
 fn each_job_keeps_its_own_period_without_drift() {
@@ -63,10 +23,17 @@ fn each_job_keeps_its_own_period_without_drift() {
 
 #[test]
 fn with_one_of_ten_devices_dead_the_others_keep_their_rate_and_it_returns_by_itself() {
-    for (every, baud, points) in
-        [(1000, 9600, "holding:0-15"), (250, 115_200, "holding:0-15"), (0, 9600, "h0 i0")]
-    {
-        let mut rig = Rig::rtu();
+    for (medium, every, baud, points) in [
+        (Medium::Serial, 1000, 9600, "holding:0-15"),
+        (Medium::Serial, 250, 115_200, "holding:0-15"),
+        (Medium::Serial, 0, 9600, "h0 i0"),
+        (Medium::SerialOverTcp, 0, 9600, "holding:0 holding:20"),
+        (Medium::Tcp, 1000, 9600, "holding:0 holding:20"),
+        (Medium::Tcp, 0, 9600, "holding:0 holding:20"),
+    ] {
+        let mut rig = Rig::new(medium, Protocol::Rtu);
+        rig.world().options.latency = ms(if medium == Medium::Tcp { 25 } else { 0 });
+        rig.faults("", 0);
         (rig.settings.timeout, rig.settings.retries, rig.settings.line.baud) = (ms(300), 2, baud);
         let (mut poller, plain) = (Poller::new(rig.master()), profile(PLAIN));
         let jobs: Vec<_> = (1..=10)
@@ -75,6 +42,7 @@ fn with_one_of_ten_devices_dead_the_others_keep_their_rate_and_it_returns_by_its
         let healthy = run(&mut poller, 60_000);
         rig.world().dead.push(10);
         let log = run(&mut poller, 60_000);
+        println!("{medium:?} every {every} ms: {} of {}", log.good(jobs[0]), healthy.good(jobs[0]));
         for job in &jobs[..9] {
             assert!(
                 log.good(*job) * 100 >= healthy.good(*job) * 95,
@@ -144,33 +112,6 @@ fn a_refused_merged_read_is_split_once_and_loses_only_the_refused_point() {
 }
 
 #[test]
-fn settings_are_cached_and_read_again_after_a_write_a_reconnection_and_ten_seconds() {
-    let rig = Rig::rtu();
-    let (device, mut poller) =
-        (rig.add(builtin("plr1100"), 1, "ch1.value_fixed=12"), Poller::new(rig.master()));
-    let job = poll(&mut poller, &device, "ch1.value_fixed", 500);
-    let readings_of_decimals = || {
-        std::mem::take(&mut rig.world().sent)
-            .iter()
-            .filter(|(_, frame)| frame[1..3] == [3, 0x10])
-            .count()
-    };
-    assert_eq!((run(&mut poller, 4900).good(job), readings_of_decimals()), (10, 1));
-
-    write(poller.master(), &device, "ch1.decimals=1");
-    assert!(run(&mut poller, 1000).readings[&job].iter().all(|(_, values)| values == &["12.0"]));
-
-    rig.world().is_plugged = false;
-    run(&mut poller, 200);
-    rig.set(0, "ch1.decimals=3");
-    rig.world().is_plugged = true;
-    assert_eq!(run(&mut poller, 2000).last(job), ["12.000"]);
-
-    rig.set(0, "ch1.decimals=0");
-    assert_eq!(run(&mut poller, 10_500).last(job), ["12"]);
-}
-
-#[test]
 fn an_unplugged_port_is_closed_at_once_reopened_with_back_off_and_leaves_a_gap() {
     let rig = Rig::rtu();
     let (device, mut poller) = (rig.add_plain(), Poller::new(rig.master()));
@@ -197,7 +138,7 @@ fn periods_that_do_not_fit_are_reported_with_numbers_and_shared_fairly() {
         .collect();
     let log = run(&mut poller, 30_000);
     let [(_, Event::Overloaded(load))] = log.events[..] else { panic!("{:?}", log.events) };
-    // An exchange is 45 characters and two silences: 54.2 ms.
-    assert_has(&load.to_string(), &["40.0 requests a second", "217%", "216.7 ms"]);
-    assert!(jobs.iter().all(|job| (137..=139).contains(&log.good(*job))));
+    // An exchange is 45 characters and two silences: 54.9 ms.
+    assert_has(&load.to_string(), &["40.0 requests a second", "220%", "219.6 ms"]);
+    assert!(jobs.iter().all(|job| (135..=137).contains(&log.good(*job))));
 }

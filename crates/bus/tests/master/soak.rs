@@ -76,7 +76,7 @@ fn check_write(
     }
 }
 
-fn soak((medium, protocol): (Medium, Protocol), seed: u64, exchanges: usize) {
+fn soak((medium, protocol): (Medium, Protocol), more_faults: &str, seed: u64, exchanges: usize) {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut score = Score::default();
     while score.exchanges < exchanges {
@@ -96,7 +96,7 @@ fn soak((medium, protocol): (Medium, Protocol), seed: u64, exchanges: usize) {
         // An adapter echoes always or never.
         let close = if medium == Medium::Serial { 0.0 } else { 0.02 };
         let faults = format!(
-            "all=0.02 late=0.05:{late}ms pieces={pieces} close={close} echo={}",
+            "all=0.02 late=0.05:{late}ms pieces={pieces} close={close} echo={} {more_faults}",
             random.u8(..2)
         );
         rig.faults(&faults, random.u64(..u64::MAX / 2));
@@ -117,21 +117,25 @@ fn soak((medium, protocol): (Medium, Protocol), seed: u64, exchanges: usize) {
 
 #[test]
 fn no_wrong_value_in_rtu() {
-    soak(SERIAL[0], 1, 400_000);
+    soak(SERIAL[0], "", 1, 400_000);
 }
 
 #[test]
 fn no_wrong_value_in_ascii() {
-    soak(SERIAL[1], 2, 200_000);
+    soak(SERIAL[1], "", 2, 200_000);
 }
 
 #[test]
 fn no_wrong_value_through_a_serial_server() {
-    soak(SERIAL[2], 3, 150_000);
-    soak(SERIAL[3], 4, 50_000);
+    soak(SERIAL[2], "", 3, 150_000);
+    soak(SERIAL[2], "stall=0.003:2s", 6, 50_000);
+    soak(SERIAL[3], "", 4, 50_000);
 }
 
 #[test]
 fn no_wrong_value_in_modbus_tcp() {
-    soak((Medium::Tcp, Protocol::Rtu), 5, 200_000);
+    soak((Medium::Tcp, Protocol::Rtu), "", 5, 150_000);
+    soak((Medium::Tcp, Protocol::Rtu), "stall=0.003:2s long-exception=0.5", 7, 50_000);
+    // A gateway that keeps only the newest header has no old one to send.
+    soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.05:150ms", 8, 100_000);
 }

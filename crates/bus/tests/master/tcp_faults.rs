@@ -128,3 +128,35 @@ fn a_write_that_is_cut_off_is_repeated_only_openly() {
         );
     }
 }
+
+#[test]
+fn a_stale_reply_with_the_present_transaction_id_is_not_taken() {
+    // After silence, and after the gateway has given up.
+    for first in [vec![], vec![(50, hex("00 01 00 00 00 03 05 83 0B"))]] {
+        let (rig, device, mut master) = connect();
+        rig.script([first, vec![(170, hex("00 02 00 00 00 05 05 03 02 00 2A"))]].concat());
+        assert_has(&read(&mut master, &device, "holding:10")[0], &["error"]);
+        rig.faults("late=1:90ms", 0);
+        assert_eq!(read(&mut master, &device, "holding:11"), ["43"]);
+    }
+}
+
+#[test]
+fn a_silent_serial_server_is_left_before_its_backlog_can_pass_for_replies() {
+    for stall in (500..2000).step_by(37) {
+        let rig = Rig::new(Medium::SerialOverTcp, Protocol::Rtu);
+        let (device, mut master) = (rig.add_plain(), rig.master());
+        master.open().unwrap();
+        rig.faults(&format!("stall=1:{stall}ms"), 0);
+        // The next connection is sound.
+        rig.world().options.faults[0].rate = 0.0;
+        let mut last = String::new();
+        for (point, value) in
+            [("holding:10", "42"), ("holding:20", "7"), ("holding:11", "43")].repeat(8)
+        {
+            last = read(&mut master, &device, point).remove(0);
+            assert!(last == value || last.starts_with("error"), "{point} is {last}");
+        }
+        assert_eq!((last.as_str(), rig.world().opens), ("43", 2));
+    }
+}
