@@ -124,8 +124,16 @@ impl LinkFlags {
             let is_text = master.settings().is_text();
             master.trace(move |direction, bytes| trace(direction, bytes, is_text));
         }
+        master.on_inherited_wait(|wait| note!("note: {}", inherited_wait(wait)));
         master
     }
+}
+
+pub fn inherited_wait(wait: Duration) -> String {
+    let wait = duration::format(Duration::from_millis(wait.as_millis() as u64 + 1));
+    format!(
+        "an earlier command got no reply on this link; waiting up to {wait} in case it still comes"
+    )
 }
 
 /// Shows bytes in the form that manuals use, and that `decode` reads.
@@ -210,22 +218,22 @@ pub fn set_quirk(quirks: &mut Quirks, name: &str, value: Option<&str>) -> Result
         Some(time) if time <= *LinkDefaults::TIMEOUT_RANGE.end() => Ok(time),
         _ => Err(format!("{name} takes a time of up to 10 minutes, as in {name}=20ms")),
     };
-    match name.replace('-', "_").as_str() {
-        "swapped_crc" => quirks.swapped_crc = switch()?,
-        "two_byte_count" => quirks.two_byte_count = switch()?,
-        "pause_before_request" => quirks.pause_before_request = time()?,
-        "min_interval" => quirks.min_interval = time()?,
-        "pause_after_connect" => quirks.pause_after_connect = time()?,
-        _ => {
-            let names = [
-                "swapped_crc",
-                "two_byte_count",
-                "pause_before_request",
-                "min_interval",
-                "pause_after_connect",
-            ];
-            return Err(format!("there is no quirk `{name}`; {}", did_you_mean(name, names)));
+    let (key, mut names) = (name.replace('-', "_"), Vec::new());
+    for (own, is_on) in quirks.switches() {
+        if own == key {
+            return switch().map(|wanted| *is_on = wanted);
         }
+        names.push(own);
     }
-    Ok(())
+    for (own, pause) in [
+        ("pause_before_request", &mut quirks.pause_before_request),
+        ("min_interval", &mut quirks.min_interval),
+        ("pause_after_connect", &mut quirks.pause_after_connect),
+    ] {
+        if own == key {
+            return time().map(|wanted| *pause = wanted);
+        }
+        names.push(own);
+    }
+    Err(format!("there is no quirk `{name}`; {}", did_you_mean(name, names)))
 }

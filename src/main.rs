@@ -23,6 +23,7 @@ mod interrupt;
 mod json_pairs;
 mod language;
 mod link;
+mod offsets;
 mod os;
 mod output;
 mod plant;

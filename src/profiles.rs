@@ -1,10 +1,12 @@
 //! Finds the profile that a user names: a built-in one, or a file.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use fieldhand_device::file::Source;
 use fieldhand_device::{Profile, did_you_mean};
+use parking_lot::Mutex;
 
 use crate::error::{Error, Result};
 use crate::text_file;
@@ -18,7 +20,13 @@ pub fn load(name: &str, folder: &Path, options: &Options) -> Result<Arc<Profile>
 }
 
 pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
-    Ok(Arc::new(Profile::load(source, options, &open_parent)?))
+    // A site loads a profile again with each change, and for each set of options.
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let profile = Profile::load(source, options, &open_parent)?;
+    for warning in profile.warnings().iter().filter(|one| TOLD.lock().insert(one.to_string())) {
+        note!("warning: {warning}");
+    }
+    Ok(Arc::new(profile))
 }
 
 pub fn source(name: &str, folder: &Path) -> std::result::Result<Source, String> {

@@ -6,10 +6,9 @@ mod restore;
 
 use std::sync::Arc;
 
-use fieldhand_bus::{Device, FailureKind, Master, Sample};
+use fieldhand_bus::{Device, FailureKind, Master, Sample, WrongOrder};
 use fieldhand_device::{Memory, Point};
 
-use crate::byte_order::Misfit;
 use crate::error::{Error, Result};
 pub use file::SettingsFile;
 pub use restore::{Difference, Restoring};
@@ -62,7 +61,7 @@ impl Present {
                 "id {id} does not look like a {name}: {why}; check the id and the profile"
             ));
         }
-        Misfit::of(profile, &self.memory).map(|misfit| misfit.words(&self.device))
+        WrongOrder::of(&self.device, &self.memory).map(|order| order.to_string())
     }
 
     /// Refuses a device that is in doubt and whose settings make no sense either.

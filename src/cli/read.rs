@@ -3,14 +3,16 @@
 use std::time::Duration;
 
 use clap::Args;
+use fieldhand_bus::WrongOrder;
 use fieldhand_device::duration;
 use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
-use crate::byte_order::{self, Misfit};
+use crate::byte_order;
 use crate::error::{Error, Result};
 use crate::link::LinkFlags;
+use crate::offsets::LeftOut;
 use crate::output::{Style, sample};
 
 const EXAMPLES: &str = "\
@@ -35,6 +37,9 @@ pub struct Read {
     /// Stop after so many readings, which without --every are 1 s apart
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
+    /// Show values even if the device seems to be of another kind or byte order
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     device: DeviceFlags,
     #[command(flatten)]
@@ -43,7 +48,8 @@ pub struct Read {
 
 impl Read {
     pub fn run(self, style: Style) -> Result {
-        let device = self.device.device()?;
+        let mut device = self.device.device()?;
+        device.is_checked = !self.force;
         let points = device.profile.select(&self.points)?;
         let mut master = self.flags.master(&self.link, device.profile.link());
         master.open()?;
@@ -58,7 +64,15 @@ impl Read {
                 View::new(style, !self.flags.trace),
             );
         }
-        let (samples, memory) = device.read_with_registers(&mut master, &points);
+        let (mut samples, memory) = device.read_with_registers(&mut master, &points);
+        let order = match self.force {
+            true => WrongOrder::of(&device, &memory),
+            false => WrongOrder::vet(&mut master, &device, &mut samples, &memory),
+        };
+        let is_absurd = !self.force && byte_order::doubt(&samples).is_some();
+        if let Some(Ok(Some(doubt))) = is_absurd.then(|| device.doubt(&mut master)) {
+            samples.iter_mut().for_each(|sample| sample.value = Err(doubt.clone()));
+        }
         let named = || samples.iter().map(|sample| (sample.point.name(), sample));
         let rows: Vec<_> =
             named().map(|(name, one)| sample::row(style, device.id, name, one)).collect();
@@ -68,10 +82,14 @@ impl Read {
             sample::CSV_COLUMNS
         };
         style.print(columns, &rows)?;
-        let misfit = Misfit::of(&device.profile, &memory).map(|misfit| misfit.words(&device));
-        if let Some(doubt) = misfit.or_else(|| byte_order::doubt(&samples)) {
+        let warning = order.filter(|order| self.force || order.remedy.is_none());
+        if let Some(doubt) = warning.map(|order| order.to_string()).or(byte_order::doubt(&samples))
+        {
             note!("warning: {doubt}");
         }
+        let good = samples.iter().filter(|sample| sample.value.is_ok()).map(|sample| &sample.point);
+        let left_out = LeftOut::by(good, &device.profile, master.settings());
+        left_out.look(&mut master, &device).inspect(|offsets| note!("note: {offsets}"));
         super::watch::hint_at_bias(&master.counts(device.id));
         let failures = sample::failures(named());
         failures.iter().for_each(|failure| note!("error: {failure}"));

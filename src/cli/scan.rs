@@ -36,9 +36,9 @@ pub struct Scan {
     /// The speeds to try, or all: 1200 to 115200
     #[arg(short, long, value_name = "N,N|all", default_value = "9600")]
     baud: String,
-    /// The parities to try: none, even, odd
-    #[arg(long, value_name = "P,P|all", default_value = "none")]
-    parity: String,
+    /// The parities to try: none, even, odd [default: none, and for ASCII also 7E1]
+    #[arg(long, value_name = "P,P|all")]
+    parity: Option<String>,
     /// The protocols to try: rtu, ascii, adam
     #[arg(long, value_name = "P,P|all", default_value = "rtu")]
     protocol: String,
@@ -99,23 +99,23 @@ impl Scan {
             self.write_site(path, &finds)?;
         }
         result?;
-        match finds.is_empty() && !interrupt::is_asked() {
-            true => Err(Error::failed(
-                "no device answered; try --baud all --parity all --protocol all, swap the A and B wires, and check the power",
-            )),
-            false => Ok(()),
+        if !finds.is_empty() || interrupt::is_asked() {
+            return Ok(());
         }
+        let usual = "try --baud all --parity all --protocol all, swap the A and B wires, and check the power";
+        let advice = master.rival_advice();
+        Err(Error::failed(format!("no device answered; {}", advice.as_deref().unwrap_or(usual))))
     }
 
     fn plan(&self, flags: &LinkFlags) -> Result<ScanPlan> {
         let ranges = Ranges {
             ids: parse_ids(&self.ids).map_err(Error::Input)?,
             bauds: search::parse_bauds(&self.baud).map_err(Error::Input)?,
-            parities: search::parse_parities(&self.parity).map_err(Error::Input)?,
+            parities: search::parse_parities(self.parity.as_deref()).map_err(Error::Input)?,
             protocols: search::parse_protocols(&self.protocol).map_err(Error::Input)?,
         };
         if Medium::from(&self.link) != Medium::Serial
-            && ranges.bauds.len() * ranges.parities.len() > 1
+            && ranges.bauds.len() * ranges.parity_count() > 1
         {
             note!(
                 "note: speed and parity are set at the other end of a network link, so they are not searched"

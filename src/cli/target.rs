@@ -112,11 +112,13 @@ impl KindFlags {
     pub fn device(&self, id: Option<u8>) -> Result<Device> {
         let profile = self.profile.load()?;
         let mut device = Device::new(id.unwrap_or(profile.link().id), profile);
+        let mut quirks = device.quirks;
         for quirk in &self.quirks {
             let (name, value) =
                 quirk.split_once('=').map_or((&**quirk, None), |(name, value)| (name, Some(value)));
-            set_quirk(&mut device.quirks, name, value).map_err(Error::Input)?;
+            set_quirk(&mut quirks, name, value).map_err(Error::Input)?;
         }
+        device.set_quirks(quirks)?;
         Ok(device)
     }
 }

@@ -32,7 +32,7 @@ pub struct Write {
     /// Show the frames, and write nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
-    /// Give the device a new id even though something answers at it
+    /// Go on although the new id is taken, or the byte order seems to be another
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -100,6 +100,7 @@ pub fn show_frames(
     for (request, transaction) in write.requests().iter().zip(1..=u16::MAX) {
         let points = request.assignments().iter().map(|index| &write.assignments()[*index]);
         let points: Vec<_> = points
+            .chain(request.added())
             .map(|assignment| format!("{}={}", assignment.point().name(), assignment.value()))
             .collect();
         for frame in device.frames(request.pdu().clone(), transaction, settings)? {

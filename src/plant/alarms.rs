@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 
-use fieldhand_bus::{Failure, Sample};
+use fieldhand_bus::{Failure, FailureKind, Sample};
 use fieldhand_device::{Decimal, Value};
 use serde::{Deserialize, Serialize};
 
@@ -170,7 +170,8 @@ impl Alarms {
     ) -> Vec<Change> {
         let mut changes = Vec::new();
         let is_silence = |failure: &&Failure| {
-            !failure.is_an_answer() && failure.kind() != fieldhand_bus::FailureKind::BadValue
+            !failure.is_an_answer()
+                && !matches!(failure.kind(), FailureKind::BadValue | FailureKind::InDoubt)
         };
         let silences: Option<Vec<_>> =
             samples.iter().map(|sample| sample.value.as_ref().err().filter(is_silence)).collect();

@@ -69,6 +69,9 @@ impl Plant {
         let (reply, times_sent) = master.ask(question);
         let (result, words) = match reply.clone().and_then(|reply| device.accepted(reply)) {
             Ok(_) => ("acknowledged", "acknowledged".to_owned()),
+            Err(failure) if device.is_carrying_out(&failure) => {
+                ("unconfirmed", format!("under way: {failure}"))
+            }
             Err(failure) if failure.is_an_answer() => ("refused", format!("refused: {failure}")),
             Err(failure) if times_sent == 0 => ("not_sent", format!("not sent: {failure}")),
             Err(_) => {

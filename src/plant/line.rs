@@ -14,12 +14,15 @@ use parking_lot::Mutex;
 
 use super::pack::Packer;
 use super::{Plant, clock, log};
-use crate::byte_order::Misfit;
-use crate::link::arrow;
+use crate::link::{arrow, inherited_wait};
+use crate::offsets::{self, LeftOut, Offset};
 use crate::output::{Cell, Row};
 use crate::site::{Bus, Instrument};
 
 const CLOCK_CHECK: Duration = Duration::from_secs(600);
+/// How often offsets are looked for: on a line that is at most half full, and on another.
+const OFFSET_CHECK: Duration = Duration::from_secs(10);
+const RARE_OFFSET_CHECK: Duration = Duration::from_secs(300);
 const STATUS: Duration = Duration::from_millis(500);
 /// So many of the last transmissions are kept for the page.
 const TRAFFIC: usize = 400;
@@ -41,8 +44,10 @@ pub struct Status {
     pub load: Load,
     /// By id: the counts, and the periods that were skipped for lack of time.
     pub devices: BTreeMap<u8, (Counts, u64)>,
-    /// By name, each device that has answered, with why its values are in doubt, if they are.
-    pub doubts: BTreeMap<String, Option<String>>,
+    /// By name, the devices whose values are in doubt, and why.
+    pub doubts: BTreeMap<String, String>,
+    /// By device, the offsets that its recorded points leave out.
+    pub offsets: BTreeMap<String, Vec<Offset>>,
 }
 
 #[derive(Clone)]
@@ -58,6 +63,7 @@ enum Purpose {
     Samples(usize, Arc<[String]>),
     Harvest(EventRecord),
     Clock,
+    Offsets(LeftOut),
 }
 
 type Jobs = HashMap<JobId, (Arc<Instrument>, Purpose)>;
@@ -85,6 +91,21 @@ fn schedule(poller: &mut Poller, bus: &Bus) -> Jobs {
             .clock
             .iter()
             .for_each(|point| add(std::slice::from_ref(point), CLOCK_CHECK, Purpose::Clock));
+    }
+    let mut groups = bus.instruments.iter().flat_map(|one| &one.groups);
+    let has_time = poller.load().share <= 0.5 && groups.all(|group| !group.every.is_zero());
+    for instrument in &bus.instruments {
+        let device = &instrument.device;
+        let settings = device.settings.unwrap_or(bus.settings);
+        let left_out = LeftOut::by(instrument.points(), &device.profile, &settings);
+        let (points, every) =
+            (left_out.offsets(), if has_time { OFFSET_CHECK } else { RARE_OFFSET_CHECK });
+        if !points.is_empty() {
+            jobs.insert(
+                poller.add(device.clone(), points, every),
+                (instrument.clone(), Purpose::Offsets(left_out)),
+            );
+        }
     }
     jobs
 }
@@ -122,6 +143,9 @@ impl Line {
                 kept.pop_front();
             }
         });
+        let name = bus.name.clone();
+        master
+            .on_inherited_wait(move |wait| log::line(format!("{name}: {}", inherited_wait(wait))));
         let mut poller = Poller::new(master);
         let jobs = schedule(&mut poller, &bus);
         let (status, is_stopping, thread) = Default::default();
@@ -187,6 +211,8 @@ impl Owner {
                     None,
                     format!("the periods do not fit the line: {load}"),
                 ),
+                Some(Event::DeviceInDoubt(id, why)) => self.doubt(id, Some(why.to_string())),
+                Some(Event::DeviceTrusted(id)) => self.doubt(id, None),
                 _ => {}
             }
             if Instant::now() >= next_status {
@@ -199,6 +225,25 @@ impl Owner {
     fn report(&self, state: &str, failure: Option<String>, message: String) {
         self.line.status.lock().failure = failure;
         self.plant.event("bus", &self.line.bus.name, message, Row::default().with("state", state));
+    }
+
+    fn doubt(&self, id: u8, why: Option<String>) {
+        let mut instruments = self.line.bus.instruments.iter();
+        let Some(name) = instruments.find(|one| one.device.id == id).map(|one| &one.name) else {
+            return;
+        };
+        let message = match why {
+            Some(why) => {
+                let message = format!("its values are in doubt: {why}");
+                self.line.status.lock().doubts.insert(name.clone(), why);
+                message
+            }
+            None => {
+                self.line.status.lock().doubts.remove(name);
+                "its values are no longer in doubt".to_owned()
+            }
+        };
+        self.plant.event("site", name, message, Row::default());
     }
 
     fn publish_status(&mut self) {
@@ -219,25 +264,18 @@ impl Owner {
         let (name, id) = (&instrument.name, instrument.device.id);
         match purpose {
             Purpose::Samples(group, names) => {
-                if samples.iter().any(|sample| sample.value.is_ok())
-                    && !self.line.status.lock().doubts.contains_key(name)
-                {
-                    let doubt = Misfit::look(self.poller.master(), &instrument.device)
-                        .map(|misfit| misfit.words(&instrument.device));
-                    self.line.status.lock().doubts.insert(name.clone(), doubt.clone());
-                    doubt.map(|doubt| {
-                        plant.event(
-                            "site",
-                            name,
-                            format!("its values are in doubt: {doubt}"),
-                            Row::default(),
-                        )
-                    });
-                }
                 plant.journal.add(self.packer.pack(id, names, &samples));
                 let changes = plant.alarms.lock().judge(name, names, &samples, Instant::now());
                 plant.announce(changes);
                 plant.live.set(instrument, *group, names.clone(), samples);
+            }
+            Purpose::Offsets(left_out) => {
+                let Some(set) = left_out.set(&samples) else { return };
+                let words = offsets::words(&set);
+                let earlier = self.line.status.lock().offsets.insert(name.clone(), set);
+                if words != earlier.and_then(|earlier| offsets::words(&earlier)) {
+                    words.map(|words| plant.event("site", name, words, Row::default()));
+                }
             }
             Purpose::Harvest(record) => harvest(plant, name, record, &samples),
             Purpose::Clock => samples.iter().for_each(|sample| {

@@ -64,12 +64,12 @@ impl Bus {
                 let groups: Vec<_> =
                     one.groups.iter().map(|group| (group.every, group.points.len())).collect();
                 let points: Vec<_> = one.points().map(|point| one.name_of(point)).collect();
-                let Device { id, quirks, settings, profile, .. } = &one.device;
+                let Device { id, quirks, settings, profile, is_checked, .. } = &one.device;
                 let timing = (one.harvest, one.clock.is_some(), one.offline_after);
                 (
                     one.profile.clone(),
                     profile.options().to_vec(),
-                    *id,
+                    (*id, *is_checked),
                     *quirks,
                     *settings,
                     groups,
@@ -84,7 +84,7 @@ impl Bus {
 }
 
 impl Instrument {
-    pub fn points(&self) -> impl Iterator<Item = &Arc<Point>> {
+    pub fn points(&self) -> impl Iterator<Item = &Arc<Point>> + Clone {
         self.groups.iter().flat_map(|group| &group.points)
     }
 
@@ -154,8 +154,13 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
         device.settings = Some(
             with_keys(context, flags.clone(), &own.link_keys())?.settings(&link, profile.link()),
         );
-        add_quirks(context, &mut device.quirks, &keys.quirks)?;
-        add_quirks(context, &mut device.quirks, &own.quirks)?;
+        let mut quirks = device.quirks;
+        add_quirks(context, &mut quirks, &keys.quirks)?;
+        add_quirks(context, &mut quirks, &own.quirks)?;
+        device.set_quirks(quirks).map_err(|why| {
+            context.error(&own.name, "its profile does not suit its quirks", why.to_string())
+        })?;
+        device.is_checked = own.identify.unwrap_or(true);
         if let Some(twin) = instruments.iter().find(|other| other.device.id == device.id) {
             let span = own.id.as_ref().map_or(own.name.span(), At::span);
             let help = "give each device its own id; for points at another period, add a [[bus.device.group]]";

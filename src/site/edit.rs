@@ -6,7 +6,7 @@ use fieldhand_bus::{Find, Medium, Settings};
 use fieldhand_port::Address;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use crate::search;
+use crate::{offsets, search};
 
 pub type Result<T> = std::result::Result<T, String>;
 
@@ -32,7 +32,9 @@ impl NewDevice {
             name: None,
             id: find.id,
             profile,
-            points: Vec::new(),
+            points: find.identity.profile.as_ref().map_or_else(Vec::new, |profile| {
+                offsets::points_to_record(profile, &find.settings)
+            }),
             settings: find.settings,
             timeout,
             quirks,

@@ -104,6 +104,7 @@ with_link_keys!(DeviceKeys {
     pub points: Key<Vec<At<String>>>,
     #[serde(default)]
     pub group: Vec<GroupKeys>,
+    pub identify: Option<bool>,
     pub harvest: Key<Literal>,
     pub set_clock: Key<bool>,
     pub offline_after: Option<Time>,

@@ -151,6 +151,10 @@ fn new_device(app: &super::App, link: &Address, wanted: Wanted) -> Reply<NewDevi
     }) {
         return Err(Refusal::bad("another device has this name"));
     }
+    let points = match chosen.filter(|_| points.is_empty()) {
+        Some(profile) => crate::offsets::points_to_record(&profile, &base.settings),
+        None => points,
+    };
     Ok(NewDevice {
         name: name.map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()),
         profile,

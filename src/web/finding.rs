@@ -51,11 +51,12 @@ impl Finder {
     /// What the last scan found at this place.
     pub fn find(&self, link: &Address, id: u8, settings: &Settings) -> Option<Find> {
         let progress = self.progress.lock();
+        // The request does not name the data bits, which the find then gives.
+        let way =
+            |settings: &Settings| (settings.line.baud, settings.line.parity, settings.protocol);
         let is_there = |find: &&Find| {
             find.id == id
-                && (settings.medium == Medium::Tcp
-                    || (find.settings.line, find.settings.protocol)
-                        == (settings.line, settings.protocol))
+                && (settings.medium == Medium::Tcp || way(&find.settings) == way(settings))
         };
         progress
             .finds
@@ -115,12 +116,11 @@ fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
         ids: parse_ids(wanted.ids.as_deref().unwrap_or("0-255")).map_err(Refusal::bad)?,
         bauds: search::parse_bauds(wanted.baud.as_deref().unwrap_or("9600"))
             .map_err(Refusal::bad)?,
-        parities: search::parse_parities(wanted.parity.as_deref().unwrap_or("none"))
-            .map_err(Refusal::bad)?,
+        parities: search::parse_parities(wanted.parity.as_deref()).map_err(Refusal::bad)?,
         protocols: search::parse_protocols(wanted.protocol.as_deref().unwrap_or("rtu"))
             .map_err(Refusal::bad)?,
     };
-    if ranges.bauds.len() * ranges.parities.len() * ranges.protocols.len() > MAX_SETTINGS {
+    if ranges.bauds.len() * ranges.parity_count() * ranges.protocols.len() > MAX_SETTINGS {
         return Err(Refusal::bad(format!(
             "this is more than {MAX_SETTINGS} kinds of line; name fewer speeds"
         )));

@@ -116,6 +116,17 @@ impl Job {
         }
     }
 
+    /// Another device may have taken the id since the last poll.
+    fn check_kind(&self, master: &mut Master) -> Reply<()> {
+        let device = &self.one.device;
+        match (device.is_checked && !self.flags.force).then(|| device.doubt(master)) {
+            Some(Ok(Some(failure)) | Err(failure)) => {
+                Err(Error::failed(format!("{failure}\nNothing was written.")).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn log(&self, written: &[Written], before: &[Sample]) {
         let old = |name: &str| {
             before.iter().find(|sample| sample.point.name() == name)?.value.clone().ok()?
@@ -192,11 +203,7 @@ impl Job {
         let (site, is_changed) = (self.app.plant.site(), |source: &Arc<Point>| {
             differences.iter().any(|one| one.wanted.point().name() == source.name())
         });
-        let gets_new_unit = |point: &&Arc<Point>| {
-            let is_scale =
-                |source: &Arc<Point>| point.scale_sources().any(|scale| Arc::ptr_eq(scale, source));
-            point.dependencies().into_iter().any(|source| is_changed(source) && !is_scale(source))
-        };
+        let gets_new_unit = |point: &&Arc<Point>| point.unit_source().is_some_and(is_changed);
         let mut names = Vec::from_iter(
             self.one.points().filter(gets_new_unit).map(|point| self.one.name_of(point)),
         );
@@ -271,8 +278,9 @@ pub async fn write(
     job.check_new_id(&assignments)?;
     job.run(move |job, master| {
         let device = &job.one.device;
+        job.check_kind(master)?;
         let write = Write::prepare(master, device, assignments)?;
-        byte_order::check_before(master, device, &write, job.flags.force)?;
+        byte_order::check_before(master, device, &write, job.flags.force || !device.is_checked)?;
         let readable: Vec<_> = write
             .assignments()
             .iter()

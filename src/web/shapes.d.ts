@@ -87,6 +87,13 @@ interface Problem {
   error: string;
 }
 
+interface Offset {
+  device: string;
+  point: string;
+  offset: string;
+  corrected: string;
+}
+
 interface News {
   time: string;
   revision: number;
@@ -95,6 +102,7 @@ interface News {
   alarms?: Alarm[];
   event_revision: number;
   problems: Problem[];
+  offsets: Offset[];
 }
 
 interface Bucket {

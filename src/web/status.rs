@@ -15,6 +15,7 @@ use super::access::Caller;
 use super::reply::{Nothing, Query, Reply, parse};
 use super::{App, Shared};
 use crate::language::Language;
+use crate::offsets::Offset;
 use crate::output::{Cell, Row, sample};
 use crate::plant::Line;
 use crate::site::{Bus, Instrument, Level, Site};
@@ -194,9 +195,7 @@ impl App {
         );
         for line in self.plant.lines() {
             let doubts = line.status.lock().doubts.clone();
-            problems.extend(
-                doubts.into_iter().filter_map(|(name, why)| Some(problem("device", &name, why?))),
-            );
+            problems.extend(doubts.into_iter().map(|(name, why)| problem("device", &name, why)));
         }
         for outlet in &self.outlets {
             let state = outlet.state();
@@ -206,6 +205,22 @@ impl App {
                 .extend(state.failure.or(behind).map(|why| problem("publisher", outlet.name, why)));
         }
         problems
+    }
+
+    /// The offsets that are set on devices, and that the recorded points leave out.
+    pub(super) fn offset_rows(&self) -> Vec<Row> {
+        let row = |device: &str, Offset { of, size }: &Offset| {
+            (Row::default().with("device", device).with("point", of.point.name()))
+                .with("offset", size.to_string())
+                .with("corrected", of.corrected.name())
+        };
+        let mut rows = Vec::new();
+        for line in self.plant.lines() {
+            for (device, offsets) in &line.status.lock().offsets {
+                rows.extend(offsets.iter().map(|offset| row(device, offset)));
+            }
+        }
+        rows
     }
 
     pub(super) fn alarm_rows(&self) -> Vec<Row> {

@@ -87,4 +87,5 @@ fn news(app: &App, seen: &mut Seen) -> Row {
         )
         .with("event_revision", plant.journal.health().event_commits)
         .with("problems", app.problems())
+        .with("offsets", app.offset_rows())
 }

@@ -72,6 +72,7 @@ impl Written {
             if names.is_empty() { names } else { format!("\n{title}: {names}") }
         };
         let unread = report.outcomes.iter().find_map(|outcome| match outcome {
+            Outcome::Unconfirmed { failure, .. } => Some(failure.to_string()),
             Outcome::NotReadBack(failure) => Some(format!("reading back failed: {failure}")),
             _ => None,
         });
@@ -80,6 +81,9 @@ impl Written {
             cause.unwrap_or_else(|| "the device does not hold what was written".to_owned())
                 + &group("Written", |outcome| {
                     outcome.is_success() || matches!(outcome, Outcome::NotReadBack(_))
+                })
+                + &group("Written, but perhaps not saved", |outcome| {
+                    matches!(outcome, Outcome::NotSaved(_))
                 })
                 + &group("Acknowledged, but not held", |outcome| {
                     matches!(outcome, Outcome::Differs(_))
@@ -120,6 +124,7 @@ fn describe(outcome: &Outcome, written: &Value) -> (&'static str, String) {
             };
             ("unconfirmed", format!("not acknowledged, {detail}"))
         }
+        Outcome::NotSaved(_) => ("unconfirmed", "written, but perhaps not saved".to_owned()),
         _ => ("not_sent", "not sent".to_owned()),
     }
 }

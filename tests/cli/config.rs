@@ -154,19 +154,21 @@ fn a_write_in_a_wrong_byte_order_is_refused_with_the_right_one() {
 }
 
 #[test]
-fn unusual_values_in_a_wrong_order_or_of_another_device_come_with_a_warning() {
+fn unusual_values_in_a_wrong_order_or_of_another_device_are_errors_unless_forced() {
     let simulator = Simulator::start(
         "plr1400@1,order=4321 flex4025@2 --set 1/ch1.value=50 --set 1/ch2.value=20.2 --set 2/ch0.value=20 --set 2/ch1.value=0",
     );
-    for (flags, words) in [
-        ("ch1.range_high", "--option order=4321"),
-        ("ch1.value", "unlikely size"),
-        ("ch1.value --every 0 --count 2", "unlikely size"),
-        ("ch2.value", "unlikely size"),
-        ("ch1.value --id 2", "unlikely size"),
+    for (flags, error, warning) in [
+        ("ch1.range_high", "--option order=4321", "--option order=4321"),
+        ("ch1.value", "--option order=4321", "unlikely size"),
+        ("ch1.value --every 0 --count 2", "--option order=4321", "unlikely size"),
+        ("ch2.value", "--option order=4321", "unlikely size"),
+        ("ch1.value --id 2", "does not look like a plr1400", "unlikely size"),
     ] {
-        let ran = simulator.run("read", &format!("--profile plr1400 {flags}"));
-        assert_eq!(ran.ok().err.matches(words).count(), 1, "{flags}");
+        let ran = simulator.run("read", &format!("--profile plr1400 {flags} --format json"));
+        assert_eq!(ran.ends(1, &[error]).column("quality")[0], "error", "{flags}");
+        let ran = simulator.run("read", &format!("--profile plr1400 {flags} --force"));
+        assert_eq!(ran.ok().err.matches(warning).count(), 1, "{flags}");
     }
     let right = simulator.run("read", "--profile plr1400 --option order=4321 ch2.*").ok();
     assert_eq!(right.err, "");

@@ -1,4 +1,6 @@
 use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpListener;
 
 use serde_json::json;
 
@@ -62,4 +64,65 @@ fn completions_know_the_commands() {
     for shell in ["bash", "zsh", "fish", "powershell"] {
         run(&format!("completions {shell}")).ok().prints(&["simulate", "dry-run"]);
     }
+}
+
+#[test]
+fn replacing_a_point_with_another_type_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let head =
+        "format = 1\nextends = 'flex4025'\n[[point]]\nname = 'ch0.value'\nlabel = 'Freezer'\n";
+    let shown = |rest: &str| {
+        fs::write(folder.path().join("mine.toml"), format!("{head}{rest}")).unwrap();
+        run_in(folder.path(), "profile show mine.toml").prints(&["Freezer"])
+    };
+    assert_eq!(shown("").ok().err, "");
+    shown("address = 0\ntable = 'input'").ends(0, &["warning", "ch0.value", "i16"]);
+}
+
+/// A Modbus TCP device whose `answer` gives the registers of a read, or refuses it.
+fn serve(mut answer: impl FnMut(u16, u16) -> Option<Vec<u16>> + Send + 'static) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let link = format!("tcp://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        let (mut client, mut request) = (listener.accept().unwrap().0, [0; 12]);
+        while client.read_exact(&mut request).is_ok() {
+            let [first, count] =
+                [8, 10].map(|at| u16::from_be_bytes([request[at], request[at + 1]]));
+            let pdu = answer(first, count).map_or(vec![0x83, 2], |words| {
+                [3, 2 * count as u8]
+                    .into_iter()
+                    .chain(words.iter().flat_map(|word| word.to_be_bytes()))
+                    .collect()
+            });
+            client
+                .write_all(&[&request[..5], &[pdu.len() as u8 + 1, request[6]], &pdu].concat())
+                .unwrap();
+        }
+    });
+    link
+}
+
+#[test]
+fn try_compares_block_reads_with_single_reads() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "format = 1\npoint = [{ name = 'r{n}', repeat = [0, 3], address = 0 }]";
+    fs::write(folder.path().join("p.toml"), text).unwrap();
+    let tried = |link: String| {
+        run_in(folder.path(), &format!("profile try {link} -p p.toml --format json"))
+    };
+    let closes_up = |first, count| {
+        (first != 1)
+            .then(|| (first..).filter(|address| *address != 1).take(usize::from(count)).collect())
+    };
+    let ran = tried(serve(closes_up)).ends(1, &["disagree on r1, r2, r3", "one_point"]);
+    let differs = "another value when read alone";
+    assert_eq!(ran.column("doubt"), json!([null, "refused when read alone", differs, differs]));
+
+    let mut ticks = 0;
+    let counts_on = move |_, count| {
+        ticks += 1;
+        Some(vec![ticks; usize::from(count)])
+    };
+    tried(serve(counts_on)).ok();
+    tried(serve(|_, count| (count == 4).then(|| vec![7; 4]))).ok();
 }

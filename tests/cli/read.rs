@@ -169,3 +169,24 @@ fn trace_shows_frames_on_standard_error() {
         .run("read", "input:0-5 --protocol ascii --trace")
         .ends(0, &["> :010400000006F5\n< :01040C05C28000"]);
 }
+
+#[test]
+fn an_offset_that_the_value_leaves_out_is_told() {
+    let simulator = Simulator::start(&format!("{FLEX} --set 1/ch0.offset=-0.4"));
+    for flags in ["", "--every 0 --count 3"] {
+        let ran = simulator.run("read", &format!("--profile flex4025 {flags}"));
+        ran.ends(0, &["ch0.offset = -0.4", "ch0.calibrated"]).prints(&["147.4"]);
+    }
+    for points in ["ch0.calibrated", "ch0.value ch0.calibrated"] {
+        let ran = simulator.run("read", &format!("--profile flex4025 {points}"));
+        assert_eq!(ran.ok().prints(&["147.0"]).err, "");
+    }
+}
+
+#[test]
+fn a_wait_for_what_an_earlier_command_is_owed_is_announced() {
+    let simulator = Simulator::start("flex4025@1");
+    simulator.run("read", "--id 9 holding:0 --timeout 700ms --retries 0").ends(1, &["no reply"]);
+    let ran = simulator.run("read", "--id 9 holding:1 --timeout 50ms --retries 0");
+    ran.ends(1, &["an earlier command got no reply", "waiting up to"]);
+}

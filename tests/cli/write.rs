@@ -71,10 +71,21 @@ fn a_write_that_fails_part_way_says_exactly_what_was_written() {
 
 #[test]
 fn a_write_without_a_reply_is_not_reported_as_done_and_its_repeats_are_told() {
-    let simulator = Simulator::start("flex4025@1 --fault echo,mute");
-    simulator
-        .run("write", "holding:0x80=5 --timeout 50ms")
-        .ends(1, &["echo, but no reply", "Perhaps written: holding:0x80", "sent more than once"]);
+    let folder = tempfile::tempdir().unwrap();
+    let profile = folder.path().join("p.toml").display().to_string();
+    let points = "{ name = 'seen', address = 0, access = 'rw' }, { name = 'unseen', address = 5, access = 'w' }";
+    std::fs::write(&profile, format!("format = 1\npoint = [{points}]")).unwrap();
+    let simulator = Simulator::start(&format!("{profile}@1 --fault echo,mute"));
+    let times_sent = |value: &str, words| {
+        let flags = format!("--profile {profile} {value} --timeout 50ms --format json");
+        simulator
+            .run("write", &flags)
+            .ends(1, &["echo, but no reply", "Perhaps written", words])
+            .column("times_sent")
+    };
+    // Where reading shows nothing either, the device may be restarting.
+    assert_eq!(times_sent("seen=1", "seen"), json!([1]));
+    assert_eq!(times_sent("unseen=1", "sent more than once"), json!([3]));
 }
 
 #[test]

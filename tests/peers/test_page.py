@@ -58,7 +58,7 @@ def point(page, name="oven/ch0.value"):
 
 
 def test_from_an_empty_site_to_a_live_value(page, make_site, start):
-    line = Simulator(start, "flex4025@3 --set 3/ch0.value=20")
+    line = Simulator(start, "flex4025@3 --set 3/ch0.value=19 --set 3/ch0.offset=1")
     site = make_site(None).start()
     page.goto(site.url)
     page.get_by_role("main").get_by_role("link", name="Find devices").click()
@@ -70,9 +70,9 @@ def test_from_an_empty_site_to_a_live_value(page, make_site, start):
     page.get_by_label("Name").fill("oven")
     press(page, "Add")
     page.get_by_role("link", name="In the site as oven").click()
-    expect(point(page).locator(".value")).to_have_text("20.0")
-    line.tell("set 3/ch0.value=-3.5")
-    expect(point(page)).to_contain_text("-3.5°C")
+    expect(point(page, "oven/ch0.calibrated").locator(".value")).to_have_text("20.0")
+    line.tell("set 3/ch0.value=-4.5")
+    expect(point(page, "oven/ch0.calibrated")).to_contain_text("-3.5°C")
     assert 'profile = "flex4025"' in site.file.read_text()
     page.get_by_role("link", name="Find devices").click()
     press(page, "Remove")
@@ -130,6 +130,15 @@ def test_what_changes_at_the_instrument_is_not_overwritten(page, make_site, star
     press(page, "Write")
     press(page, "Close")
     assert line.tell("show 2/ch1.range_high") == "ch1.range_high=260.0"
+
+
+def test_an_offset_that_is_left_out_is_told(page, make_site, oven):
+    oven.tell("set 1/ch0.offset=-0.5")
+    page.goto(make_site(bus(oven.link) + OVEN).start().url)
+    note = page.get_by_text("left out of ch0.value (-0.5). To include it, record ch0.calibrated")
+    expect(note).to_be_visible()
+    oven.tell("set 1/ch0.offset=0")
+    expect(note).to_be_hidden()
 
 
 def test_a_short_live_trend_is_a_line(page, make_site, oven):

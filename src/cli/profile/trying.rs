@@ -11,7 +11,8 @@ use crate::output::{Style, counted, sample};
 use crate::trial::{self, Trial};
 
 const EXAMPLES: &str = "\
-It only reads. If something looks wrong, it also reads the addresses next to the profile's.
+It only reads: in blocks, and then point by point to compare. If something looks wrong, it also reads
+the addresses next to the profile's.
 
 Example:
   fieldhand profile try /dev/ttyUSB0 --profile meter.toml --id 3";

@@ -10,6 +10,7 @@ use fieldhand_bus::{Counts, Device, Event, Master, Poller};
 use fieldhand_device::{Point, duration};
 
 use crate::error::{Error, Result};
+use crate::offsets::LeftOut;
 use crate::{byte_order, interrupt};
 pub use view::{Shown, View};
 
@@ -30,7 +31,9 @@ pub fn watch(
     interrupt::catch();
     let (id, mut poller) = (device.id, Poller::new(master));
     view.add(0, id, points.iter().map(|point| point.name().to_owned()).collect());
-    let job = poller.add(device, points, every);
+    let mut left_out =
+        Some(LeftOut::by(points.iter(), &device.profile, poller.master().settings()));
+    let job = poller.add(device.clone(), points, every);
     let mut has_doubted = false;
     let (sender, batches) = sync_channel(BACKLOG);
     let viewer = std::thread::spawn(move || view.show(&batches));
@@ -45,7 +48,11 @@ pub fn watch(
                     has_doubted = true;
                     batch.push(Shown::Doubt(doubt));
                 }
+                let is_good = samples.iter().any(|sample| sample.value.is_ok());
                 batch.push(Shown::Reading(0, samples));
+                if let Some(left_out) = left_out.take_if(|_| is_good) {
+                    batch.extend(left_out.look(poller.master(), &device).map(Shown::Offsets));
+                }
             }
             Some(Event::Overloaded(load)) => batch.push(Shown::Overloaded(load)),
             _ => {}

@@ -17,6 +17,7 @@ pub enum Shown {
     Reading(usize, Vec<Sample>),
     Overloaded(Load),
     Doubt(String),
+    Offsets(String),
 }
 
 pub struct View {
@@ -110,6 +111,7 @@ impl View {
                 self.warn("load", &format!("the period does not fit the line: {load}"));
             }
             Shown::Doubt(doubt) => self.warn("doubt", &doubt),
+            Shown::Offsets(offsets) => self.warn("offsets", &offsets),
             _ => {}
         }
         Ok(())

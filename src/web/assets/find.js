@@ -104,7 +104,9 @@ async function scanner(signal) {
     }
   };
   const scan = async () => {
-    const ranges = { ids: ids.value, baud: baud.value, parity: parity.value, protocol: protocol.value };
+    // With no parity named, ASCII is also tried at its usual 7E1.
+    const named = parity.value === "none" ? undefined : parity.value;
+    const ranges = { ids: ids.value, baud: baud.value, parity: named, protocol: protocol.value };
     draw(await ask("POST", ["scan"], { body: { link: link.value.trim(), ...ranges } }));
   };
   draw(last);

@@ -21,6 +21,8 @@ export const live = {
   alarms: [],
   /** @type {Problem[]} */
   problems: [],
+  /** @type {Offset[]} */
+  offsets: [],
   isLost: false,
   /** The server's clock, which stamps the samples, may be far from this browser's. */
   clockOffset: 0,
@@ -69,6 +71,7 @@ function take(news, isFirst) {
   for (const sample of news.readings.flat()) live.samples.set(sample.point, sample);
   live.stale = new Set(news.stale);
   live.problems = news.problems;
+  live.offsets = news.offsets;
   live.isLost = false;
   live.clockOffset = Date.parse(news.time) - Date.now();
   if (news.alarms) {

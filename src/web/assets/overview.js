@@ -39,10 +39,19 @@ function pointRow(device, point) {
 }
 
 /** @param {Device} device */
+function offsetNote(device) {
+  const own = live.offsets.filter((offset) => offset.device === device.name);
+  const points = own.map(({ point, offset }) => `${point} (${offset})`).join(", ");
+  const corrected = own.map((offset) => offset.corrected).join(", ");
+  const fills = { points, corrected };
+  return points && t("An offset is set, but left out of {points}. To include it, record {corrected}.", fills);
+}
+
+/** @param {Device} device */
 function card(device) {
   const rows = device.points.map((point) => pointRow(device, point));
   const drawable = device.points.filter((point) => point.form === "number").map((point) => point.point);
-  const cause = h("p", { class: "cause" });
+  const [cause, offsets] = [h("p", { class: "cause" }), h("p", { class: "cause" })];
   const element = panel(
     [device.name, h("small", {}, [device.label, device.bus, `id ${device.id}`].filter(Boolean).join(" · "))],
     h(
@@ -55,6 +64,7 @@ function card(device) {
       ),
     ),
     cause,
+    offsets,
     h(
       "p",
       { class: "links" },
@@ -63,7 +73,10 @@ function card(device) {
     ),
   );
   /** @param {Map<string, Alarm>} worst */
-  const update = (worst) => setText(cause, rows.map((row) => row.update(worst).hint).find(Boolean) ?? "");
+  const update = (worst) => {
+    setText(cause, rows.map((row) => row.update(worst).hint).find(Boolean) ?? "");
+    setText(offsets, offsetNote(device));
+  };
   return { element, update };
 }
 

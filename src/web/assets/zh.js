@@ -212,6 +212,8 @@ export const zh = {
     "这会改变设备的通信参数。它们最后写入，站点文件会随之更新。",
   "This machine has no serial port. Plug the adapter in, and reload the page.":
     "本机没有串口。请插入转换器后刷新页面。",
+  "An offset is set, but left out of {points}. To include it, record {corrected}.":
+    "设备设有偏移量，但 {points} 未计入。如需计入，请记录 {corrected}。",
   "This site has no devices yet.": "本站点还没有设备。",
   Time: "时间",
   Timeouts: "超时",

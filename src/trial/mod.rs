@@ -1,10 +1,12 @@
 //! Tries a profile on its device, and tests the usual mistakes of a map against what comes back.
 
+mod blocks;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, Master, Sample};
-use fieldhand_device::{Memory, Point, Span, Value};
+use fieldhand_device::{Memory, Point, Reorder, Span, Value};
 
 use crate::byte_order::{is_long_number, is_unlikely_size};
 
@@ -16,24 +18,18 @@ pub struct Trial {
     pub signs: Vec<String>,
 }
 
-/// A change to a value's registers that undoes a wrong order.
-type Reorder = fn(&mut [u16]);
-
-const ORDERS: [(&str, Reorder); 3] = [
-    ("words swapped (cdab for abcd, or the reverse)", |words| words.reverse()),
-    ("bytes swapped within each word (badc for abcd)", swap_bytes),
-    ("bytes reversed (dcba for abcd)", |words| {
-        words.reverse();
-        swap_bytes(words);
-    }),
+/// Each of [`Reorder::ALL`] in words.
+const ORDERS: [&str; 3] = [
+    "words swapped (cdab for abcd, or the reverse)",
+    "bytes swapped within each word (badc for abcd)",
+    "bytes reversed (dcba for abcd)",
 ];
-
-fn swap_bytes(words: &mut [u16]) {
-    words.iter_mut().for_each(|word| *word = word.swap_bytes());
-}
+/// A warning names so many points.
+const NAMED: usize = 5;
 
 fn doubt(point: &Point, memory: &Memory) -> Option<&'static str> {
-    let value = match point.decode(memory) {
+    let value = match point.held(memory) {
+        Ok(Some(_)) if point.decode(memory) == Ok(None) => return Some("outside what is valid"),
         Ok(value) => value?,
         Err(_) => return Some("not a value of its type"),
     };
@@ -67,7 +63,7 @@ fn reordered(points: &[Arc<Point>], memory: &Memory, reorder: Reorder) -> Memory
     for span in BTreeSet::from_iter(
         points.iter().filter(|point| is_long_number(point)).filter_map(|point| point.span()),
     ) {
-        changed.get_mut(span).map(reorder);
+        changed.get_mut(span).into_iter().for_each(|words| reorder.apply(words));
     }
     changed
 }
@@ -77,12 +73,13 @@ fn shifted(master: &mut Master, device: &Device, points: &[Arc<Point>], shift: i
     let moved = |span: Span| {
         Some((
             span,
-            Span::new(span.table(), span.first().checked_add_signed(shift)?, span.count())?,
+            Span::new(span.table(), span.first().checked_add_signed(shift)?, span.count())?
+                .with_width(span.is_wide()),
         ))
     };
     let spans = Vec::from_iter(points.iter().filter_map(|point| moved(point.span()?)));
     let pattern = |(_, span): &(Span, Span)| {
-        let kind = match span.count() {
+        let kind = match span.words() {
             2 => ":u32",
             4 => ":u64",
             _ => "",
@@ -94,9 +91,8 @@ fn shifted(master: &mut Master, device: &Device, points: &[Arc<Point>], shift: i
     );
     let (found, mut memory) = (device.read_with_registers(master, &raw).1, Memory::default());
     for (span, source) in spans {
-        let words: Option<Vec<u16>> =
-            source.cells().map(|cell| found.get(cell)?.first().copied()).collect();
-        words.into_iter().for_each(|words| memory.insert(span, words));
+        let words: Option<Vec<&[u16]>> = source.cells().map(|cell| found.get(cell)).collect();
+        words.into_iter().for_each(|words| memory.insert(span, words.concat()));
     }
     memory
 }
@@ -107,9 +103,20 @@ pub fn run(master: &mut Master, device: &Device) -> Trial {
     let (samples, memory) = device.read_with_registers(master, &points);
     let is_answered =
         |sample: &Sample| sample.value.as_ref().err().is_none_or(|failure| failure.is_an_answer());
+    let read = samples.iter().filter(|sample| sample.value.is_ok());
+    let mismatches =
+        blocks::compare(master, device, &Vec::from_iter(read.map(|one| one.point.clone())));
+    let mismatch = |point: &Point| {
+        mismatches
+            .iter()
+            .find(|(span, _)| Some(*span) == point.request_span())
+            .map(|(_, kind)| kind.words())
+    };
     let doubts = samples
         .iter()
-        .map(|sample| sample.value.as_ref().ok().and_then(|_| doubt(&sample.point, &memory)))
+        .map(|Sample { point, value, .. }| {
+            value.as_ref().ok().and_then(|_| mismatch(point).or(doubt(point, &memory)))
+        })
         .collect();
     let (present, mut others) = (faults(&points, &memory), Vec::new());
     if present > 0 && samples.iter().any(is_answered) {
@@ -127,7 +134,7 @@ pub fn run(master: &mut Master, device: &Device) -> Trial {
                 format!("the addresses may be off by one: with {way}"),
                 remedy.to_owned(),
             ));
-            for (name, reorder) in ORDERS {
+            for (name, reorder) in ORDERS.into_iter().zip(Reorder::ALL) {
                 let and = |one: &str, other: &str| {
                     format!("{one} and {other}").trim_start_matches(" and ").to_owned()
                 };
@@ -148,5 +155,14 @@ pub fn run(master: &mut Master, device: &Device) -> Trial {
             )
         })
     };
-    Trial { samples, doubts, signs: others.into_iter().filter_map(sign).collect() }
+    let mut signs = Vec::from_iter(others.into_iter().filter_map(sign));
+    let mut unlike = points.iter().filter(|point| mismatch(point).is_some()).map(|one| one.name());
+    let names = Vec::from_iter(unlike.by_ref().take(NAMED)).join(", ");
+    if !names.is_empty() {
+        signs.push(format!(
+            "block reads and single reads disagree on {names}{}, so values from blocks are wrong; take out the points that this model lacks, or set one_point = true under [requests]",
+            if unlike.next().is_some() { " and more" } else { "" }
+        ));
+    }
+    Trial { samples, doubts, signs }
 }
