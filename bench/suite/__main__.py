@@ -2,10 +2,10 @@
 
 import sys
 
-from . import faults, files, page, site, speed
+from . import checks, faults, files, page, site, speed
 
 ALL = [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
-ALL += [files.scan, files.capture, files.maps]
+ALL += [checks.checks, checks.dead, files.scan, files.capture, files.maps]
 ALL += [site.store, site.soak, site.gateway, site.drain, page.page]
 BENCHMARKS = {run.__name__: run for run in ALL}
 

@@ -60,7 +60,7 @@ def tcp() -> None:
 def start() -> None:
     def one_shot(name: str, link: str) -> list[object]:
         if name == "fieldhand":
-            return [FIELDHAND, "read", link, "--id", 5, "--profile", "plr1400", "ch*.value"]
+            return [FIELDHAND, "read", link, "--id", 5, "--profile", "plr1400", "holding:0-15"]
         return ["mbpoll", *f"-1 -m rtu -b 9600 -P none -a 5 -r 1 -c 16 {link}".split()]
 
     rows = []
