@@ -124,8 +124,16 @@ impl Debts {
         let Some(place) = self.iter().position(is_paid) else { return false };
         self.overtake(place + 1);
         // The gateway has given up, and its device may not have.
-        if !matches!(*adu.pdu, [_, GATEWAY_SILENT] if is_exception(&adu.pdu)) {
-            self.list.remove(place);
+        if matches!(*adu.pdu, [_, GATEWAY_SILENT] if is_exception(&adu.pdu)) {
+            return true;
+        }
+        // The id may have been put on the reply to an earlier request, whose debt lapses sooner.
+        let fits = |debt: &Debt| debt.question.answer_in(adu).is_some();
+        let is_same = |debt: &Debt| debt.question.is_same(&self.list[place].question);
+        if self.list[..place].iter().filter(|debt| fits(debt)).all(is_same) {
+            let oldest = self.iter().position(fits).unwrap_or(place);
+            self.list[place].transaction = self.list[oldest].transaction;
+            self.list.remove(oldest);
         }
         true
     }

@@ -137,5 +137,6 @@ fn no_wrong_value_in_modbus_tcp() {
     soak((Medium::Tcp, Protocol::Rtu), "", 5, 150_000);
     soak((Medium::Tcp, Protocol::Rtu), "stall=0.003:2s long-exception=0.5", 7, 50_000);
     // A gateway that keeps only the newest header has no old one to send.
-    soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.05:150ms", 8, 100_000);
+    soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.05:150ms", 8, 50_000);
+    soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.04:250ms", 9, 50_000);
 }
