@@ -139,6 +139,6 @@ impl Trust {
 
     /// The doubt that has ended since `start`. What was read before that is still in doubt.
     pub(super) fn ended_since(&self, start: Instant) -> Option<&Failure> {
-        self.ended.as_ref().filter(|(_, at)| *at > start).map(|(doubt, _)| doubt)
+        self.ended.as_ref().filter(|(_, at)| *at >= start).map(|(doubt, _)| doubt)
     }
 }

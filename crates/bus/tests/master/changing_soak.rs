@@ -9,7 +9,7 @@ use fieldhand_sim::Rack;
 use fieldhand_wire::Protocol;
 
 use crate::polling::poll;
-use crate::rig::{Rig, builtin, recorder, set, shown};
+use crate::rig::{Rig, builtin, ms, recorder, set, shown};
 
 /// All that is true of each polled point, whatever the settings are.
 const TRUE: [&[&str]; 4] = [
@@ -110,6 +110,7 @@ fn soak(medium: Medium, faults: &str, seed: u64, exchanges: usize) {
         let mut rig = Rig::new(medium, Protocol::Rtu);
         (rig.settings.retries, rig.settings.line.baud) = (random.u8(..3), 19_200);
         let devices = plant(&rig);
+        rig.world().options.latency = ms(random.u64(..3) * 5);
         rig.faults(&format!("all=0.003 echo=0 close=0 {faults}"), random.u64(..u64::MAX / 2));
         let (mut poller, every) = (Poller::new(rig.master()), [0, 200, 1000][random.usize(..3)]);
         let polled = [(0, "ch1.value"), (0, "ch1.value_fixed"), (1, "value"), (2, "ch0.value")];
