@@ -125,3 +125,19 @@ pub(super) fn check_defaults(drafts: &[Draft<'_>], profile: &Profile) -> Result<
     let span = entry.keys.default.as_ref().map_or(entry.keys.name.span(), |default| default.span());
     Err(entry.source.error(span, "the point cannot hold this", error.reason()))
 }
+
+/// A sum adds its parts' numbers, whatever their units.
+pub(super) fn sums_of_unlike_units(profile: &Profile) -> Vec<String> {
+    let warning = |point: &std::sync::Arc<crate::Point>| {
+        let parts = point.summands().iter().chain([point]);
+        let mut units =
+            parts.filter(|part| part.unit_from.is_none()).filter_map(|part| part.unit.as_deref());
+        let first = units.next()?;
+        let other = units.find(|unit| *unit != first)?;
+        Some(format!(
+            "`{}` adds up {first} and {other} as if they were one unit; give its parts one unit, and the coarse part a `scale`",
+            point.name()
+        ))
+    };
+    profile.points().iter().filter_map(warning).collect()
+}

@@ -104,6 +104,7 @@ impl Profile {
         writes::mark_write_only_registers(&mut drafts);
         profile.points = references::resolve(&drafts, &profile.index)?;
         profile.warnings = amend::warnings(&drafts, &replaced);
+        profile.warnings.extend(checks::sums_of_unlike_units(&profile));
         checks::check_defaults(&drafts, &profile)?;
         profile.corrections = references::corrections(&drafts, &profile)?;
         profile.measurements = sections::measurements(&profile, &layers)?;

@@ -150,6 +150,19 @@ impl Group {
                 ));
             }
             let unknown = open.iter().zip(stored.masks()).map(|(open, mask)| open & mask);
+            let unknown = Vec::from_iter(unknown);
+            let is_set =
+                read[place.clone()].iter().zip(&unknown).any(|(word, bits)| word & bits != 0);
+            // Writing it back may set it off again, and clearing it may stop it.
+            if is_set
+                && point.is_readable()
+                && point.is_writable()
+                && point.role() == Some(Role::Action)
+            {
+                return Err(format!(
+                    "it is written together with the action {name}, which is set; try again when that has ended, or write the whole register by its address"
+                ));
+            }
             for (word, unknown) in
                 words[place].iter_mut().zip(unknown).filter(|_| !point.is_readable())
             {

@@ -52,7 +52,7 @@ impl Assignment {
 /// The requests that write some assignments, in the order to send them.
 ///
 /// An action stays where the user put it, in a request of its own. Between actions, points which
-/// give the scale of others go first, and what changes the device's id or line settings goes last.
+/// give the scale or unit of others go first, and what changes the device's id or line settings goes last.
 /// What the profile has under `[writes]` goes round it all.
 #[derive(Debug, Clone)]
 pub struct WritePlan {
@@ -112,7 +112,9 @@ impl WritePlan {
         present: &Memory,
     ) -> Result<Self, ValueError> {
         let (mut requests, mut held) = (Vec::new(), present.clone());
-        let sources = assignments.iter().flat_map(|assignment| assignment.point.scale_sources());
+        let sources = assignments
+            .iter()
+            .flat_map(|Assignment { point, .. }| point.scale_sources().chain(point.unit_source()));
         let sources: HashSet<&str> = sources.map(|source| source.name()).collect();
         for step in steps(assignments) {
             let (offset, step) = (step.start, &assignments[step]);

@@ -128,3 +128,15 @@ fn no_read_crosses_a_boundary() {
         &["across a boundary"],
     );
 }
+
+#[test]
+fn a_sum_of_unlike_units_gets_a_warning() {
+    let warnings = |high: &str| {
+        let body = format!(
+            "point = [{{ name = 'high', address = 0, {high} }}, {{ name = 'low', address = 1, unit = 'kWh' }}, {{ name = 'all', sum = ['high', 'low'] }}]"
+        );
+        load(&body).unwrap().warnings().join("")
+    };
+    assert!(warnings("unit = 'MWh'").contains("`all` adds up MWh and kWh"));
+    assert_eq!(warnings("unit = 'kWh', scale = 1000"), "");
+}

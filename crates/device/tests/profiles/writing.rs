@@ -130,3 +130,22 @@ fn writes_keep_to_a_boundary_and_to_wide_registers() {
     let wide = with("[quirks]\nwide_registers = true");
     assert_eq!(plan(&wide, "r0=65536 r1=2", 0).unwrap(), "1000270002080001000000000002");
 }
+
+#[test]
+fn an_action_bit_that_is_set_is_not_written_back() {
+    let body = "point = [
+      { name = 'reset', address = 0, bit = 1, access = 'rw', role = 'action' },
+      { name = 'speed', address = 0, bits = [4, 7], access = 'rw' },
+    ]";
+    assert_has(&plan(body, "speed=3", 0x0003).unwrap_err(), &["the action reset"]);
+    assert_eq!(plan(body, "speed=3", 0x0001).unwrap(), "0600000031");
+}
+
+#[test]
+fn a_unit_goes_ahead_of_the_value_that_is_given_in_it() {
+    let body = "point = [
+      { name = 'limit', address = 0, access = 'rw', unit_from = 'unit' },
+      { name = 'unit', address = 9, access = 'rw', enum = { 0 = 'W', 1 = 'kW' } },
+    ]";
+    assert_eq!(plan(body, "limit=5 unit=kW", 0).unwrap(), "0600090001 0600000005");
+}
