@@ -45,7 +45,9 @@ pub struct Write {
 
 impl Write {
     pub fn run(self, style: Style) -> Result {
-        let device = self.device.kind.device(self.device.id.or(self.all.broadcast.then_some(0)))?;
+        let mut device =
+            self.device.kind.device(self.device.id.or(self.all.broadcast.then_some(0)))?;
+        device.is_checked = !self.force;
         let assignments = device.profile.assignments(&self.assignments);
         let assignments =
             assignments.map_err(|error| Error::input(format!("{error}\nNothing was written.")))?;

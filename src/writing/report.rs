@@ -1,7 +1,7 @@
 //! What became of a write, in rows and in words.
 
 use fieldhand_bus::{Outcome, Settings, Write, WriteReport};
-use fieldhand_device::{Assignment, TakesEffect, Value};
+use fieldhand_device::{Assignment, Role, TakesEffect, Value};
 use jiff::Timestamp;
 
 use crate::error::{Error, Result};
@@ -149,7 +149,15 @@ fn notes(Written { write, report, keeps_rescaled, .. }: &Written) -> Vec<String>
             && point.scale_sources().any(|source| is_written(source.name()))
     });
     let rescaled = rescaled.map(|point| point.name()).collect::<Vec<_>>().join(", ");
+    let cleared = names(write, |index| {
+        matches!(report.outcomes[index], Outcome::Differs(_))
+            && assignments[index].point().role() == Some(Role::Action)
+    });
     let notes = [
+        (
+            cleared,
+            "may have been carried out and have cleared itself; if so, give it read_back = false",
+        ),
         (repeated, "sent more than once for lack of a reply, so the device may have acted twice"),
         (waiting, "takes effect when the device is next switched on"),
         (rescaled, "scaled by what was written, so check what they hold now"),

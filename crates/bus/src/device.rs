@@ -21,7 +21,8 @@ pub struct Device {
     pub quirks: Quirks,
     /// How a [`Poller`](crate::Poller) reaches it, where devices of one line differ in that.
     pub settings: Option<Settings>,
-    /// Whether a [`Poller`](crate::Poller) checks that it is of its profile's kind and byte order.
+    /// Whether its kind and byte order are checked: by a [`Poller`](crate::Poller), and by a write
+    /// that meets silence.
     pub is_checked: bool,
 }
 

@@ -1,9 +1,10 @@
 //! Gets one write to the device, and repeats it only where the device has not received it.
 
-use fieldhand_device::{Assignment, ReadPlan};
+use fieldhand_device::{Assignment, ReadPlan, WritePlan};
 use fieldhand_wire::Pdu;
 
 use super::reach::Reach;
+use super::read_needs;
 use super::sending::Sending;
 use crate::busy::Waiting;
 use crate::{Failure, FailureKind, Question};
@@ -43,7 +44,7 @@ impl Sending<'_> {
         let witness = Vec::from_iter(readable.take(1).cloned());
         let (mut times_sent, mut retries) = (0, self.master.settings().retries);
         let result = loop {
-            let Err(failure) = self.send_when_free(&question) else {
+            let Err(failure) = self.send_when_free(&question, written) else {
                 times_sent += 1;
                 break Ok(());
             };
@@ -61,6 +62,13 @@ impl Sending<'_> {
             {
                 return Delivery { result: Ok(()), times_sent };
             }
+            let device = &self.report.device;
+            if failure.is_silence()
+                && device.is_checked
+                && let Ok(Some(doubt)) = device.doubt(self.master)
+            {
+                return Delivery { result: Err(doubt), times_sent };
+            }
             if retries == 0 || is_action && !failure.is_unsent() {
                 break Err(failure);
             }
@@ -69,6 +77,9 @@ impl Sending<'_> {
                 Sight::Held => break Ok(()),
                 Sight::NotHeld if !failure.shows_receipt() => {}
                 _ => break Err(failure),
+            }
+            if let Err(failure) = self.check_unchanged(pdu, written, failure) {
+                break Err(failure);
             }
         };
         // A device may put its move off.
@@ -84,13 +95,45 @@ impl Sending<'_> {
     }
 
     /// A device that refuses for being busy has done nothing, so even an action goes out again.
-    fn send_when_free(&mut self, question: &Question) -> Result<(), Failure> {
-        let (device, mut waiting) = (&self.report.device, Waiting::new(self.master));
+    fn send_when_free(
+        &mut self,
+        question: &Question,
+        written: &[&Assignment],
+    ) -> Result<(), Failure> {
+        let mut waiting = Waiting::new(self.master);
         loop {
+            let device = &self.report.device;
             match self.master.ask_once(question).and_then(|reply| device.accepted(reply)) {
-                Err(failure) if waiting.pause(self.master, device.patience_after(&failure)) => {}
+                Err(failure) if waiting.pause(self.master, device.patience_after(&failure)) => {
+                    self.check_unchanged(&question.pdu, written, failure)?
+                }
                 result => return result.map(drop),
             }
+        }
+    }
+
+    /// Gives `failure` back unless `pdu` still stands for `written` and nothing else. Since it was
+    /// made, a scale or the other bits of its register may have changed.
+    fn check_unchanged(
+        &mut self,
+        pdu: &Pdu,
+        written: &[&Assignment],
+        failure: Failure,
+    ) -> Result<(), Failure> {
+        let (device, written) =
+            (&self.report.device, Vec::from_iter(written.iter().copied().cloned()));
+        if WritePlan::needs(&written).is_empty() {
+            return Ok(());
+        }
+        let Ok(present) = read_needs(self.master, device, &written) else { return Err(failure) };
+        match WritePlan::new(&device.profile, &written, &present) {
+            Ok(plan) if plan.requests().iter().any(|request| request.pdu() == pdu) => Ok(()),
+            _ => Err(Failure::new(
+                failure.kind(),
+                format!(
+                    "it was not sent again, since its scale or the rest of its register has changed; the first try ended with: {failure}"
+                ),
+            )),
         }
     }
 

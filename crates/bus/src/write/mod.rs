@@ -88,6 +88,22 @@ impl Outcome {
     }
 }
 
+/// The scales of `assignments`, and the registers that they fill only in part.
+fn read_needs(
+    master: &mut Master,
+    device: &Device,
+    assignments: &[Assignment],
+) -> Result<Memory, Failure> {
+    let mut present = Memory::default();
+    for request in ReadPlan::for_spans(&device.profile, WritePlan::needs(assignments)).requests() {
+        let question = device.question_for(request.span())?;
+        // What is written back must not come from a late reply to an earlier read.
+        master.want_fresh(&question);
+        present.insert(request.span(), words_in(&device.ask_when_free(master, &question)?));
+    }
+    Ok(present)
+}
+
 impl Write {
     /// Checks and encodes every value. It uses the line only to read what a value depends on.
     pub fn prepare(
@@ -96,16 +112,7 @@ impl Write {
         assignments: Vec<Assignment>,
     ) -> Result<Self, PrepareError> {
         let prepared = master.now();
-        let mut present = Memory::default();
-        for request in
-            ReadPlan::for_spans(&device.profile, WritePlan::needs(&assignments)).requests()
-        {
-            let question = device.question_for(request.span()).map_err(PrepareError::Read)?;
-            // What is written back must not come from a late reply to an earlier read.
-            master.want_fresh(&question);
-            let reply = device.ask_when_free(master, &question).map_err(PrepareError::Read)?;
-            present.insert(request.span(), words_in(&reply));
-        }
+        let present = read_needs(master, device, &assignments).map_err(PrepareError::Read)?;
         let plan = WritePlan::new(&device.profile, &assignments, &present)?;
         for request in plan.requests().iter().filter(|_| master.settings().is_adam()) {
             let own = request.added().unwrap_or_else(|| &assignments[request.assignments()[0]]);

@@ -7,7 +7,7 @@ use fieldhand_device::{Assignment, Role, Value, WritePlan, WriteRequest};
 use super::delivery::Delivery;
 use super::{Outcome, Write, WriteReport};
 use crate::busy::{WHILE_BUSY, WHILE_SAVING, Waiting};
-use crate::{Failure, Master, Sample, Settings};
+use crate::{Failure, FailureKind, Master, Sample, Settings};
 
 /// Clocks count whole seconds, and the value was rounded to one.
 const CLOCK_SLACK: Duration = Duration::from_secs(2);
@@ -39,8 +39,20 @@ impl<'a> Sending<'a> {
         let end = requests.iter().rposition(|request| request.added().is_none());
         let (main, closing) = requests.split_at(end.map_or(0, |last| last + 1));
         self.report.failure = main.iter().try_for_each(|request| self.send(request)).err();
-        let unsaved = self.close(closing).err();
-        self.read_back(&self.unseen(|_, _| true));
+        // Another device may have taken the id, and that is neither saved nor asked.
+        let is_in_doubt = self
+            .report
+            .failure
+            .as_ref()
+            .is_some_and(|failure| failure.kind() == FailureKind::InDoubt);
+        let unsaved = match is_in_doubt {
+            true => self.report.failure.clone().filter(|_| !closing.is_empty()),
+            false => {
+                let unsaved = self.close(closing).err();
+                self.read_back(&self.unseen(|_, _| true));
+                unsaved
+            }
+        };
         for index in 0..self.is_shown.len() {
             let outcome = match (self.outcome(index), &unsaved) {
                 (outcome, Some(failure)) if outcome.is_success() => {
@@ -247,7 +259,15 @@ impl<'a> Sending<'a> {
     fn outcome(&self, index: usize) -> Outcome {
         let (device, delivered) = (&self.write.device, self.report.outcomes[index].clone());
         let Some(Sample { point, value, .. }) = self.report.samples[index].clone() else {
-            return delivered;
+            let reads_back = self.write.assignments[index].point().reads_back();
+            return match (delivered, &self.report.failure) {
+                (Outcome::Acknowledged, Some(doubt))
+                    if reads_back && doubt.kind() == FailureKind::InDoubt =>
+                {
+                    Outcome::NotReadBack(doubt.clone())
+                }
+                (delivered, _) => delivered,
+            };
         };
         match (delivered, value) {
             (Outcome::Unconfirmed { failure, .. }, value)

@@ -1,8 +1,8 @@
 //! A write does just what was asked, also with devices that are slow, locked or silent.
 
-use fieldhand_bus::{Device, Echo, Outcome};
+use fieldhand_bus::{Device, Echo, Outcome, Write};
 
-use crate::rig::{Rig, assert_has, builtin, ms, profile, with_crc, write};
+use crate::rig::{Rig, assert_has, builtin, ms, profile, set, with_crc, write};
 
 const POINTS: &str = r#"point = [
   { name = "period", address = 23, access = "rw" },
@@ -112,5 +112,44 @@ fn a_shorter_batch_number_leaves_nothing_of_a_longer_one() {
     for text in ["LOT-2025-0917", "A-0012", "B-1"] {
         assert!(write(&mut master, &device, &format!("batch={text}")).outcomes[0].is_success());
         assert_eq!(rig.value(0, "batch"), text);
+    }
+}
+
+#[test]
+fn a_write_is_not_repeated_once_it_would_mean_something_else() {
+    let kind = r#"identify.valid = ["kind"]
+    writes.after = { save = 1 }
+    point = [
+      { name = "kind", address = 0, range = [7, 7], default = 7, overlaps = true },
+      { name = "raw_kind", address = 0, default = 7 },
+      { name = "places", address = 10, access = "rw", default = 1 },
+      { name = "limit", address = 20, access = "rw", decimals_from = "places" },
+      { name = "run", address = 30, bit = 0, access = "rw", default = true },
+      { name = "speed", address = 30, bits = [4, 7], access = "rw" },
+      { name = "save", address = 40, access = "w", role = "action" },
+    ]"#;
+    let (lost, busy) = (vec![], vec![(20, with_crc("01 86 06"))]);
+    for (assignment, first_reply, change, wanted) in [
+        ("limit=12.5", &lost, "", &[20, 20, 40][..]),
+        ("limit=12.5", &lost, "places=0", &[20, 40]),
+        ("limit=12.5", &lost, "raw_kind=8", &[20]),
+        ("limit=12.5", &busy, "", &[20, 20, 40]),
+        ("limit=12.5", &busy, "places=0", &[20]),
+        ("speed=3", &lost, "", &[30, 30, 40]),
+        ("speed=3", &lost, "run=off", &[30, 40]),
+    ] {
+        let mut rig = Rig::rtu();
+        (rig.settings.echo, rig.settings.retries) = (Echo::Off, 2);
+        let (device, mut master) = (rig.add(profile(kind), 1, ""), rig.master());
+        let assignments = device.profile.assignments(&[assignment]).unwrap();
+        let write = Write::prepare(&mut master, &device, assignments).unwrap();
+        rig.script(first_reply.clone());
+        set(&rig.rack, 0, change);
+        let is_done = write.send(&mut master).outcomes[0].is_success();
+        assert_eq!(
+            (&written(&rig)[..], is_done),
+            (wanted, change.is_empty()),
+            "{assignment} {change}"
+        );
     }
 }
