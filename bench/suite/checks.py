@@ -20,6 +20,7 @@ KINDS = [
 def readings(link: str, keys: str) -> float:
     """How often a second all devices but the last are read, back to back."""
     text = f'format = 1\nlisten = "127.0.0.1:0"\n[[bus]]\nname = "line"\nlink = "{link}"\n'
+    text += "baud = 9600\n"
     for one in IDS:
         text += f'[[bus.device]]\nname = "d{one}"\nid = {one}\nevery = "0"\n{keys}\n'
     with scratch() as folder:
@@ -41,7 +42,8 @@ def readings(link: str, keys: str) -> float:
 def checks() -> None:
     rows = []
     for profile, points, bare in KINDS:
-        with background(FIELDHAND, "simulate", f"{profile}@{IDS[0]}-{IDS[-1]}") as simulator:
+        line = [f"{profile}@{IDS[0]}-{IDS[-1]}", "--baud", 9600]
+        with background(FIELDHAND, "simulate", *line) as simulator:
             link = simulator.line()
             plain = readings(link, f'points = ["{bare}"]')
             checked = readings(
