@@ -4,69 +4,26 @@
 //! sound one names its sender, and a garbled one casts suspicion on all ids that were asked lately.
 //! Suspects are asked again, patiently.
 
+mod plan;
+mod probe;
+mod strangers;
+
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fieldhand_device::{Profile, Quirks, Span};
-use fieldhand_wire::{Pdu, Request, Table, adam};
+use fieldhand_device::Quirks;
 
 use crate::identify::Examiner;
-use crate::{Device, Failure, FailureKind, Identity, Master, Medium, Question, Settings};
+use crate::{Device, Failure, FailureKind, Identity, Master, Medium, Settings};
+pub use plan::{Find, ScanPlan};
+use probe::is_garbled;
+use strangers::Strangers;
 
 /// What is added to the delay that a suspect is thought to have.
 const MARGIN: Duration = Duration::from_millis(100);
 /// So many garbled replies in a row, each to a patient try, are no accident.
 const TRIES_FOR_CLASH: u8 = 3;
-
-/// The standard reserves these ids, so a server that answers them all does not look at the id.
-const RESERVED_IDS: [u8; 3] = [249, 251, 254];
-
-/// What a [`Scan`] looks for.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct ScanPlan {
-    /// The ids.
-    pub ids: Vec<u8>,
-    /// Each way of speaking, in the order to try them, with the timeout of the short tries.
-    pub settings: Vec<Settings>,
-    /// The slowest reply that is still found.
-    pub patience: Duration,
-    /// What each id is asked for. An exception counts as an answer.
-    pub probe: Span,
-    /// The kinds of device to recognise.
-    pub profiles: Vec<Arc<Profile>>,
-}
-
-impl ScanPlan {
-    /// A plan that asks for `holding:0`, has a patience of 1 s, and recognises nothing.
-    pub fn new(ids: Vec<u8>, settings: Vec<Settings>) -> Self {
-        let (patience, probe) = (Duration::from_secs(1), Span::single(Table::Holding, 0));
-        Self { ids, settings, patience, probe, profiles: Vec::new() }
-    }
-}
-
-/// A device that a [`Scan`] has found.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Find {
-    /// Its id.
-    pub id: u8,
-    /// How it was reached.
-    pub settings: Settings,
-    /// The time from the request until its reply was whole.
-    pub latency: Duration,
-    /// What it is.
-    pub identity: Identity,
-    /// The quirks without which it is not understood.
-    pub quirks: Quirks,
-    /// Its replies come twice or garbled, as those of two devices with one id do.
-    pub is_clash: bool,
-    /// It is a Modbus TCP server that answers at every id, and is found only once.
-    pub answers_any_id: bool,
-    /// Options of its profile that it needs. The scan leaves these for the caller to find out.
-    pub options: Vec<(String, String)>,
-}
 
 #[derive(Debug, Clone, Copy)]
 enum Step {
@@ -77,21 +34,6 @@ enum Step {
     Linger(usize),
     /// An id that only got what every id gets, which counts if nothing else is found.
     LastResort(usize, u8),
-}
-
-/// How an id answered.
-#[derive(Debug, Clone, Copy)]
-struct Heard {
-    latency: Duration,
-    exception: Option<u8>,
-}
-
-/// What a Modbus TCP server makes of an id that no device has.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Strangers {
-    Ignored,
-    Served,
-    Refused(u8),
 }
 
 /// A search that goes one try at a time, so that it can be stopped or share the line.
@@ -267,70 +209,6 @@ impl Scan {
         }
     }
 
-    /// Examines an id that has answered, unless it only got what a server gives to every id.
-    fn take_find(
-        &mut self,
-        master: &mut Master,
-        index: usize,
-        id: u8,
-        heard: Heard,
-        quirks: Quirks,
-    ) -> Result<Option<Find>, Failure> {
-        let is_open = self.strangers.is_none() && self.plan.ids.len() > 1;
-        if is_open && master.settings().medium == Medium::Tcp {
-            self.strangers =
-                Some(self.ask_strangers(master, index, heard.latency * 2 + MARGIN, quirks)?);
-        }
-        if heard.exception.is_some_and(|code| self.strangers == Some(Strangers::Refused(code))) {
-            self.recent.retain(|(.., asked)| *asked != id);
-            if !matches!(self.steps.back(), Some(Step::LastResort(..))) {
-                self.steps.push_back(Step::LastResort(index, id));
-            }
-            return Ok(None);
-        }
-        let answers_any_id = self.strangers == Some(Strangers::Served);
-        if answers_any_id {
-            self.steps.clear();
-            self.done = self.total;
-        }
-        Ok(Some(Find { answers_any_id, ..self.examine(master, index, id, heard.latency, quirks) }))
-    }
-
-    fn ask_strangers(
-        &self,
-        master: &mut Master,
-        index: usize,
-        timeout: Duration,
-        quirks: Quirks,
-    ) -> Result<Strangers, Failure> {
-        let mut common = None;
-        for id in RESERVED_IDS {
-            let Ok(heard) = self.probe(master, index, id, timeout, quirks)? else {
-                return Ok(Strangers::Ignored);
-            };
-            let own = heard.exception.map_or(Strangers::Served, Strangers::Refused);
-            if *common.get_or_insert(own) != own {
-                return Ok(Strangers::Ignored);
-            }
-        }
-        Ok(common.unwrap_or(Strangers::Ignored))
-    }
-
-    fn last_resort(
-        &mut self,
-        master: &mut Master,
-        index: usize,
-        id: u8,
-    ) -> Result<Option<Find>, Failure> {
-        if !self.found.is_empty() {
-            return Ok(None);
-        }
-        let heard = self.probe(master, index, id, self.plan.patience, Quirks::default())?;
-        let examine =
-            |heard: Heard| self.examine(master, index, id, heard.latency, Quirks::default());
-        Ok(heard.ok().map(examine).map(|find| Find { answers_any_id: true, ..find }))
-    }
-
     fn linger(&mut self, master: &mut Master, index: usize) -> Result<(), Failure> {
         let Some(&(last, ..)) = self.recent.back() else { return Ok(()) };
         let (stray, end) = (master.stray_bytes(), last + self.plan.patience);
@@ -362,53 +240,6 @@ impl Scan {
             self.suspected.insert((index, id), timeout);
             self.steps.push_front(Step::Patient(index, id, timeout));
         }
-    }
-
-    /// The answer, or what came in its place.
-    fn probe(
-        &self,
-        master: &mut Master,
-        index: usize,
-        id: u8,
-        timeout: Duration,
-        quirks: Quirks,
-    ) -> Result<Result<Heard, Failure>, Failure> {
-        let settings = Settings { timeout, ..self.plan.settings[index] };
-        master.set_settings(settings)?;
-        let question = match settings.is_adam() {
-            true => Question::adam(
-                adam::Request { id, command: adam::Command::ReadConfiguration },
-                quirks,
-            ),
-            false => Question::new(id, self.request()?, quirks),
-        };
-        let before = master.counts(id).total_latency;
-        let reply = master.ask(&question).0;
-        master.expect_silence();
-        match reply.and_then(|reply| Device::new(id, Arc::default()).accepted(reply)) {
-            Err(failure) if failure.kind() == FailureKind::NoLink => Err(failure),
-            // A frame from an id that a device can have is likelier that device's than a quirk.
-            Err(failure)
-                if failure.kind() == FailureKind::OtherId
-                    && master.overheard().iter().any(|id| *id < 255) =>
-            {
-                Ok(Err(Failure::new(FailureKind::OtherId, failure)))
-            }
-            Err(failure) if !failure.is_an_answer() => Ok(Err(failure)),
-            reply => Ok(Ok(Heard {
-                latency: master.counts(id).total_latency - before,
-                exception: match reply.map_err(|failure| failure.kind()) {
-                    Err(FailureKind::Exception(code)) => Some(code),
-                    _ => None,
-                },
-            })),
-        }
-    }
-
-    fn request(&self) -> Result<Pdu, Failure> {
-        let (table, address) = (self.plan.probe.table(), self.plan.probe.first());
-        let request = Request::Read { table, address, count: self.plan.probe.count() as u16 };
-        request.encode().map_err(|error| Failure::new(FailureKind::BadValue, error))
     }
 
     fn examine(
@@ -445,9 +276,4 @@ impl Scan {
         let identity = if is_clash { Identity::default() } else { identity };
         Find { latency, identity, quirks, is_clash, ..plain }
     }
-}
-
-fn is_garbled(failure: &Failure) -> bool {
-    failure.shows_receipt()
-        || matches!(failure.kind(), FailureKind::Garbage | FailureKind::LineBusy)
 }
