@@ -99,6 +99,13 @@ impl Device {
         Ok(words)
     }
 
+    /// The registers of `span`, and never those of a late reply to an earlier read of it.
+    pub(crate) fn read_afresh(&self, master: &mut Master, span: Span) -> Result<Vec<u16>, Failure> {
+        let question = self.question_for(span)?;
+        master.want_fresh(&question);
+        Ok(words_in(&self.ask_when_free(master, &question)?))
+    }
+
     /// A read of `span`, whose width decides what the reply must hold.
     pub(crate) fn question_for(&self, span: Span) -> Result<Question, Failure> {
         let (table, address, count) = (span.table(), span.first(), span.count() as u16);

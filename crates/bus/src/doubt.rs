@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fieldhand_device::{Memory, Point, Profile, Refusal};
 
 use crate::identify::{dependable_signs, impossible_value};
+use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT};
 use crate::{Device, Failure, FailureKind, Master, Sample, WrongOrder, order};
 
 pub(crate) enum Finding {
@@ -69,7 +70,7 @@ impl Device {
 
     /// Another kind of device has its own codes, so only those for being busy tell nothing.
     fn lacks_what_it_refuses(&self, code: u8) -> bool {
-        !matches!(code, 5 | 6 | 0x0A | 0x0B)
+        !matches!(code, 5 | 6 | GATEWAY_NO_PATH | GATEWAY_SILENT)
             && !self.profile.exceptions().causes(code).contains(&Refusal::Busy)
     }
 

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use fieldhand_device::{DecodeError, Memory, Point, Profile, ReadPlan, Span, Trait};
 use fieldhand_wire::{Pdu, Reply, Request, adam};
 
-use crate::read::words_in;
 use crate::{Device, Failure, FailureKind, Master, Question};
 
 /// What a device shows of itself.
@@ -229,10 +228,8 @@ impl<'a> Examiner<'a> {
         if let Some(answer) = self.answers.get(&span) {
             return Ok(answer.clone());
         }
-        let question = self.device.question_for(span)?;
-        self.master.want_fresh(&question);
-        let answer = match self.device.ask_when_free(self.master, &question) {
-            Ok(reply) => Answer::Words(words_in(&reply)),
+        let answer = match self.device.read_afresh(self.master, span) {
+            Ok(words) => Answer::Words(words),
             Err(failure) if failure.is_silence() => Answer::Silence(failure),
             Err(failure) => match failure.kind() {
                 FailureKind::Exception(code) if self.device.patience_after(&failure).is_zero() => {

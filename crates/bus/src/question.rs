@@ -31,16 +31,11 @@ impl Question {
     /// Asks device `id`, which has `quirks`.
     pub fn new(id: u8, pdu: Pdu, quirks: Quirks) -> Self {
         let only_reads = Request::parse(&pdu).is_ok_and(|request| request.only_reads());
+        let narrow = quirks.wide_registers.then(|| as_narrow(&pdu)).flatten();
         Self {
             id,
             new_id: None,
-            shape: ReplyShape::of(
-                &quirks
-                    .wide_registers
-                    .then(|| as_narrow(&pdu))
-                    .flatten()
-                    .unwrap_or_else(|| pdu.clone()),
-            ),
+            shape: ReplyShape::of(narrow.as_ref().unwrap_or(&pdu)),
             pdu,
             quirks,
             only_reads,
@@ -226,4 +221,12 @@ fn as_narrow(pdu: &Pdu) -> Option<Pdu> {
 
 pub(crate) fn is_exception(pdu: &Pdu) -> bool {
     pdu.function() & EXCEPTION_BIT != 0
+}
+
+/// The code, if `pdu` is an exception that a gateway gives in place of its device.
+pub(crate) fn gateway_exception(pdu: &Pdu) -> Option<u8> {
+    match **pdu {
+        [_, code @ (GATEWAY_NO_PATH | GATEWAY_SILENT)] if is_exception(pdu) => Some(code),
+        _ => None,
+    }
 }

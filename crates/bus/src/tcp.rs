@@ -10,7 +10,7 @@ use fieldhand_wire::{Adu, Direction, Frame, FrameError, Length, Pdu, Scan, tcp};
 
 use crate::listener::{Listener, Tally, Verdict, excerpt, no_reply_within, uncertain_exception};
 use crate::owed::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
-use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT, is_exception};
+use crate::question::gateway_exception;
 use crate::{Failure, FailureKind, Question, Settings};
 
 /// How long what looks like the start of some other frame may hold up the search.
@@ -130,7 +130,7 @@ impl TcpListener {
     fn take_own(&mut self, adu: &Adu, length: usize) -> Option<Verdict> {
         let question = &self.attempt.as_ref()?.question;
         // These are the gateway's own words, and so cannot be a device's late ones.
-        if matches!(*adu.pdu, [_, GATEWAY_NO_PATH | GATEWAY_SILENT] if is_exception(&adu.pdu))
+        if gateway_exception(&adu.pdu).is_some()
             && let Some(pdu) = question.answer_in(adu)
         {
             self.debts.pay_transaction(adu);

@@ -13,7 +13,7 @@ use crate::adam::Translation;
 use crate::link::PortLink;
 use crate::listener::{Listener, Verdict};
 use crate::owed::{Debts, Handover};
-use crate::question::{GATEWAY_NO_PATH, GATEWAY_SILENT, is_exception};
+use crate::question::{gateway_exception, is_exception};
 use crate::serial::echo::{probe_for, shows_written};
 use crate::serial::{SerialListener, mirrors_itself};
 use crate::tcp::TcpListener;
@@ -228,7 +228,7 @@ impl Master {
         self.hand_over(question.id);
         let DeviceRecord { counts, silences, .. } = self.devices.entry(question.id).or_default();
         *silences += u64::from(match &result {
-            Ok(pdu) => is_exception(pdu) && matches!(**pdu, [_, GATEWAY_NO_PATH | GATEWAY_SILENT]),
+            Ok(pdu) => gateway_exception(pdu).is_some(),
             Err(failure) => failure.is_silence(),
         });
         match &result {

@@ -12,7 +12,7 @@ use std::time::Instant;
 use fieldhand_wire::{Adu, Pdu};
 
 use crate::Question;
-use crate::question::{GATEWAY_SILENT, is_exception};
+use crate::question::{GATEWAY_SILENT, gateway_exception, is_exception};
 pub(crate) use handover::Handover;
 
 /// A reply later than this many timeouts after its request is taken never to come.
@@ -124,7 +124,7 @@ impl Debts {
         let Some(place) = self.iter().position(is_paid) else { return false };
         self.overtake(place + 1);
         // The gateway has given up, and its device may not have.
-        if matches!(*adu.pdu, [_, GATEWAY_SILENT] if is_exception(&adu.pdu)) {
+        if gateway_exception(&adu.pdu) == Some(GATEWAY_SILENT) {
             return true;
         }
         // The id may have been put on the reply to an earlier request, whose debt lapses sooner.

@@ -10,7 +10,7 @@ use fieldhand_device::{Assignment, Memory, ReadPlan, Value, ValueError, WritePla
 use thiserror::Error;
 
 use crate::adam::Translation;
-use crate::read::words_in;
+
 use crate::{Device, Failure, Master, Sample};
 use sending::Sending;
 
@@ -96,10 +96,7 @@ fn read_needs(
 ) -> Result<Memory, Failure> {
     let mut present = Memory::default();
     for request in ReadPlan::for_spans(&device.profile, WritePlan::needs(assignments)).requests() {
-        let question = device.question_for(request.span())?;
-        // What is written back must not come from a late reply to an earlier read.
-        master.want_fresh(&question);
-        present.insert(request.span(), words_in(&device.ask_when_free(master, &question)?));
+        present.insert(request.span(), device.read_afresh(master, request.span())?);
     }
     Ok(present)
 }
