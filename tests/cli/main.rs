@@ -6,6 +6,7 @@ mod decode;
 mod documents;
 mod profile;
 mod read;
+mod released;
 mod scan;
 mod scenario;
 mod send;
