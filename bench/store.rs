@@ -1,9 +1,9 @@
 //! The store beside a plain SQLite table with a row for each sample.
 //! It leaves 30 days of one device in `target/month.db`, for the page's benchmark.
 
-#[path = "../src/record/mod.rs"]
+#[path = "../src/store/mod.rs"]
 #[allow(unused)]
-mod record;
+mod store;
 
 use std::error::Error;
 use std::ops::Range;
@@ -11,8 +11,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use record::{Batch, Kind, Reader, Reading, Series, Shape, Store};
 use rusqlite::Connection;
+use store::{Batch, Kind, Reader, Reading, Series, Shape, Store};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 

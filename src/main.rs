@@ -9,42 +9,19 @@ macro_rules! note {
     }};
 }
 
-mod backup;
-mod byte_order;
+mod catalog;
 mod cli;
-mod credentials;
-mod error;
-mod explain;
-mod export;
-mod frame_text;
-mod gateway;
-mod import;
-mod interrupt;
-mod json_pairs;
-mod language;
-mod link;
-mod offsets;
-mod os;
-mod output;
-mod plant;
-mod profiles;
-mod publish;
-mod record;
-mod search;
-mod service;
+mod commission;
+mod model;
+mod outlets;
+mod report;
+mod runtime;
 mod simulation;
 mod site;
-mod text_file;
-mod text_table;
-mod tls;
-mod toml_pairs;
-mod toml_text;
+mod store;
+mod text;
 mod traffic;
-mod trial;
-mod typed_frame;
 mod web;
-mod whole_file;
-mod writing;
 
 use std::process::ExitCode;
 

@@ -10,12 +10,15 @@ use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::write::{show_frames, show_reports};
-use crate::backup::{Difference, Present, Restoring, SettingsFile};
-use crate::error::{Error, Result};
-use crate::link::LinkFlags;
-use crate::output::{Style, counted};
-use crate::writing::Care;
-use crate::{interrupt, profiles, text_file, whole_file};
+use crate::catalog;
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{Style, counted};
+use crate::commission::backup::{Difference, Present, Restoring, SettingsFile};
+use crate::commission::write::Care;
+use crate::model::link::LinkFlags;
+use crate::text;
+use crate::text::whole_file;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -138,7 +141,7 @@ impl Compare {
             let beside = self.file.parent().unwrap_or(Path::new("")).join(name);
             let is_beside = Profile::builtin_source(name).is_none() && beside.is_file();
             let found = if is_beside { beside.display().to_string() } else { name.clone() };
-            if let Err(why) = profiles::source(&found, Path::new("")) {
+            if let Err(why) = catalog::source(&found, Path::new("")) {
                 let span = file.profile.as_ref().map_or(0..0, |name| name.span());
                 return Err(file.source.error(span, why, "give --profile with its place").into());
             }
@@ -161,7 +164,7 @@ impl Compare {
     }
 
     fn compare(&mut self) -> Result<Compared> {
-        let file = SettingsFile::parse(text_file::read_source(&self.file).map_err(Error::Input)?)?;
+        let file = SettingsFile::parse(text::file::read_source(&self.file).map_err(Error::Input)?)?;
         self.adopt(&file)?;
         let device = self.device.device()?;
         let (mut wanted, left_out) = file.assignments(&device.profile)?;
@@ -220,7 +223,7 @@ impl Compare {
         super::target::BroadcastFlags { broadcast: false, yes: self.yes }
             .check_write_to(device.id, master.settings())?;
         let path = backup.unwrap_or_else(|| whole_file::dated_beside(&self.file, "before"));
-        let named = profile.map(profiles::from_anywhere).unwrap_or_default();
+        let named = profile.map(catalog::from_anywhere).unwrap_or_default();
         whole_file::write_new(&path, present.dump(&named, style.language).0.as_bytes()).map_err(|why| {
             Error::input(format!("{why}; give --backup another place for the present settings\nNothing was written."))
         })?;

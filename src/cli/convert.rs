@@ -3,8 +3,8 @@
 use clap::Args;
 use fieldhand_sim::{Quantity, Sensor, Unit};
 
-use crate::error::{Error, Result};
-use crate::output::{Row, Style, print_line};
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Row, Style, print_line};
 
 const EXAMPLES: &str = "\
 Examples:

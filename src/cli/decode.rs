@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::target::ExplainFlags;
-use crate::error::{Error, Result};
-use crate::explain::Explainer;
-use crate::output::{Style, counted};
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Style, counted};
 use crate::traffic::capture::{self, Connections};
+use crate::traffic::explain::Explainer;
 use crate::traffic::{Conversation, Origin, Pairs, Report, Splitter, log};
 
 const EXAMPLES: &str = "\

@@ -9,13 +9,14 @@ use fieldhand_device::duration;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::error::{Error, Result};
-use crate::export::{self, Statistic, Wanted, when};
-use crate::language::Language;
-use crate::output::{Format, counted, progress_bar};
-use crate::record::Reader;
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{Format, counted, progress_bar};
+use crate::report::{self, Statistic, Wanted, when};
 use crate::site::Site;
-use crate::{interrupt, whole_file};
+use crate::store::Reader;
+use crate::text::language::Language;
+use crate::text::whole_file;
 
 const EXAMPLES: &str = "\
 The format is that of --format or of the file's extension: csv, xlsx or json. Otherwise it is a
@@ -117,7 +118,7 @@ impl Export {
             zone,
             language,
         };
-        let export = export::Export::prepare(reader, wanted)?;
+        let export = report::Export::prepare(reader, wanted)?;
         let bar =
             progress_bar((export.range.end - export.range.start).unsigned_abs(), !is_terminal);
         let progress = |time: i64| {

@@ -4,7 +4,10 @@ mod config;
 mod convert;
 mod decode;
 mod demo;
+pub mod error;
 mod export;
+pub mod interrupt;
+pub mod output;
 mod password;
 mod ports;
 mod profile;
@@ -12,6 +15,7 @@ mod read;
 mod run;
 mod scan;
 mod send;
+pub mod service;
 mod simulate;
 mod sniff;
 mod target;
@@ -22,9 +26,9 @@ use std::io::Write;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, Result};
-use crate::language::Language;
-use crate::output::{Format, Style};
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Format, Style};
+use crate::text::language::Language;
 
 const EXAMPLES: &str = "\
 Examples:

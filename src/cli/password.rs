@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use clap::Args;
 use console::Term;
 
-use crate::error::{Error, Result};
-use crate::output::print_line;
+use crate::cli::error::{Error, Result};
+use crate::cli::output::print_line;
+use crate::site::credentials;
 use crate::site::services::Role;
 use crate::site::{Site, edit};
-use crate::{credentials, whole_file};
+use crate::text::whole_file;
 
 const MIN_LENGTH: usize = 8;
 

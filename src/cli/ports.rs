@@ -2,8 +2,8 @@
 
 use fieldhand_port::{PortInfo, list_ports};
 
-use crate::error::Result;
-use crate::output::{Row, Style};
+use crate::cli::error::Result;
+use crate::cli::output::{Row, Style};
 
 pub fn run(style: Style) -> Result {
     let rows: Vec<Row> = list_ports().into_iter().map(row).collect();

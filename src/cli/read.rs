@@ -9,11 +9,11 @@ use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
-use crate::byte_order;
-use crate::error::{Error, Result};
-use crate::link::LinkFlags;
-use crate::offsets::LeftOut;
-use crate::output::{Style, sample};
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Style, sample};
+use crate::commission::byte_order;
+use crate::commission::offsets::LeftOut;
+use crate::model::link::LinkFlags;
 
 const EXAMPLES: &str = "\
 Examples:

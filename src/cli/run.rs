@@ -7,11 +7,11 @@ use std::time::Duration;
 use clap::Args;
 use fieldhand_bus::Medium;
 
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::output::{Row, Style, counted, print_line};
-use crate::plant::Line;
-use crate::service::Service;
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{Row, Style, counted, print_line};
+use crate::cli::service::Service;
+use crate::runtime::Line;
 use crate::site::{Site, parse_socket};
 
 const EXAMPLES: &str = "\

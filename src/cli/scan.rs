@@ -9,12 +9,14 @@ use fieldhand_device::{LinkDefaults, Profile};
 use fieldhand_port::Address;
 
 use super::target::LINK_HELP;
-use crate::error::{Error, Result};
-use crate::link::{LinkFlags, PortFlags, parse_ids, parse_timeout};
-use crate::output::{Printer, Row, Style, counted, progress_bar};
-use crate::search::{self, Ranges};
+use crate::catalog;
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{Printer, Row, Style, counted, progress_bar};
+use crate::commission::scan::{self, Ranges};
+use crate::model::link::{LinkFlags, PortFlags, parse_ids, parse_timeout};
 use crate::site::edit::{self, NewDevice};
-use crate::{interrupt, profiles, whole_file};
+use crate::text::whole_file;
 
 const EXAMPLES: &str = "\
 It only ever reads. Ctrl-C keeps what has been found.
@@ -110,9 +112,9 @@ impl Scan {
     fn plan(&self, flags: &LinkFlags) -> Result<ScanPlan> {
         let ranges = Ranges {
             ids: parse_ids(&self.ids).map_err(Error::Input)?,
-            bauds: search::parse_bauds(&self.baud).map_err(Error::Input)?,
-            parities: search::parse_parities(self.parity.as_deref()).map_err(Error::Input)?,
-            protocols: search::parse_protocols(&self.protocol).map_err(Error::Input)?,
+            bauds: scan::parse_bauds(&self.baud).map_err(Error::Input)?,
+            parities: scan::parse_parities(self.parity.as_deref()).map_err(Error::Input)?,
+            protocols: scan::parse_protocols(&self.protocol).map_err(Error::Input)?,
         };
         if Medium::from(&self.link) != Medium::Serial
             && ranges.bauds.len() * ranges.parity_count() > 1
@@ -121,7 +123,7 @@ impl Scan {
                 "note: speed and parity are set at the other end of a network link, so they are not searched"
             );
         }
-        let own = self.profiles.iter().map(|name| profiles::load(name, Path::new(""), &[]));
+        let own = self.profiles.iter().map(|name| catalog::load(name, Path::new(""), &[]));
         let mut plan = ranges.plan(&self.link, flags, own.collect::<Result<_>>()?);
         plan.patience = self.patience.unwrap_or(plan.patience);
         let probe = Profile::default().select(&[&self.probe])?;
@@ -146,13 +148,13 @@ impl Scan {
             if settings.medium != Medium::Tcp {
                 bar.set_message(format!("{} {}", settings.line, settings.protocol.name()));
             }
-            if let Some(find) = search::step(scan, master)? {
+            if let Some(find) = scan::step(scan, master)? {
                 let name = self.profile_of(&find);
                 let unknown =
                     (style.is_table() && name.is_none()).then(|| style.language.word("unknown"));
                 let row = Row::default()
                     .with_some("profile", unknown)
-                    .join(search::row(&find, name.as_deref()));
+                    .join(scan::row(&find, name.as_deref()));
                 finds.push(find);
                 bar.suspend(|| printer.print(&[row]).and_then(|()| printer.flush()))?;
             }
@@ -165,7 +167,7 @@ impl Scan {
     fn profile_of(&self, find: &Find) -> Option<String> {
         let name = find.identity.profile.as_ref()?.name();
         let is_its = |path: &&String| {
-            profiles::load(path, Path::new(""), &[]).is_ok_and(|own| own.name() == name)
+            catalog::load(path, Path::new(""), &[]).is_ok_and(|own| own.name() == name)
         };
         Some(self.profiles.iter().find(is_its).map_or(name, String::as_str).to_owned())
     }
@@ -175,7 +177,7 @@ impl Scan {
         for find in finds {
             match self.profile_of(find) {
                 Some(name) => {
-                    let device = NewDevice::found(find, Some(profiles::from_anywhere(&name)));
+                    let device = NewDevice::found(find, Some(catalog::from_anywhere(&name)));
                     text = edit::add_device(&text, &self.link, &device).map_err(Error::Failed)?.0;
                 }
                 None => {

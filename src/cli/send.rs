@@ -8,12 +8,12 @@ use fieldhand_port::Address;
 use fieldhand_wire::{Adu, Direction, Request, adam};
 
 use super::target::{BroadcastFlags, KindFlags, LINK_HELP};
-use crate::error::{Error, Result};
-use crate::explain::verbatim::{self, protocol};
-use crate::explain::{self, Explainer, Explanation};
-use crate::link::{LinkFlags, trace};
-use crate::output::{Style, print_line};
-use crate::typed_frame::{Typed, parse_frame};
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Style, print_line};
+use crate::model::link::{LinkFlags, trace};
+use crate::traffic::explain::verbatim::{self, protocol};
+use crate::traffic::explain::{self, Explainer, Explanation};
+use crate::traffic::typed::{Typed, parse_frame};
 
 const EXAMPLES: &str = "\
 The checksum is added unless it is there. A frame is sent once, unless --retries says otherwise.

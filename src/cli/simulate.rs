@@ -11,15 +11,16 @@ use fieldhand_device::duration;
 use fieldhand_sim::{Fault, FaultKind, LineOptions};
 
 use super::parse_pair;
-use crate::error::{Error, Result};
-use crate::link::LineFlags;
-use crate::output::{counted, print_line};
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{counted, print_line};
+use crate::model::link::LineFlags;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Place, Server};
 use crate::simulation::state::State;
 use crate::simulation::wish::Wish;
 use crate::simulation::{Bench, console, parse_speed};
-use crate::{interrupt, text_file};
+use crate::text;
 
 /// Devices catch up with time, and the printer's lines are written, this often.
 const TICK: Duration = Duration::from_millis(250);
@@ -158,7 +159,7 @@ impl Simulate {
                 .map_err(|why| format!("{text}: {why}"))?;
         }
         if let Some(path) = &self.scenario {
-            let applied = Scenario::parse(text_file::read_source(path)?).and_then(|scenario| {
+            let applied = Scenario::parse(text::file::read_source(path)?).and_then(|scenario| {
                 scenario.apply(&mut bench, &self.line, &self.options)?;
                 scenario.speed()
             });

@@ -12,10 +12,10 @@ use fieldhand_wire::Hex;
 use jiff::Timestamp;
 
 use super::target::ExplainFlags;
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::link::{LineFlags, arrow};
-use crate::output::Style;
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::Style;
+use crate::model::link::{LineFlags, arrow};
 use crate::traffic::{Conversation, Heard, Origin, Pairs, Report, Splitter};
 
 const EXAMPLES: &str = "\

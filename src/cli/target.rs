@@ -8,12 +8,12 @@ use fieldhand_bus::{Device, Medium, Settings};
 use fieldhand_device::Profile;
 
 use super::parse_pair;
-use crate::error::{Error, Result};
-use crate::explain::Explainer;
-use crate::link::{LineFlags, parse_id, parse_ids, set_quirk};
-use crate::output::Style;
-use crate::profiles;
+use crate::catalog;
+use crate::cli::error::{Error, Result};
+use crate::cli::output::Style;
+use crate::model::link::{LineFlags, parse_id, parse_ids, set_quirk};
 use crate::simulation::wish::Wish;
+use crate::traffic::explain::Explainer;
 
 pub const LINK_HELP: &str =
     "A serial port (/dev/ttyUSB0, COM3), tcp://host[:502] or serial+tcp://host:port";
@@ -82,7 +82,7 @@ impl ExplainFlags {
         for text in &self.devices {
             let wish = Wish::parse(text, &LineFlags::default())
                 .map_err(|why| Error::input(format!("{text}: {why}")))?;
-            let profile = profiles::load(&wish.profile, Path::new(""), &wish.options)?;
+            let profile = catalog::load(&wish.profile, Path::new(""), &wish.options)?;
             for id in wish.ids.unwrap_or_else(|| vec![profile.link().id]) {
                 explainer.set_profile(id, profile.clone());
             }
@@ -100,7 +100,7 @@ impl ExplainFlags {
 impl ProfileFlags {
     pub fn load(&self) -> Result<Arc<Profile>> {
         match &self.profile {
-            Some(name) => profiles::load(name, Path::new(""), &self.options),
+            Some(name) => catalog::load(name, Path::new(""), &self.options),
             None if self.options.is_empty() => Ok(Arc::default()),
             None => Err(Error::input("--option sets an option of a profile; give --profile too")),
         }

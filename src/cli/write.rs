@@ -6,11 +6,11 @@ use fieldhand_device::{Assignment, WritePlan};
 use fieldhand_port::Address;
 
 use super::target::{BroadcastFlags, DeviceFlags, LINK_HELP};
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::link::LinkFlags;
-use crate::output::{Row, Style};
-use crate::writing::{Care, Written, head, send};
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::{Row, Style};
+use crate::commission::write::{Care, Written, head, send};
+use crate::model::link::LinkFlags;
 
 const EXAMPLES: &str = "\
 Every value is checked before the first write goes out, and read back afterwards.
@@ -70,7 +70,7 @@ impl Write {
         if self.all.broadcast {
             return broadcast(style, &mut master, &device, &write);
         }
-        crate::byte_order::check_before(&mut master, &device, &write, self.force)?;
+        crate::commission::byte_order::check_before(&mut master, &device, &write, self.force)?;
         let profile = self.device.kind.profile.profile.as_deref();
         let care = Care { link: &self.link, profile, is_forced: self.force };
         show_reports(style, &[send(&mut master, &device, write, &care)?])

@@ -7,9 +7,10 @@ use fieldhand_device::{did_you_mean, duration};
 use fieldhand_sim::Device;
 
 use super::{Bench, Result, parse_speed, split_target};
+use crate::cli::interrupt;
+use crate::cli::output::{print_line, printable};
 use crate::cli::parse_pair;
-use crate::output::{print_line, printable};
-use crate::{interrupt, os};
+use crate::text::os;
 
 pub const HELP: &str = "\
 input ID/CHANNEL=INPUT…   wire something else: 12mA, Pt100@25C, open

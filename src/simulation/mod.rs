@@ -15,8 +15,8 @@ use std::sync::Arc;
 use fieldhand_device::{Profile, Role};
 use fieldhand_sim::{Device, Input, Rack, Reach};
 
-use crate::link::{LineFlags, parse_ids};
-use crate::profiles::{self, Options};
+use crate::catalog::{self, Options};
+use crate::model::link::{LineFlags, parse_ids};
 use wish::Wish;
 
 type Result<T = ()> = std::result::Result<T, String>;
@@ -65,7 +65,7 @@ impl Bench {
         if let Some(profile) = self.loaded.get(&key) {
             return Ok(profile.clone());
         }
-        let profile = profiles::load(&wish.profile, &wish.folder, &key.1)
+        let profile = catalog::load(&wish.profile, &wish.folder, &key.1)
             .map_err(|error| error.to_string())?;
         Ok(self.loaded.entry(key).or_insert(profile).clone())
     }

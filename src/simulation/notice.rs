@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fieldhand_port::Address;
 
-use crate::credentials::sha256;
+use crate::site::credentials::sha256;
 
 const PREFIX: &str = "fieldhand-simulator-";
 
@@ -31,9 +31,10 @@ pub fn ports() -> Vec<String> {
             .ok()
             .filter(|notice| notice.is_file() && (1..100).contains(&notice.len()))?;
         let name = fs::read_to_string(entry.path()).ok()?;
-        let is_current =
-            Path::new(&name).metadata().is_ok_and(|port| crate::os::is_same_owner(&port, &notice))
-                && *file_name(&Address::Serial(name.clone().into())) == entry.file_name();
+        let is_current = Path::new(&name)
+            .metadata()
+            .is_ok_and(|port| crate::text::os::is_same_owner(&port, &notice))
+            && *file_name(&Address::Serial(name.clone().into())) == entry.file_name();
         if !is_current {
             fs::remove_file(entry.path()).ok();
         }

@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 use super::Result;
-use crate::text_file;
-use crate::text_table::{TextTable, with_decimal_point};
+use crate::text;
+use crate::text::table::{TextTable, with_decimal_point};
 
 const MAX_MEGABYTES: u64 = 64;
 
@@ -18,7 +18,7 @@ const MAX_MEGABYTES: u64 = 64;
 pub fn read(path: &Path, column: Option<&str>, unit: &str) -> Result<Vec<Waypoint>> {
     let in_file = |why: String| format!("{}: {why}", path.display());
     let table = TextTable::parse(
-        &text_file::decode(&text_file::read_bytes(path, MAX_MEGABYTES)?).map_err(in_file)?,
+        &text::file::decode(&text::file::read_bytes(path, MAX_MEGABYTES)?).map_err(in_file)?,
     );
     // What comes before the first time is a title and a header.
     let start = table.rows.iter().position(|(_, cells)| seconds(&table, &cells[0]).is_some());

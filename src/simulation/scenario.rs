@@ -13,9 +13,9 @@ use serde::de::IgnoredAny;
 
 use super::wish::Wish;
 use super::{Bench, parse_speed, replay};
-use crate::link::LineFlags;
-use crate::profiles::Options;
-use crate::toml_pairs;
+use crate::catalog::Options;
+use crate::model::link::LineFlags;
+use crate::text::toml_pairs;
 
 /// A time, and the value at it.
 type Knot = Pair<(Time, At<Literal>)>;

@@ -8,8 +8,8 @@ use fieldhand_port::{Address, Port, PortOptions};
 use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp};
 
 use super::Bench;
-use crate::error::{Error, Result};
-use crate::link::LineFlags;
+use crate::cli::error::{Error, Result};
+use crate::model::link::LineFlags;
 
 #[derive(Debug, Clone)]
 pub enum Place {

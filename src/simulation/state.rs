@@ -9,7 +9,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Bench, Result};
-use crate::{text_file, whole_file};
+use crate::text;
+use crate::text::whole_file;
 
 const FORMAT: i64 = 1;
 
@@ -43,7 +44,7 @@ impl State {
     pub fn open(path: &Path, bench: &Bench) -> Result<Self> {
         let mut file = match path.exists() {
             true => {
-                text_file::read_source(path)?.parse(FORMAT).map_err(|error| error.to_string())?
+                text::file::read_source(path)?.parse(FORMAT).map_err(|error| error.to_string())?
             }
             false => StateFile { format: FORMAT, device: Vec::new() },
         };

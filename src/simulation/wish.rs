@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::parse_pair;
-use crate::link::{LineFlags, LinkFlags, parse_ids};
+use crate::model::link::{LineFlags, LinkFlags, parse_ids};
 
 #[derive(Debug, Clone, Default)]
 pub struct Wish {

@@ -12,8 +12,8 @@ use fieldhand_port::Address;
 use super::keys::{BusKeys, DeviceKeys, Key};
 use super::services::Gateway;
 use super::{Context, MAX_POINTS, Result};
-use crate::link::{LinkFlags, parse_id, set_quirk};
-use crate::profiles;
+use crate::catalog;
+use crate::model::link::{LinkFlags, parse_id, set_quirk};
 
 const EVERY: Duration = Duration::from_secs(1);
 const OFFLINE_AFTER: Duration = Duration::from_secs(5);
@@ -206,7 +206,7 @@ fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Arc<
     if let Some(profile) = seen.profiles.get(&key) {
         return Ok(profile.clone());
     }
-    let loaded = profiles::load(&key.0, &context.folder, &Vec::from_iter(options));
+    let loaded = catalog::load(&key.0, &context.folder, &Vec::from_iter(options));
     let loaded = loaded
         .map_err(|why| context.error(name, "this profile cannot be used", why.to_string()))?;
     Ok(seen.profiles.entry(key).or_insert(loaded).clone())

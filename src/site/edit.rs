@@ -6,7 +6,8 @@ use fieldhand_bus::{Find, Medium, Settings};
 use fieldhand_port::Address;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use crate::{offsets, search};
+use crate::commission::offsets;
+use crate::commission::scan;
 
 pub type Result<T> = std::result::Result<T, String>;
 
@@ -27,7 +28,7 @@ pub struct NewDevice {
 
 impl NewDevice {
     pub fn found(find: &Find, profile: Option<String>) -> Self {
-        let (timeout, quirks) = (search::timeout_for(find), search::quirk_names(find));
+        let (timeout, quirks) = (scan::timeout_for(find), scan::quirk_names(find));
         Self {
             name: None,
             id: find.id,

@@ -2,6 +2,7 @@
 
 mod alarm;
 mod bus;
+pub mod credentials;
 pub mod edit;
 mod keys;
 mod secret;
@@ -15,8 +16,8 @@ use std::sync::Arc;
 use fieldhand_device::file::{At, FileError, Source};
 use serde::Deserialize;
 
-use crate::record::Retention;
-use crate::text_file;
+use crate::store::Retention;
+use crate::text;
 pub use alarm::{Level, Rule};
 pub use bus::{Bus, Instrument};
 use keys::{Key, RetentionKeys, SiteKeys};
@@ -124,7 +125,7 @@ impl Site {
     pub fn text_at(path: &Path) -> std::result::Result<String, String> {
         match path.try_exists() {
             Ok(false) => Ok(edit::EMPTY.to_owned()),
-            _ => Ok(text_file::read_source(path)?.text().to_owned()),
+            _ => Ok(text::file::read_source(path)?.text().to_owned()),
         }
     }
 
@@ -175,7 +176,7 @@ impl Site {
         struct Keys {
             database: Option<String>,
         }
-        let parsed = secret::parse(path, text_file::read_source(path)?.text());
+        let parsed = secret::parse(path, text::file::read_source(path)?.text());
         let (keys, _): (Keys, _) = parsed.map_err(|error| error.to_string())?;
         Ok(database(path, keys.database.as_deref()))
     }

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{Context, FORMAT, Result};
-use crate::text_file;
+use crate::text;
 
 /// The secret itself, or where it is.
 pub type SecretKey = Short<Place>;
@@ -26,7 +26,7 @@ impl Context {
         let found = match &**key {
             Short::Name(text) => Ok(text.clone()),
             Short::Full(Place { file: Some(file), env: None }) => {
-                text_file::read_source(&self.folder.join(file))
+                text::file::read_source(&self.folder.join(file))
                     .map(|source| source.text().trim_end_matches('\n').to_owned())
             }
             Short::Full(Place { file: None, env: Some(name) }) => {

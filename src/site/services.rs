@@ -14,7 +14,7 @@ use wildmatch::WildMatch;
 use super::keys::{BusKeys, Key, MqttKeys, PostgresKeys, SiteKeys, UserKeys, WebhookKeys};
 use super::secret::SecretKey;
 use super::{Context, Result};
-use crate::credentials;
+use crate::site::credentials;
 
 pub const NEEDS_PASSWORD: &str = "an address that other machines can reach needs a password";
 
@@ -188,7 +188,7 @@ impl Context {
     fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
         let Some(key) = key else { return Ok(None) };
         let path = self.folder.join(&**key);
-        crate::tls::certificates(&path)
+        crate::outlets::tls::certificates(&path)
             .map_err(|why| self.error(key, "this file cannot be used", why))?;
         Ok(Some(path))
     }

@@ -9,8 +9,8 @@ use fieldhand_wire::{
 };
 
 use super::{Heard, RTU};
-use crate::explain::{Explainer, Explanation};
-use crate::typed_frame::parse_adam;
+use crate::traffic::explain::{Explainer, Explanation};
+use crate::traffic::typed::parse_adam;
 
 /// Requests that wait for their replies. Beyond this the oldest is given up.
 const MAX_WAITING: usize = 1024;

@@ -4,7 +4,7 @@ use std::io::{self, BufRead};
 
 use super::Origin;
 use super::log_line::{LogLine, bare, parse};
-use crate::text_file;
+use crate::text;
 
 /// Far above the longest frame in its longest spelling.
 const MAX_LINE: usize = 1 << 20;
@@ -22,7 +22,7 @@ pub fn read(
     mut take: impl FnMut(&[u8], Origin) -> io::Result<()>,
 ) -> io::Result<Skipped> {
     let invalid = |why: String| io::Error::new(io::ErrorKind::InvalidData, why);
-    let (encoding, _) = text_file::detect(input.fill_buf()?).map_err(invalid)?;
+    let (encoding, _) = text::file::detect(input.fill_buf()?).map_err(invalid)?;
     let mut decoder = encoding.new_decoder();
     let (mut text, mut skipped, mut heading) =
         (String::new(), Skipped::default(), Origin::default());

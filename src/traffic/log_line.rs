@@ -6,8 +6,8 @@ use fieldhand_wire::{Direction, ascii, rtu, tcp};
 use regex_lite::Regex;
 
 use super::Origin;
-use crate::frame_text::{parse_hex, without_ending};
-use crate::typed_frame::parse_adam;
+use crate::traffic::hex::{parse_hex, without_ending};
+use crate::traffic::typed::parse_adam;
 
 pub enum LogLine {
     Bytes(Vec<u8>, Origin),

@@ -2,11 +2,14 @@
 
 pub mod capture;
 mod conversation;
+pub mod explain;
+pub mod hex;
 pub mod log;
 mod log_line;
 mod reassembly;
 mod report;
 mod split;
+pub mod typed;
 
 use fieldhand_wire::{Adu, Direction, Framing};
 use jiff::Timestamp;
@@ -29,7 +32,7 @@ pub struct Origin {
 
 impl Origin {
     pub fn at(time: Timestamp) -> Self {
-        Self { time: Some(crate::output::sample::utc(time)), ..Self::default() }
+        Self { time: Some(crate::cli::output::sample::utc(time)), ..Self::default() }
     }
 }
 

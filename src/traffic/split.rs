@@ -7,9 +7,9 @@ use fieldhand_wire::{
 };
 
 use super::{Conversation, Damage, Heard, Origin, RTU};
-use crate::frame_text::parse_hex;
-use crate::output::counted;
-use crate::typed_frame::parse_adam;
+use crate::cli::output::counted;
+use crate::traffic::hex::parse_hex;
+use crate::traffic::typed::parse_adam;
 
 /// Noise is reported in pieces of at most this length.
 const MAX_JUNK: usize = 520;

@@ -16,9 +16,9 @@ use serde::Deserialize;
 use super::guard::header_text;
 use super::reply::{Reply, blocking, parse};
 use super::{App, Refusal, Shared};
-use crate::credentials;
-use crate::error::Error;
-use crate::output::Row;
+use crate::cli::error::Error;
+use crate::cli::output::Row;
+use crate::site::credentials;
 use crate::site::services::{Account, Role};
 
 /// A session that is not used for this long is over.

@@ -15,9 +15,9 @@ use serde::Deserialize;
 use super::access::Caller;
 use super::reply::{Nothing, Query, Reply, blocking, parse};
 use super::{Refusal, Shared};
-use crate::link::LinkFlags;
-use crate::output::Row;
-use crate::profiles;
+use crate::catalog;
+use crate::cli::output::Row;
+use crate::model::link::LinkFlags;
 use crate::simulation::notice;
 use crate::site::Site;
 use crate::site::edit::{self, NewDevice};
@@ -75,7 +75,7 @@ pub fn known_profiles(site: &Site) -> BTreeMap<String, Arc<Profile>> {
         Profile::builtin_names().map(str::to_owned).chain(files).chain(used).collect();
     names
         .into_iter()
-        .filter_map(|name| Some((name.clone(), profiles::load(&name, folder, &[]).ok()?)))
+        .filter_map(|name| Some((name.clone(), catalog::load(&name, folder, &[]).ok()?)))
         .collect()
 }
 
@@ -152,7 +152,7 @@ fn new_device(app: &super::App, link: &Address, wanted: Wanted) -> Reply<NewDevi
         return Err(Refusal::bad("another device has this name"));
     }
     let points = match chosen.filter(|_| points.is_empty()) {
-        Some(profile) => crate::offsets::points_to_record(&profile, &base.settings),
+        Some(profile) => crate::commission::offsets::points_to_record(&profile, &base.settings),
         None => points,
     };
     Ok(NewDevice {

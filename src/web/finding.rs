@@ -16,9 +16,9 @@ use serde::Deserialize;
 use super::devices::{allowed_link, known_profiles};
 use super::reply::{Reply, blocking, parse};
 use super::{App, Refusal, Shared};
-use crate::link::{LinkFlags, parse_ids};
-use crate::output::Row;
-use crate::search::{self, Ranges};
+use crate::cli::output::Row;
+use crate::commission::scan::{self, Ranges};
+use crate::model::link::{LinkFlags, parse_ids};
 
 const MAX_SETTINGS: usize = 200;
 
@@ -86,7 +86,7 @@ pub async fn state(State(app): Shared) -> Json<Row> {
     let find = |(find, profile): &(Find, Option<String>)| {
         let device =
             bus.and_then(|bus| bus.instruments.iter().find(|one| one.device.id == find.id));
-        search::row(find, profile.as_deref()).with("device", device.map(|one| &one.name))
+        scan::row(find, profile.as_deref()).with("device", device.map(|one| &one.name))
     };
     let row = (Row::default()
         .with("link", progress.link.as_ref().map(Address::to_string))
@@ -114,10 +114,9 @@ fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
     let link = allowed_link(&site, &wanted.link)?;
     let ranges = Ranges {
         ids: parse_ids(wanted.ids.as_deref().unwrap_or("0-255")).map_err(Refusal::bad)?,
-        bauds: search::parse_bauds(wanted.baud.as_deref().unwrap_or("9600"))
-            .map_err(Refusal::bad)?,
-        parities: search::parse_parities(wanted.parity.as_deref()).map_err(Refusal::bad)?,
-        protocols: search::parse_protocols(wanted.protocol.as_deref().unwrap_or("rtu"))
+        bauds: scan::parse_bauds(wanted.baud.as_deref().unwrap_or("9600")).map_err(Refusal::bad)?,
+        parities: scan::parse_parities(wanted.parity.as_deref()).map_err(Refusal::bad)?,
+        protocols: scan::parse_protocols(wanted.protocol.as_deref().unwrap_or("rtu"))
             .map_err(Refusal::bad)?,
     };
     if ranges.bauds.len() * ranges.parity_count() * ranges.protocols.len() > MAX_SETTINGS {
@@ -173,12 +172,12 @@ fn run(
                     let scan = scan.clone();
                     // A bus that is restarted drops the step, and the next round takes it up.
                     line.handle
-                        .run_in_turn(move |poller| search::step(&mut scan.lock(), poller.master()))
+                        .run_in_turn(move |poller| scan::step(&mut scan.lock(), poller.master()))
                         .recv()
                         .unwrap_or(Ok(None))?
                 }
                 None => {
-                    let find = search::step(
+                    let find = scan::step(
                         &mut scan.lock(),
                         master.get_or_insert_with(|| Master::new(link.clone(), settings)),
                     )?;

@@ -11,8 +11,8 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use super::reply::{Nothing, Query, Reply};
 use super::status::describe;
 use super::{App, Shared};
-use crate::backup::Present;
-use crate::output::{Cell, Row, Style};
+use crate::cli::output::{Cell, Row, Style};
+use crate::commission::backup::Present;
 use crate::site::Instrument;
 
 impl App {

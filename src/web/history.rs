@@ -17,12 +17,12 @@ use tokio::sync::mpsc;
 
 use super::reply::{Query, Reply};
 use super::{Refusal, Shared};
-use crate::error::Error;
-use crate::export::columns::Columns;
-use crate::export::{Export, Statistic, Wanted, when};
-use crate::output::{Format, Row, sample};
-use crate::record::{EventFilter, Reader};
+use crate::cli::error::Error;
+use crate::cli::output::{Format, Row, sample};
+use crate::report::columns::Columns;
+use crate::report::{Export, Statistic, Wanted, when};
 use crate::site::Site;
+use crate::store::{EventFilter, Reader};
 
 const MAX_BUCKETS: u32 = 10_000;
 /// Points times buckets.
@@ -105,7 +105,7 @@ pub async fn history(
     Query(query, _): Query<Pairs>,
 ) -> Reply<impl IntoResponse> {
     let (points, site) = (query.all("point"), app.plant.site());
-    let to = query.time("to")?.unwrap_or_else(crate::plant::now);
+    let to = query.time("to")?.unwrap_or_else(crate::runtime::now);
     let (range, count) = (
         query.time("from")?.unwrap_or(to - 3_600_000)..to,
         query.count("buckets", MAX_BUCKETS)?.unwrap_or(500),

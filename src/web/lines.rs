@@ -13,15 +13,15 @@ use super::access::Caller;
 use super::history::Pairs;
 use super::reply::{Nothing, Query, Reply, parse};
 use super::{App, Refusal, Shared};
-use crate::explain::verbatim::{self, protocol};
-use crate::explain::{Explainer, Explanation};
-use crate::language::Language;
-use crate::link::parse_id;
-use crate::output::{Row, sample};
-use crate::plant::{Line, Plant};
+use crate::cli::output::{Row, sample};
+use crate::model::link::parse_id;
+use crate::runtime::{Line, Plant};
 use crate::site::Bus;
+use crate::text::language::Language;
+use crate::traffic::explain::verbatim::{self, protocol};
+use crate::traffic::explain::{Explainer, Explanation};
+use crate::traffic::typed::Typed;
 use crate::traffic::{Conversation, Origin, Splitter};
-use crate::typed_frame::Typed;
 
 const MAX_POINTS: usize = 500;
 const MAX_FRAME_TEXT: usize = 4096;
@@ -168,7 +168,7 @@ fn only_reads(request: &Adu, settings: &Settings) -> bool {
 }
 
 impl Console {
-    fn ask(&mut self, master: &mut Master, request: &Adu) -> crate::error::Result {
+    fn ask(&mut self, master: &mut Master, request: &Adu) -> crate::cli::error::Result {
         let (settings, device) = (*master.settings(), self.bus.device(request.id));
         let question = adam_command(request, &settings).map_or_else(
             || device.question(request.pdu.clone()),
@@ -195,7 +195,7 @@ impl Console {
         Ok(())
     }
 
-    fn send_verbatim(&mut self, master: &mut Master, bytes: &[u8]) -> crate::error::Result {
+    fn send_verbatim(&mut self, master: &mut Master, bytes: &[u8]) -> crate::cli::error::Result {
         let _unfinished = self.plant.writing.read();
         master.open()?;
         self.plant.log_frame(&self.bus.name, bytes, &self.origin, ("verbatim", "sent as typed"));

@@ -15,8 +15,8 @@ use prometheus_client::registry::Registry;
 use super::reply::Reply;
 use super::status::named_counts;
 use super::{App, Shared};
-use crate::error::Error;
-use crate::output::sample::quality;
+use crate::cli::error::Error;
+use crate::cli::output::sample::quality;
 
 type Labels = Vec<(&'static str, String)>;
 

@@ -7,6 +7,7 @@ mod finding;
 mod form;
 mod guard;
 mod history;
+pub mod json_pairs;
 mod lines;
 mod metrics;
 mod openapi;
@@ -27,9 +28,9 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use crate::gateway::Counters;
-use crate::plant::Plant;
-use crate::publish::Outlet;
+use crate::outlets::Outlet;
+use crate::runtime::Plant;
+use crate::runtime::gateway::Counters;
 use reply::Refusal;
 
 const MAX_CONNECTIONS: usize = 512;

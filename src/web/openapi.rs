@@ -3,7 +3,7 @@
 use axum::Json;
 
 use super::reply::Reply;
-use crate::error::Error;
+use crate::cli::error::Error;
 
 /// Written in TOML, which is shorter. What all routes have in common is added here.
 pub fn document() -> Result<serde_json::Value, toml::de::Error> {

@@ -11,11 +11,11 @@ use fieldhand_bus::Master;
 use serde::de::DeserializeOwned;
 
 use super::App;
-use crate::error::Error;
-use crate::language::Language;
-use crate::output::{Format, Row, Style};
-use crate::plant::Line;
-use crate::record::Reader;
+use crate::cli::error::Error;
+use crate::cli::output::{Format, Row, Style};
+use crate::runtime::Line;
+use crate::store::Reader;
+use crate::text::language::Language;
 
 pub type Reply<T = Json<Row>> = Result<T, Refusal>;
 

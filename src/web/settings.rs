@@ -16,14 +16,16 @@ use super::access::Caller;
 use super::reply::{Query, Reply, blocking, parse};
 use super::status::label_of;
 use super::{App, Refusal, Shared};
-use crate::backup::{Difference, Present, Restoring, SettingsFile};
-use crate::error::Error;
-use crate::json_pairs::JsonPairs;
-use crate::output::{Row, Style};
-use crate::plant::Line;
+use crate::cli::error::Error;
+use crate::cli::output::{Row, Style};
+use crate::commission::backup::{Difference, Present, Restoring, SettingsFile};
+use crate::commission::byte_order;
+use crate::commission::write::{self, Care, Written};
+use crate::runtime::Line;
 use crate::site::Instrument;
-use crate::writing::{self, Care, Written};
-use crate::{byte_order, text_file, whole_file};
+use crate::text;
+use crate::text::whole_file;
+use crate::web::json_pairs::JsonPairs;
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -294,7 +296,7 @@ pub async fn write(
         let changes = write.assignments().iter().map(|one| job.change(one, present(one))).collect();
         let written = Vec::from_iter(
             (!job.flags.dry_run)
-                .then(|| writing::send(master, device, write, &job.care()))
+                .then(|| write::send(master, device, write, &job.care()))
                 .transpose()?,
         );
         job.log(&written, &before);
@@ -337,7 +339,7 @@ pub async fn restore(
     let job = Job::new(app, &caller, &name, query)?;
     let file = SettingsFile::parse(Source::new(
         "the backup",
-        text_file::decode(&body).map_err(Refusal::bad)?,
+        text::file::decode(&body).map_err(Refusal::bad)?,
     ))?;
     let profile = &job.one.device.profile;
     let kind = |name: &String| {

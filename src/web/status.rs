@@ -14,11 +14,11 @@ use serde::Deserialize;
 use super::access::Caller;
 use super::reply::{Nothing, Query, Reply, parse};
 use super::{App, Shared};
-use crate::language::Language;
-use crate::offsets::Offset;
-use crate::output::{Cell, Row, sample};
-use crate::plant::Line;
+use crate::cli::output::{Cell, Row, sample};
+use crate::commission::offsets::Offset;
+use crate::runtime::Line;
 use crate::site::{Bus, Instrument, Level, Site};
+use crate::text::language::Language;
 
 /// A publisher that is further behind than this is not keeping up.
 const MAX_LAG_SECONDS: f64 = 300.0;

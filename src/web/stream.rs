@@ -17,8 +17,8 @@ use tokio::time::{sleep, timeout};
 
 use super::reply::Reply;
 use super::{App, Refusal, STALL, Shared};
-use crate::output::{Cell, Row, sample};
-use crate::plant::now;
+use crate::cli::output::{Cell, Row, sample};
+use crate::runtime::now;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const LEAST_GAP: Duration = Duration::from_millis(50);

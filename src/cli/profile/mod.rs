@@ -9,9 +9,10 @@ use clap::Subcommand;
 use fieldhand_device::{Profile, json_schema};
 
 use super::parse_pair;
-use crate::error::{Error, Result};
-use crate::output::{Row, Style, counted, print_line};
-use crate::{import, profiles};
+use crate::catalog;
+use crate::catalog::import;
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Row, Style, counted, print_line};
 
 const IMPORT_EXAMPLES: &str = "\
 The profile goes to standard output, and how the map was read to standard error. Where the map is
@@ -65,18 +66,18 @@ impl ProfileCommand {
         let here = Path::new("");
         match self {
             Self::List => {
-                let row = |name| Ok(summary(&*profiles::load(name, here, &[])?, style));
+                let row = |name| Ok(summary(&*catalog::load(name, here, &[])?, style));
                 let rows = Profile::builtin_names().map(row).collect::<Result<Vec<_>>>()?;
                 Ok(style.print(&["name", "id", "line", "points", "label"], &rows)?)
             }
             Self::Show { profile, source: true, .. } => {
-                let source = profiles::source(&profile, here).map_err(Error::Input)?;
+                let source = catalog::source(&profile, here).map_err(Error::Input)?;
                 // The built-in files point editors at a place in this project.
                 let lines = source.text().lines().filter(|line| !line.starts_with("#:schema ../"));
                 Ok(print_line(lines.collect::<Vec<_>>().join("\n"))?)
             }
             Self::Show { profile, options, markdown, .. } => {
-                let profile = profiles::load(&profile, here, &options)?;
+                let profile = catalog::load(&profile, here, &options)?;
                 if markdown {
                     Ok(print_line(show::markdown(&profile, style.language))?)
                 } else {
@@ -108,12 +109,12 @@ fn summary(profile: &Profile, style: Style) -> Row {
 }
 
 fn check(file: &str, style: Style) -> Result {
-    let source = profiles::source(file, Path::new("")).map_err(Error::Input)?;
-    let profile = profiles::from_source(source.clone(), &[])?;
+    let source = catalog::source(file, Path::new("")).map_err(Error::Input)?;
+    let profile = catalog::from_source(source.clone(), &[])?;
     for option in profile.options() {
         for value in option.values.iter().filter(|value| **value != option.chosen) {
             let loaded =
-                profiles::from_source(source.clone(), &[(option.name.clone(), value.clone())]);
+                catalog::from_source(source.clone(), &[(option.name.clone(), value.clone())]);
             loaded.map_err(|error| {
                 Error::input(format!("with --option {}={value}: {error}", option.name))
             })?;

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use fieldhand_device::{Choice, Point, Profile, TakesEffect};
 use fieldhand_wire::Table;
 
-use crate::error::Result;
-use crate::language::Language;
-use crate::output::{Format, Row, Style, print_line, printable};
+use crate::cli::error::Result;
+use crate::cli::output::{Format, Row, Style, print_line, printable};
+use crate::text::language::Language;
 
 const COLUMNS: [&str; 7] = ["point", "address", "type", "access", "unit", "label", "values"];
 

@@ -4,11 +4,11 @@ use clap::Args;
 use fieldhand_bus::FailureKind;
 use fieldhand_port::Address;
 
+use crate::cli::error::{Error, Result};
+use crate::cli::output::{Style, counted, sample};
 use crate::cli::target::{DeviceFlags, LINK_HELP};
-use crate::error::{Error, Result};
-use crate::link::LinkFlags;
-use crate::output::{Style, counted, sample};
-use crate::trial::{self, Trial};
+use crate::commission::trial::{self, Trial};
+use crate::model::link::LinkFlags;
 
 const EXAMPLES: &str = "\
 It only reads: in blocks, and then point by point to compare. If something looks wrong, it also reads

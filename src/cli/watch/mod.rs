@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 use fieldhand_bus::{Counts, Device, Event, Master, Poller};
 use fieldhand_device::{Point, duration};
 
-use crate::error::{Error, Result};
-use crate::offsets::LeftOut;
-use crate::{byte_order, interrupt};
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::commission::byte_order;
+use crate::commission::offsets::LeftOut;
 pub use view::{Shown, View};
 
 /// Readings that come faster than this go to the view in batches, to spare the poller the wake-ups.

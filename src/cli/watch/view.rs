@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use fieldhand_bus::{Load, Sample};
 
-use crate::output::live::Screen;
-use crate::output::{Format, Printer, Row, Style, Table, sample};
+use crate::cli::output::live::Screen;
+use crate::cli::output::{Format, Printer, Row, Style, Table, sample};
 
 const REDRAW: Duration = Duration::from_millis(100);
 

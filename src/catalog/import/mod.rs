@@ -1,0 +1,129 @@
+//! Turns a vendor's register map into a profile, and tells all that it took for granted.
+
+mod addresses;
+mod cells;
+mod columns;
+mod factors;
+mod flags;
+mod layout;
+mod meaning;
+mod names;
+mod pasted;
+mod point;
+mod report;
+mod rows;
+mod text_map;
+mod types;
+mod values;
+mod wording;
+mod workbook;
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+
+use fieldhand_device::did_you_mean;
+use fieldhand_wire::Table;
+
+use crate::text;
+use columns::Role;
+pub use flags::Flags;
+use layout::{Section, Sheet};
+use point::Point;
+pub use report::Report;
+
+const MAX_MEGABYTES: u64 = 16;
+const MAX_ROWS: usize = 50_000;
+const MAX_COLUMNS: usize = 256;
+
+/// The profile, unless the report has questions.
+pub fn import(path: &Path, flags: &Flags, report: &mut Report) -> Result<Option<String>, String> {
+    let name = path.file_name().unwrap_or_default().display().to_string();
+    let sheets = sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, flags, report);
+    let sheets = sheets.map_err(|why| format!("{name}: {why}"))?;
+    let sections =
+        layout::sections(sheets, flags, report).map_err(|why| format!("{name}: {why}"))?;
+    let id = device_id(&sections, flags, report);
+    let drafts =
+        sections.iter().flat_map(|section| rows::points(section, id, flags, report)).collect();
+    let mut points = without_overlaps(drafts, report);
+    if report.has_questions() {
+        return Ok(None);
+    }
+    names::make_unique(&mut points);
+    point::profile(&name, id, points, flags, report).map(Some)
+}
+
+fn sheets(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Vec<Sheet>, String> {
+    let mut sheets = match bytes {
+        [b'P', b'K', 3, 4, ..] => workbook::sheets(bytes)?,
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+            Err("this is an old or encrypted Office file; save it as .xlsx or .csv")?
+        }
+        [b'%', b'P', b'D', b'F', ..] => {
+            Err("this is a PDF; copy its table into a text file, and import that")?
+        }
+        _ => vec![text_map::sheet(bytes, flags, report)?],
+    };
+    let is_named = |sheet: &Sheet, index: usize, wish: &String| {
+        sheet.name.to_lowercase() == wish.to_lowercase() || *wish == (index + 1).to_string()
+    };
+    let mut chosen = BTreeSet::new();
+    for wish in &flags.sheets {
+        let found =
+            sheets.iter().enumerate().position(|(index, sheet)| is_named(sheet, index, wish));
+        let way_out = || did_you_mean(wish, sheets.iter().map(|sheet| &*sheet.name));
+        chosen.insert(found.ok_or_else(|| format!("there is no sheet `{wish}`; {}", way_out()))?);
+    }
+    let mut indexes = 0..;
+    sheets.retain(|_| {
+        indexes.next().is_some_and(|index| chosen.is_empty() || chosen.contains(&index))
+    });
+    Ok(sheets)
+}
+
+/// A profile is for one device, and some maps list several.
+fn device_id(sections: &[Section], flags: &Flags, report: &mut Report) -> Option<u8> {
+    let ids = sections.iter().flat_map(|section| section.cells(Role::Id));
+    let ids: BTreeSet<u8> = ids.filter_map(|cell| cells::integer(cell)?.try_into().ok()).collect();
+    if flags.id.is_none() && ids.len() > 1 {
+        report.ask(format!(
+            "the map is of several devices, with the ids {ids:?}; choose one with --id"
+        ));
+    }
+    flags.id.or(ids.first().copied())
+}
+
+/// The first row that claims a bit keeps it.
+fn without_overlaps(mut points: Vec<Point>, report: &mut Report) -> Vec<Point> {
+    let mut owners: HashMap<(Table, u32), Vec<(u16, report::Place)>> = HashMap::new();
+    let (mut across_sheets, count) = (0, points.len());
+    points.retain(|point| {
+        let mask = point.bit.filter(|_| point.size() == 1).map_or(u16::MAX, |bit| 1 << (bit % 16));
+        let cells =
+            || (0..point.size()).map(|place| (point.table, u32::from(point.address) + place));
+        let is_part = point.bit.is_some() && point.size() > 1;
+        let taken = cells()
+            .filter_map(|cell| owners.get(&cell))
+            .flatten()
+            .find(|(other, _)| other & mask != 0);
+        if let Some((_, owner)) = taken {
+            across_sheets += usize::from(owner.sheet != point.place.sheet);
+            report.skip(
+                &point.place,
+                format!("{}:{} is taken by {owner}", point.table, point.address),
+            );
+            return false;
+        }
+        // The loader tells whether the bits of a longer value clash.
+        for cell in cells().filter(|_| !is_part) {
+            owners.entry(cell).or_default().push((mask, point.place.clone()));
+        }
+        true
+    });
+    if across_sheets * 4 > count {
+        report.ask(
+            "the sheets share addresses, as if for different models; choose with --sheet NAME",
+        );
+    }
+    points
+}

@@ -1,0 +1,256 @@
+//! An imported point, and the profile's text.
+
+use std::fmt::Display;
+
+use fieldhand_device::file::Source;
+use fieldhand_device::{Access, Decimal};
+use fieldhand_wire::Table;
+
+use super::report::Place;
+use super::types::{Family, Kind};
+use super::values::Choices;
+use super::{Flags, Report, names};
+use crate::catalog;
+use crate::cli::output::printable;
+use crate::text;
+use crate::text::toml_text::quoted;
+
+const MAX_TEXT: usize = 500;
+/// Points that are loaded together to find those that a profile cannot hold.
+const BATCH: usize = 50;
+
+pub struct Point {
+    pub place: Place,
+    pub name: String,
+    pub label: String,
+    pub notes: Vec<String>,
+    pub table: Table,
+    pub address: u16,
+    pub is_mirrored: bool,
+    /// The size of a string is in characters here.
+    pub kind: Kind,
+    pub bit: Option<u8>,
+    pub access: Access,
+    pub write_function: Option<i64>,
+    pub is_action: bool,
+    pub scale: Decimal,
+    pub offset: Decimal,
+    pub unit: String,
+    pub range: Option<[Decimal; 2]>,
+    pub is_range_raw: bool,
+    pub choices: Option<Choices>,
+    pub default: Option<Decimal>,
+    pub missing: Vec<i64>,
+    /// What could not be expressed, or deserves a look.
+    pub remarks: Vec<String>,
+}
+
+fn text(text: &str) -> String {
+    quoted(&String::from_iter(
+        Vec::from_iter(text.replace(char::is_control, " ").split_whitespace())
+            .join(" ")
+            .chars()
+            .take(MAX_TEXT),
+    ))
+}
+
+fn label_key(label: &str) -> &'static str {
+    if label.contains(|c| ('\u{4E00}'..='\u{9FFF}').contains(&c)) { "label_zh" } else { "label" }
+}
+
+/// TOML's integers end at 63 bits, and a profile takes longer ones as text.
+fn number(number: Decimal) -> String {
+    let digits = number.normalize().to_string();
+    if digits.len() > 18 { quoted(&digits) } else { digits }
+}
+
+impl Point {
+    pub fn new(place: Place, table: Table, address: u16, symbol: &str, label: &str) -> Self {
+        Self {
+            place,
+            name: names::slug(if symbol.is_empty() { label } else { symbol }),
+            label: label.to_owned(),
+            notes: Vec::new(),
+            table,
+            address,
+            is_mirrored: false,
+            kind: Kind { family: Family::Bool, size: None, order: None, scale: Decimal::ONE },
+            bit: None,
+            access: Access::Read,
+            write_function: None,
+            is_action: false,
+            scale: Decimal::ONE,
+            offset: Decimal::ZERO,
+            unit: String::new(),
+            range: None,
+            is_range_raw: false,
+            choices: None,
+            default: None,
+            missing: Vec::new(),
+            remarks: Vec::new(),
+        }
+    }
+
+    /// In registers or bits.
+    pub fn size(&self) -> u32 {
+        let size = self.kind.size.unwrap_or(1);
+        if self.kind.family == Family::Text { size.div_ceil(2).min(256) } else { size.div_ceil(16) }
+    }
+
+    fn toml(&self) -> String {
+        let remarks = self.remarks.iter().map(|remark| format!("\n# Check: {}", printable(remark)));
+        let mut lines = vec![format!(
+            "\n[[point]] # {}{}",
+            printable(&self.place.to_string()),
+            String::from_iter(remarks)
+        )];
+        let mut add = |key: &str, is_wanted: bool, value: &dyn Display| {
+            lines.extend(is_wanted.then(|| format!("{key} = {value}")));
+        };
+        let (Kind { family, size, order, .. }, notes) =
+            (&self.kind, self.notes.iter().filter(|note| !note.is_empty()));
+        let note = Vec::from_iter(notes.cloned()).join("; ");
+        add("name", true, &quoted(&self.name));
+        add(label_key(&self.label), !self.label.is_empty(), &text(&self.label));
+        add("note", !note.is_empty(), &text(&note));
+        add("table", self.table != Table::Holding, &quoted(&self.table.to_string()));
+        add("address", true, &self.address);
+        add("mirrored", self.is_mirrored, &true);
+        let is_bit = self.bit.is_some() && self.size() == 1;
+        add("type", !self.table.holds_bits() && !is_bit, &quoted(&self.kind.name()));
+        add("byte", *family != Family::Text && *size == Some(8) && !is_bit, &quoted("low"));
+        add("bit", self.bit.is_some(), &self.bit.unwrap_or(0));
+        add("length", *family == Family::Text, &size.unwrap_or(0));
+        let is_long = self.size() > 1 && *family != Family::Text;
+        let order = order.map(|order| {
+            if is_long {
+                order
+            } else if order.starts_with(['b', 'd']) {
+                "ba"
+            } else {
+                ""
+            }
+        });
+        add(
+            "order",
+            order.is_some_and(|order| !order.is_empty()),
+            &quoted(order.unwrap_or_default()),
+        );
+        add(
+            "access",
+            self.access != Access::Read,
+            &quoted(if self.access == Access::Write { "w" } else { "rw" }),
+        );
+        add("write_function", self.write_function.is_some(), &self.write_function.unwrap_or(0));
+        add("role", self.is_action, &quoted("action"));
+        add("scale", self.scale != Decimal::ONE, &number(self.scale));
+        add("offset", !self.offset.is_zero(), &number(self.offset));
+        add("unit", !self.unit.is_empty(), &text(&self.unit));
+        if let Some([low, high]) = self.range.map(|ends| ends.map(number)) {
+            add(
+                if self.is_range_raw { "raw_range" } else { "range" },
+                true,
+                &format!("[{low}, {high}]"),
+            );
+        }
+        add("missing", !self.missing.is_empty(), &format!("{:?}", self.missing));
+        add("default", self.default.is_some(), &number(self.default.unwrap_or_default()));
+        if let Some(Choices { are_flags, all, .. }) = &self.choices {
+            for ((code, label), name) in all.iter().zip(names::of_choices(all)) {
+                let key = format!("{}.{code}", if *are_flags { "flags" } else { "enum" });
+                add(
+                    &key,
+                    true,
+                    &format!(
+                        "{{ name = {}, {} = {} }}",
+                        quoted(&name),
+                        label_key(label),
+                        text(label)
+                    ),
+                );
+            }
+        }
+        lines.join("\n") + "\n"
+    }
+
+    /// Gives up what the loader refuses, the least needed first, and fails if that is not enough.
+    fn make_loadable(&mut self, head: &str) -> Result<(), String> {
+        while let Err(why) = load(head, std::slice::from_ref(self)) {
+            let why = why
+                .lines()
+                .next()
+                .unwrap_or_default()
+                .replace("duplicate key", "a code comes twice");
+            let (range, choices) = (self.range.take(), self.choices.take());
+            let part = match self.default.take() {
+                Some(_) => {
+                    (self.range, self.choices) = (range, choices);
+                    "default"
+                }
+                None if choices.is_some() => {
+                    self.range = range;
+                    "list of values"
+                }
+                None if range.is_some() => "range",
+                None => return Err(why),
+            };
+            self.remarks.push(format!("its {part} is left out: {why}"));
+        }
+        Ok(())
+    }
+}
+
+fn load(head: &str, points: &[Point]) -> Result<String, String> {
+    let text = points.iter().fold(head.to_owned(), |text, point| text + &point.toml());
+    catalog::from_source(Source::new("the profile", &text), &[])
+        .map_err(|error| error.to_string())?;
+    Ok(text)
+}
+
+pub fn profile(
+    file: &str,
+    id: Option<u8>,
+    mut points: Vec<Point>,
+    flags: &Flags,
+    report: &mut Report,
+) -> Result<String, String> {
+    let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
+    let mut head =
+        format!("# Imported from {}. Check it with `fieldhand profile try`.\n", printable(file));
+    head.extend(report.assumptions.iter().map(|assumption| format!("# Assumed: {assumption}\n")));
+    head += &format!("format = 1\n{} = {}\n", label_key(stem), text(stem));
+    head.extend(id.map(|id| format!("\n[link]\nid = {id}\n")));
+    head.extend(
+        flags.order.iter().map(|order| format!("\n[defaults]\norder = {}\n", quoted(order))),
+    );
+    let mut whole = load(&head, &points);
+    if whole.is_err() {
+        let mut refused = Vec::new();
+        for batch in points.chunks_mut(BATCH).filter(|batch| load(&head, batch).is_err()) {
+            for point in batch {
+                if let Err(why) = point.make_loadable(&head) {
+                    report.skip(&point.place, why);
+                    refused.push(point.name.clone());
+                }
+            }
+        }
+        refused.sort();
+        points.retain(|point| refused.binary_search(&point.name).is_err());
+        whole = load(&head, &points);
+    }
+    if points.is_empty() {
+        return Err("no row of the map could be imported".to_owned());
+    }
+    let whole = whole?;
+    if whole.len() as u64 > text::file::MAX_MEGABYTES << 20 {
+        return Err(format!(
+            "the profile would pass the limit of {} MB; split the map",
+            text::file::MAX_MEGABYTES
+        ));
+    }
+    for point in &points {
+        point.remarks.iter().for_each(|remark| report.remark(&point.place, remark));
+    }
+    report.imported = points.len();
+    Ok(whole)
+}

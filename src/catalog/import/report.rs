@@ -1,0 +1,113 @@
+//! What an import tells: how it read the file, what it assumed, and what became of each row.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::rc::Rc;
+
+use crate::cli::output::{counted, printable};
+
+#[derive(Clone, PartialEq)]
+pub struct Place {
+    /// Empty unless the file has several.
+    pub sheet: Rc<str>,
+    pub row: u64,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(format!("{} row {}", self.sheet, self.row).trim_start())
+    }
+}
+
+#[derive(Default)]
+pub struct Report {
+    readings: Vec<String>,
+    pub(super) assumptions: Vec<String>,
+    questions: Vec<String>,
+    skipped: Vec<(Place, String)>,
+    remarks: Vec<(Place, String)>,
+    pub(super) imported: usize,
+}
+
+fn add_once(list: &mut Vec<String>, text: String) {
+    if !list.contains(&text) {
+        list.push(text);
+    }
+}
+
+/// One line for each reason, with its rows.
+fn by_reason(entries: &[(Place, String)]) -> Vec<String> {
+    let mut rows: HashMap<(&str, &str), (usize, Vec<u64>)> = HashMap::new();
+    for (place, why) in entries {
+        let order = rows.len();
+        rows.entry((&place.sheet, why)).or_insert((order, Vec::new())).1.push(place.row);
+    }
+    let mut groups = Vec::from_iter(rows);
+    groups.sort_by_key(|(_, (order, _))| *order);
+    let line = |((sheet, why), (_, rows)): ((&str, &str), (usize, Vec<u64>))| {
+        let runs = rows.chunk_by(|row, next| *next == row + 1).map(|run| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        });
+        let word = if rows.len() == 1 { "row" } else { "rows" };
+        format!("{sheet} {word} {}: {why}", Vec::from_iter(runs).join(", ")).trim_start().to_owned()
+    };
+    groups.into_iter().map(line).collect()
+}
+
+impl Report {
+    pub(super) fn read(&mut self, text: impl Into<String>) {
+        self.readings.push(text.into());
+    }
+
+    pub(super) fn assume(&mut self, text: impl Into<String>) {
+        add_once(&mut self.assumptions, text.into());
+    }
+
+    pub(super) fn ask(&mut self, text: impl Into<String>) {
+        add_once(&mut self.questions, text.into());
+    }
+
+    pub(super) fn skip(&mut self, place: &Place, why: impl Into<String>) {
+        self.skipped.push((place.clone(), why.into()));
+    }
+
+    pub(super) fn remark(&mut self, place: &Place, what: &str) {
+        self.remarks.push((place.clone(), what.to_owned()));
+    }
+
+    pub(super) fn has_questions(&self) -> bool {
+        !self.questions.is_empty()
+    }
+
+    /// For an error message.
+    pub fn questions(&self) -> String {
+        let head =
+            "the map is ambiguous, and no profile was written; the vendor's manual will tell:";
+        self.questions
+            .iter()
+            .fold(head.to_owned(), |text, one| format!("{text}\n  - {}", printable(one)))
+    }
+
+    /// Rows are left out while there are questions, since the answers change what becomes of them.
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = self.readings.clone();
+        let parts = [
+            ("Skipped:", by_reason(&self.skipped)),
+            ("Imported with a remark:", by_reason(&self.remarks)),
+            ("Assumed:", self.assumptions.clone()),
+        ];
+        for (title, items) in
+            parts.into_iter().filter(|(_, items)| !items.is_empty() && !self.has_questions())
+        {
+            lines.push(title.to_owned());
+            lines.extend(items.iter().map(|item| format!("  {item}")));
+        }
+        if self.imported > 0 {
+            let (points, rows) =
+                (counted(self.imported, "point"), counted(self.skipped.len(), "row"));
+            lines.push(format!("Imported {points}, and skipped {rows}. Check it on the device with `fieldhand profile try`."));
+        }
+        lines.iter().map(|line| printable(line).to_string()).collect()
+    }
+}

@@ -1,0 +1,81 @@
+//! A map in a text file: each way to split it is tried, and the one that gives most addresses wins.
+
+use super::layout::{self, Rows, Sheet};
+use super::{Flags, MAX_ROWS, Report, pasted};
+use crate::text;
+
+/// A sign that ends a line or a cell in text from Word or a PDF.
+const BREAKS: [char; 3] = ['\u{B}', '\u{C}', '\u{2028}'];
+/// Empty lines, and tables with one cell a line, make more lines than rows.
+const MAX_LINES: usize = 10 * MAX_ROWS;
+
+pub fn lines(text: &str) -> impl Iterator<Item = (u64, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty())
+}
+
+/// For Word, which gives a quotation mark no meaning.
+fn at_tabs(text: &str) -> Rows {
+    lines(text)
+        .map(|(number, line)| {
+            (number, line.split('\t').map(|cell| cell.trim().to_owned()).collect())
+        })
+        .collect()
+}
+
+/// Each cell on its own line, and an empty line after each row.
+fn in_blocks(text: &str) -> Rows {
+    let all = Vec::from_iter((1..).zip(text.lines()));
+    let blocks = all.split(|(_, line)| line.is_empty()).filter(|block| !block.is_empty());
+    blocks
+        .map(|block| (block[0].0, block.iter().map(|(_, line)| line.trim().to_owned()).collect()))
+        .collect()
+}
+
+pub fn sheet(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Sheet, String> {
+    let (text, encoding) =
+        (text::file::decode(bytes)?.replace(BREAKS, " "), text::file::detect(bytes)?.0);
+    let too_long = || format!("it has more than the limit of {MAX_ROWS} rows");
+    if text.lines().nth(MAX_LINES).is_some() {
+        return Err(too_long());
+    }
+    let plain =
+        |rows, separator| Sheet { name: String::new(), rows, separator, unclear: Vec::new() };
+    let separated = |separator: u8| {
+        let is_there = text.as_bytes().contains(&separator);
+        plain(
+            if is_there { text::table::rows(&text, separator).collect() } else { Vec::new() },
+            separator,
+        )
+    };
+    let ways: [(&str, &dyn Fn() -> Sheet); 8] = [
+        ("tabs", &|| separated(b'\t')),
+        ("semicolons", &|| separated(b';')),
+        ("commas", &|| separated(b',')),
+        ("bars", &|| separated(b'|')),
+        ("tabs", &|| plain(at_tabs(&text), b'\t')),
+        ("line breaks", &|| plain(in_blocks(&text), b'\t')),
+        ("runs of spaces", &|| pasted::aligned(&text, flags)),
+        ("spaces", &|| pasted::spaced(&text, flags)),
+    ];
+    let mut best = (0, "", plain(Vec::new(), b','));
+    for (index, (name, split)) in ways.into_iter().enumerate() {
+        // Spaces are a last resort.
+        if index < 6 || best.0 == 0 || !best.2.unclear.is_empty() {
+            let sheet = split();
+            let count =
+                layout::count_addresses(&sheet.rows, flags).saturating_sub(sheet.unclear.len());
+            best = if count > best.0 { (count, name, sheet) } else { best };
+        }
+    }
+    if best.2.rows.len() > MAX_ROWS {
+        return Err(too_long());
+    }
+    if best.0 > 0 {
+        report.read(format!(
+            "The text is in {}, with {} between its cells.",
+            encoding.name(),
+            best.1
+        ));
+    }
+    Ok(best.2)
+}

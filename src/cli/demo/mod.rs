@@ -1,0 +1,131 @@
+//! `fieldhand demo`
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::sync_channel;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use fieldhand_device::duration;
+use fieldhand_device::file::Source;
+use fieldhand_port::Address;
+use fieldhand_sim::LineOptions;
+
+use super::watch::{Shown, View};
+use crate::cli::error::{Error, Result};
+use crate::cli::interrupt;
+use crate::cli::output::Style;
+use crate::cli::service::Service;
+use crate::model::link::LineFlags;
+use crate::runtime::log;
+use crate::simulation::Bench;
+use crate::simulation::scenario::Scenario;
+use crate::simulation::serve::{Place, Server};
+use crate::site::{Site, parse_socket};
+use crate::text::toml_text::quoted;
+use crate::text::whole_file;
+
+const STORY: &str = "\
+A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
+its alarm and gathers F0 (channel 1) while its feed water is totalled (channel 2).";
+
+/// Record three simulated instruments, and show them here and on the page
+#[derive(Args)]
+pub struct Demo {
+    /// Stop after this long, such as 10s
+    #[arg(long, value_name = "TIME", value_parser = duration::parse)]
+    duration: Option<Duration>,
+    /// Where to serve the page [default: 127.0.0.1:8485, or a free port]
+    #[arg(long, value_name = "ADDR", value_parser = parse_socket)]
+    listen: Option<SocketAddr>,
+    /// Keep the recording, as demo.db in this folder [default: it is deleted at the end]
+    #[arg(long, value_name = "FOLDER")]
+    keep: Option<PathBuf>,
+}
+
+impl Demo {
+    pub fn run(self, style: Style) -> Result {
+        if self.listen.is_some_and(|address| !address.ip().is_loopback()) {
+            return Err(Error::input(
+                "the demo has no password, so it listens only on 127.0.0.1; `fieldhand run` can do more",
+            ));
+        }
+        let (link, speed) = simulate()?;
+        let scratch = tempfile::Builder::new().prefix("fieldhand-demo-").tempdir();
+        let scratch = scratch
+            .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}")))?;
+        let path = scratch.path().join("demo.toml");
+        let database =
+            std::path::absolute(self.keep.as_deref().unwrap_or(scratch.path()))?.join("demo.db");
+        let text = site_text(&link, &database);
+        whole_file::write(&path, text.as_bytes()).map_err(Error::Failed)?;
+        log::mute();
+        interrupt::catch();
+        let service = Service::start(Site::parse(&path, &text)?, self.listen)?;
+        note!(
+            "Open {} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            service.url,
+            database.display()
+        );
+        let shown = self.show(&service, style);
+        service.finish().and(shown)
+    }
+
+    fn show(&self, service: &Service, style: Style) -> Result {
+        let (plant, mut view) = (&service.plant, View::new(style, true));
+        let (site, start) = (plant.site(), Instant::now());
+        for (index, (_, one)) in site.instruments().enumerate() {
+            view.add(index, one.device.id, one.points().map(|point| one.name_of(point)).collect());
+        }
+        let (sender, batches) = sync_channel(64);
+        let viewer = std::thread::spawn(move || view.show(&batches));
+        let mut seen = 0;
+        while !interrupt::is_asked()
+            && !viewer.is_finished()
+            && self.duration.is_none_or(|limit| start.elapsed() < limit)
+        {
+            std::thread::park_timeout(Duration::from_millis(100));
+            plant.tick();
+            let mut fresh = plant.live.all(&site);
+            fresh.retain(|latest| latest.number > seen);
+            seen = fresh.iter().fold(seen, |seen, latest| seen.max(latest.number));
+            let shown = fresh.iter().filter_map(|latest| {
+                Some(Shown::Reading(
+                    site.instruments().position(|(_, one)| one.device.id == latest.id)?,
+                    latest.samples.clone(),
+                ))
+            });
+            sender.try_send(shown.collect()).ok();
+        }
+        drop(sender);
+        Ok(viewer.join().map_err(|_| Error::REPORTED_FAILURE)??)
+    }
+}
+
+fn site_text(link: &Address, database: &Path) -> String {
+    (include_str!("site.toml").replace(r#""LINK""#, &quoted(&link.to_string())))
+        .replace(r#""DATABASE""#, &quoted(&database.display().to_string()))
+}
+
+/// Starts the instruments, and returns their link and the speed of their time.
+fn simulate() -> Result<(Address, f64)> {
+    let flags = LineFlags { baud: Some(9600), ..LineFlags::default() };
+    let (scenario, mut bench) = (
+        Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?,
+        Bench::default(),
+    );
+    scenario.apply(&mut bench, &flags, &[])?;
+    let speed = scenario.speed()?.unwrap_or(1.0);
+    bench.start(speed);
+    let mut options = LineOptions::default();
+    options.is_paced = true;
+    let place = if cfg!(unix) {
+        Place::Pty
+    } else {
+        Place::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
+    };
+    let server = Server::open(&place, &bench, &flags, options)?;
+    let link = server.link.clone();
+    std::thread::spawn(move || server.run());
+    Ok((link, speed))
+}

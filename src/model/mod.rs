@@ -1,0 +1,3 @@
+//! The types that travel between the other parts.
+
+pub mod link;

@@ -1,0 +1,40 @@
+//! The messages by which Home Assistant discovers each point as a sensor.
+
+use serde_json::json;
+
+use crate::site::credentials;
+use crate::store::{Kind, Series};
+
+/// 23 letters and digits, which every broker takes as a client id, and Home Assistant in a topic.
+pub fn short_id(names: &[&str]) -> String {
+    format!("fieldhand{}", &credentials::sha256(&names.join("\0"))[..14])
+}
+
+/// The topic and the payload.
+pub fn discovery(
+    site: &str,
+    series: &Series,
+    state_topic: &str,
+    root: &str,
+) -> Option<(String, String)> {
+    let (device, point) = series.point.split_once('/').filter(|_| series.kind != Kind::Error)?;
+    let id = short_id(&[site, device, point]);
+    let mut config = json!({
+        "name": point,
+        "unique_id": id,
+        "state_topic": state_topic,
+        "value_template": "{{ value_json.value }}",
+        "availability_topic": format!("{root}/status"),
+        "device": { "identifiers": [short_id(&[site, device])], "name": format!("{site} {device}") },
+    });
+    if series.kind == Kind::Number {
+        config["state_class"] = "measurement".into();
+        if !series.unit.is_empty() {
+            config["unit_of_measurement"] = series.unit.as_str().into();
+        }
+        if matches!(&*series.unit, "°C" | "°F") {
+            config["device_class"] = "temperature".into();
+        }
+    }
+    Some((format!("homeassistant/sensor/{id}/config"), config.to_string()))
+}

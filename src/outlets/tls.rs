@@ -1,0 +1,47 @@
+//! Whom to trust, for the webhook and the publishers.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::text;
+
+type Certificates = Vec<CertificateDer<'static>>;
+
+#[expect(
+    deprecated,
+    reason = "the other provider needs CMake or NASM to build for small boxes and Windows"
+)]
+pub fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+pub fn certificates(path: &Path) -> Result<Certificates, String> {
+    let source = text::file::read_source(path)?;
+    let found = CertificateDer::pem_slice_iter(source.text().as_bytes())
+        .collect::<Result<Certificates, _>>();
+    found
+        .ok()
+        .filter(|found| !found.is_empty())
+        .ok_or_else(|| format!("{} holds no certificate in PEM form", path.display()))
+}
+
+/// Those of `ca_file`, or else the system's.
+pub fn roots(ca_file: Option<&Path>) -> Result<Certificates, String> {
+    ca_file.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)
+}
+
+pub fn client(ca_file: Option<&Path>) -> Result<ClientConfig, String> {
+    let mut store = RootCertStore::empty();
+    store.add_parsable_certificates(roots(ca_file)?);
+    let builder =
+        ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    Ok(builder
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(store)
+        .with_no_client_auth())
+}

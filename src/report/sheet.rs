@@ -1,0 +1,163 @@
+//! Tables with the time in their first column, as CSV or XLSX. Text never becomes a formula.
+
+use std::io::Write;
+use std::ops::Range;
+
+use jiff::civil;
+use jiff::tz::TimeZone;
+use rust_xlsxwriter::{Format, Workbook, XlsxError};
+
+use crate::cli::error::{Error, Result};
+use crate::cli::output::Cell;
+use crate::cli::output::sample::instant;
+
+/// Below the header.
+pub const MAX_ROWS: u32 = 1_048_575;
+const MAX_COLUMNS: usize = 16_384;
+/// A spreadsheet keeps no more of a number.
+const MAX_DIGITS: usize = 15;
+
+pub type Out<'a> = &'a mut (dyn Write + Send);
+
+pub struct Sheet<'a> {
+    target: Target<'a>,
+    zone: TimeZone,
+    /// The clocks change within it, so that a local time alone could be either of two.
+    has_offsets: bool,
+    has_millis: bool,
+    rows: u32,
+}
+
+enum Target<'a> {
+    Csv(Box<csv::Writer<Out<'a>>>),
+    Xlsx(Box<Workbook>, Box<Format>, Out<'a>),
+}
+
+pub fn too_long() -> Error {
+    Error::input(format!(
+        "this is more than the {MAX_ROWS} rows that a sheet holds; narrow --from and --to, give a longer --step, or use CSV"
+    ))
+}
+
+impl From<XlsxError> for Error {
+    fn from(error: XlsxError) -> Self {
+        Self::failed(format!("cannot write the workbook: {error}"))
+    }
+}
+
+impl From<csv::Error> for Error {
+    fn from(error: csv::Error) -> Self {
+        match error.into_kind() {
+            csv::ErrorKind::Io(error) => error.into(),
+            other => Self::failed(format!("cannot write CSV: {other:?}")),
+        }
+    }
+}
+
+impl<'a> Sheet<'a> {
+    pub fn new(
+        out: Out<'a>,
+        is_xlsx: bool,
+        zone: &TimeZone,
+        range: &Range<i64>,
+        has_millis: bool,
+        columns: &[String],
+    ) -> Result<Self> {
+        let has_offsets = zone
+            .following(instant(range.start))
+            .next()
+            .is_some_and(|change| change.timestamp() < instant(range.end));
+        let names = ["time"]
+            .into_iter()
+            .chain(columns.iter().map(String::as_str))
+            .chain(has_offsets.then_some("utc_offset"));
+        let target = if is_xlsx {
+            if columns.len() + 2 > MAX_COLUMNS {
+                return Err(Error::input(
+                    "these are more points than a sheet has columns; name fewer, or use CSV",
+                ));
+            }
+            let mut workbook = Workbook::new();
+            workbook.set_tempdir(std::env::temp_dir())?;
+            let (sheet, bold) = (
+                workbook.add_worksheet_with_constant_memory()?.set_freeze_panes(1, 1)?,
+                Format::new().set_bold(),
+            );
+            for (name, column) in names.zip(0..) {
+                let width = if column == 0 {
+                    23
+                } else {
+                    console::measure_text_width(name).clamp(10, 40) + 2
+                };
+                sheet
+                    .set_column_width(column, width as f64)?
+                    .write_string_with_format(0, column, name, &bold)?;
+            }
+            let time = Format::new().set_num_format(if has_millis {
+                "yyyy-mm-dd hh:mm:ss.000"
+            } else {
+                "yyyy-mm-dd hh:mm:ss"
+            });
+            Target::Xlsx(Box::new(workbook), Box::new(time), out)
+        } else {
+            // Without the mark, Excel takes the file for the system's code page.
+            out.write_all("\u{FEFF}".as_bytes())?;
+            let mut csv =
+                csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
+            csv.write_record(names.map(|name| Cell::from(name).for_spreadsheet()))?;
+            Target::Csv(Box::new(csv))
+        };
+        Ok(Self { target, zone: zone.clone(), has_offsets, has_millis, rows: 0 })
+    }
+
+    pub fn row(&mut self, time: i64, cells: &[Cell]) -> Result {
+        let (local, hours) = (
+            self.zone.to_datetime(instant(time)),
+            f64::from(self.zone.to_offset(instant(time)).seconds()) / 3600.0,
+        );
+        let offset = self.has_offsets.then(|| Cell::from(hours));
+        let cells = cells.iter().chain(&offset);
+        self.rows = self.rows.saturating_add(1);
+        let (workbook, format) = match &mut self.target {
+            Target::Csv(csv) => {
+                csv.write_field(
+                    local.strftime(if self.has_millis { "%F %T%.3f" } else { "%F %T" }).to_string(),
+                )?;
+                return Ok(csv.write_record(cells.map(Cell::for_spreadsheet))?);
+            }
+            Target::Xlsx(..) if self.rows > MAX_ROWS => return Err(too_long()),
+            Target::Xlsx(workbook, format, _) => (workbook, format),
+        };
+        let days = local.duration_since(civil::date(1899, 12, 30).into()).as_secs_f64() / 86_400.0;
+        let sheet = workbook
+            .worksheet_from_index(0)?
+            .write_number_with_format(self.rows, 0, days, format)?;
+        for (cell, column) in cells.zip(1..) {
+            let is_too_exact = |digits: &str| {
+                digits.trim_start_matches('-').len() > MAX_DIGITS && digits.parse::<i128>().is_ok()
+            };
+            match cell {
+                Cell::Null => continue,
+                Cell::Number(digits)
+                    if !is_too_exact(digits)
+                        && let Ok(number) = digits.parse::<f64>() =>
+                {
+                    sheet.write_number(self.rows, column, number)
+                }
+                Cell::Bool(on) => sheet.write_boolean(self.rows, column, *on),
+                Cell::List(flags) if flags.is_empty() => {
+                    sheet.write_string(self.rows, column, "none")
+                }
+                _ => sheet.write_string(self.rows, column, cell.to_string()),
+            }?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result {
+        match self.target {
+            Target::Csv(mut csv) => Ok(csv.flush()?),
+            Target::Xlsx(mut workbook, _, out) => Ok(workbook.save_to_writer(out)?),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Writes a file whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::cli::error::Error;
+
+/// Replaces `path`, so that a crash or a full disk leaves either the old contents or the new.
+pub fn write(path: &Path, contents: &[u8]) -> Result<(), String> {
+    let fill = |file: &mut File| file.write_all(contents).map_err(|error| unwritable(path, &error));
+    write_with(path, fill).map_err(|error| error.to_string())
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Error {
+    Error::input(format!("cannot write {}: {error}", path.display()))
+}
+
+/// As [`write`], for contents that are streamed.
+pub fn write_with<T>(
+    path: &Path,
+    fill: impl FnOnce(&mut File) -> crate::cli::error::Result<T>,
+) -> crate::cli::error::Result<T> {
+    let refuse = |error: io::Error| unwritable(path, &error);
+    // A link stays a link.
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let old = fs::metadata(&target).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        // Renaming would replace a device or a pipe.
+        return fill(&mut File::create(&target).map_err(refuse)?);
+    }
+    let folder =
+        target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let draft = tempfile::Builder::new()
+        .prefix(".fieldhand-")
+        .make_in(folder, |path| File::create_new(path));
+    let mut draft = draft.map_err(refuse)?;
+    if let Some(old) = &old {
+        crate::text::os::copy_owner(old, draft.as_file());
+        draft.as_file().set_permissions(old.permissions()).map_err(refuse)?;
+    }
+    let result = fill(draft.as_file_mut())?;
+    draft.as_file().sync_all().map_err(refuse)?;
+    draft.persist(&target).map_err(|failed| refuse(failed.error))?;
+    // Not every system can sync a folder, and the file is whole either way.
+    File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    Ok(result)
+}
+
+/// As [`write`], for a file that must not replace another.
+pub fn write_new(path: &Path, contents: &[u8]) -> Result<(), String> {
+    check_new(path)?;
+    write(path, contents)
+}
+
+pub fn check_new(path: &Path) -> Result<(), String> {
+    match path.is_file() {
+        true => Err(format!("{} exists already, and is not replaced", path.display())),
+        false => Ok(()),
+    }
+}
+
+/// A free name such as `oven.before-20260105-080000.toml`, for `oven.toml`.
+pub fn dated_beside(path: &Path, word: &str) -> PathBuf {
+    let now = jiff::Timestamp::now();
+    let time = jiff::tz::TimeZone::system().to_datetime(now).strftime("%Y%m%d-%H%M%S").to_string();
+    let named = |count: u32| match count {
+        1 => path.with_extension(format!("{word}-{time}.toml")),
+        _ => path.with_extension(format!("{word}-{time}-{count}.toml")),
+    };
+    (1..1000).map(named).find(|path| !path.exists()).unwrap_or_else(|| named(1))
+}
