@@ -1,4 +1,4 @@
-//! Finds the profile that a user names: a built-in one, or a file.
+//! Profiles: finding the one that a user names, and importing a vendor's register map.
 
 pub mod import;
 
@@ -7,23 +7,43 @@ use std::path::Path;
 use std::sync::Arc;
 
 use fieldhand_device::file::Source;
-use fieldhand_device::{Profile, did_you_mean};
+use fieldhand_device::{LoadError, Profile, did_you_mean};
 use parking_lot::Mutex;
 
-use crate::cli::error::{Error, Result};
-use crate::text;
+use thiserror::Error;
+
+use crate::text::file::{ReadError, read_source};
+
+#[derive(Debug, Error)]
+pub enum ProfileError {
+    #[error(
+        "`{0}` is neither a built-in profile nor a file; {way_out}",
+        way_out = did_you_mean(.0, Profile::builtin_names())
+    )]
+    Unknown(String),
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error(transparent)]
+    Load(#[from] LoadError),
+}
+
+type Result<T> = std::result::Result<T, ProfileError>;
 
 /// Options by name, with their values.
 pub type Options = [(String, String)];
 
 /// Loads `name`. A path is relative to `folder`.
 pub fn load(name: &str, folder: &Path, options: &Options) -> Result<Arc<Profile>> {
-    from_source(source(name, folder).map_err(Error::Input)?, options)
+    from_source(source(name, folder)?, options)
 }
 
 pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
     // A site loads a profile again with each change, and for each set of options.
     static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let open_parent = |child: &Source, name: &str| {
+        let folder = Path::new(child.name()).parent().unwrap_or(Path::new(""));
+        self::source(name, folder).map_err(|error| error.to_string())
+    };
     let profile = Profile::load(source, options, &open_parent)?;
     for warning in profile.warnings().iter().filter(|one| TOLD.lock().insert(one.to_string())) {
         note!("warning: {warning}");
@@ -31,21 +51,14 @@ pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
     Ok(Arc::new(profile))
 }
 
-pub fn source(name: &str, folder: &Path) -> std::result::Result<Source, String> {
+pub fn source(name: &str, folder: &Path) -> Result<Source> {
     let path = folder.join(name);
     let is_path = name.contains(['/', '\\', '.']) || path.is_file();
     match Profile::builtin_source(name) {
         Some(source) => Ok(source),
-        None if is_path => text::file::read_source(&path),
-        None => {
-            let way_out = did_you_mean(name, Profile::builtin_names());
-            Err(format!("`{name}` is neither a built-in profile nor a file; {way_out}"))
-        }
+        None if is_path => Ok(read_source(&path)?),
+        None => Err(ProfileError::Unknown(name.to_owned())),
     }
-}
-
-fn open_parent(child: &Source, name: &str) -> std::result::Result<Source, String> {
-    source(name, Path::new(child.name()).parent().unwrap_or(Path::new("")))
 }
 
 /// A name for the profile `name` that holds in a file of any folder.

@@ -10,15 +10,14 @@ use fieldhand_port::Address;
 
 use super::target::{DeviceFlags, LINK_HELP};
 use super::write::{show_frames, show_reports};
-use crate::catalog;
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{Style, counted};
+use crate::cli::link::LinkFlags;
+use crate::cli::output::Style;
 use crate::commission::backup::{Difference, Present, Restoring, SettingsFile};
 use crate::commission::write::Care;
-use crate::model::link::LinkFlags;
-use crate::text;
-use crate::text::whole_file;
+use crate::text::{counted, whole_file};
+use crate::{catalog, text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -121,7 +120,7 @@ impl Dump {
         let (text, warnings) = present.dump(name, style.language);
         warnings.iter().for_each(|warning| note!("warning: {warning}"));
         match &self.output {
-            Some(path) => whole_file::write(path, text.as_bytes()).map_err(Error::Failed),
+            Some(path) => whole_file::write(path, text.as_bytes()).map_err(Error::failed),
             None => Ok(std::io::stdout().write_all(text.as_bytes())?),
         }
     }
@@ -143,7 +142,10 @@ impl Compare {
             let found = if is_beside { beside.display().to_string() } else { name.clone() };
             if let Err(why) = catalog::source(&found, Path::new("")) {
                 let span = file.profile.as_ref().map_or(0..0, |name| name.span());
-                return Err(file.source.error(span, why, "give --profile with its place").into());
+                return Err(file
+                    .source
+                    .error(span, why.to_string(), "give --profile with its place")
+                    .into());
             }
             flags.profile = Some(found);
         }
@@ -164,7 +166,7 @@ impl Compare {
     }
 
     fn compare(&mut self) -> Result<Compared> {
-        let file = SettingsFile::parse(text::file::read_source(&self.file).map_err(Error::Input)?)?;
+        let file = SettingsFile::parse(text::file::read_source(&self.file).map_err(Error::input)?)?;
         self.adopt(&file)?;
         let device = self.device.device()?;
         let (mut wanted, left_out) = file.assignments(&device.profile)?;

@@ -36,7 +36,7 @@ pub fn shield_negative(argument: &str) -> Option<String> {
 
 impl Convert {
     pub fn run(self, style: Style) -> Result {
-        let cold_junction = self.cold_junction().map_err(Error::Input)?;
+        let cold_junction = self.cold_junction().map_err(Error::input)?;
         // A unit may be a word of its own.
         let texts = self
             .quantity
@@ -45,7 +45,7 @@ impl Convert {
         let results = texts
             .map(|text| self.sensor.convert(text.parse()?, cold_junction))
             .collect::<std::result::Result<Vec<_>, _>>();
-        let results = results.map_err(Error::Input)?;
+        let results = results.map_err(Error::input)?;
         let rounded = |result: &Quantity, places| {
             (result.value * 10f64.powi(places)).round() / 10f64.powi(places) + 0.0
         };

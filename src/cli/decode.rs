@@ -9,7 +9,8 @@ use clap::Args;
 
 use super::target::ExplainFlags;
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Style, counted};
+use crate::cli::output::Style;
+use crate::text::counted;
 use crate::traffic::capture::{self, Connections};
 use crate::traffic::explain::Explainer;
 use crate::traffic::{Conversation, Origin, Pairs, Report, Splitter, log};
@@ -53,7 +54,7 @@ impl Decode {
             Some(path) => decode_file(path, explainer, &mut report)?,
             None => {
                 let mut lines = Lines::new(explainer, &mut report);
-                for (bytes, origin) in log::arguments(&self.frames).map_err(Error::Input)? {
+                for (bytes, origin) in log::arguments(&self.frames).map_err(Error::input)? {
                     lines.take(&bytes, origin)?;
                 }
                 lines.finish()?;

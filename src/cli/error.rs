@@ -9,6 +9,11 @@ use fieldhand_device::file::FileError;
 use fieldhand_device::{LoadError, SelectError};
 use fieldhand_port::OpenError;
 
+use crate::catalog::ProfileError;
+use crate::text::file::{EncodingError, ReadError};
+use crate::text::table::AmbiguousComma;
+use crate::text::whole_file::WriteError;
+
 pub type Result<T = ()> = std::result::Result<T, Error>;
 
 #[derive(Debug)]
@@ -90,4 +95,17 @@ macro_rules! convert {
 }
 
 convert!(failed: Failure, OpenError);
-convert!(input: FileError, LoadError, SelectError);
+convert!(input: FileError, LoadError, SelectError, ReadError, WriteError, ProfileError);
+
+/// For callers whose errors are still strings.
+macro_rules! to_string {
+    ($($source:ty),*) => {$(
+        impl From<$source> for String {
+            fn from(error: $source) -> Self {
+                error.to_string()
+            }
+        }
+    )*};
+}
+
+to_string!(ReadError, EncodingError, WriteError, AmbiguousComma, crate::model::link::SettingError);

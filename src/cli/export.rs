@@ -11,12 +11,11 @@ use jiff::tz::TimeZone;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{Format, counted, progress_bar};
+use crate::cli::output::{Format, progress_bar};
 use crate::report::{self, Statistic, Wanted, when};
 use crate::site::Site;
 use crate::store::Reader;
-use crate::text::language::Language;
-use crate::text::whole_file;
+use crate::text::{Language, counted, whole_file};
 
 const EXAMPLES: &str = "\
 The format is that of --format or of the file's extension: csv, xlsx or json. Otherwise it is a
@@ -92,7 +91,7 @@ impl Export {
             text.as_ref()
                 .map(|text| when::parse(text, &zone, now).map(|time| time.as_millisecond()))
                 .transpose()
-                .map_err(Error::Input)
+                .map_err(Error::input)
         };
         let is_terminal = self.output.is_none() && std::io::stdout().is_terminal();
         let format = match (format, &self.output) {
@@ -156,7 +155,7 @@ impl Export {
         let is_site =
             self.source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
         let database = if is_site {
-            Site::database_of(&self.source).map_err(Error::Input)?
+            Site::database_of(&self.source).map_err(Error::input)?
         } else {
             self.source.clone()
         };
@@ -175,6 +174,6 @@ impl Export {
         if is_output(&database) || is_output(&self.source) {
             return Err(Error::input("--output would replace the site's own file; name another"));
         }
-        Reader::open(&database).map_err(Error::Input)
+        Reader::open(&database).map_err(Error::input)
     }
 }

@@ -7,6 +7,7 @@ mod demo;
 pub mod error;
 mod export;
 pub mod interrupt;
+mod link;
 pub mod output;
 mod password;
 mod ports;
@@ -28,7 +29,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::{Format, Style};
-use crate::text::language::Language;
+use crate::text::Language;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -132,12 +133,6 @@ impl Cli {
             }
         }
     }
-}
-
-/// Reads `KEY=VALUE`.
-pub fn parse_pair(text: &str) -> std::result::Result<(String, String), String> {
-    let (key, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    Ok((key.trim().to_owned(), value.trim().to_owned()))
 }
 
 #[test]

@@ -8,9 +8,8 @@ use console::Term;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::print_line;
-use crate::site::credentials;
 use crate::site::services::Role;
-use crate::site::{Site, edit};
+use crate::site::{Site, credentials, edit};
 use crate::text::whole_file;
 
 const MIN_LENGTH: usize = 8;
@@ -43,16 +42,16 @@ pub struct Password {
 
 impl Password {
     pub fn run(self) -> Result {
-        let text = Site::text_at(&self.site).map_err(Error::Input)?;
-        Site::check_name(&self.name).map_err(Error::Input)?;
-        let token = self.token.then(credentials::new_token).transpose().map_err(Error::Failed)?;
+        let text = Site::text_at(&self.site).map_err(Error::input)?;
+        Site::check_name(&self.name).map_err(Error::input)?;
+        let token = self.token.then(credentials::new_token).transpose().map_err(Error::failed)?;
         let (section, hash) = match &token {
             Some(token) => ("token", credentials::hash_token(token)),
-            None => ("user", credentials::hash_password(&ask()?).map_err(Error::Failed)?),
+            None => ("user", credentials::hash_password(&ask()?).map_err(Error::failed)?),
         };
         let text = edit::set_account(&text, section, &self.name, &hash, self.role.map(Role::name))
-            .map_err(Error::Input)?;
-        whole_file::write(&self.site, text.as_bytes()).map_err(Error::Input)?;
+            .map_err(Error::input)?;
+        whole_file::write(&self.site, text.as_bytes()).map_err(Error::input)?;
         token.map(print_line).transpose()?;
         note!(
             "Saved {section} {} in {}. It counts from the next start of `fieldhand run`.",

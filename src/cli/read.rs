@@ -10,10 +10,10 @@ use fieldhand_port::Address;
 use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
 use crate::cli::error::{Error, Result};
+use crate::cli::link::LinkFlags;
 use crate::cli::output::{Style, sample};
 use crate::commission::byte_order;
 use crate::commission::offsets::LeftOut;
-use crate::model::link::LinkFlags;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -9,10 +9,11 @@ use fieldhand_bus::Medium;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{Row, Style, counted, print_line};
+use crate::cli::output::{Row, Style, print_line};
 use crate::cli::service::Service;
 use crate::runtime::Line;
 use crate::site::{Site, parse_socket};
+use crate::text::counted;
 
 const EXAMPLES: &str = "\
 A site file that does not exist yet starts empty: add devices on the page, whose address is the
@@ -42,7 +43,7 @@ impl Run {
         if self.check && !self.site.exists() {
             return Err(Error::input(format!("{} does not exist", self.site.display())));
         }
-        let site = Site::parse(&self.site, &Site::text_at(&self.site).map_err(Error::Input)?)?;
+        let site = Site::parse(&self.site, &Site::text_at(&self.site).map_err(Error::input)?)?;
         if self.check {
             return check(&site, style);
         }

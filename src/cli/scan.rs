@@ -12,11 +12,12 @@ use super::target::LINK_HELP;
 use crate::catalog;
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{Printer, Row, Style, counted, progress_bar};
+use crate::cli::link::{LinkFlags, PortFlags};
+use crate::cli::output::{Printer, Row, Style, progress_bar};
 use crate::commission::scan::{self, Ranges};
-use crate::model::link::{LinkFlags, PortFlags, parse_ids, parse_timeout};
+use crate::model::link::{parse_ids, parse_timeout};
 use crate::site::edit::{self, NewDevice};
-use crate::text::whole_file;
+use crate::text::{counted, whole_file};
 
 const EXAMPLES: &str = "\
 It only ever reads. Ctrl-C keeps what has been found.
@@ -79,7 +80,7 @@ impl Scan {
         };
         flags.line.port = self.port.clone();
         let plan = self.plan(&flags)?;
-        self.site.as_deref().map(whole_file::check_new).transpose().map_err(Error::Input)?;
+        self.site.as_deref().map(whole_file::check_new).transpose().map_err(Error::input)?;
         let mut master = flags.master(&self.link, &LinkDefaults::default());
         master.open()?;
         interrupt::catch();
@@ -111,10 +112,10 @@ impl Scan {
 
     fn plan(&self, flags: &LinkFlags) -> Result<ScanPlan> {
         let ranges = Ranges {
-            ids: parse_ids(&self.ids).map_err(Error::Input)?,
-            bauds: scan::parse_bauds(&self.baud).map_err(Error::Input)?,
-            parities: scan::parse_parities(self.parity.as_deref()).map_err(Error::Input)?,
-            protocols: scan::parse_protocols(&self.protocol).map_err(Error::Input)?,
+            ids: parse_ids(&self.ids).map_err(Error::input)?,
+            bauds: scan::parse_bauds(&self.baud).map_err(Error::input)?,
+            parities: scan::parse_parities(self.parity.as_deref()).map_err(Error::input)?,
+            protocols: scan::parse_protocols(&self.protocol).map_err(Error::input)?,
         };
         if Medium::from(&self.link) != Medium::Serial
             && ranges.bauds.len() * ranges.parity_count() > 1
@@ -124,7 +125,11 @@ impl Scan {
             );
         }
         let own = self.profiles.iter().map(|name| catalog::load(name, Path::new(""), &[]));
-        let mut plan = ranges.plan(&self.link, flags, own.collect::<Result<_>>()?);
+        let mut plan = ranges.plan(
+            &self.link,
+            &flags.overrides(),
+            own.collect::<std::result::Result<_, _>>()?,
+        );
         plan.patience = self.patience.unwrap_or(plan.patience);
         let probe = Profile::default().select(&[&self.probe])?;
         plan.probe = probe.first().and_then(|point| point.span()).unwrap_or(plan.probe);
@@ -178,7 +183,7 @@ impl Scan {
             match self.profile_of(find) {
                 Some(name) => {
                     let device = NewDevice::found(find, Some(catalog::from_anywhere(&name)));
-                    text = edit::add_device(&text, &self.link, &device).map_err(Error::Failed)?.0;
+                    text = edit::add_device(&text, &self.link, &device).map_err(Error::failed)?.0;
                 }
                 None => {
                     let why = if find.is_clash {
@@ -195,7 +200,7 @@ impl Scan {
                 "{others}\n# To record one, add a [[bus.device]] with its profile, or with addresses as its points.\n"
             );
         }
-        whole_file::write_new(path, text.as_bytes()).map_err(Error::Failed)?;
+        whole_file::write_new(path, text.as_bytes()).map_err(Error::failed)?;
         note!("Wrote {0}. Record it with: fieldhand run {0}", path.display());
         Ok(())
     }

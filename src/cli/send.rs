@@ -9,8 +9,8 @@ use fieldhand_wire::{Adu, Direction, Request, adam};
 
 use super::target::{BroadcastFlags, KindFlags, LINK_HELP};
 use crate::cli::error::{Error, Result};
+use crate::cli::link::{LinkFlags, trace};
 use crate::cli::output::{Style, print_line};
-use crate::model::link::{LinkFlags, trace};
 use crate::traffic::explain::verbatim::{self, protocol};
 use crate::traffic::explain::{self, Explainer, Explanation};
 use crate::traffic::typed::{Typed, parse_frame};
@@ -46,7 +46,7 @@ pub struct Send {
 
 impl Send {
     pub fn run(mut self, style: Style) -> Result {
-        let typed = Typed::parse(&self.frame.join(" ")).map_err(Error::Input)?;
+        let typed = Typed::parse(&self.frame.join(" ")).map_err(Error::input)?;
         let mut device = self.kind.device(None)?;
         self.flags.retries = self.flags.retries.or(Some(0));
         if let Some(protocol) = typed.protocol() {
@@ -80,7 +80,7 @@ impl Send {
             false => self.exchange(
                 &mut master,
                 &device,
-                request.map_err(Error::Input)?,
+                request.map_err(Error::input)?,
                 &mut explainer,
                 &mut shown,
             ),

@@ -7,8 +7,7 @@ use std::thread::JoinHandle;
 
 use crate::cli::error::{Error, Result};
 use crate::outlets::{self, Publishers};
-use crate::runtime::gateway;
-use crate::runtime::{Plant, log};
+use crate::runtime::{Plant, gateway, log};
 use crate::site::Site;
 use crate::site::services::NEEDS_PASSWORD;
 use crate::web;

@@ -10,17 +10,18 @@ use clap::Args;
 use fieldhand_device::duration;
 use fieldhand_sim::{Fault, FaultKind, LineOptions};
 
-use super::parse_pair;
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{counted, print_line};
-use crate::model::link::LineFlags;
+use crate::cli::link::LineFlags;
+use crate::cli::output::print_line;
+use crate::model::link::parse_pair;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Place, Server};
 use crate::simulation::state::State;
 use crate::simulation::wish::Wish;
 use crate::simulation::{Bench, console, parse_speed};
 use crate::text;
+use crate::text::counted;
 
 /// Devices catch up with time, and the printer's lines are written, this often.
 const TICK: Duration = Duration::from_millis(250);
@@ -98,13 +99,13 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self) -> Result {
-        let (bench, speed) = self.bench().map_err(Error::Input)?;
+        let (bench, speed) = self.bench().map_err(Error::input)?;
         let state = self
             .state
             .as_ref()
             .map(|path| State::open(path, &bench).map(Arc::new))
             .transpose()
-            .map_err(Error::Input)?;
+            .map_err(Error::input)?;
         let mut printer = self.printer.as_deref().map(Printer::open).transpose()?;
         let servers = self.servers(&bench)?;
         if let Some(state) = state.clone() {
@@ -138,7 +139,7 @@ impl Simulate {
                 printer.iter_mut().try_for_each(|printer| printer.print(*id, &lines))?;
             }
             if let Some(state) = state.as_ref().filter(|_| is_ending || saved.elapsed() >= SAVE) {
-                state.save(&bench.rack).map_err(Error::Failed)?;
+                state.save(&bench.rack).map_err(Error::failed)?;
                 saved = Instant::now();
             }
             if is_ending {
@@ -154,13 +155,13 @@ impl Simulate {
     fn bench(&self) -> std::result::Result<(Bench, f64), String> {
         let (mut bench, mut speed) = (Bench::default(), self.speed);
         for text in &self.devices {
-            Wish::parse(text, &self.line)
+            Wish::parse(text, &self.line.overrides())
                 .and_then(|wish| bench.add(&wish, &self.options))
                 .map_err(|why| format!("{text}: {why}"))?;
         }
         if let Some(path) = &self.scenario {
             let applied = Scenario::parse(text::file::read_source(path)?).and_then(|scenario| {
-                scenario.apply(&mut bench, &self.line, &self.options)?;
+                scenario.apply(&mut bench, &self.line.overrides(), &self.options)?;
                 scenario.speed()
             });
             speed = speed.or(applied.map_err(|error| error.to_string())?);
@@ -181,7 +182,7 @@ impl Simulate {
             (options.port, options.is_paced, options.latency) =
                 (port, bench.has_speeds, self.latency);
             (options.faults, options.seed) = (self.faults.clone(), self.seed);
-            Server::open(place, bench, &self.line, options)
+            Server::open(place, bench, &self.line.overrides(), options)
         };
         [&self.on].into_iter().chain(&self.port1).enumerate().map(server).collect()
     }

@@ -14,8 +14,9 @@ use jiff::Timestamp;
 use super::target::ExplainFlags;
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
+use crate::cli::link::LineFlags;
 use crate::cli::output::Style;
-use crate::model::link::{LineFlags, arrow};
+use crate::model::link::arrow;
 use crate::traffic::{Conversation, Heard, Origin, Pairs, Report, Splitter};
 
 const EXAMPLES: &str = "\
@@ -69,7 +70,7 @@ impl Sniff {
         let explainer = self.explain.explainer(style)?;
         let mut options = PortOptions::default();
         (options.line, options.rs485) =
-            (self.line.over(explainer.usual_line()), self.line.port.rs485);
+            (self.line.overrides().line(explainer.usual_line()), self.line.port.rs485);
         let mut port = Port::open(&self.link, &options)?;
         let open = |path: PathBuf| match File::options().append(true).create(true).open(&path) {
             Ok(file) => Ok((file, path)),

@@ -7,11 +7,10 @@ use clap::Args;
 use fieldhand_bus::{Device, Medium, Settings};
 use fieldhand_device::Profile;
 
-use super::parse_pair;
 use crate::catalog;
 use crate::cli::error::{Error, Result};
 use crate::cli::output::Style;
-use crate::model::link::{LineFlags, parse_id, parse_ids, set_quirk};
+use crate::model::link::{LinkOverrides, parse_id, parse_ids, parse_pair, set_quirk};
 use crate::simulation::wish::Wish;
 use crate::traffic::explain::Explainer;
 
@@ -80,7 +79,7 @@ impl ExplainFlags {
     pub fn explainer(&self, style: Style) -> Result<Explainer> {
         let mut explainer = Explainer::new(self.profile.load()?, style.language);
         for text in &self.devices {
-            let wish = Wish::parse(text, &LineFlags::default())
+            let wish = Wish::parse(text, &LinkOverrides::default())
                 .map_err(|why| Error::input(format!("{text}: {why}")))?;
             let profile = catalog::load(&wish.profile, Path::new(""), &wish.options)?;
             for id in wish.ids.unwrap_or_else(|| vec![profile.link().id]) {
@@ -89,9 +88,8 @@ impl ExplainFlags {
         }
         for (target, value) in &self.assumptions {
             let (ids, point) = target.split_once('/').unwrap_or(("0-255", target));
-            parse_ids(ids)
-                .and_then(|ids| explainer.assume(&ids, point, value))
-                .map_err(Error::Input)?;
+            let ids = parse_ids(ids).map_err(Error::input)?;
+            explainer.assume(&ids, point, value).map_err(Error::input)?;
         }
         Ok(explainer)
     }
@@ -100,7 +98,7 @@ impl ExplainFlags {
 impl ProfileFlags {
     pub fn load(&self) -> Result<Arc<Profile>> {
         match &self.profile {
-            Some(name) => catalog::load(name, Path::new(""), &self.options),
+            Some(name) => Ok(catalog::load(name, Path::new(""), &self.options)?),
             None if self.options.is_empty() => Ok(Arc::default()),
             None => Err(Error::input("--option sets an option of a profile; give --profile too")),
         }
@@ -116,7 +114,7 @@ impl KindFlags {
         for quirk in &self.quirks {
             let (name, value) =
                 quirk.split_once('=').map_or((&**quirk, None), |(name, value)| (name, Some(value)));
-            set_quirk(&mut quirks, name, value).map_err(Error::Input)?;
+            set_quirk(&mut quirks, name, value).map_err(Error::input)?;
         }
         device.set_quirks(quirks)?;
         Ok(device)

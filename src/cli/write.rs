@@ -8,9 +8,9 @@ use fieldhand_port::Address;
 use super::target::{BroadcastFlags, DeviceFlags, LINK_HELP};
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
+use crate::cli::link::LinkFlags;
 use crate::cli::output::{Row, Style};
 use crate::commission::write::{Care, Written, head, send};
-use crate::model::link::LinkFlags;
 
 const EXAMPLES: &str = "\
 Every value is checked before the first write goes out, and read back afterwards.

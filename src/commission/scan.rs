@@ -9,7 +9,7 @@ use fieldhand_port::Address;
 use fieldhand_wire::{LineSettings, Parity, Protocol};
 
 use crate::cli::output::Row;
-use crate::model::link::{LinkFlags, parse_baud};
+use crate::model::link::{LinkOverrides, SettingError, parse_baud};
 
 /// The likeliest first.
 const BAUDS: [u32; 8] = [9600, 19200, 1200, 38400, 115_200, 4800, 2400, 57600];
@@ -32,8 +32,8 @@ pub struct Ranges {
 fn list<T: Copy + PartialEq>(
     text: &str,
     all: &[T],
-    one: impl Fn(&str) -> Result<T, String>,
-) -> Result<Vec<T>, String> {
+    one: impl Fn(&str) -> Result<T, SettingError>,
+) -> Result<Vec<T>, SettingError> {
     if text.trim().eq_ignore_ascii_case("all") {
         return Ok(all.to_vec());
     }
@@ -45,18 +45,18 @@ fn list<T: Copy + PartialEq>(
     Ok(chosen)
 }
 
-pub fn parse_bauds(text: &str) -> Result<Vec<u32>, String> {
+pub fn parse_bauds(text: &str) -> Result<Vec<u32>, SettingError> {
     list(text, &BAUDS, parse_baud)
 }
 
-pub fn parse_parities(text: Option<&str>) -> Result<Option<Vec<Parity>>, String> {
-    let unknown = |name: &str| format!("`{name}` is not a parity; give none, even, odd or all");
+pub fn parse_parities(text: Option<&str>) -> Result<Option<Vec<Parity>>, SettingError> {
+    let unknown = |name: &str| SettingError::Parities(name.to_owned());
     let one = |name: &str| Parity::named(name).ok_or_else(|| unknown(name));
     text.map(|text| list(text, &Parity::ALL, one)).transpose()
 }
 
-pub fn parse_protocols(text: &str) -> Result<Vec<Protocol>, String> {
-    let unknown = |name: &str| format!("`{name}` is not a protocol; give rtu, ascii, adam or all");
+pub fn parse_protocols(text: &str) -> Result<Vec<Protocol>, SettingError> {
+    let unknown = |name: &str| SettingError::Protocols(name.to_owned());
     list(text, Protocol::ALL, |name| Protocol::named(name).ok_or_else(|| unknown(name)))
 }
 
@@ -81,7 +81,7 @@ impl Ranges {
     }
 
     /// `flags` give what is not searched through, and `own` the profiles beside the built-in ones.
-    pub fn plan(&self, link: &Address, flags: &LinkFlags, own: Vec<Arc<Profile>>) -> ScanPlan {
+    pub fn plan(&self, link: &Address, flags: &LinkOverrides, own: Vec<Arc<Profile>>) -> ScanPlan {
         let mut base = flags.settings(link, &LinkDefaults::default());
         let usual = if base.medium == Medium::Serial { SERIAL_TIMEOUT } else { NETWORK_TIMEOUT };
         (base.timeout, base.retries) = (flags.timeout.unwrap_or(usual), flags.retries.unwrap_or(0));
@@ -92,7 +92,7 @@ impl Ranges {
         for &protocol in self.protocols.iter().take(protocols) {
             let is_open = protocol == Protocol::Adam && !base.checksum;
             for checksum in [base.checksum].into_iter().chain(is_open.then_some(true)) {
-                let formats = self.formats(protocol, flags.line.port.data_bits);
+                let formats = self.formats(protocol, flags.data_bits);
                 for &(data_bits, parity) in formats.iter().take(lines) {
                     settings.extend(self.bauds.iter().take(lines).map(|&baud| {
                         let mut one = base;
@@ -196,8 +196,8 @@ fn ascii_is_also_tried_at_seven_data_bits() {
             parities: parse_parities(parity).unwrap(),
             protocols: vec![Protocol::Rtu, Protocol::Ascii],
         };
-        let mut flags = LinkFlags::default();
-        flags.line.port.data_bits = data_bits;
+        let mut flags = LinkOverrides::default();
+        flags.data_bits = data_bits;
         let plan = ranges.plan(&"/dev/ttyUSB0".parse().unwrap(), &flags, Vec::new());
         Vec::from_iter(plan.settings.iter().map(|one| one.line.to_string()[5..].to_owned()))
             .join(" ")

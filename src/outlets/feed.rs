@@ -35,7 +35,7 @@ pub struct Page {
 impl Feed {
     /// A publisher that has never run starts with the oldest data, or `from_now`.
     pub fn open(plant: &Arc<Plant>, outlet: &Arc<Outlet>, from_now: bool) -> Result<Self> {
-        let reader = Reader::open(&plant.site().database).map_err(Error::Input)?;
+        let reader = Reader::open(&plant.site().database).map_err(Error::input)?;
         let recalled =
             plant.journal.recalled(&format!("cursor/{}", outlet.name)).and_then(|text| {
                 let (reading, event) = text.split_once(' ')?;

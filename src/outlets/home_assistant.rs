@@ -2,12 +2,12 @@
 
 use serde_json::json;
 
-use crate::site::credentials;
 use crate::store::{Kind, Series};
+use crate::text::digest::sha256;
 
 /// 23 letters and digits, which every broker takes as a client id, and Home Assistant in a topic.
 pub fn short_id(names: &[&str]) -> String {
-    format!("fieldhand{}", &credentials::sha256(&names.join("\0"))[..14])
+    format!("fieldhand{}", &sha256(&names.join("\0"))[..14])
 }
 
 /// The topic and the payload.

@@ -107,7 +107,7 @@ pub fn start(plant: &Arc<Plant>) -> Result<Publishers> {
             .is_tls
             .then(|| tls::client(target.ca_file.as_deref()))
             .transpose()
-            .map_err(Error::Input)?;
+            .map_err(Error::input)?;
         // Subscribers want what happens from now on, not years of history.
         let feed = Feed::open(plant, &outlet, true)?;
         let session = async move |feed: &mut Feed| mqtt::session(feed, &target, tls.clone()).await;
@@ -116,7 +116,7 @@ pub fn start(plant: &Arc<Plant>) -> Result<Publishers> {
     if let Some(target) = site.services.postgres.clone() {
         let outlet = outlet("postgres", postgres::describe(&target.config));
         let (tls, feed) = (
-            tls::client(target.ca_file.as_deref()).map_err(Error::Input)?,
+            tls::client(target.ca_file.as_deref()).map_err(Error::input)?,
             Feed::open(plant, &outlet, false)?,
         );
         let session =

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+
 use rustls::{ClientConfig, RootCertStore};
 
-use crate::text;
+use crate::text::file::{ReadError, read_certificates};
 
 type Certificates = Vec<CertificateDer<'static>>;
 
@@ -20,19 +20,9 @@ pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-pub fn certificates(path: &Path) -> Result<Certificates, String> {
-    let source = text::file::read_source(path)?;
-    let found = CertificateDer::pem_slice_iter(source.text().as_bytes())
-        .collect::<Result<Certificates, _>>();
-    found
-        .ok()
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| format!("{} holds no certificate in PEM form", path.display()))
-}
-
 /// Those of `ca_file`, or else the system's.
-pub fn roots(ca_file: Option<&Path>) -> Result<Certificates, String> {
-    ca_file.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)
+pub fn roots(ca_file: Option<&Path>) -> Result<Certificates, ReadError> {
+    ca_file.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), read_certificates)
 }
 
 pub fn client(ca_file: Option<&Path>) -> Result<ClientConfig, String> {

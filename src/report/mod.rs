@@ -17,7 +17,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::output::sample::instant;
 use crate::cli::output::{Cell, Format, Row, Table, sample};
 use crate::store::{EventFilter, Item, Kind, Reader, Summary};
-use crate::text::language::Language;
+use crate::text::Language;
 use columns::{Column, Columns};
 use sheet::{MAX_ROWS, Out, Sheet};
 use steps::Steps;

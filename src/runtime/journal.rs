@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 
 use super::{log, now};
-use crate::cli::output::{Row, counted};
+use crate::cli::output::Row;
 use crate::store::{Batch, Event, Position, Reading, Retention, Store};
+use crate::text::counted;
 
 pub const ALIVE: &str = "alive";
 /// A crash loses what has come since the last commit.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::cli::output::printable;
+use crate::text::printable;
 
 const BACKLOG: usize = 4096;
 

@@ -61,7 +61,7 @@ pub fn now() -> i64 {
 impl Plant {
     /// Opens the store. Nothing is polled until [`start`](Self::start).
     pub fn open(site: Site) -> Result<Arc<Self>> {
-        let store = Store::open(&site.database).map_err(Error::Input)?;
+        let store = Store::open(&site.database).map_err(Error::input)?;
         let memos = store.memos().map_err(|error| {
             Error::input(format!("cannot read {}: {error}", site.database.display()))
         })?;
@@ -76,7 +76,7 @@ impl Plant {
                 .clone()
                 .map(Webhook::start)
                 .transpose()
-                .map_err(Error::Input)?,
+                .map_err(Error::input)?,
             clock: Mutex::new(Clock::new(
                 memos.get(journal::ALIVE).and_then(|time| time.parse().ok()),
             )),
@@ -149,12 +149,12 @@ impl Plant {
         change: impl FnOnce(&str) -> edit::Result<(String, T)>,
     ) -> Result<T> {
         let (_alone, old) = (self.editing.lock(), self.site());
-        let text = Site::text_at(&old.path).map_err(Error::Input)?;
+        let text = Site::text_at(&old.path).map_err(Error::input)?;
         // The editor's own errors would quote secrets.
         Site::parse(&old.path, &text)?;
-        let (text, result) = change(&text).map_err(Error::Input)?;
+        let (text, result) = change(&text).map_err(Error::input)?;
         let Site { buses, rules, .. } = Site::parse(&old.path, &text)?;
-        whole_file::write(&old.path, text.as_bytes()).map_err(Error::Input)?;
+        whole_file::write(&old.path, text.as_bytes()).map_err(Error::input)?;
         self.adopt(Arc::new(Site { buses, rules, ..Site::clone(&old) }));
         Ok(result)
     }
@@ -245,6 +245,6 @@ impl Plant {
         std::mem::forget(last_write);
         self.webhook.iter().for_each(|webhook| webhook.flush());
         log::flush();
-        result.map_err(Error::Failed)
+        result.map_err(Error::failed)
     }
 }

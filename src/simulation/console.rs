@@ -8,9 +8,9 @@ use fieldhand_sim::Device;
 
 use super::{Bench, Result, parse_speed, split_target};
 use crate::cli::interrupt;
-use crate::cli::output::{print_line, printable};
-use crate::cli::parse_pair;
-use crate::text::os;
+use crate::cli::output::print_line;
+use crate::model::link::parse_pair;
+use crate::text::{os, printable};
 
 pub const HELP: &str = "\
 input ID/CHANNEL=INPUT…   wire something else: 12mA, Pt100@25C, open
@@ -60,7 +60,9 @@ pub fn listen(bench: &Bench) {
 }
 
 fn obey(bench: &Bench, command: &str, arguments: &[&str]) -> Result<String> {
-    let pairs = || arguments.iter().map(|pair| parse_pair(pair)).collect::<Result<Vec<_>>>();
+    let pairs = || {
+        arguments.iter().map(|pair| parse_pair(pair)).collect::<std::result::Result<Vec<_>, _>>()
+    };
     match (command, arguments) {
         ("input", [_, ..]) => bench.wire(&pairs()?)?,
         ("set", [_, ..]) => bench.set(&pairs()?)?,

@@ -16,7 +16,7 @@ use fieldhand_device::{Profile, Role};
 use fieldhand_sim::{Device, Input, Rack, Reach};
 
 use crate::catalog::{self, Options};
-use crate::model::link::{LineFlags, parse_ids};
+use crate::model::link::{LinkOverrides, parse_ids};
 use wish::Wish;
 
 type Result<T = ()> = std::result::Result<T, String>;
@@ -170,7 +170,7 @@ pub fn parse_speed(text: &str) -> Result<f64> {
     })
 }
 
-fn put_on_line(device: &mut Device, line: &LineFlags) -> Reach {
+fn put_on_line(device: &mut Device, line: &LinkOverrides) -> Reach {
     let settings = [
         (Role::Baud, line.baud.map(|baud| baud.to_string())),
         (Role::Parity, line.parity.map(|parity| parity.name().to_owned())),
@@ -186,7 +186,7 @@ fn put_on_line(device: &mut Device, line: &LineFlags) -> Reach {
             device.force(role, text);
         }
     }
-    if line.port.checksum {
+    if line.checksum {
         // A device without ADAM has no such setting, and no use for it.
         device.set(&[("checksum", "on")]).ok();
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fieldhand_port::Address;
 
-use crate::site::credentials::sha256;
+use crate::text::digest::sha256;
 
 const PREFIX: &str = "fieldhand-simulator-";
 

@@ -17,9 +17,7 @@ const MAX_MEGABYTES: u64 = 64;
 /// The first column is the time. The values are in `column`, or else in the second.
 pub fn read(path: &Path, column: Option<&str>, unit: &str) -> Result<Vec<Waypoint>> {
     let in_file = |why: String| format!("{}: {why}", path.display());
-    let table = TextTable::parse(
-        &text::file::decode(&text::file::read_bytes(path, MAX_MEGABYTES)?).map_err(in_file)?,
-    );
+    let table = TextTable::parse(&text::file::read_text(path, MAX_MEGABYTES)?);
     // What comes before the first time is a title and a header.
     let start = table.rows.iter().position(|(_, cells)| seconds(&table, &cells[0]).is_some());
     let start = start.ok_or_else(|| in_file("no row starts with a time; write 90, 90s, 00:01:30 or 2026-01-05 08:00:00, with the year first".to_owned()))?;

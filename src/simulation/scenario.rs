@@ -14,7 +14,7 @@ use serde::de::IgnoredAny;
 use super::wish::Wish;
 use super::{Bench, parse_speed, replay};
 use crate::catalog::Options;
-use crate::model::link::LineFlags;
+use crate::model::link::LinkOverrides;
 use crate::text::toml_pairs;
 
 /// A time, and the value at it.
@@ -101,7 +101,7 @@ impl Scenario {
     pub fn apply(
         &self,
         bench: &mut Bench,
-        line: &LineFlags,
+        line: &LinkOverrides,
         options: &Options,
     ) -> Result<(), FileError> {
         for (index, keys) in self.file.device.iter().enumerate() {

@@ -9,7 +9,7 @@ use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp};
 
 use super::Bench;
 use crate::cli::error::{Error, Result};
-use crate::model::link::LineFlags;
+use crate::model::link::LinkOverrides;
 
 #[derive(Debug, Clone)]
 pub enum Place {
@@ -43,7 +43,7 @@ impl Server {
     pub fn open(
         place: &Place,
         bench: &Bench,
-        flags: &LineFlags,
+        flags: &LinkOverrides,
         mut options: LineOptions,
     ) -> Result<Self> {
         let first = bench.reaches(options.port).next();
@@ -52,7 +52,7 @@ impl Server {
                 Error::input("none of these devices has a second port; leave out --port1")
             })?
             .line;
-        let line = flags.over(line);
+        let line = flags.line(line);
         let listen = |endpoint: &str, kind: fn(String) -> Address| {
             let bound = TcpListener::bind(endpoint)
                 .and_then(|listener| Ok((listener.local_addr()?, listener)));
@@ -79,7 +79,7 @@ impl Server {
             }
             Place::At(address) => {
                 let mut settings = PortOptions::default();
-                (settings.line, settings.rs485) = (line, flags.port.rs485);
+                (settings.line, settings.rs485) = (line, flags.rs485);
                 let port = Port::open(address, &settings)?;
                 if port.is_wire() {
                     if bench.reaches(options.port).any(|reach| reach.line.baud != line.baud) {
@@ -99,7 +99,7 @@ impl Server {
             end,
             rack: bench.rack.clone(),
             options,
-            echoes: flags.port.echo == Some(Echo::On),
+            echoes: flags.echo == Some(Echo::On),
         })
     }
 

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::cli::parse_pair;
-use crate::model::link::{LineFlags, LinkFlags, parse_ids};
+use crate::model::link::{LinkKey, LinkOverrides, parse_ids, parse_pair};
 
 #[derive(Debug, Clone, Default)]
 pub struct Wish {
@@ -11,19 +10,18 @@ pub struct Wish {
     /// What the path of a profile is relative to.
     pub folder: PathBuf,
     pub ids: Option<Vec<u8>>,
-    pub line: LineFlags,
+    pub line: LinkOverrides,
     pub options: Vec<(String, String)>,
 }
 
 impl Wish {
-    pub fn parse(text: &str, line: &LineFlags) -> Result<Self, String> {
+    pub fn parse(text: &str, line: &LinkOverrides) -> Result<Self, String> {
         let (profile, rest) =
             text.rsplit_once('@').unwrap_or_else(|| text.split_once(',').unwrap_or((text, "")));
         let (pairs, ids): (Vec<_>, Vec<_>) =
             rest.split(',').filter(|part| !part.is_empty()).partition(|part| part.contains('='));
         let ids = (!ids.is_empty()).then(|| parse_ids(&ids.join(","))).transpose()?;
-        let mut wish =
-            Self { profile: profile.to_owned(), ids, line: line.clone(), ..Self::default() };
+        let mut wish = Self { profile: profile.to_owned(), ids, line: *line, ..Self::default() };
         for pair in pairs {
             let (name, value) = parse_pair(pair)?;
             wish.set(&name, &value)?;
@@ -33,12 +31,11 @@ impl Wish {
 
     /// Takes a setting of the line, or else an option of the profile.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
-        if matches!(name, "baud" | "parity" | "protocol") {
-            let mut flags = LinkFlags { line: self.line.clone(), ..LinkFlags::default() };
-            flags.set(name, value)?;
-            self.line = flags.line;
-        } else {
-            self.options.push((name.to_owned(), value.to_owned()));
+        match name {
+            "baud" => self.line.set(LinkKey::Baud, value)?,
+            "parity" => self.line.set(LinkKey::Parity, value)?,
+            "protocol" => self.line.set(LinkKey::Protocol, value)?,
+            _ => self.options.push((name.to_owned(), value.to_owned())),
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use super::keys::{BusKeys, DeviceKeys, Key};
 use super::services::Gateway;
 use super::{Context, MAX_POINTS, Result};
 use crate::catalog;
-use crate::model::link::{LinkFlags, parse_id, set_quirk};
+use crate::model::link::{LinkKey, LinkOverrides, parse_id, set_quirk};
 
 const EVERY: Duration = Duration::from_secs(1);
 const OFFLINE_AFTER: Duration = Duration::from_secs(5);
@@ -111,11 +111,11 @@ pub(super) fn all(context: &Context, keys: &[At<BusKeys>]) -> Result<Vec<Arc<Bus
 
 fn with_keys(
     context: &Context,
-    mut flags: LinkFlags,
-    keys: &[(&str, &Key<Literal>)],
-) -> Result<LinkFlags> {
+    mut flags: LinkOverrides,
+    keys: &[(LinkKey, &Key<Literal>)],
+) -> Result<LinkOverrides> {
     for (name, key) in keys.iter().filter_map(|(name, key)| Some((name, key.as_ref()?))) {
-        flags.set(name, &key.0).map_err(|why| context.error(key, why, ""))?;
+        flags.set(*name, &key.0).map_err(|why| context.error(key, why, ""))?;
     }
     Ok(flags)
 }
@@ -140,8 +140,8 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
             "a line has one master; put its devices under one [[bus]]",
         ));
     }
-    let mut flags = with_keys(context, LinkFlags::default(), &keys.link_keys())?;
-    flags.line.port.rs485 = keys.rs485;
+    let mut flags = with_keys(context, LinkOverrides::default(), &keys.link_keys())?;
+    flags.rs485 = keys.rs485;
     let mut instruments: Vec<Arc<Instrument>> = Vec::new();
     for own in &keys.device {
         let profile = profile(context, own, seen)?;
@@ -151,9 +151,8 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
             .map(|id| parse_id(&id.0).map_err(|why| context.error(id, why, "")))
             .transpose()?;
         let mut device = Device::new(id.unwrap_or(profile.link().id), profile.clone());
-        device.settings = Some(
-            with_keys(context, flags.clone(), &own.link_keys())?.settings(&link, profile.link()),
-        );
+        device.settings =
+            Some(with_keys(context, flags, &own.link_keys())?.settings(&link, profile.link()));
         let mut quirks = device.quirks;
         add_quirks(context, &mut quirks, &keys.quirks)?;
         add_quirks(context, &mut quirks, &own.quirks)?;

@@ -3,12 +3,10 @@
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
-use ring::digest::{SHA256, digest};
+
 use ring::rand::{SystemRandom, generate};
 
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
+use crate::text::digest::{hex, sha256};
 
 pub fn hash_password(password: &str) -> Result<String, String> {
     let hash = Argon2::default().hash_password(password.as_bytes());
@@ -33,10 +31,6 @@ pub fn new_token() -> Result<String, String> {
 /// A token cannot be guessed, so a quick hash will do.
 pub fn hash_token(token: &str) -> String {
     format!("sha256:{}", sha256(token))
-}
-
-pub fn sha256(text: &str) -> String {
-    hex(digest(&SHA256, text.as_bytes()).as_ref())
 }
 
 pub fn is_token_hash(text: &str) -> bool {

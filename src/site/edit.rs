@@ -6,8 +6,7 @@ use fieldhand_bus::{Find, Medium, Settings};
 use fieldhand_port::Address;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use crate::commission::offsets;
-use crate::commission::scan;
+use crate::commission::{offsets, scan};
 
 pub type Result<T> = std::result::Result<T, String>;
 

@@ -8,6 +8,7 @@ use serde::de::IgnoredAny;
 
 use super::secret::SecretKey;
 use super::services::Role;
+use crate::model::link::LinkKey;
 
 pub type Key<T> = Option<At<T>>;
 
@@ -60,17 +61,17 @@ macro_rules! with_link_keys {
         }
 
         impl $name {
-            pub fn link_keys(&self) -> [(&'static str, &Key<Literal>); 9] {
+            pub fn link_keys(&self) -> [(LinkKey, &Key<Literal>); 9] {
                 [
-                    ("baud", &self.baud),
-                    ("parity", &self.parity),
-                    ("data_bits", &self.data_bits),
-                    ("stop_bits", &self.stop_bits),
-                    ("protocol", &self.protocol),
-                    ("checksum", &self.checksum),
-                    ("timeout", &self.timeout),
-                    ("retries", &self.retries),
-                    ("echo", &self.echo),
+                    (LinkKey::Baud, &self.baud),
+                    (LinkKey::Parity, &self.parity),
+                    (LinkKey::DataBits, &self.data_bits),
+                    (LinkKey::StopBits, &self.stop_bits),
+                    (LinkKey::Protocol, &self.protocol),
+                    (LinkKey::Checksum, &self.checksum),
+                    (LinkKey::Timeout, &self.timeout),
+                    (LinkKey::Retries, &self.retries),
+                    (LinkKey::Echo, &self.echo),
                 ]
             }
         }

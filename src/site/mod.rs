@@ -50,8 +50,8 @@ struct Context {
 }
 
 impl Context {
-    fn error<T>(&self, at: &At<T>, message: impl AsRef<str>, help: impl AsRef<str>) -> FileError {
-        self.source.error(at.span(), message, help)
+    fn error<T>(&self, at: &At<T>, message: impl ToString, help: impl ToString) -> FileError {
+        self.source.error(at.span(), message.to_string(), help.to_string())
     }
 
     /// `taken` are the names of its kind so far, in lower case.

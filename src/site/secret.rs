@@ -1,5 +1,6 @@
 //! Passwords and the like: where they come from, and keeping them out of messages.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -23,18 +24,17 @@ pub struct Place {
 
 impl Context {
     pub(super) fn secret(&self, key: &At<SecretKey>) -> Result<String> {
-        let found = match &**key {
+        let unreadable = |why: &dyn Display| self.error(key, "this secret cannot be read", why);
+        match &**key {
             Short::Name(text) => Ok(text.clone()),
             Short::Full(Place { file: Some(file), env: None }) => {
-                text::file::read_source(&self.folder.join(file))
-                    .map(|source| source.text().trim_end_matches('\n').to_owned())
+                let source = text::file::read_source(&self.folder.join(file));
+                Ok(source.map_err(|why| unreadable(&why))?.text().trim_end_matches('\n').to_owned())
             }
-            Short::Full(Place { file: None, env: Some(name) }) => {
-                std::env::var(name).map_err(|_| format!("the environment has no variable {name}"))
-            }
-            Short::Full(_) => Err(r#"write { file = "PATH" } or { env = "NAME" }"#.to_owned()),
-        };
-        found.map_err(|why| self.error(key, "this secret cannot be read", why))
+            Short::Full(Place { file: None, env: Some(name) }) => std::env::var(name)
+                .map_err(|_| unreadable(&format!("the environment has no variable {name}"))),
+            Short::Full(_) => Err(unreadable(&r#"write { file = "PATH" } or { env = "NAME" }"#)),
+        }
     }
 }
 

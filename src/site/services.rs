@@ -188,7 +188,7 @@ impl Context {
     fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
         let Some(key) = key else { return Ok(None) };
         let path = self.folder.join(&**key);
-        crate::outlets::tls::certificates(&path)
+        crate::text::file::read_certificates(&path)
             .map_err(|why| self.error(key, "this file cannot be used", why))?;
         Ok(Some(path))
     }

@@ -1,44 +1,74 @@
 //! Reads text files as people really save them: with a BOM, in UTF-16, GBK or Latin-1, with CRLF.
 
 use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use fieldhand_device::file::Source;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use thiserror::Error;
 
 /// The limit for files that are written by hand: profiles, site files, settings.
 pub const MAX_MEGABYTES: u64 = 8;
 
-pub fn read_source(path: &Path) -> Result<Source, String> {
-    let name = path.display().to_string();
-    let text = decode(&read_bytes(path, MAX_MEGABYTES)?).map_err(|why| format!("{name}: {why}"))?;
-    Ok(Source::new(name, text))
+#[derive(Debug, Error)]
+pub enum ReadError {
+    #[error("cannot read {path}: {error}")]
+    Io { path: PathBuf, error: io::Error },
+    #[error("{path} is larger than the limit of {megabytes} MB; is it the right file?")]
+    TooLarge { path: PathBuf, megabytes: u64 },
+    #[error("{path}: {error}")]
+    Encoding { path: PathBuf, error: EncodingError },
+    #[error("{path} holds no certificate in PEM form")]
+    NoCertificate { path: PathBuf },
 }
 
-pub fn read_bytes(path: &Path, max_megabytes: u64) -> Result<Vec<u8>, String> {
-    let (name, limit) = (path.display(), max_megabytes << 20);
+#[derive(Debug, PartialEq, Error)]
+pub enum EncodingError {
+    #[error("it is saved as UTF-32; save it as UTF-8")]
+    Utf32,
+    #[error("line {line} is not {encoding} text; save the file as plain text in UTF-8")]
+    NotText { line: usize, encoding: &'static str },
+}
+
+pub fn read_source(path: &Path) -> Result<Source, ReadError> {
+    Ok(Source::new(path.display().to_string(), read_text(path, MAX_MEGABYTES)?))
+}
+
+pub fn read_text(path: &Path, max_megabytes: u64) -> Result<String, ReadError> {
+    decode(&read_bytes(path, max_megabytes)?)
+        .map_err(|error| ReadError::Encoding { path: path.to_owned(), error })
+}
+
+pub fn read_bytes(path: &Path, max_megabytes: u64) -> Result<Vec<u8>, ReadError> {
+    let limit = max_megabytes << 20;
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| format!("cannot read {name}: {error}"))? as u64 > limit {
-        true => Err(format!(
-            "{name} is larger than the limit of {max_megabytes} MB; is it the right file?"
-        )),
-        false => Ok(bytes),
+    match File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)) {
+        Ok(size) if size as u64 <= limit => Ok(bytes),
+        Ok(_) => Err(ReadError::TooLarge { path: path.to_owned(), megabytes: max_megabytes }),
+        Err(error) => Err(ReadError::Io { path: path.to_owned(), error }),
+    }
+}
+
+pub fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, ReadError> {
+    let text = read_text(path, MAX_MEGABYTES)?;
+    match CertificateDer::pem_slice_iter(text.as_bytes()).collect::<Result<Vec<_>, _>>() {
+        Ok(found) if !found.is_empty() => Ok(found),
+        _ => Err(ReadError::NoCertificate { path: path.to_owned() }),
     }
 }
 
 /// The text, with every line ending as LF.
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
+pub fn decode(bytes: &[u8]) -> Result<String, EncodingError> {
     let (encoding, mark) = detect(bytes)?;
     let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let first_bad = text.find('\0').or_else(|| text.find('\u{FFFD}').filter(|_| is_damaged));
     if let Some(place) = first_bad {
-        let (line, name) = (text[..place].matches('\n').count() + 1, encoding.name());
-        let name = if encoding == GB18030 { "UTF-8 or GBK" } else { name };
-        return Err(format!(
-            "line {line} is not {name} text; save the file as plain text in UTF-8"
-        ));
+        let line = text[..place].matches('\n').count() + 1;
+        let encoding = if encoding == GB18030 { "UTF-8 or GBK" } else { encoding.name() };
+        return Err(EncodingError::NotText { line, encoding });
     }
     // DOS editors end a file with Ctrl-Z, and some tools add a second mark.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
@@ -46,9 +76,9 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
 }
 
 /// The encoding of a file that starts with `bytes`, and the length of its byte order mark.
-pub fn detect(bytes: &[u8]) -> Result<(&'static Encoding, usize), String> {
+pub fn detect(bytes: &[u8]) -> Result<(&'static Encoding, usize), EncodingError> {
     if bytes.starts_with(&[0xFF, 0xFE, 0, 0]) || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) {
-        return Err("it is saved as UTF-32; save it as UTF-8".to_owned());
+        return Err(EncodingError::Utf32);
     }
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|b| **b == 0).count();
     let encoding = match (Encoding::for_bom(bytes), zeros(0), zeros(1)) {
@@ -114,7 +144,7 @@ mod tests {
     #[test]
     fn damaged_utf8_and_binary_files_are_refused_by_line() {
         let damaged = ["温度温度\n".as_bytes(), b"\xB0C"].concat();
-        assert!(decode(&damaged).unwrap_err().starts_with("line 2 is not UTF-8"));
-        assert!(decode(b"PK\x03\x04\0\0\0\0").unwrap_err().contains("plain text"));
+        assert!(decode(&damaged).unwrap_err().to_string().starts_with("line 2 is not UTF-8"));
+        assert!(decode(b"PK\x03\x04\0\0\0\0").unwrap_err().to_string().contains("plain text"));
     }
 }

@@ -1,9 +1,13 @@
 //! Files as people save them, and text as people read it.
 
+pub mod digest;
 pub mod file;
-pub mod language;
+mod language;
 pub mod os;
 pub mod table;
 pub mod toml_pairs;
-pub mod toml_text;
 pub mod whole_file;
+mod words;
+
+pub use language::Language;
+pub use words::{counted, printable, quoted};

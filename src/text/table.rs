@@ -43,15 +43,17 @@ impl TextTable {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("the comma in `{0}` may mark decimals or thousands; write it with a decimal point alone")]
+pub struct AmbiguousComma(pub String);
+
 /// `cell` with `.` as its decimal point, unless its comma could as well mark thousands.
-pub fn with_decimal_point(cell: &str, separator: u8) -> Result<String, String> {
+pub fn with_decimal_point(cell: &str, separator: u8) -> Result<String, AmbiguousComma> {
     let Some((whole, fraction)) = cell.split_once(',') else { return Ok(cell.to_owned()) };
     let could_be_thousands = fraction.bytes().take_while(u8::is_ascii_digit).count() == 3
         && whole.trim_start_matches('-') != "0";
     match cell.contains('.') || could_be_thousands && separator != b';' {
-        true => Err(format!(
-            "the comma in `{cell}` may mark decimals or thousands; write it with a decimal point alone"
-        )),
+        true => Err(AmbiguousComma(cell.to_owned())),
         false => Ok(format!("{whole}.{fraction}")),
     }
 }

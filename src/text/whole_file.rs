@@ -4,24 +4,33 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::cli::error::Error;
+use thiserror::Error;
 
-/// Replaces `path`, so that a crash or a full disk leaves either the old contents or the new.
-pub fn write(path: &Path, contents: &[u8]) -> Result<(), String> {
-    let fill = |file: &mut File| file.write_all(contents).map_err(|error| unwritable(path, &error));
-    write_with(path, fill).map_err(|error| error.to_string())
+#[derive(Debug, Error)]
+pub enum WriteError {
+    #[error("cannot write {path}: {error}")]
+    Io { path: PathBuf, error: io::Error },
+    #[error("{path} exists already, and is not replaced")]
+    Exists { path: PathBuf },
 }
 
-fn unwritable(path: &Path, error: &io::Error) -> Error {
-    Error::input(format!("cannot write {}: {error}", path.display()))
+impl WriteError {
+    pub fn io(path: &Path, error: io::Error) -> Self {
+        Self::Io { path: path.to_owned(), error }
+    }
+}
+
+/// Replaces `path`, so that a crash or a full disk leaves either the old contents or the new.
+pub fn write(path: &Path, contents: &[u8]) -> Result<(), WriteError> {
+    write_with(path, |file| file.write_all(contents).map_err(|error| WriteError::io(path, error)))
 }
 
 /// As [`write`], for contents that are streamed.
-pub fn write_with<T>(
+pub fn write_with<T, E: From<WriteError>>(
     path: &Path,
-    fill: impl FnOnce(&mut File) -> crate::cli::error::Result<T>,
-) -> crate::cli::error::Result<T> {
-    let refuse = |error: io::Error| unwritable(path, &error);
+    fill: impl FnOnce(&mut File) -> Result<T, E>,
+) -> Result<T, E> {
+    let refuse = |error| WriteError::io(path, error);
     // A link stays a link.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let old = fs::metadata(&target).ok();
@@ -48,14 +57,14 @@ pub fn write_with<T>(
 }
 
 /// As [`write`], for a file that must not replace another.
-pub fn write_new(path: &Path, contents: &[u8]) -> Result<(), String> {
+pub fn write_new(path: &Path, contents: &[u8]) -> Result<(), WriteError> {
     check_new(path)?;
     write(path, contents)
 }
 
-pub fn check_new(path: &Path) -> Result<(), String> {
+pub fn check_new(path: &Path) -> Result<(), WriteError> {
     match path.is_file() {
-        true => Err(format!("{} exists already, and is not replaced", path.display())),
+        true => Err(WriteError::Exists { path: path.to_owned() }),
         false => Ok(()),
     }
 }

@@ -22,7 +22,8 @@ pub fn read(
     mut take: impl FnMut(&[u8], Origin) -> io::Result<()>,
 ) -> io::Result<Skipped> {
     let invalid = |why: String| io::Error::new(io::ErrorKind::InvalidData, why);
-    let (encoding, _) = text::file::detect(input.fill_buf()?).map_err(invalid)?;
+    let (encoding, _) =
+        text::file::detect(input.fill_buf()?).map_err(|why| invalid(why.to_string()))?;
     let mut decoder = encoding.new_decoder();
     let (mut text, mut skipped, mut heading) =
         (String::new(), Skipped::default(), Origin::default());

@@ -6,7 +6,8 @@ use std::io;
 use fieldhand_wire::Direction;
 
 use super::{Conversation, Heard};
-use crate::cli::output::{Cell, Printer, Row, Style, counted, printable};
+use crate::cli::output::{Cell, Printer, Row, Style};
+use crate::text::{counted, printable};
 use crate::traffic::explain::{self, pairs};
 
 /// Which replies have their registers shown in every type and byte order.

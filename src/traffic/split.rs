@@ -7,7 +7,7 @@ use fieldhand_wire::{
 };
 
 use super::{Conversation, Damage, Heard, Origin, RTU};
-use crate::cli::output::counted;
+use crate::text::counted;
 use crate::traffic::hex::parse_hex;
 use crate::traffic::typed::parse_adam;
 

@@ -20,6 +20,7 @@ use crate::cli::error::Error;
 use crate::cli::output::Row;
 use crate::site::credentials;
 use crate::site::services::{Account, Role};
+use crate::text::digest::sha256;
 
 /// A session that is not used for this long is over.
 const SESSION_IDLE: Duration = Duration::from_secs(12 * 3600);
@@ -65,7 +66,7 @@ impl App {
         pairs
             .into_iter()
             .find(|(name, _)| *name == self.cookie_name())
-            .map(|(_, value)| credentials::sha256(value))
+            .map(|(_, value)| sha256(value))
     }
 
     pub(super) fn caller(&self, headers: &HeaderMap, peer: SocketAddr) -> Caller {
@@ -137,13 +138,13 @@ pub async fn log_in(
     let account = account.await?;
     app.logins.tries.lock().retain(|other| *other != attempt);
     let (secret, mut sessions) =
-        (credentials::new_token().map_err(Error::Failed)?, app.logins.sessions.lock());
+        (credentials::new_token().map_err(Error::failed)?, app.logins.sessions.lock());
     if sessions.len() >= MAX_SESSIONS {
         let oldest = sessions.iter().min_by_key(|(_, (_, used))| *used).map(|(key, _)| key.clone());
         oldest.map(|key| sessions.remove(&key));
     }
     let answer = Row::default().with("name", &account.name).with("role", account.role.name());
-    sessions.insert(credentials::sha256(&secret), (account, Instant::now()));
+    sessions.insert(sha256(&secret), (account, Instant::now()));
     let is_tls =
         header_text(&headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));
     let cookie = format!(

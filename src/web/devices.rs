@@ -17,7 +17,7 @@ use super::reply::{Nothing, Query, Reply, blocking, parse};
 use super::{Refusal, Shared};
 use crate::catalog;
 use crate::cli::output::Row;
-use crate::model::link::LinkFlags;
+use crate::model::link::{LinkKey, LinkOverrides};
 use crate::simulation::notice;
 use crate::site::Site;
 use crate::site::edit::{self, NewDevice};
@@ -125,8 +125,10 @@ fn new_device(app: &super::App, link: &Address, wanted: Wanted) -> Reply<NewDevi
     if let Some(bus) = site.buses.iter().find(|bus| bus.link.identity() == link.identity()) {
         (defaults.line, defaults.protocol) = (bus.settings.line, bus.settings.protocol);
     }
-    let mut flags = LinkFlags::default();
-    for (key, value) in [("baud", baud), ("parity", parity), ("protocol", protocol)] {
+    let mut flags = LinkOverrides::default();
+    for (key, value) in
+        [(LinkKey::Baud, baud), (LinkKey::Parity, parity), (LinkKey::Protocol, protocol)]
+    {
         value.map(|value| flags.set(key, &value.0)).transpose().map_err(Refusal::bad)?;
     }
     let settings = flags.settings(link, &defaults);

@@ -18,7 +18,7 @@ use super::reply::{Reply, blocking, parse};
 use super::{App, Refusal, Shared};
 use crate::cli::output::Row;
 use crate::commission::scan::{self, Ranges};
-use crate::model::link::{LinkFlags, parse_ids};
+use crate::model::link::{LinkOverrides, parse_ids};
 
 const MAX_SETTINGS: usize = 200;
 
@@ -125,7 +125,7 @@ fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
         )));
     }
     let profiles = known_profiles(&site);
-    let plan = ranges.plan(&link, &LinkFlags::default(), profiles.values().cloned().collect());
+    let plan = ranges.plan(&link, &LinkOverrides::default(), profiles.values().cloned().collect());
     let (scan, mut progress) = (Scan::new(plan), app.finder.progress.lock());
     if progress.is_running {
         return Err(Refusal(StatusCode::CONFLICT, "a scan is running; stop it first".to_owned()));

@@ -46,10 +46,10 @@ impl Pairs {
     }
 
     /// An empty value counts as none.
-    pub fn get<T>(
+    pub fn get<T, E: std::fmt::Display>(
         &self,
         name: &str,
-        parse: impl Fn(&str) -> Result<T, String>,
+        parse: impl Fn(&str) -> Result<T, E>,
     ) -> Reply<Option<T>> {
         self.all(name)
             .last()
@@ -72,7 +72,9 @@ impl Pairs {
 
     fn time(&self, name: &str) -> Reply<Option<i64>> {
         let zone = self.zone()?;
-        self.get(name, |text| Ok(when::parse(text, &zone, Timestamp::now())?.as_millisecond()))
+        self.get(name, |text| {
+            when::parse(text, &zone, Timestamp::now()).map(|time| time.as_millisecond())
+        })
     }
 }
 

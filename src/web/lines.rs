@@ -17,7 +17,7 @@ use crate::cli::output::{Row, sample};
 use crate::model::link::parse_id;
 use crate::runtime::{Line, Plant};
 use crate::site::Bus;
-use crate::text::language::Language;
+use crate::text::Language;
 use crate::traffic::explain::verbatim::{self, protocol};
 use crate::traffic::explain::{Explainer, Explanation};
 use crate::traffic::typed::Typed;

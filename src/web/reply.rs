@@ -15,7 +15,7 @@ use crate::cli::error::Error;
 use crate::cli::output::{Format, Row, Style};
 use crate::runtime::Line;
 use crate::store::Reader;
-use crate::text::language::Language;
+use crate::text::Language;
 
 pub type Reply<T = Json<Row>> = Result<T, Refusal>;
 
@@ -108,7 +108,7 @@ impl App {
             (self.queries.clone().acquire_owned().await, self.plant.site().database.clone());
         blocking(move || {
             let _place = place;
-            work(Reader::open(&path).map_err(Error::Failed)?)
+            work(Reader::open(&path).map_err(Error::failed)?)
         })
         .await
     }

@@ -263,8 +263,8 @@ impl Job {
         let path = whole_file::dated_beside(&folder.join(stem), "before");
         let (text, _) =
             present.dump(self.one.profile.as_deref().unwrap_or_default(), self.style.language);
-        whole_file::write_new(&path, text.as_bytes())
-            .map(|()| format!("the settings before this are saved in {}", path.display()))
+        whole_file::write_new(&path, text.as_bytes())?;
+        Ok(format!("the settings before this are saved in {}", path.display()))
     }
 }
 

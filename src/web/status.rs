@@ -18,7 +18,7 @@ use crate::cli::output::{Cell, Row, sample};
 use crate::commission::offsets::Offset;
 use crate::runtime::Line;
 use crate::site::{Bus, Instrument, Level, Site};
-use crate::text::language::Language;
+use crate::text::Language;
 
 /// A publisher that is further behind than this is not keeping up.
 const MAX_LAG_SECONDS: f64 = 300.0;

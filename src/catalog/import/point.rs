@@ -10,10 +10,8 @@ use super::report::Place;
 use super::types::{Family, Kind};
 use super::values::Choices;
 use super::{Flags, Report, names};
-use crate::catalog;
-use crate::cli::output::printable;
-use crate::text;
-use crate::text::toml_text::quoted;
+use crate::text::{printable, quoted};
+use crate::{catalog, text};
 
 const MAX_TEXT: usize = 500;
 /// Points that are loaded together to find those that a profile cannot hold.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::rc::Rc;
 
-use crate::cli::output::{counted, printable};
+use crate::text::{counted, printable};
 
 #[derive(Clone, PartialEq)]
 pub struct Place {

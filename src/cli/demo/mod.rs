@@ -16,14 +16,13 @@ use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::output::Style;
 use crate::cli::service::Service;
-use crate::model::link::LineFlags;
+use crate::model::link::LinkOverrides;
 use crate::runtime::log;
 use crate::simulation::Bench;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Place, Server};
 use crate::site::{Site, parse_socket};
-use crate::text::toml_text::quoted;
-use crate::text::whole_file;
+use crate::text::{quoted, whole_file};
 
 const STORY: &str = "\
 A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
@@ -58,7 +57,7 @@ impl Demo {
         let database =
             std::path::absolute(self.keep.as_deref().unwrap_or(scratch.path()))?.join("demo.db");
         let text = site_text(&link, &database);
-        whole_file::write(&path, text.as_bytes()).map_err(Error::Failed)?;
+        whole_file::write(&path, text.as_bytes()).map_err(Error::failed)?;
         log::mute();
         interrupt::catch();
         let service = Service::start(Site::parse(&path, &text)?, self.listen)?;
@@ -109,7 +108,7 @@ fn site_text(link: &Address, database: &Path) -> String {
 
 /// Starts the instruments, and returns their link and the speed of their time.
 fn simulate() -> Result<(Address, f64)> {
-    let flags = LineFlags { baud: Some(9600), ..LineFlags::default() };
+    let flags = LinkOverrides { baud: Some(9600), ..LinkOverrides::default() };
     let (scenario, mut bench) = (
         Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?,
         Bench::default(),

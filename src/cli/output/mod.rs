@@ -12,9 +12,9 @@ use clap::ValueEnum;
 use fieldhand_bus::Sample;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::text::language::Language;
+use crate::text::Language;
 pub use row::{Cell, Row};
-pub use table::{Table, printable};
+pub use table::Table;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
 pub enum Format {
@@ -122,11 +122,6 @@ impl Printer {
 pub fn print_line(text: impl AsRef<str>) -> io::Result<()> {
     let mut out = io::stdout().lock();
     writeln!(out, "{}", text.as_ref()).and_then(|()| out.flush())
-}
-
-/// `1 point`, `2 points`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// A bar on standard error, if that is a terminal. It is wiped when dropped.

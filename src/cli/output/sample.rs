@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 use super::{Cell, Row, Style};
 use crate::store::{Event, Item, Series};
-use crate::text::language::Language;
+use crate::text::Language;
 
 pub const CSV_COLUMNS: &[&str] =
     &["time", "id", "point", "value", "unit", "quality", "raw", "error"];

@@ -3,7 +3,7 @@
 use console::{Alignment, measure_text_width, pad_str};
 
 use super::Row;
-use crate::text::language::Language;
+use crate::text::{Language, printable};
 
 const RIGHT_ALIGNED: [&str; 2] = ["value", "id"];
 
@@ -51,16 +51,5 @@ impl Table {
                 pad_str(cell, *width, side, None)
             });
         padded.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    }
-}
-
-/// Text from a device or a file, with nothing in it that a terminal would obey.
-pub fn printable(text: &str) -> String {
-    let shown =
-        |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
-    if text.contains(char::is_control) {
-        text.chars().map(shown).collect()
-    } else {
-        text.to_owned()
     }
 }

@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 use clap::Subcommand;
 use fieldhand_device::{Profile, json_schema};
 
-use super::parse_pair;
 use crate::catalog;
 use crate::catalog::import;
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Row, Style, counted, print_line};
+use crate::cli::output::{Row, Style, print_line};
+use crate::model::link::parse_pair;
+use crate::text::counted;
 
 const IMPORT_EXAMPLES: &str = "\
 The profile goes to standard output, and how the map was read to standard error. Where the map is
@@ -71,7 +72,7 @@ impl ProfileCommand {
                 Ok(style.print(&["name", "id", "line", "points", "label"], &rows)?)
             }
             Self::Show { profile, source: true, .. } => {
-                let source = catalog::source(&profile, here).map_err(Error::Input)?;
+                let source = catalog::source(&profile, here).map_err(Error::input)?;
                 // The built-in files point editors at a place in this project.
                 let lines = source.text().lines().filter(|line| !line.starts_with("#:schema ../"));
                 Ok(print_line(lines.collect::<Vec<_>>().join("\n"))?)
@@ -90,7 +91,7 @@ impl ProfileCommand {
                 let profile = import::import(&file, &flags, &mut report);
                 report.lines().iter().for_each(|line| note!("{line}"));
                 let profile = profile
-                    .map_err(Error::Input)?
+                    .map_err(Error::input)?
                     .ok_or_else(|| Error::Input(report.questions()))?;
                 Ok(print_line(profile.trim_end())?)
             }
@@ -109,7 +110,7 @@ fn summary(profile: &Profile, style: Style) -> Row {
 }
 
 fn check(file: &str, style: Style) -> Result {
-    let source = catalog::source(file, Path::new("")).map_err(Error::Input)?;
+    let source = catalog::source(file, Path::new("")).map_err(Error::input)?;
     let profile = catalog::from_source(source.clone(), &[])?;
     for option in profile.options() {
         for value in option.values.iter().filter(|value| **value != option.chosen) {

@@ -6,8 +6,8 @@ use fieldhand_device::{Choice, Point, Profile, TakesEffect};
 use fieldhand_wire::Table;
 
 use crate::cli::error::Result;
-use crate::cli::output::{Format, Row, Style, print_line, printable};
-use crate::text::language::Language;
+use crate::cli::output::{Format, Row, Style, print_line};
+use crate::text::{Language, printable};
 
 const COLUMNS: [&str; 7] = ["point", "address", "type", "access", "unit", "label", "values"];
 

@@ -5,10 +5,11 @@ use fieldhand_bus::FailureKind;
 use fieldhand_port::Address;
 
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Style, counted, sample};
+use crate::cli::link::LinkFlags;
+use crate::cli::output::{Style, sample};
 use crate::cli::target::{DeviceFlags, LINK_HELP};
 use crate::commission::trial::{self, Trial};
-use crate::model::link::LinkFlags;
+use crate::text::counted;
 
 const EXAMPLES: &str = "\
 It only reads: in blocks, and then point by point to compare. If something looks wrong, it also reads

@@ -8,9 +8,7 @@ use fieldhand_device::{Assignment, Role, Value, WritePlan};
 
 use super::Present;
 use super::file::FORMAT;
-use crate::cli::output::printable;
-use crate::text::language::Language;
-use crate::text::toml_text::quoted;
+use crate::text::{Language, printable, quoted};
 
 impl Present {
     /// The file, and a warning for each setting that it could not hold.
@@ -92,9 +90,7 @@ fn aligned(entries: Vec<(String, String)>) -> Vec<String> {
 }
 
 fn key(name: &str, may_be_dotted: bool) -> String {
-    let is_bare = |part: &str| {
-        !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
-    };
+    let is_bare = |part: &str| toml_writer::TomlKeyBuilder::new(part).as_unquoted().is_some();
     match is_bare(name) || may_be_dotted && name.split('.').all(is_bare) {
         true => name.to_owned(),
         false => quoted(name),

@@ -14,9 +14,9 @@ use fieldhand_wire::adam::{Command, Reply as AdamReply, Request as AdamRequest};
 use fieldhand_wire::function::{self, EXCEPTION_BIT};
 use fieldhand_wire::{Adu, Direction, LineSettings, Pdu, Protocol, Reply, Request};
 
-use crate::cli::output::{Cell, Row, printable};
+use crate::cli::output::{Cell, Row};
 use crate::model::link::arrow;
-use crate::text::language::Language;
+use crate::text::{Language, printable};
 
 pub use points::written_by;
 

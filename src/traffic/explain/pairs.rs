@@ -6,7 +6,7 @@ use fieldhand_device::{Memory, Point, Profile, Span};
 use fieldhand_wire::Table;
 
 use crate::cli::output::{self, Cell, Row};
-use crate::text::language::Language;
+use crate::text::Language;
 
 const ORDERS: [&str; 4] = ["abcd", "cdab", "badc", "dcba"];
 const TYPES: [&str; 3] = ["u32", "i32", "f32"];
