@@ -46,7 +46,7 @@ pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
     };
     let profile = Profile::load(source, options, &open_parent)?;
     for warning in profile.warnings().iter().filter(|one| TOLD.lock().insert(one.to_string())) {
-        note!("warning: {warning}");
+        tracing::warn!("{warning}");
     }
     Ok(Arc::new(profile))
 }

@@ -8,6 +8,7 @@ pub mod error;
 mod export;
 pub mod interrupt;
 mod link;
+mod log;
 pub mod output;
 mod password;
 mod ports;
@@ -103,6 +104,10 @@ impl Cli {
     pub fn run(self) -> Result {
         let language = self.lang.unwrap_or_else(Language::of_environment);
         let style = Style { format: self.format.unwrap_or_default(), language };
+        // `run` starts a log of its own, and `demo` draws on the terminal.
+        if !matches!(self.command, Command::Run(_) | Command::Demo(_)) {
+            tracing::subscriber::set_global_default(log::plain()).ok();
+        }
         match self.command {
             Command::Export(command) => command.run(self.format, language),
             _ if style.format == Format::Xlsx => {

@@ -8,9 +8,9 @@ use clap::Args;
 use fieldhand_bus::Medium;
 
 use crate::cli::error::{Error, Result};
-use crate::cli::interrupt;
 use crate::cli::output::{Row, Style, print_line};
 use crate::cli::service::Service;
+use crate::cli::{interrupt, log};
 use crate::runtime::Line;
 use crate::site::{Site, parse_socket};
 use crate::text::counted;
@@ -43,7 +43,9 @@ impl Run {
         if self.check && !self.site.exists() {
             return Err(Error::input(format!("{} does not exist", self.site.display())));
         }
-        let site = Site::parse(&self.site, &Site::text_at(&self.site).map_err(Error::input)?)?;
+        let text = Site::text_at(&self.site).map_err(Error::input)?;
+        let site =
+            tracing::subscriber::with_default(log::plain(), || Site::parse(&self.site, &text))?;
         if self.check {
             return check(&site, style);
         }
@@ -54,6 +56,7 @@ impl Run {
             );
         }
         interrupt::catch();
+        let _log = log::start_timed();
         let service = Service::start(site, self.listen)?;
         // Recording goes on even if nobody reads this.
         print_line(&service.url).ok();

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 
 use crate::cli::error::{Error, Result};
 use crate::outlets::{self, Publishers};
-use crate::runtime::{Plant, gateway, log};
+use crate::runtime::{Plant, gateway};
 use crate::site::Site;
 use crate::site::services::NEEDS_PASSWORD;
 use crate::web;
@@ -73,11 +73,7 @@ impl Service {
         let mut gateways = Vec::new();
         for (bus, rules) in site.buses.iter().filter_map(|bus| Some((bus, bus.gateway.clone()?))) {
             let listener = listen(rules.address, &format!("the gateway of {}", bus.name))?;
-            log::line(format!(
-                "gateway {}: listening on tcp://{}",
-                bus.name,
-                listener.local_addr()?
-            ));
+            tracing::info!("gateway {}: listening on tcp://{}", bus.name, listener.local_addr()?);
             gateways.push(gateway::Gateway::new(plant.clone(), &bus.name, rules, listener));
         }
         let publishers = outlets::start(&plant)?;

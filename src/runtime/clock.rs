@@ -7,7 +7,7 @@ use fieldhand_device::{Assignment, Value};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use super::{Plant, log, now};
+use super::{Plant, now};
 use crate::cli::output::{Row, sample};
 use crate::commission::write::Written;
 use crate::site::Instrument;
@@ -54,9 +54,9 @@ pub fn keep_set(plant: &Plant, master: &mut Master, instrument: &Instrument, sam
         let ahead = theirs.duration_since(ours);
         if ahead > MOST_BACK {
             let name = &instrument.name;
-            return log::line(format!(
-                "warning: {name} says {theirs}, far ahead of this machine; set whichever is wrong by hand"
-            ));
+            return tracing::warn!(
+                "{name} says {theirs}, far ahead of this machine; set whichever is wrong by hand"
+            );
         }
         if ahead.abs() <= TOLERANCE {
             return;
@@ -73,7 +73,7 @@ pub fn keep_set(plant: &Plant, master: &mut Master, instrument: &Instrument, sam
             plant.log_write(&instrument.name, "set_clock", &written, |_| held.clone());
         }
         Err(error) => {
-            log::line(format!("warning: the clock of {} cannot be set: {error}", instrument.name))
+            tracing::warn!("the clock of {} cannot be set: {error}", instrument.name)
         }
     }
 }

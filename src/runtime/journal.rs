@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::{log, now};
+use super::now;
 use crate::cli::output::Row;
 use crate::store::{Batch, Event, Position, Reading, Retention, Store};
 use crate::text::counted;
@@ -133,7 +133,7 @@ impl Journal {
     pub fn add_event(&self, event: Event) {
         let subject =
             if event.subject.is_empty() { String::new() } else { format!(" {}", event.subject) };
-        log::line(format!("{}{subject}: {}", event.kind, event.message));
+        tracing::info!("{}{subject}: {}", event.kind, event.message);
         let mut backlog = self.backlog.lock();
         backlog.batch.events.push_back(event);
         backlog.trim();

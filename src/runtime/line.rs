@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 
 use super::pack::Packer;
-use super::{Plant, clock, log};
+use super::{Plant, clock};
 use crate::cli::output::{Cell, Row};
 use crate::commission::offsets::{self, LeftOut, Offset};
 use crate::model::link::{arrow, inherited_wait};
@@ -126,12 +126,12 @@ impl Line {
         let (kept, own) = (traffic.clone(), bus.clone());
         master.trace(move |direction, bytes| {
             if own.trace {
-                log::line(format!(
+                tracing::info!(
                     "{} {} {}",
                     own.name,
                     arrow(direction),
                     show_frame(bytes, own.settings.is_text())
-                ));
+                );
             }
             let mut kept = kept.lock();
             let (number, bytes) = (
@@ -144,8 +144,7 @@ impl Line {
             }
         });
         let name = bus.name.clone();
-        master
-            .on_inherited_wait(move |wait| log::line(format!("{name}: {}", inherited_wait(wait))));
+        master.on_inherited_wait(move |wait| tracing::info!("{name}: {}", inherited_wait(wait)));
         let mut poller = Poller::new(master);
         let jobs = schedule(&mut poller, &bus);
         let (status, is_stopping, thread) = Default::default();

@@ -10,7 +10,6 @@ pub mod gateway;
 mod journal;
 mod line;
 mod live;
-pub mod log;
 mod pack;
 mod webhook;
 
@@ -244,7 +243,6 @@ impl Plant {
         // No write may start now, since it could not be logged.
         std::mem::forget(last_write);
         self.webhook.iter().for_each(|webhook| webhook.flush());
-        log::flush();
         result.map_err(Error::failed)
     }
 }

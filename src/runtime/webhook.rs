@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
-use super::log;
 use crate::cli::output::{Row, sample};
 use crate::outlets::tls;
 use crate::site::services;
@@ -62,7 +61,7 @@ impl Webhook {
         queue.bodies.extend(body);
         if queue.bodies.len() > MAX_WAITING {
             queue.bodies.pop_front();
-            log::line("warning: the webhook is too far behind, and its oldest call was dropped");
+            tracing::warn!("the webhook is too far behind, and its oldest call was dropped");
         }
         self.wake.notify_all();
     }
@@ -113,10 +112,10 @@ impl Webhook {
         };
         let previous = std::mem::replace(&mut self.queue.lock().failure, failure.clone());
         if let Some(why) = failure.filter(|why| previous.as_ref() != Some(why) || !is_passing) {
-            log::line(format!(
-                "warning: the webhook failed: {why}; {}",
+            tracing::warn!(
+                "the webhook failed: {why}; {}",
                 if is_passing { "trying again" } else { "this call is given up" }
-            ));
+            );
         }
         is_passing
     }

@@ -53,7 +53,7 @@ impl Bench {
             let index = self.rack.add(profile.clone(), id)?;
             let reach = self.rack.with(index, |device| put_on_line(device, &wish.line));
             if self.ids.contains(&id) && self.reaches(0).any(|other| Some(other) == reach) {
-                note!("warning: two devices have id {id}, so their replies will collide");
+                tracing::warn!("two devices have id {id}, so their replies will collide");
             }
             self.ids.push(id);
         }
@@ -178,8 +178,8 @@ fn put_on_line(device: &mut Device, line: &LinkOverrides) -> Reach {
     ];
     for (role, text) in settings.iter().filter_map(|(role, text)| Some((*role, text.as_ref()?))) {
         if device.configure(role, text).is_err() {
-            note!(
-                "warning: a real {} cannot be set to {text}; id {} uses it, and its register says otherwise",
+            tracing::warn!(
+                "a real {} cannot be set to {text}; id {} uses it, and its register says otherwise",
                 device.profile().name(),
                 device.id()
             );

@@ -17,7 +17,6 @@ use crate::cli::interrupt;
 use crate::cli::output::Style;
 use crate::cli::service::Service;
 use crate::model::link::LinkOverrides;
-use crate::runtime::log;
 use crate::simulation::Bench;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Place, Server};
@@ -58,7 +57,6 @@ impl Demo {
             std::path::absolute(self.keep.as_deref().unwrap_or(scratch.path()))?.join("demo.db");
         let text = site_text(&link, &database);
         whole_file::write(&path, text.as_bytes()).map_err(Error::failed)?;
-        log::mute();
         interrupt::catch();
         let service = Service::start(Site::parse(&path, &text)?, self.listen)?;
         note!(

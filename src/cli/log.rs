@@ -1,0 +1,61 @@
+//! Where the other parts' `tracing` lines go: standard error.
+
+use std::fmt;
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use tracing::{Event, Level, Subscriber};
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, MakeWriter};
+use tracing_subscriber::registry::LookupSpan;
+
+use crate::text::printable;
+
+const WAITING_LINES: usize = 4096;
+
+struct Line {
+    has_time: bool,
+}
+
+impl<S, N> FormatEvent<S, N> for Line
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(&self, _: &FmtContext<S, N>, mut out: Writer, event: &Event) -> fmt::Result {
+        let is_warning = *event.metadata().level() == Level::WARN;
+        let mut text = if is_warning { "warning: " } else { "" }.to_owned();
+        event.record(&mut |_: &tracing::field::Field, message: &dyn fmt::Debug| {
+            text += &format!("{message:?}");
+        });
+        if !self.has_time {
+            return writeln!(out, "{text}");
+        }
+        let time = TimeZone::system().to_datetime(Timestamp::now());
+        writeln!(out, "{} {}", time.strftime("%F %T"), printable(&text))
+    }
+}
+
+fn subscriber<W>(line: Line, writer: W) -> impl Subscriber + Send + Sync
+where
+    W: for<'a> MakeWriter<'a> + Send + Sync + 'static,
+{
+    // Its own complaint about a closed standard error would go there too, and panic.
+    let builder = tracing_subscriber::fmt().log_internal_errors(false);
+    builder.event_format(line).with_writer(writer).finish()
+}
+
+/// For a command that a user waits for.
+pub fn plain() -> impl Subscriber + Send + Sync {
+    subscriber(Line { has_time: false }, std::io::stderr)
+}
+
+/// Starts the log of a running site. A reader that stalls costs lines, and never holds up a poll.
+/// The lines that wait are written when the guard is dropped.
+pub fn start_timed() -> WorkerGuard {
+    let queue = NonBlockingBuilder::default().lossy(true).buffered_lines_limit(WAITING_LINES);
+    let (writer, guard) = queue.finish(std::io::stderr());
+    tracing::subscriber::set_global_default(subscriber(Line { has_time: true }, writer)).ok();
+    guard
+}
