@@ -2,9 +2,11 @@
 
 use clap::Args;
 use fieldhand_sim::{Quantity, Sensor, Unit};
+use serde::Serialize;
 
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Row, Style, print_line};
+use crate::cli::output::{Style, print_line};
+use crate::model::PointValue;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,6 +28,13 @@ pub struct Convert {
     cold_junction: Option<String>,
 }
 
+#[derive(Serialize)]
+struct Converted {
+    value: PointValue,
+    unit: String,
+    sensor: String,
+}
+
 /// Writes a leading minus of a number as `−`, so that `-40C` is not taken for flags.
 pub fn shield_negative(argument: &str) -> Option<String> {
     argument
@@ -36,7 +45,7 @@ pub fn shield_negative(argument: &str) -> Option<String> {
 
 impl Convert {
     pub fn run(self, style: Style) -> Result {
-        let cold_junction = self.cold_junction().map_err(Error::input)?;
+        let cold_junction = self.cold_junction()?;
         // A unit may be a word of its own.
         let texts = self
             .quantity
@@ -59,25 +68,25 @@ impl Convert {
             };
             return Ok(print_line(results.iter().map(line).collect::<Vec<_>>().join("\n"))?);
         }
-        let row = |result: &Quantity| {
-            Row::default()
-                .with("value", rounded(result, 6))
-                .with("unit", result.unit.to_string())
-                .with("sensor", self.sensor.to_string())
+        let row = |result: &Quantity| Converted {
+            value: rounded(result, 6).into(),
+            unit: result.unit.to_string(),
+            sensor: self.sensor.to_string(),
         };
         Ok(style
             .print(&["value", "unit", "sensor"], &results.iter().map(row).collect::<Vec<_>>())?)
     }
 
-    fn cold_junction(&self) -> std::result::Result<f64, String> {
+    fn cold_junction(&self) -> Result<f64> {
         let Some(text) = &self.cold_junction else { return Ok(0.0) };
         if !self.sensor.is_thermocouple() {
-            return Err(format!("{} has no cold junction; leave --cold-junction out", self.sensor));
+            let why = format!("{} has no cold junction; leave --cold-junction out", self.sensor);
+            return Err(Error::input(why));
         }
-        let has_unit = text.ends_with(|c: char| !c.is_ascii_digit());
-        let quantity: Quantity = format!("{text}{}", if has_unit { "" } else { "C" }).parse()?;
+        let unit = if text.ends_with(|c: char| !c.is_ascii_digit()) { "" } else { "C" };
+        let quantity: Quantity = format!("{text}{unit}").parse().map_err(Error::Input)?;
         quantity.to(Unit::Celsius).ok_or_else(|| {
-            format!("the cold junction is a temperature, such as 25C, not {quantity}")
+            Error::input(format!("the cold junction is a temperature, such as 25C, not {quantity}"))
         })
     }
 }

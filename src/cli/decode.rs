@@ -8,12 +8,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::target::ExplainFlags;
+use super::traffic_report::{Pairs, Report};
 use crate::cli::error::{Error, Result};
-use crate::cli::output::Style;
+use crate::cli::output::{OutputError, Printed, Style};
 use crate::text::counted;
 use crate::traffic::capture::{self, Connections};
 use crate::traffic::explain::Explainer;
-use crate::traffic::{Conversation, Origin, Pairs, Report, Splitter, log};
+use crate::traffic::{Conversation, Origin, Splitter, TrafficError, log};
 
 const EXAMPLES: &str = "\
 The exit status is 1 if a frame is not valid.
@@ -54,7 +55,7 @@ impl Decode {
             Some(path) => decode_file(path, explainer, &mut report)?,
             None => {
                 let mut lines = Lines::new(explainer, &mut report);
-                for (bytes, origin) in log::arguments(&self.frames).map_err(Error::input)? {
+                for (bytes, origin) in log::arguments(&self.frames)? {
                     lines.take(&bytes, origin)?;
                 }
                 lines.finish()?;
@@ -76,7 +77,7 @@ impl<'a> Lines<'a> {
         Self { splitter: Splitter::default(), conversation: Conversation::new(explainer), report }
     }
 
-    fn take(&mut self, bytes: &[u8], origin: Origin) -> io::Result<()> {
+    fn take(&mut self, bytes: &[u8], origin: Origin) -> Printed {
         self.splitter.push_line(bytes, origin);
         while let Some(heard) = self.splitter.next(&self.conversation) {
             self.report.take(&mut self.conversation, &heard)?;
@@ -84,7 +85,7 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    fn finish(mut self) -> io::Result<()> {
+    fn finish(mut self) -> Printed {
         while let Some(heard) = self.splitter.next_at_end(&self.conversation) {
             self.report.take(&mut self.conversation, &heard)?;
         }
@@ -92,12 +93,22 @@ impl<'a> Lines<'a> {
     }
 }
 
+/// Which end has failed.
+enum Stop {
+    Input(TrafficError),
+    Output(OutputError),
+}
+
+impl From<TrafficError> for Stop {
+    fn from(error: TrafficError) -> Self {
+        Self::Input(error)
+    }
+}
+
 fn decode_file(path: &Path, explainer: Explainer, report: &mut Report) -> Result {
     let name = path.display();
-    let unreadable = |error: io::Error| match error.kind() {
-        io::ErrorKind::BrokenPipe | io::ErrorKind::StorageFull => error.into(),
-        _ => Error::input(format!("cannot read {name}: {error}")),
-    };
+    let refuse = |error: TrafficError| Error::input(format!("cannot read {name}: {error}"));
+    let unreadable = |error| refuse(TrafficError::Read(error));
     let mut input: Box<dyn Read + Send> = match path == Path::new("-") {
         true => Box::new(io::stdin()),
         false => Box::new(File::open(path).map_err(unreadable)?),
@@ -110,7 +121,10 @@ fn decode_file(path: &Path, explainer: Explainer, report: &mut Report) -> Result
         true => decode_capture(input, &explainer, report),
         false => decode_log(input, explainer, report),
     }
-    .map_err(unreadable)?;
+    .map_err(|stop| match stop {
+        Stop::Input(error) => refuse(error),
+        Stop::Output(error) => error.into(),
+    })?;
     match (report.frames, is_capture) {
         (0, true) => Err(Error::input(format!("{name} holds no Modbus TCP"))),
         (0, false) => Err(Error::input(format!(
@@ -120,11 +134,15 @@ fn decode_file(path: &Path, explainer: Explainer, report: &mut Report) -> Result
     }
 }
 
-fn decode_log(input: impl BufRead, explainer: Explainer, report: &mut Report) -> io::Result<()> {
+fn decode_log(
+    input: impl BufRead,
+    explainer: Explainer,
+    report: &mut Report,
+) -> std::result::Result<(), Stop> {
     let mut lines = Lines::new(explainer, report);
-    let skipped = log::read(input, |bytes, origin| lines.take(bytes, origin))?;
-    lines.finish()?;
-    report.flush()?;
+    let skipped =
+        log::read(input, |bytes, origin| lines.take(bytes, origin).map_err(Stop::Output))?;
+    lines.finish().and_then(|()| report.flush()).map_err(Stop::Output)?;
     if skipped.count > 0 {
         note!(
             "note: {} held no frame, the first being line {}",
@@ -139,8 +157,9 @@ fn decode_capture(
     input: impl Read + Send,
     explainer: &Explainer,
     report: &mut Report,
-) -> io::Result<()> {
-    let (mut connections, mut servers) = (Connections::default(), HashMap::new());
+) -> std::result::Result<(), Stop> {
+    let mut connections = Connections::default();
+    let mut servers = HashMap::new();
     let is_whole = capture::read(input, |segment| {
         let Some((server, frames)) = connections.take(&segment) else { return Ok(()) };
         if servers.len() > MAX_SERVERS {
@@ -148,7 +167,10 @@ fn decode_capture(
         }
         let conversation =
             servers.entry(server).or_insert_with(|| Conversation::new(explainer.clone()));
-        frames.iter().try_for_each(|heard| report.take(conversation, heard).map(drop))
+        for heard in &frames {
+            report.take(conversation, heard).map_err(Stop::Output)?;
+        }
+        Ok::<_, Stop>(())
     })?;
     if !is_whole {
         note!("warning: the capture ends in the middle of a packet");

@@ -9,10 +9,12 @@ use fieldhand_device::file::FileError;
 use fieldhand_device::{LoadError, SelectError};
 use fieldhand_port::OpenError;
 
+use super::output::OutputError;
 use crate::catalog::ProfileError;
 use crate::text::file::{EncodingError, ReadError};
 use crate::text::table::AmbiguousComma;
 use crate::text::whole_file::WriteError;
+use crate::traffic::{AssumptionError, TypingError};
 
 pub type Result<T = ()> = std::result::Result<T, Error>;
 
@@ -64,6 +66,35 @@ impl From<io::Error> for Error {
             // `head` has seen enough.
             io::ErrorKind::BrokenPipe => Self::Status(0),
             _ => Self::failed(format!("cannot write the output: {error}")),
+        }
+    }
+}
+
+impl From<OutputError> for Error {
+    fn from(OutputError(error): OutputError) -> Self {
+        error.into()
+    }
+}
+
+impl From<TypingError> for Error {
+    fn from(error: TypingError) -> Self {
+        Self::input(match error {
+            TypingError::Checksum(_) => {
+                format!("{error}; leave the checksum out to have it added, or use --verbatim")
+            }
+            TypingError::HexForAdam => format!("{error}, in single quotes"),
+            _ => error.to_string(),
+        })
+    }
+}
+
+impl From<AssumptionError> for Error {
+    fn from(error: AssumptionError) -> Self {
+        match error {
+            AssumptionError::NoSuchPoint(_) => {
+                Self::input(format!("{error}; give --profile or --device"))
+            }
+            _ => Self::input(error),
         }
     }
 }

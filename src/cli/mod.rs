@@ -21,10 +21,9 @@ pub mod service;
 mod simulate;
 mod sniff;
 mod target;
+mod traffic_report;
 mod watch;
 mod write;
-
-use std::io::Write;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -134,7 +133,7 @@ impl Cli {
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "fieldhand", &mut script);
-                Ok(std::io::stdout().write_all(&script)?)
+                Ok(output::print_bytes(&script)?)
             }
         }
     }

@@ -11,7 +11,8 @@ use super::target::{DeviceFlags, LINK_HELP};
 use super::watch::{View, watch};
 use crate::cli::error::{Error, Result};
 use crate::cli::link::LinkFlags;
-use crate::cli::output::{Style, sample};
+use crate::cli::output::Style;
+use crate::cli::output::samples::{self, SampleLine};
 use crate::commission::byte_order;
 use crate::commission::offsets::LeftOut;
 
@@ -71,17 +72,14 @@ impl Read {
         };
         let is_absurd = !self.force && byte_order::doubt(&samples).is_some();
         if let Some(Ok(Some(doubt))) = is_absurd.then(|| device.doubt(&mut master)) {
-            samples.iter_mut().for_each(|sample| sample.value = Err(doubt.clone()));
+            for sample in &mut samples {
+                sample.value = Err(doubt.clone());
+            }
         }
-        let named = || samples.iter().map(|sample| (sample.point.name(), sample));
-        let rows: Vec<_> =
-            named().map(|(name, one)| sample::row(style, device.id, name, one)).collect();
-        let columns = if style.is_table() {
-            &["point", "value", "unit", "label"]
-        } else {
-            sample::CSV_COLUMNS
-        };
-        style.print(columns, &rows)?;
+        let named = samples::named(device.id, &samples);
+        let both = named.iter().zip(&points);
+        let lines: Vec<_> = both.map(|(one, point)| SampleLine::new(one, point, style)).collect();
+        style.print(SampleLine::columns(style), &lines)?;
         let warning = order.filter(|order| self.force || order.remedy.is_none());
         if let Some(doubt) = warning.map(|order| order.to_string()).or(byte_order::doubt(&samples))
         {
@@ -89,10 +87,14 @@ impl Read {
         }
         let good = samples.iter().filter(|sample| sample.value.is_ok()).map(|sample| &sample.point);
         let left_out = LeftOut::by(good, &device.profile, master.settings());
-        left_out.look(&mut master, &device).inspect(|offsets| note!("note: {offsets}"));
+        if let Some(offsets) = left_out.look(&mut master, &device) {
+            note!("note: {offsets}");
+        }
         super::watch::hint_at_bias(&master.counts(device.id));
-        let failures = sample::failures(named());
-        failures.iter().for_each(|failure| note!("error: {failure}"));
+        let failures = samples::failures(&named);
+        for failure in &failures {
+            note!("error: {failure}");
+        }
         if failures.is_empty() { Ok(()) } else { Err(Error::REPORTED_FAILURE) }
     }
 }

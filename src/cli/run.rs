@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use clap::Args;
 use fieldhand_bus::Medium;
+use serde::Serialize;
 
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Row, Style, print_line};
+use crate::cli::output::{Style, print_line};
 use crate::cli::service::Service;
 use crate::cli::{interrupt, log};
+use crate::model::PointValue;
 use crate::runtime::Line;
 use crate::site::{Site, parse_socket};
 use crate::text::counted;
@@ -68,26 +70,43 @@ impl Run {
     }
 }
 
+#[derive(Serialize)]
+struct BusLoad<'a> {
+    bus: &'a str,
+    link: String,
+    devices: usize,
+    points: usize,
+    requests_a_second: PointValue,
+    /// A share, or for people a percentage.
+    load: PointValue,
+}
+
 fn check(site: &Site, style: Style) -> Result {
-    let (mut rows, mut warnings) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut warnings = Vec::new();
     for bus in &site.buses {
         let load = Line::expected_load(bus);
-        let percent =
-            (bus.settings.medium != Medium::Tcp).then(|| (load.share * 1000.0).round() / 10.0);
-        let row = (Row::default().with("bus", &bus.name).with("link", bus.link.to_string()))
-            .with("devices", bus.instruments.len())
-            .with("points", bus.instruments.iter().map(|one| one.points().count()).sum::<usize>())
-            .with("requests_a_second", (load.requests * 10.0).round() / 10.0);
-        rows.push(match style.is_table() {
-            true => row.with("load", percent.map(|percent| format!("{percent}%"))),
-            false => row.with("load", percent.map(|percent| (percent * 10.0).round() / 1000.0)),
+        let thousandths = (load.share * 1000.0).round();
+        rows.push(BusLoad {
+            bus: &bus.name,
+            link: bus.link.to_string(),
+            devices: bus.instruments.len(),
+            points: bus.instruments.iter().map(|one| one.points().count()).sum(),
+            requests_a_second: ((load.requests * 10.0).round() / 10.0).into(),
+            load: match bus.settings.medium {
+                Medium::Tcp => PointValue::Null,
+                _ if style.is_table() => PointValue::Text(format!("{}%", thousandths / 10.0)),
+                _ => (thousandths / 1000.0).into(),
+            },
         });
         if load.share > 1.0 {
             warnings.push(format!("the periods of {} do not fit its line: {load}; lengthen `every`, or raise the baud rate", bus.name));
         }
     }
     style.print(&["bus", "link", "devices", "points", "requests_a_second", "load"], &rows)?;
-    warnings.iter().for_each(|warning| note!("warning: {warning}"));
+    for warning in warnings {
+        note!("warning: {warning}");
+    }
     note!(
         "{}: ok, with {}. The load is wire time; the devices' own delays add to it.",
         site.path.display(),

@@ -12,7 +12,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::link::{LinkFlags, trace};
 use crate::cli::output::{Style, print_line};
 use crate::traffic::explain::verbatim::{self, protocol};
-use crate::traffic::explain::{self, Explainer, Explanation};
+use crate::traffic::explain::{Explainer, Explanation};
 use crate::traffic::typed::{Typed, parse_frame};
 
 const EXAMPLES: &str = "\
@@ -77,13 +77,7 @@ impl Send {
         let mut shown = Vec::new();
         let result = match self.verbatim {
             true => verbatim::exchange(&mut master, &typed.verbatim(), &mut explainer, &mut shown),
-            false => self.exchange(
-                &mut master,
-                &device,
-                request.map_err(Error::input)?,
-                &mut explainer,
-                &mut shown,
-            ),
+            false => self.exchange(&mut master, &device, request?, &mut explainer, &mut shown),
         };
         show(style, &shown)?;
         result
@@ -166,10 +160,7 @@ fn last_exchange(
 fn show(style: Style, frames: &[Explanation]) -> Result {
     match style.is_table() {
         true => frames.iter().try_for_each(|frame| print_line(frame.for_people()))?,
-        false => style.print(
-            explain::CSV_COLUMNS,
-            &frames.iter().map(Explanation::record).collect::<Vec<_>>(),
-        )?,
+        false => style.print(super::traffic_report::FRAME_COLUMNS, frames)?,
     }
     Ok(())
 }

@@ -9,15 +9,16 @@ use clap::Args;
 use fieldhand_device::duration;
 use fieldhand_port::{Address, Port, PortOptions};
 use fieldhand_wire::Hex;
-use jiff::Timestamp;
 
 use super::target::ExplainFlags;
+use super::traffic_report::{Pairs, Report};
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::link::LineFlags;
 use crate::cli::output::Style;
+use crate::model::Time;
 use crate::model::link::arrow;
-use crate::traffic::{Conversation, Heard, Origin, Pairs, Report, Splitter};
+use crate::traffic::{Conversation, Heard, Origin, Splitter};
 
 const EXAMPLES: &str = "\
 RTU, ASCII and ADAM are told apart by themselves.
@@ -69,8 +70,8 @@ impl Sniff {
         }
         let explainer = self.explain.explainer(style)?;
         let mut options = PortOptions::default();
-        (options.line, options.rs485) =
-            (self.line.overrides().line(explainer.usual_line()), self.line.port.rs485);
+        options.line = self.line.overrides().line(explainer.usual_line());
+        options.rs485 = self.line.port.rs485;
         let mut port = Port::open(&self.link, &options)?;
         let open = |path: PathBuf| match File::options().append(true).create(true).open(&path) {
             Ok(file) => Ok((file, path)),
@@ -85,8 +86,10 @@ impl Sniff {
         };
         interrupt::catch();
         note!("Listening on {} at {}. Ctrl-C stops.", self.link, options.line);
-        let (start, mut buffer) = (Instant::now(), [0; 4096]);
-        let (mut last_byte, mut result) = (start, Ok(()));
+        let start = Instant::now();
+        let mut buffer = [0; 4096];
+        let mut last_byte = start;
+        let mut result = Ok(());
         let is_over =
             || interrupt::is_asked() || self.duration.is_some_and(|limit| start.elapsed() >= limit);
         while result.is_ok() && !is_over() && listener.report.frames < listener.limit {
@@ -95,7 +98,7 @@ impl Sniff {
                 Ok(0) => listener.drain(Splitter::next_after_pause)?,
                 Ok(count) => {
                     last_byte = Instant::now();
-                    listener.splitter.push(&buffer[..count], Origin::at(Timestamp::now()));
+                    listener.splitter.push(&buffer[..count], Origin::at(Time::now()));
                     listener.drain(Splitter::next)?;
                 }
                 Err(error) => {

@@ -89,7 +89,7 @@ impl ExplainFlags {
         for (target, value) in &self.assumptions {
             let (ids, point) = target.split_once('/').unwrap_or(("0-255", target));
             let ids = parse_ids(ids).map_err(Error::input)?;
-            explainer.assume(&ids, point, value).map_err(Error::input)?;
+            explainer.assume(&ids, point, value)?;
         }
         Ok(explainer)
     }

@@ -15,9 +15,10 @@ use serde::Deserialize;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::sample::instant;
-use crate::cli::output::{Cell, Format, Row, Table, sample};
+use crate::cli::output::{Cell, Format, Row, sample};
 use crate::store::{EventFilter, Item, Kind, Reader, Summary};
 use crate::text::Language;
+use crate::text::layout::Table;
 use columns::{Column, Columns};
 use sheet::{MAX_ROWS, Out, Sheet};
 use steps::Steps;
@@ -72,10 +73,9 @@ impl Writer<'_> {
         match self {
             Self::Long(out, Some(table), is_first) => {
                 let local = zone.to_datetime(instant(time)).strftime("%F %T%.3f").to_string();
-                let lines = table.lines(
-                    &[Row::default().with("time", local).join(row)],
-                    std::mem::take(is_first),
-                );
+                let row = Row::default().with("time", local).join(row);
+                let texts = table.columns().iter().map(|name| row.text(name)).collect();
+                let lines = table.lines(vec![texts], std::mem::take(is_first));
                 Ok(writeln!(out, "{}", lines.join("\n"))?)
             }
             Self::Long(out, ..) => {

@@ -3,6 +3,7 @@
 pub mod digest;
 pub mod file;
 mod language;
+pub mod layout;
 pub mod os;
 pub mod table;
 pub mod toml_pairs;

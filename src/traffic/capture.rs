@@ -1,6 +1,6 @@
 //! Streams the TCP segments out of a pcap or pcapng file.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{EtherType, LaxNetSlice, LaxSlicedPacket, TransportSlice};
@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use pcap_parser::pcapng::Block;
 use pcap_parser::{Linktype, PcapBlockOwned, PcapError, create_reader};
 
+use super::TrafficError;
 pub use super::reassembly::{Connections, Segment};
 
 /// Above the largest packet that capture programs keep.
@@ -68,18 +69,14 @@ impl Interface {
 }
 
 /// Gives `take` each segment, and tells whether the file was whole.
-pub fn read(
+pub fn read<E: From<TrafficError>>(
     input: impl Read + Send,
-    mut take: impl FnMut(Segment) -> io::Result<()>,
-) -> io::Result<bool> {
-    let damaged = |count: u64| {
-        let message = format!(
-            "the capture is damaged after {count} blocks; repair it with editcap, or capture again"
-        );
-        io::Error::new(io::ErrorKind::InvalidData, message)
-    };
+    mut take: impl FnMut(Segment) -> Result<(), E>,
+) -> Result<bool, E> {
+    let damaged = |blocks| E::from(TrafficError::DamagedCapture { blocks });
     let mut reader = create_reader(BUFFER, input).map_err(|_| damaged(0))?;
-    let (mut interfaces, mut count) = (Vec::<Interface>::new(), 0);
+    let mut interfaces: Vec<Interface> = Vec::new();
+    let mut count = 0;
     loop {
         let (length, block) = match reader.next() {
             Ok(next) => next,
@@ -127,7 +124,9 @@ pub fn read(
             }
             PcapBlockOwned::NG(_) => None,
         };
-        segment.map(&mut take).transpose()?;
+        if let Some(segment) = segment {
+            take(segment)?;
+        }
         reader.consume(length);
         count += 1;
     }

@@ -8,9 +8,10 @@ use fieldhand_wire::{
     Adu, Direction, Framing, Length, Pdu, Protocol, Reply, ReplyShape, Request, adam, rtu,
 };
 
+use super::explain::{Explainer, Explanation};
+use super::typed::parse_adam;
 use super::{Heard, RTU};
-use crate::traffic::explain::{Explainer, Explanation};
-use crate::traffic::typed::parse_adam;
+use crate::model::Cause;
 
 /// Requests that wait for their replies. Beyond this the oldest is given up.
 const MAX_WAITING: usize = 1024;
@@ -54,8 +55,13 @@ impl Waiting {
 
 impl Conversation {
     pub fn new(explainer: Explainer) -> Self {
-        let (waiting, silent) = Default::default();
-        Self { explainer, waiting, silent, adam: None, are_hints_reversed: false }
+        Self {
+            explainer,
+            waiting: BTreeMap::new(),
+            silent: BTreeSet::new(),
+            adam: None,
+            are_hints_reversed: false,
+        }
     }
 
     pub fn has_heard_adam(&self) -> bool {
@@ -116,7 +122,8 @@ impl Conversation {
         number: u64,
         framing: Framing,
     ) -> Option<u64> {
-        let (shape, old) = (ReplyShape::of(&adu.pdu), self.waiting.remove(&slot));
+        let shape = ReplyShape::of(&adu.pdu);
+        let old = self.waiting.remove(&slot);
         let has_rival = matches!(framing, RTU | Framing::Ascii)
             && old.as_ref().is_some_and(|old| old.shape == shape && old.pdu != adu.pdu);
         if old.is_some() {
@@ -157,18 +164,17 @@ impl Conversation {
     }
 
     /// The line without its checksum, with the id that it concerns.
-    fn adam_line(&mut self, line: &Adu) -> Result<(Adu, Direction), (Direction, String)> {
+    fn adam_line(&mut self, line: &Adu) -> Result<(Adu, Direction), (Direction, Cause)> {
         if adam::starts_command(line.pdu[0]) {
-            let (adu, has_checksum) = parse_adam(&line.pdu).map_err(|why| {
-                (Direction::Request, why.split("; leave").next().unwrap_or_default().to_owned())
-            })?;
+            let (adu, has_checksum) =
+                parse_adam(&line.pdu).map_err(|why| (Direction::Request, Cause::text(why)))?;
             self.adam = Some((adu.id, has_checksum));
             return Ok((adu, Direction::Request));
         }
         let (asked, has_checksum) = self.adam.unwrap_or((line.id, false));
         let text = match has_checksum {
             true => adam::without_checksum(&line.pdu)
-                .map_err(|error| (Direction::Reply, error.to_string()))?,
+                .map_err(|error| (Direction::Reply, Cause::text(error)))?,
             false => &line.pdu,
         };
         let id = if self.waiting.contains_key(&(0, 0, line.id)) && text[0] != b'>' {
@@ -192,7 +198,8 @@ impl Conversation {
             // The device may have understood it, and its reply must not be credited to an older one.
             self.waiting.remove(&(0, 0, *id));
         }
-        let (id, function) = (body.first().copied(), pdu.first().map(|code| code & !EXCEPTION_BIT));
+        let id = body.first().copied();
+        let function = pdu.first().map(|code| code & !EXCEPTION_BIT);
         Explanation { id, function, ..Explanation::invalid(direction, frame, why) }
     }
 }

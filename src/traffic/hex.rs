@@ -1,7 +1,9 @@
 //! Bytes as people type them: `01 03`, `0103`, `0x01,0x03`, `01H 03H`, `[01][03]`, `\x01\x03`.
 
+use super::TypingError;
+
 /// The bytes that `text` spells in hex.
-pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
+pub fn parse_hex(text: &str) -> Result<Vec<u8>, TypingError> {
     let is_separator = |c: char| c.is_whitespace() || ",;:-[]<>{}()|\\\"'，；、：".contains(c);
     let mut bytes = Vec::new();
     for word in text.split(is_separator).filter(|word| !word.is_empty()) {
@@ -13,22 +15,17 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
             .filter(|part| !part.is_empty())
         {
             if !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
-                return Err(format!("`{word}` is not hex; write bytes as in 01 03 00 0A"));
+                return Err(TypingError::NotHex(word.to_owned()));
             }
             if digits.len() > 1 && digits.len() % 2 == 1 {
-                return Err(format!(
-                    "`{word}` has an odd number of hex digits; each byte takes two"
-                ));
+                return Err(TypingError::OddDigits(word.to_owned()));
             }
             let pairs =
                 (0..digits.len()).step_by(2).map(|at| &digits[at..digits.len().min(at + 2)]);
             bytes.extend(pairs.flat_map(|pair| u8::from_str_radix(pair, 16)));
         }
     }
-    match bytes.is_empty() {
-        true => Err("there are no bytes; write them as in 01 03 00 0A".to_owned()),
-        false => Ok(bytes),
-    }
+    if bytes.is_empty() { Err(TypingError::Empty) } else { Ok(bytes) }
 }
 
 /// `text` without a line ending that is spelt out.
@@ -70,8 +67,8 @@ mod tests {
 
     #[test]
     fn what_is_not_whole_bytes_is_refused() {
-        assert!(parse_hex("01 3 100").unwrap_err().contains("`100` has an odd number"));
-        assert!(parse_hex("01 O3").unwrap_err().contains("`O3` is not hex"));
-        assert!(parse_hex(" , ").unwrap_err().contains("no bytes"));
+        assert_eq!(parse_hex("01 3 100"), Err(TypingError::OddDigits("100".into())));
+        assert_eq!(parse_hex("01 O3"), Err(TypingError::NotHex("O3".into())));
+        assert_eq!(parse_hex(" , "), Err(TypingError::Empty));
     }
 }

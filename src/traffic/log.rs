@@ -1,9 +1,9 @@
 //! Reads a console's log of any size, in any usual encoding.
 
-use std::io::{self, BufRead};
+use std::io::BufRead;
 
-use super::Origin;
 use super::log_line::{LogLine, bare, parse};
+use super::{Origin, TrafficError, TypingError};
 use crate::text;
 
 /// Far above the longest frame in its longest spelling.
@@ -17,19 +17,20 @@ pub struct Skipped {
 }
 
 /// Gives `take` the bytes of each line.
-pub fn read(
+pub fn read<E: From<TrafficError>>(
     mut input: impl BufRead,
-    mut take: impl FnMut(&[u8], Origin) -> io::Result<()>,
-) -> io::Result<Skipped> {
-    let invalid = |why: String| io::Error::new(io::ErrorKind::InvalidData, why);
-    let (encoding, _) =
-        text::file::detect(input.fill_buf()?).map_err(|why| invalid(why.to_string()))?;
+    mut take: impl FnMut(&[u8], Origin) -> Result<(), E>,
+) -> Result<Skipped, E> {
+    let head = input.fill_buf().map_err(TrafficError::Read)?;
+    let (encoding, _) = text::file::detect(head).map_err(TrafficError::Encoding)?;
     let mut decoder = encoding.new_decoder();
-    let (mut text, mut skipped, mut heading) =
-        (String::new(), Skipped::default(), Origin::default());
-    let (mut number, mut after_return) = (1, false);
+    let mut text = String::new();
+    let mut skipped = Skipped::default();
+    let mut heading = Origin::default();
+    let mut number = 1;
+    let mut after_return = false;
     loop {
-        let bytes = input.fill_buf()?;
+        let bytes = input.fill_buf().map_err(TrafficError::Read)?;
         let is_end = bytes.is_empty();
         text.reserve(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
         let (_, count, _) = decoder.decode_to_string(bytes, &mut text, is_end);
@@ -38,16 +39,15 @@ pub fn read(
             if is_end { text.len() } else { text.rfind(['\r', '\n']).map_or(0, |end| end + 1) };
         for line in text[..whole].split_inclusive(['\r', '\n']) {
             if line.contains('\0') {
-                return Err(invalid(format!(
-                    "line {number} is not text; give a console's log in hex, or a pcap file"
-                )));
+                return Err(TrafficError::NotText { line: number }.into());
             }
             match parse(line) {
                 LogLine::Blank => {}
                 LogLine::Heading(origin) => heading = origin,
                 LogLine::Bytes(bytes, origin) => {
                     let Origin { time, hint, .. } = std::mem::take(&mut heading);
-                    let (time, hint) = (origin.time.or(time), origin.hint.or(hint));
+                    let time = origin.time.or(time);
+                    let hint = origin.hint.or(hint);
                     take(&bytes, Origin { time, hint, line: Some(number), ..origin })?;
                 }
                 LogLine::Other => {
@@ -60,9 +60,7 @@ pub fn read(
         }
         text.drain(..whole);
         if text.len() > MAX_LINE {
-            return Err(invalid(format!(
-                "line {number} is longer than the limit of 1 MB; is it the right file?"
-            )));
+            return Err(TrafficError::LongLine { line: number }.into());
         }
         if is_end {
             return Ok(skipped);
@@ -71,7 +69,7 @@ pub fn read(
 }
 
 /// The bytes of the frames on a command line, where a frame without quotes is many arguments.
-pub fn arguments(texts: &[String]) -> Result<Vec<(Vec<u8>, Origin)>, String> {
+pub fn arguments(texts: &[String]) -> Result<Vec<(Vec<u8>, Origin)>, TypingError> {
     let mut frames = Vec::new();
     for text in texts.iter().flat_map(|text| text.lines()).filter(|text| !text.trim().is_empty()) {
         frames.push(match (bare(text), parse(text)) {

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 use fieldhand_wire::{Direction, ascii, rtu, tcp};
 use regex_lite::Regex;
 
-use super::Origin;
-use crate::traffic::hex::{parse_hex, without_ending};
-use crate::traffic::typed::parse_adam;
+use super::hex::{parse_hex, without_ending};
+use super::typed::parse_adam;
+use super::{Origin, TypingError};
 
 pub enum LogLine {
     Bytes(Vec<u8>, Origin),
@@ -33,7 +33,7 @@ patterns! {
 }
 
 /// The bytes of text that is one frame or a part of one, and nothing else.
-pub fn bare(text: &str) -> Result<Vec<u8>, String> {
+pub fn bare(text: &str) -> Result<Vec<u8>, TypingError> {
     let text = without_ending(text);
     let digits: String = text.split_whitespace().collect();
     if text.starts_with(':') && ASCII_FRAME.is_match(&digits) {

@@ -2,20 +2,19 @@
 
 pub mod capture;
 mod conversation;
+mod error;
 pub mod explain;
 pub mod hex;
 pub mod log;
 mod log_line;
 mod reassembly;
-mod report;
 mod split;
 pub mod typed;
 
-use fieldhand_wire::{Adu, Direction, Framing};
-use jiff::Timestamp;
-
+use crate::model::Time;
 pub use conversation::Conversation;
-pub use report::{Pairs, Report};
+pub use error::{AssumptionError, TrafficError, TypingError};
+use fieldhand_wire::{Adu, Direction, Framing};
 pub use split::Splitter;
 
 /// What is known of some bytes besides their values.
@@ -31,8 +30,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    pub fn at(time: Timestamp) -> Self {
-        Self { time: Some(crate::cli::output::sample::utc(time)), ..Self::default() }
+    pub fn at(time: Time) -> Self {
+        Self { time: Some(time.to_string()), ..Self::default() }
     }
 }
 

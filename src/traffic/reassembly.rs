@@ -138,7 +138,7 @@ impl Connections {
         let origin = |hint| Origin {
             hint: Some(hint),
             connection: connection.number,
-            ..segment.time.map(Origin::at).unwrap_or_default()
+            ..segment.time.map(|time| Origin::at(time.into())).unwrap_or_default()
         };
         let (request, reply) = (origin(Direction::Request), origin(Direction::Reply));
         let [requests, replies] = &mut connection.streams;

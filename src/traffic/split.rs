@@ -6,10 +6,10 @@ use fieldhand_wire::{
     Adu, Direction, FrameError, Framing, Hex, Length, Scan, adam, ascii, rtu, tcp,
 };
 
+use super::hex::parse_hex;
+use super::typed::parse_adam;
 use super::{Conversation, Damage, Heard, Origin, RTU};
 use crate::text::counted;
-use crate::traffic::hex::parse_hex;
-use crate::traffic::typed::parse_adam;
 
 /// Noise is reported in pieces of at most this length.
 const MAX_JUNK: usize = 520;

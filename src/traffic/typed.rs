@@ -5,9 +5,9 @@ use fieldhand_wire::{
     Adu, Direction, FrameError, Length, Pdu, Protocol, Scan, adam, ascii, rtu, tcp,
 };
 
-use crate::traffic::hex::{parse_hex, without_ending};
+use super::hex::{parse_hex, without_ending};
 
-const CHECKSUM_ADVICE: &str = "leave the checksum out to have it added, or use --verbatim";
+use super::TypingError;
 
 pub enum Typed {
     Hex(Vec<u8>),
@@ -18,7 +18,7 @@ pub enum Typed {
 }
 
 impl Typed {
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, TypingError> {
         match without_ending(text) {
             line if line.starts_with(':') => Ok(Self::Ascii(line.split_whitespace().collect())),
             // `$01 $03` is hex as Pascal writes it.
@@ -52,12 +52,10 @@ impl Typed {
     }
 
     /// The id and the PDU.
-    pub fn request(&self, settings: &Settings) -> Result<Adu, String> {
+    pub fn request(&self, settings: &Settings) -> Result<Adu, TypingError> {
         match self {
             Self::Adam(line) => parse_adam(line.as_bytes()).map(|(adu, _)| adu),
-            Self::Hex(_) if settings.is_adam() => {
-                Err("ADAM takes a command such as '#01' or '$01M', in single quotes".to_owned())
-            }
+            Self::Hex(_) if settings.is_adam() => Err(TypingError::HexForAdam),
             Self::Ascii(line) => {
                 with_checksum(&parse_hex(&line[1..])?, 1, ascii::parse(line.as_bytes()))
             }
@@ -90,18 +88,18 @@ fn with_checksum(
     bytes: &[u8],
     size: usize,
     checked: Result<Adu, FrameError>,
-) -> Result<Adu, String> {
-    let [id, rest @ ..] = bytes else { return Err("there are no bytes".to_owned()) };
+) -> Result<Adu, TypingError> {
+    let [id, rest @ ..] = bytes else { return Err(TypingError::Empty) };
     match (Length::of(rest, Direction::Request), checked) {
         // The last bytes of a bare request can be a right checksum by chance.
         (Length::Exactly(length), _) if length == rest.len() => {}
         (_, Ok(adu)) => return Ok(adu),
         (Length::Exactly(length), Err(error)) if length + size == rest.len() => {
-            return Err(format!("{error}; {CHECKSUM_ADVICE}"));
+            return Err(TypingError::Checksum(error));
         }
         _ => {}
     }
-    let pdu = Pdu::from_slice(rest).map_err(|error| format!("this is no request: {error}"))?;
+    let pdu = Pdu::from_slice(rest).map_err(TypingError::NoRequest)?;
     Ok(Adu { transaction: 0, id: *id, pdu })
 }
 
@@ -127,8 +125,9 @@ pub fn parse_frame(bytes: &[u8], settings: &Settings) -> Result<Adu, FrameError>
 }
 
 /// An ADAM command without its checksum, and whether it had one.
-pub fn parse_adam(line: &[u8]) -> Result<(Adu, bool), String> {
-    let (checked, whole) = (adam::without_checksum(line), adam::Request::parse(line));
+pub fn parse_adam(line: &[u8]) -> Result<(Adu, bool), TypingError> {
+    let checked = adam::without_checksum(line);
+    let whole = adam::Request::parse(line);
     let is_known = |request: &adam::Request| !matches!(request.command, adam::Command::Other(_));
     // A wide mask can end in its narrow self's checksum by chance, and is then taken whole.
     let (request, has_checksum) =
@@ -139,14 +138,9 @@ pub fn parse_adam(line: &[u8]) -> Result<(Adu, bool), String> {
             (_, Err(error), _)
                 if adam::Request::parse(&line[..line.len().saturating_sub(2)]).is_some() =>
             {
-                return Err(format!("{error}; {CHECKSUM_ADVICE}"));
+                return Err(TypingError::Checksum(error));
             }
-            _ => {
-                return Err(
-                    "this is no ADAM command; they look like #01, #01F, $012 and %0102000600"
-                        .to_owned(),
-                );
-            }
+            _ => return Err(TypingError::NoAdamCommand),
         };
     Ok((Adu { transaction: 0, id: request.id, pdu: request.encode() }, has_checksum))
 }

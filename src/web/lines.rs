@@ -47,7 +47,7 @@ fn settings_for(bus: &Bus, id: u8) -> Settings {
 }
 
 fn shown(explanation: &Explanation) -> Row {
-    explanation.record().with("text", explanation.for_people())
+    Row::of(explanation).with("text", explanation.for_people())
 }
 
 pub async fn read(
@@ -214,7 +214,11 @@ pub async fn traffic(
     for sent in line.traffic.lock().iter() {
         splitter.push_line(
             &sent.bytes,
-            Origin { hint: Some(sent.direction), line: Some(sent.number), ..Origin::at(sent.time) },
+            Origin {
+                hint: Some(sent.direction),
+                line: Some(sent.number),
+                ..Origin::at(sent.time.into())
+            },
         );
     }
     // The older frames are read too, for the scales that they carry.

@@ -11,7 +11,7 @@ use fieldhand_device::file::Source;
 use fieldhand_port::Address;
 use fieldhand_sim::LineOptions;
 
-use super::watch::{Shown, View};
+use super::watch::{Update, View};
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::output::Style;
@@ -71,11 +71,11 @@ impl Demo {
     fn show(&self, service: &Service, style: Style) -> Result {
         let (plant, mut view) = (&service.plant, View::new(style, true));
         let (site, start) = (plant.site(), Instant::now());
-        for (index, (_, one)) in site.instruments().enumerate() {
-            view.add(index, one.device.id, one.points().map(|point| one.name_of(point)).collect());
+        for (_, one) in site.instruments() {
+            view.add(&format!("{}/", one.name), one.points().cloned().collect());
         }
-        let (sender, batches) = sync_channel(64);
-        let viewer = std::thread::spawn(move || view.show(&batches));
+        let (sender, inbox) = sync_channel(64);
+        let viewer = std::thread::spawn(move || view.show(&inbox));
         let mut seen = 0;
         while !interrupt::is_asked()
             && !viewer.is_finished()
@@ -87,9 +87,12 @@ impl Demo {
             fresh.retain(|latest| latest.number > seen);
             seen = fresh.iter().fold(seen, |seen, latest| seen.max(latest.number));
             let shown = fresh.iter().filter_map(|latest| {
-                Some(Shown::Reading(
+                Some(Update::Samples(
                     site.instruments().position(|(_, one)| one.device.id == latest.id)?,
-                    latest.samples.clone(),
+                    latest
+                        .named()
+                        .map(|(name, one)| crate::model::Sample::new(latest.id, name.into(), one))
+                        .collect(),
                 ))
             });
             sender.try_send(shown.collect()).ok();

@@ -4,17 +4,18 @@ mod json_lines;
 pub mod live;
 mod row;
 pub mod sample;
-mod table;
+pub mod samples;
 
 use std::io::{self, BufWriter, Stdout, Write};
 
 use clap::ValueEnum;
-use fieldhand_bus::Sample;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
 
+use crate::model::fields::Fields;
 use crate::text::Language;
+use crate::text::layout::Table;
 pub use row::{Cell, Row};
-pub use table::Table;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
 pub enum Format {
@@ -30,6 +31,12 @@ pub enum Format {
     Xlsx,
 }
 
+/// Standard output could not be written.
+#[derive(Debug)]
+pub struct OutputError(pub io::Error);
+
+pub type Printed = Result<(), OutputError>;
+
 /// How the user wants results.
 #[derive(Debug, Clone, Copy)]
 pub struct Style {
@@ -42,18 +49,20 @@ impl Style {
         self.format == Format::Table
     }
 
-    /// Prints all the rows there are. A table leaves out columns that are empty throughout.
-    pub fn print(self, columns: &[&'static str], rows: &[Row]) -> io::Result<()> {
-        let is_used =
-            |column: &&str| !self.is_table() || rows.iter().any(|row| !row.text(column).is_empty());
-        let columns: Vec<_> = columns.iter().copied().filter(is_used).collect();
+    /// Prints all the records there are. A table leaves out columns that are empty throughout.
+    pub fn print(self, columns: &[&'static str], records: &[impl Serialize]) -> Printed {
+        let mut columns = columns.to_vec();
+        if self.is_table() {
+            let rows: Vec<Fields> = records.iter().map(Fields::of).collect();
+            columns.retain(|name| rows.iter().any(|row| !row.cell(name).to_string().is_empty()));
+        }
         let mut printer = Printer::new(self, &columns);
-        printer.print(rows)?;
+        printer.print(records)?;
         printer.flush()
     }
 }
 
-/// Prints rows as they come. JSON has all their fields, the other formats the given columns.
+/// Prints records as they come. JSON has all their fields, the other formats the given columns.
 pub struct Printer {
     format: Format,
     pub table: Table,
@@ -67,30 +76,34 @@ impl Printer {
         Self { format: style.format, table, has_header: false, out: BufWriter::new(io::stdout()) }
     }
 
-    pub fn print(&mut self, rows: &[Row]) -> io::Result<()> {
+    pub fn print(&mut self, records: &[impl Serialize]) -> Printed {
+        self.write(records).map_err(OutputError)
+    }
+
+    fn write(&mut self, records: &[impl Serialize]) -> io::Result<()> {
+        let rows = records.iter().map(Fields::of);
         match self.format {
             Format::Json => {
-                for row in rows {
-                    serde_json::to_writer(&mut self.out, row)?;
+                for record in records {
+                    serde_json::to_writer(&mut self.out, record)?;
                     self.out.write_all(b"\n")?;
                 }
             }
             Format::Csv | Format::Xlsx => {
+                let columns = self.table.columns();
                 let mut csv = csv::Writer::from_writer(Vec::new());
                 if !std::mem::replace(&mut self.has_header, true) {
-                    csv.write_record(self.table.columns())?;
+                    csv.write_record(columns)?;
                 }
                 for row in rows {
-                    let cell = |column: &&str| {
-                        row.get(column).map(Cell::for_spreadsheet).unwrap_or_default()
-                    };
-                    csv.write_record(self.table.columns().iter().map(cell))?;
+                    csv.write_record(columns.iter().map(|name| row.cell(name).for_spreadsheet()))?;
                 }
                 self.out.write_all(&csv.into_inner().map_err(|error| error.into_error())?)?;
             }
-            Format::Table if rows.is_empty() => {}
+            Format::Table if records.is_empty() => {}
             Format::Table => {
                 let needs_header = !std::mem::replace(&mut self.has_header, true);
+                let rows = rows.map(|row| row.texts(self.table.columns())).collect();
                 for line in self.table.lines(rows, needs_header) {
                     writeln!(self.out, "{line}")?;
                 }
@@ -99,29 +112,29 @@ impl Printer {
         Ok(())
     }
 
-    /// Prints one device's named samples as JSON lines.
-    pub fn print_json<'a>(
-        &mut self,
-        id: u8,
-        samples: impl Iterator<Item = (&'a str, &'a Sample)>,
-    ) -> io::Result<()> {
-        json_lines::write(&mut self.out, id, samples)
+    /// Prints what was `read` from the device `id` as JSON lines.
+    pub fn print_json(&mut self, id: u8, read: &[fieldhand_bus::Sample]) -> Printed {
+        json_lines::write(&mut self.out, id, read).map_err(OutputError)
     }
 
-    /// Prints a line that is no row.
-    pub fn print_text(&mut self, text: &str) -> io::Result<()> {
-        writeln!(self.out, "{text}")
+    /// Prints a line that is no record.
+    pub fn print_text(&mut self, text: &str) -> Printed {
+        writeln!(self.out, "{text}").map_err(OutputError)
     }
 
-    pub fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
+    pub fn flush(&mut self) -> Printed {
+        self.out.flush().map_err(OutputError)
     }
 }
 
-/// Prints text that is not rows. Unlike `println!`, it does not panic on a closed pipe.
-pub fn print_line(text: impl AsRef<str>) -> io::Result<()> {
+/// Prints text that is not records. Unlike `println!`, it does not panic on a closed pipe.
+pub fn print_line(text: impl AsRef<str>) -> Printed {
+    print_bytes(format!("{}\n", text.as_ref()).as_bytes())
+}
+
+pub fn print_bytes(bytes: &[u8]) -> Printed {
     let mut out = io::stdout().lock();
-    writeln!(out, "{}", text.as_ref()).and_then(|()| out.flush())
+    out.write_all(bytes).and_then(|()| out.flush()).map_err(OutputError)
 }
 
 /// A bar on standard error, if that is a terminal. It is wiped when dropped.

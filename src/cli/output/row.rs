@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 /// Named cells, in order.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Row(Vec<(&'static str, Cell)>);
+pub struct Row(Vec<(std::borrow::Cow<'static, str>, Cell)>);
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
@@ -26,8 +26,13 @@ pub enum Cell {
 }
 
 impl Row {
+    pub fn of(record: &impl Serialize) -> Self {
+        let fields = crate::model::fields::Fields::of(record).0.into_iter();
+        Self(fields.map(|(name, json)| (name.into(), Cell::Json(json.get().to_owned()))).collect())
+    }
+
     pub fn with(mut self, name: &'static str, cell: impl Into<Cell>) -> Self {
-        self.0.push((name, cell.into()));
+        self.0.push((name.into(), cell.into()));
         self
     }
 
@@ -52,8 +57,8 @@ impl Row {
         self.get(name).map(Cell::to_string).unwrap_or_default()
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = (&'static str, &Cell)> {
-        self.0.iter().map(|(name, cell)| (*name, cell))
+    pub fn cells(&self) -> impl Iterator<Item = (&str, &Cell)> {
+        self.0.iter().map(|(name, cell)| (&**name, cell))
     }
 }
 

@@ -3,14 +3,9 @@
 use fieldhand_bus::{Failure, Sample};
 use fieldhand_device::Value;
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 
-use super::{Cell, Row, Style};
+use super::{Cell, Row};
 use crate::store::{Event, Item, Series};
-use crate::text::Language;
-
-pub const CSV_COLUMNS: &[&str] =
-    &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
 
 /// UTC with milliseconds, always of one length.
 pub fn utc(time: Timestamp) -> String {
@@ -27,10 +22,6 @@ pub fn instant(millis: i64) -> Timestamp {
 
 pub fn utc_millis(millis: i64) -> String {
     utc(instant(millis))
-}
-
-pub fn time_of_day(time: Timestamp) -> String {
-    TimeZone::system().to_datetime(time).strftime("%H:%M:%S%.3f").to_string()
 }
 
 /// The fields `value`, `raw` and `unit`.
@@ -96,41 +87,4 @@ pub fn event(event: &Event) -> Row {
         .with("subject", &event.subject)
         .with("message", &event.message)
         .with("data", Cell::Json(event.data.clone()))
-}
-
-/// The row for people, in which the quality stands in for a value that is lacking.
-pub fn for_people(id: u8, name: &str, sample: &Sample, language: Language) -> Row {
-    let (value, unit) = match &sample.value {
-        Ok(Some(value)) => (value.to_string(), sample.unit.as_deref()),
-        other => (language.word(quality(other)).to_owned(), None),
-    };
-    (Row::default().with("id", id).with("point", name))
-        .with("value", value)
-        .with("unit", unit)
-        .with("label", language.label(sample.point.label()))
-}
-
-pub fn row(style: Style, id: u8, name: &str, sample: &Sample) -> Row {
-    if style.is_table() {
-        for_people(id, name, sample, style.language)
-    } else {
-        record(id, name, sample)
-    }
-}
-
-/// Each different failure once, with the points that it cost.
-pub fn failures<'a>(samples: impl IntoIterator<Item = (&'a str, &'a Sample)>) -> Vec<String> {
-    let mut groups: Vec<(&Failure, &str, usize)> = Vec::new();
-    for (name, sample) in samples {
-        let Err(failure) = &sample.value else { continue };
-        match groups.iter_mut().find(|(known, ..)| *known == failure) {
-            Some((.., others)) => *others += 1,
-            None => groups.push((failure, name, 0)),
-        }
-    }
-    let line = |(failure, first, others)| match others {
-        0 => format!("{first}: {failure}"),
-        _ => format!("{first} and {others} more: {failure}"),
-    };
-    groups.into_iter().map(line).collect()
 }

@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
 use fieldhand_device::{Profile, json_schema};
+use serde::Serialize;
 
 use crate::catalog;
 use crate::catalog::import;
 use crate::cli::error::{Error, Result};
-use crate::cli::output::{Row, Style, print_line};
+use crate::cli::output::{Style, print_line};
 use crate::model::link::parse_pair;
 use crate::text::counted;
 
@@ -101,12 +102,27 @@ impl ProfileCommand {
     }
 }
 
-fn summary(profile: &Profile, style: Style) -> Row {
+#[derive(Serialize)]
+struct Summary {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<String>,
+    name: String,
+    id: u8,
+    line: String,
+    points: usize,
+    label: String,
+}
+
+fn summary(profile: &Profile, style: Style) -> Summary {
     let link = profile.link();
-    (Row::default().with("name", profile.name()).with("id", link.id))
-        .with("line", format!("{} {}", link.line, link.protocol.name()))
-        .with("points", profile.points().len())
-        .with("label", style.language.label(profile.label()))
+    Summary {
+        file: None,
+        name: profile.name().to_owned(),
+        id: link.id,
+        line: format!("{} {}", link.line, link.protocol.name()),
+        points: profile.points().len(),
+        label: style.language.label(profile.label()).to_owned(),
+    }
 }
 
 fn check(file: &str, style: Style) -> Result {
@@ -125,7 +141,7 @@ fn check(file: &str, style: Style) -> Result {
         true => print_line(format!("{file}: ok, {}", counted(profile.points().len(), "point")))?,
         false => style.print(
             &["file", "name", "points"],
-            &[Row::default().with("file", file).join(summary(&profile, style))],
+            &[Summary { file: Some(file.to_owned()), ..summary(&profile, style) }],
         )?,
     }
     Ok(())

@@ -4,15 +4,17 @@ use std::collections::HashMap;
 
 use fieldhand_device::{Choice, Point, Profile, TakesEffect};
 use fieldhand_wire::Table;
+use serde::Serialize;
 
 use crate::cli::error::Result;
-use crate::cli::output::{Format, Row, Style, print_line};
+use crate::cli::output::{Style, print_line};
+use crate::model::fields::Fields;
 use crate::text::{Language, printable};
 
 const COLUMNS: [&str; 7] = ["point", "address", "type", "access", "unit", "label", "values"];
 
 pub fn print(profile: &Profile, style: Style) -> Result {
-    let rows: Vec<Row> = profile.points().iter().map(|point| row(point, style)).collect();
+    let rows: Vec<_> = profile.points().iter().map(|point| line(point, style.language)).collect();
     if !style.is_table() {
         return Ok(style.print(&COLUMNS, &rows)?);
     }
@@ -27,7 +29,27 @@ pub fn print(profile: &Profile, style: Style) -> Result {
     Ok(())
 }
 
-fn row(point: &Point, style: Style) -> Row {
+#[derive(Serialize)]
+struct PointLine<'a> {
+    point: &'a str,
+    address: Option<String>,
+    r#type: String,
+    access: &'static str,
+    unit: String,
+    label: &'a str,
+    values: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    choices: Vec<ChoiceLine<'a>>,
+}
+
+#[derive(Serialize)]
+struct ChoiceLine<'a> {
+    code: i64,
+    name: &'a str,
+    label: &'a str,
+}
+
+fn line(point: &Point, language: Language) -> PointLine<'_> {
     let access = match (point.is_readable(), point.is_writable()) {
         (true, true) => "rw",
         (true, false) => "r",
@@ -36,29 +58,32 @@ fn row(point: &Point, style: Style) -> Row {
     let address = point.span().map(|span| format!("{}:0x{:04X}", span.table(), span.first()));
     let mut values = point.describe_values();
     values.extend(point.aliases().iter().map(|alias| format!("alias {alias}")));
-    values.extend(
-        (point.takes_effect() == TakesEffect::AtPowerUp)
-            .then(|| "takes effect at power-up".to_owned()),
-    );
-    values.extend((!point.note().is_empty()).then(|| point.note().to_owned()));
-    let choice = |choice: &Choice| {
-        Row::default()
-            .with("code", choice.code())
-            .with("name", choice.name())
-            .with("label", style.language.label(choice.label()))
-    };
-    let choices: Vec<Row> = point.choices().iter().map(choice).collect();
-    (Row::default().with("point", point.name()).with("address", address))
-        .with("type", point.describe_type())
-        .with("access", access)
-        .with("unit", point.describe_unit())
-        .with("label", style.language.label(point.label()))
-        .with("values", values.join("; "))
-        .with_some("choices", (!choices.is_empty()).then_some(choices))
+    if point.takes_effect() == TakesEffect::AtPowerUp {
+        values.push("takes effect at power-up".to_owned());
+    }
+    if !point.note().is_empty() {
+        values.push(point.note().to_owned());
+    }
+    let choices = point.choices().iter().map(|choice| ChoiceLine {
+        code: choice.code(),
+        name: choice.name(),
+        label: language.label(choice.label()),
+    });
+    PointLine {
+        point: point.name(),
+        address,
+        r#type: point.describe_type(),
+        access,
+        unit: point.describe_unit(),
+        label: language.label(point.label()),
+        values: values.join("; "),
+        choices: choices.collect(),
+    }
 }
 
 fn facts(profile: &Profile, language: Language) -> Vec<String> {
-    let (link, rules) = (profile.link(), profile.rules());
+    let link = profile.link();
+    let rules = profile.rules();
     let mut lines = vec![
         format!("{}: {}", profile.name(), language.label(profile.label())),
         format!(
@@ -126,12 +151,12 @@ fn first_to_last(mut texts: impl Iterator<Item = String>) -> String {
 }
 
 /// A cell of a point's row, with `N` for the number in the point's name.
-fn generalised(row: &Row, column: &str) -> String {
-    let name = row.text("point");
+fn generalised(row: &Fields, column: &str) -> String {
+    let name = row.cell("point").to_string();
     let stem = name.trim_end_matches(|c| c != '.').trim_end_matches('.');
     let stem = if stem.is_empty() { &name } else { stem };
     let prefix = stem.trim_end_matches(|c: char| c.is_ascii_digit());
-    match (column, &stem[prefix.len()..], row.text(column)) {
+    match (column, &stem[prefix.len()..], row.cell(column).to_string()) {
         (_, "", text) => text,
         ("label", number, text) => text.replacen(number, "N", 1),
         (_, number, text) => {
@@ -151,10 +176,11 @@ fn generalised(row: &Row, column: &str) -> String {
 }
 
 pub fn markdown(profile: &Profile, language: Language) -> String {
-    let style = Style { format: Format::Table, language };
-    let rows: Vec<Row> = profile.points().iter().map(|point| row(point, style)).collect();
+    let rows = profile.points().iter().map(|point| Fields::of(&line(point, language)));
+    let rows: Vec<_> = rows.collect();
     // Points share a line if they differ in nothing but their address and the number in their name.
-    let (mut groups, mut places) = (Vec::<Vec<&Row>>::new(), HashMap::new());
+    let mut groups: Vec<Vec<&Fields>> = Vec::new();
+    let mut places = HashMap::new();
     for row in &rows {
         let likeness = ["point", "type", "access", "unit", "label", "values"]
             .map(|column| generalised(row, column));
@@ -180,8 +206,8 @@ pub fn markdown(profile: &Profile, language: Language) -> String {
     lines.join("\n").trim_end().to_owned()
 }
 
-fn markdown_cell(group: &[&Row], column: &str) -> String {
-    let range = || first_to_last(group.iter().map(|row| row.text(column)));
+fn markdown_cell(group: &[&Fields], column: &str) -> String {
+    let range = || first_to_last(group.iter().map(|row| row.cell(column).to_string()));
     match column {
         "point" => format!("`{}`", range()),
         "address" => range(),

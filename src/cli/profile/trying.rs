@@ -3,10 +3,12 @@
 use clap::Args;
 use fieldhand_bus::FailureKind;
 use fieldhand_port::Address;
+use serde::Serialize;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::link::LinkFlags;
-use crate::cli::output::{Style, sample};
+use crate::cli::output::Style;
+use crate::cli::output::samples::{self, SampleLine};
 use crate::cli::target::{DeviceFlags, LINK_HELP};
 use crate::commission::trial::{self, Trial};
 use crate::text::counted;
@@ -29,6 +31,14 @@ pub struct Try {
     flags: LinkFlags,
 }
 
+#[derive(Serialize)]
+struct Tried<'a> {
+    #[serde(flatten)]
+    sample: SampleLine<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubt: Option<&'static str>,
+}
+
 impl Try {
     pub fn run(self, style: Style) -> Result {
         let device = self.device.device()?;
@@ -38,25 +48,26 @@ impl Try {
         let mut master = self.flags.master(&self.link, device.profile.link());
         master.open()?;
         let Trial { samples, doubts, signs } = trial::run(&mut master, &device);
-        let named = || samples.iter().map(|sample| (sample.point.name(), sample));
-        let rows = named().zip(&doubts).map(|((name, one), doubt)| {
-            sample::row(style, device.id, name, one).with_some("doubt", *doubt)
+        let named = samples::named(device.id, &samples);
+        let lines = named.iter().zip(&samples).zip(&doubts).map(|((one, read), doubt)| Tried {
+            sample: SampleLine::new(one, &read.point, style),
+            doubt: *doubt,
         });
-        let columns: &[_] = if style.is_table() {
-            &["point", "value", "unit", "label"]
-        } else {
-            sample::CSV_COLUMNS
-        };
-        style.print(&[columns, &["doubt"]].concat(), &Vec::from_iter(rows))?;
-        sample::failures(named()).iter().for_each(|failure| note!("error: {failure}"));
-        signs.iter().for_each(|sign| note!("warning: {sign}"));
+        style.print(&[SampleLine::columns(style), &["doubt"]].concat(), &Vec::from_iter(lines))?;
+        for failure in samples::failures(&named) {
+            note!("error: {failure}");
+        }
+        for sign in &signs {
+            note!("warning: {sign}");
+        }
         let failures =
             Vec::from_iter(samples.iter().filter_map(|sample| sample.value.as_ref().err()));
         let refused = failures
             .iter()
             .filter(|failure| matches!(failure.kind(), FailureKind::Exception(_)))
             .count();
-        let (failed, unlikely) = (failures.len() - refused, doubts.iter().flatten().count());
+        let failed = failures.len() - refused;
+        let unlikely = doubts.iter().flatten().count();
         note!(
             "Of {}: {refused} refused, {failed} failed, {unlikely} unlikely. Compare a few values with the device's display.",
             counted(samples.len(), "point")

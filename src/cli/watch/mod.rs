@@ -13,11 +13,11 @@ use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::commission::byte_order;
 use crate::commission::offsets::LeftOut;
-pub use view::{Shown, View};
+pub use view::{Update, View};
 
-/// Readings that come faster than this go to the view in batches, to spare the poller the wake-ups.
-const BATCH: Duration = Duration::from_millis(10);
-/// A reader that is this many batches behind holds up the polling, so that no row is lost.
+/// Readings that come faster than this go to the view together, to spare the poller the wake-ups.
+const HANDOVER: Duration = Duration::from_millis(10);
+/// A reader that is this many handovers behind holds up the polling, so that no row is lost.
 const BACKLOG: usize = 64;
 
 /// Reads `points` `every` so long, `count` times or until interrupted.
@@ -30,16 +30,19 @@ pub fn watch(
     mut view: View,
 ) -> Result {
     interrupt::catch();
-    let (id, mut poller) = (device.id, Poller::new(master));
-    view.add(0, id, points.iter().map(|point| point.name().to_owned()).collect());
+    let id = device.id;
+    let mut poller = Poller::new(master);
+    view.add("", points.clone());
     let mut left_out =
         Some(LeftOut::by(points.iter(), &device.profile, poller.master().settings()));
     let job = poller.add(device.clone(), points, every);
     let mut has_doubted = false;
-    let (sender, batches) = sync_channel(BACKLOG);
-    let viewer = std::thread::spawn(move || view.show(&batches));
-    let (mut readings, mut failed_readings) = (0, 0);
-    let (mut batch, mut next_batch) = (Vec::new(), Instant::now());
+    let (sender, inbox) = sync_channel(BACKLOG);
+    let viewer = std::thread::spawn(move || view.show(&inbox));
+    let mut readings = 0;
+    let mut failed_readings = 0;
+    let mut updates = Vec::new();
+    let mut next_handover = Instant::now();
     loop {
         match poller.step() {
             Some(Event::Samples(_, samples)) => {
@@ -47,21 +50,24 @@ pub fn watch(
                 failed_readings += u64::from(samples.iter().any(|sample| sample.value.is_err()));
                 if !has_doubted && let Some(doubt) = byte_order::doubt(&samples) {
                     has_doubted = true;
-                    batch.push(Shown::Doubt(doubt));
+                    updates.push(Update::Doubt(doubt));
                 }
                 let is_good = samples.iter().any(|sample| sample.value.is_ok());
-                batch.push(Shown::Reading(0, samples));
-                if let Some(left_out) = left_out.take_if(|_| is_good) {
-                    batch.extend(left_out.look(poller.master(), &device).map(Shown::Offsets));
+                updates.push(Update::Read(id, samples));
+                if let Some(left_out) = left_out.take_if(|_| is_good)
+                    && let Some(offsets) = left_out.look(poller.master(), &device)
+                {
+                    updates.push(Update::Offsets(offsets));
                 }
             }
-            Some(Event::Overloaded(load)) => batch.push(Shown::Overloaded(load)),
+            Some(Event::Overloaded(load)) => updates.push(Update::Overloaded(load)),
             _ => {}
         }
-        let (now, is_done) = (Instant::now(), interrupt::is_asked() || Some(readings) == count);
-        if is_done || now >= next_batch && !batch.is_empty() {
-            next_batch = now + BATCH;
-            if sender.send(std::mem::take(&mut batch)).is_err() || is_done {
+        let now = Instant::now();
+        let is_done = interrupt::is_asked() || Some(readings) == count;
+        if is_done || now >= next_handover && !updates.is_empty() {
+            next_handover = now + HANDOVER;
+            if sender.send(std::mem::take(&mut updates)).is_err() || is_done {
                 break;
             }
         }

@@ -1,20 +1,27 @@
 //! Shows readings as they come, on a thread of its own.
 
 use std::collections::BTreeMap;
-use std::io;
+use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use fieldhand_bus::{Load, Sample};
+use fieldhand_bus::Load;
+use fieldhand_device::Point;
 
 use crate::cli::output::live::Screen;
-use crate::cli::output::{Format, Printer, Row, Style, Table, sample};
+use crate::cli::output::samples::{self, SampleLine};
+use crate::cli::output::{Format, OutputError, Printed, Printer, Style};
+use crate::model::Sample;
+use crate::model::fields::Fields;
+use crate::text::layout::Table;
 
 const REDRAW: Duration = Duration::from_millis(100);
 
-pub enum Shown {
-    /// The samples of the group of this number.
-    Reading(usize, Vec<Sample>),
+pub enum Update {
+    /// What the master has read from the device with this id, for the first group.
+    Read(u8, Vec<fieldhand_bus::Sample>),
+    /// The samples of the group with this number.
+    Samples(usize, Vec<Sample>),
     Overloaded(Load),
     Doubt(String),
     Offsets(String),
@@ -23,7 +30,7 @@ pub enum Shown {
 pub struct View {
     style: Style,
     surface: Surface,
-    groups: BTreeMap<usize, Group>,
+    groups: Vec<Group>,
     /// The latest of each kind.
     warnings: BTreeMap<&'static str, String>,
 }
@@ -35,8 +42,7 @@ enum Surface {
 
 #[derive(Default)]
 struct Group {
-    id: u8,
-    names: Vec<String>,
+    points: Vec<Arc<Point>>,
     latest: Vec<Sample>,
     /// The failures of the latest reading.
     failures: Vec<String>,
@@ -45,39 +51,37 @@ struct Group {
 
 impl View {
     pub fn new(style: Style, may_redraw: bool) -> Self {
+        let columns = SampleLine::columns(style);
         let surface = match Screen::open().filter(|_| may_redraw && style.is_table()) {
-            Some(screen) => Surface::Live(
-                screen,
-                Table::new(&["point", "value", "unit", "label"], style.language),
-            ),
+            Some(screen) => Surface::Live(screen, Table::new(columns, style.language)),
             None if style.is_table() => {
                 Surface::Stream(Printer::new(style, &["time", "point", "value", "unit"]))
             }
-            None => Surface::Stream(Printer::new(style, sample::CSV_COLUMNS)),
+            None => Surface::Stream(Printer::new(style, columns)),
         };
-        Self { style, surface, groups: BTreeMap::new(), warnings: BTreeMap::new() }
+        Self { style, surface, groups: Vec::new(), warnings: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, number: usize, id: u8, names: Vec<String>) {
+    /// Adds the next group. Its samples will be named with `prefix` before their points' names.
+    pub fn add(&mut self, prefix: &str, points: Vec<Arc<Point>>) {
         let (Surface::Live(_, table) | Surface::Stream(Printer { table, .. })) = &mut self.surface;
-        table.reserve("point", names.iter().map(String::as_str));
+        table.reserve("point", points.iter().map(|point| format!("{prefix}{}", point.name())));
         table.reserve("value", ["-99999.999"]);
-        self.groups.insert(number, Group { id, names, ..Group::default() });
+        self.groups.push(Group { points, ..Group::default() });
     }
 
-    /// Shows batches until their sender has gone.
-    pub fn show(mut self, batches: &Receiver<Vec<Shown>>) -> io::Result<()> {
-        while let Ok(batch) = batches.recv() {
-            batch.into_iter().try_for_each(|event| self.take(event))?;
+    /// Shows updates until their sender has gone.
+    pub fn show(mut self, inbox: &Receiver<Vec<Update>>) -> Printed {
+        while let Ok(updates) = inbox.recv() {
+            self.take(updates)?;
             let next = Instant::now() + REDRAW;
             self.refresh()?;
             if matches!(self.surface, Surface::Live(..)) {
                 let mut is_stale = false;
-                while let Some(Ok(batch)) = next
-                    .checked_duration_since(Instant::now())
-                    .map(|left| batches.recv_timeout(left))
+                while let Some(left) = next.checked_duration_since(Instant::now())
+                    && let Ok(updates) = inbox.recv_timeout(left)
                 {
-                    batch.into_iter().try_for_each(|event| self.take(event))?;
+                    self.take(updates)?;
                     is_stale = true;
                 }
                 if is_stale {
@@ -88,32 +92,46 @@ impl View {
         Ok(())
     }
 
-    fn take(&mut self, event: Shown) -> io::Result<()> {
-        match event {
-            Shown::Reading(number, samples) if let Some(group) = self.groups.get_mut(&number) => {
-                (group.latest, group.readings) = (samples, group.readings + 1);
-                let failures = sample::failures(group.named());
-                if let Surface::Stream(printer) = &mut self.surface {
-                    match self.style.format {
-                        Format::Json => printer.print_json(group.id, group.named())?,
-                        _ => printer.print(&group.rows(self.style))?,
-                    }
-                    for failure in
-                        failures.iter().filter(|failure| !group.failures.contains(failure))
-                    {
-                        printer.flush()?;
-                        note!("error: {failure}");
-                    }
+    fn take(&mut self, updates: Vec<Update>) -> Printed {
+        for update in updates {
+            match update {
+                Update::Read(id, read) => self.take_read(id, &read)?,
+                Update::Samples(group, samples) => self.take_samples(group, samples)?,
+                Update::Overloaded(load) => {
+                    self.warn("load", &format!("the period does not fit the line: {load}"));
                 }
-                group.failures = failures;
+                Update::Doubt(doubt) => self.warn("doubt", &doubt),
+                Update::Offsets(offsets) => self.warn("offsets", &offsets),
             }
-            Shown::Overloaded(load) => {
-                self.warn("load", &format!("the period does not fit the line: {load}"));
-            }
-            Shown::Doubt(doubt) => self.warn("doubt", &doubt),
-            Shown::Offsets(offsets) => self.warn("offsets", &offsets),
-            _ => {}
         }
+        Ok(())
+    }
+
+    fn take_read(&mut self, id: u8, read: &[fieldhand_bus::Sample]) -> Printed {
+        let is_plain =
+            self.style.format == Format::Json && read.iter().all(|one| one.value.is_ok());
+        match (&mut self.surface, self.groups.first_mut()) {
+            (Surface::Stream(printer), Some(group)) if is_plain => {
+                group.failures.clear();
+                printer.print_json(id, read)
+            }
+            _ => self.take_samples(0, samples::named(id, read)),
+        }
+    }
+
+    fn take_samples(&mut self, group: usize, latest: Vec<Sample>) -> Printed {
+        let Some(group) = self.groups.get_mut(group) else { return Ok(()) };
+        let failures = samples::failures(&latest);
+        group.latest = latest;
+        group.readings += 1;
+        if let Surface::Stream(printer) = &mut self.surface {
+            printer.print(&Vec::from_iter(group.lines(self.style)))?;
+            for failure in failures.iter().filter(|failure| !group.failures.contains(failure)) {
+                printer.flush()?;
+                note!("error: {failure}");
+            }
+        }
+        group.failures = failures;
         Ok(())
     }
 
@@ -125,38 +143,30 @@ impl View {
         self.warnings.insert(kind, warning);
     }
 
-    fn refresh(&mut self) -> io::Result<()> {
+    fn refresh(&mut self) -> Printed {
         let (screen, table) = match &mut self.surface {
             Surface::Stream(printer) => return printer.flush(),
             Surface::Live(screen, table) => (screen, table),
         };
-        let groups = || self.groups.values();
-        let rows: Vec<Row> = groups().flat_map(|group| group.rows(self.style)).collect();
+        let groups = || self.groups.iter();
+        let lines = groups().flat_map(|group| group.lines(self.style));
+        let rows = lines.map(|line| Fields::of(&line).texts(table.columns())).collect();
         let time = groups().flat_map(|group| &group.latest).map(|sample| sample.time).max();
         let readings = groups().map(|group| group.readings).max().unwrap_or(0);
         let status = format!(
             "{}  reading {readings}  (Ctrl-C stops)",
-            time.map(sample::time_of_day).unwrap_or_default()
+            time.map(samples::time_of_day).unwrap_or_default()
         );
         let troubles =
             groups().flat_map(|group| &group.failures).chain(self.warnings.values()).cloned();
-        screen.draw(
-            table.lines(&rows, true),
-            &[status].into_iter().chain(troubles).collect::<Vec<_>>(),
-        )
+        let footer: Vec<_> = [status].into_iter().chain(troubles).collect();
+        screen.draw(table.lines(rows, true), &footer).map_err(OutputError)
     }
 }
 
 impl Group {
-    fn named(&self) -> impl Iterator<Item = (&str, &Sample)> {
-        self.names.iter().map(String::as_str).zip(&self.latest)
-    }
-
-    fn rows(&self, style: Style) -> Vec<Row> {
-        let row = |(name, one): (_, &Sample)| match sample::row(style, self.id, name, one) {
-            row if style.is_table() => row.with("time", sample::time_of_day(one.time)),
-            row => row,
-        };
-        self.named().map(row).collect()
+    fn lines(&self, style: Style) -> impl Iterator<Item = SampleLine<'_>> {
+        let both = self.latest.iter().zip(&self.points);
+        both.map(move |(sample, point)| SampleLine::new(sample, point, style))
     }
 }

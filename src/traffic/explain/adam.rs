@@ -3,56 +3,89 @@
 use fieldhand_device::{Memory, Point, Profile, Span};
 use fieldhand_wire::adam::{Command, Configuration, Mask, Reply, Request};
 
-use super::points;
-use crate::cli::output::{Cell, Row};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-fn configuration(configuration: Configuration) -> Row {
-    let format =
-        ["engineering units", "percent", "hex", "ohms"][usize::from(configuration.format & 3)];
-    (Row::default().with("type_code", configuration.type_code).with("baud", configuration.baud()))
-        .with("checksum", configuration.has_checksum())
-        .with("data_format", format)
+use super::FrameFields;
+use super::points::{self, CarriedPoint};
+use crate::model::Number;
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum AdamFields {
+    Configuration {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        new_id: Option<u8>,
+        type_code: u8,
+        baud: Option<u32>,
+        checksum: bool,
+        data_format: &'static str,
+    },
+    Channel {
+        channel: u8,
+    },
+    ChannelType {
+        channel: u8,
+        type_code: u8,
+    },
+    Channels {
+        channels: Vec<u8>,
+    },
+    Values {
+        values: Vec<Option<Number>>,
+    },
+    Text {
+        text: String,
+    },
+    Result {
+        result: &'static str,
+    },
+    Nothing {},
 }
 
-fn channels(mask: Mask) -> Row {
-    Row::default().with(
-        "channels",
-        (0..16u8).filter(|channel| mask.bits >> channel & 1 == 1).collect::<Vec<_>>(),
-    )
-}
-
-fn channel_type(channel: u8, code: u8) -> Row {
-    Row::default().with("channel", channel).with("type_code", code)
-}
-
-pub fn request_fields(request: &Request) -> Row {
-    Row::default().with("command", request.command.name()).join(match request.command {
-        Command::ReadChannel(channel) | Command::ReadType(channel) => {
-            Row::default().with("channel", channel)
-        }
-        Command::Configure { id, configuration: wanted } => {
-            Row::default().with("new_id", id).join(configuration(wanted))
-        }
-        Command::Enable(mask) => channels(mask),
-        Command::SetType { channel, code } => channel_type(channel, code),
-        _ => Row::default(),
-    })
-}
-
-pub fn reply_fields(reply: &Reply) -> Row {
-    match *reply {
-        Reply::Values(values) => {
-            let number =
-                |text: Option<&str>| Cell::from(text.and_then(|text| text.parse::<f64>().ok()));
-            Row::default().with("values", values.iter().map(number).collect::<Vec<_>>())
-        }
-        Reply::Configuration(held) => configuration(held),
-        Reply::Text(text) => Row::default().with("text", text.escape_ascii().to_string()),
-        Reply::Channels(mask) => channels(mask),
-        Reply::Type { channel, code } => channel_type(channel, code),
-        Reply::Invalid => Row::default().with("result", "invalid command"),
-        _ => Row::default().with("result", "done"),
+fn configuration(new_id: Option<u8>, configuration: Configuration) -> AdamFields {
+    let formats = ["engineering units", "percent", "hex", "ohms"];
+    AdamFields::Configuration {
+        new_id,
+        type_code: configuration.type_code,
+        baud: configuration.baud(),
+        checksum: configuration.has_checksum(),
+        data_format: formats[usize::from(configuration.format & 3)],
     }
+}
+
+fn channels(mask: Mask) -> AdamFields {
+    let channels = (0..16).filter(|channel| mask.bits >> channel & 1 == 1).collect();
+    AdamFields::Channels { channels }
+}
+
+pub fn request_fields(request: &Request) -> FrameFields {
+    let fields = match request.command {
+        Command::ReadChannel(channel) | Command::ReadType(channel) => {
+            AdamFields::Channel { channel }
+        }
+        Command::Configure { id, configuration: wanted } => configuration(Some(id), wanted),
+        Command::Enable(mask) => channels(mask),
+        Command::SetType { channel, code } => AdamFields::ChannelType { channel, type_code: code },
+        _ => AdamFields::Nothing {},
+    };
+    FrameFields::Adam { command: Some(request.command.name()), fields }
+}
+
+pub fn reply_fields(reply: &Reply) -> FrameFields {
+    let fields = match *reply {
+        Reply::Values(values) => {
+            let number = |text: Option<&str>| Number::from_f64(text?.parse().ok()?);
+            AdamFields::Values { values: values.iter().map(number).collect() }
+        }
+        Reply::Configuration(held) => configuration(None, held),
+        Reply::Text(text) => AdamFields::Text { text: text.escape_ascii().to_string() },
+        Reply::Channels(mask) => channels(mask),
+        Reply::Type { channel, code } => AdamFields::ChannelType { channel, type_code: code },
+        Reply::Invalid => AdamFields::Result { result: "invalid command" },
+        _ => AdamFields::Result { result: "done" },
+    };
+    FrameFields::Adam { command: None, fields }
 }
 
 /// The points that an exchange carries. `memory` keeps them, as for Modbus.
@@ -61,10 +94,11 @@ pub fn carried(
     command: &Command,
     reply: &Reply,
     memory: &mut Memory,
-) -> Vec<Row> {
+) -> Vec<CarriedPoint> {
     let Some(channels) = profile.adam() else { return Vec::new() };
     let of_value = |(point, text): (&Point, Option<&str>)| {
-        let (span, mut register) = (point.span()?, Memory::default());
+        let span = point.span()?;
+        let mut register = Memory::default();
         register.insert(span, Vec::new());
         point
             .store(text.map(|text| point.parse(text)).transpose().ok()?.as_ref(), &mut register)

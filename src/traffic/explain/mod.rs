@@ -1,6 +1,7 @@
 //! Says what frames mean: their fields, and with a profile their points and values.
 
 mod adam;
+mod explanation;
 mod fields;
 pub mod pairs;
 mod points;
@@ -11,42 +12,14 @@ use std::sync::Arc;
 
 use fieldhand_device::{Memory, Profile};
 use fieldhand_wire::adam::{Command, Reply as AdamReply, Request as AdamRequest};
-use fieldhand_wire::function::{self, EXCEPTION_BIT};
+
 use fieldhand_wire::{Adu, Direction, LineSettings, Pdu, Protocol, Reply, Request};
 
-use crate::cli::output::{Cell, Row};
-use crate::model::link::arrow;
-use crate::text::{Language, printable};
-
+use super::AssumptionError;
+use crate::text::Language;
+pub use explanation::Explanation;
+pub use fields::FrameFields;
 pub use points::written_by;
-
-pub const CSV_COLUMNS: &[&str] = &[
-    "direction",
-    "id",
-    "function",
-    "valid",
-    "frame",
-    "address",
-    "count",
-    "registers",
-    "bits",
-    "exception",
-    "error",
-];
-
-/// What one frame says.
-#[derive(Debug, Clone)]
-pub struct Explanation {
-    pub direction: Direction,
-    /// The frame as people read it.
-    pub frame: String,
-    pub id: Option<u8>,
-    pub function: Option<u8>,
-    pub fields: Row,
-    pub points: Vec<Row>,
-    /// Why the frame is not valid.
-    pub error: Option<String>,
-}
 
 /// Explains the frames of one line in order, remembering settings that later values depend on.
 #[derive(Clone)]
@@ -77,9 +50,8 @@ impl Explainer {
     }
 
     /// Takes the points that `pattern` names to hold `text`, on those of `ids` that have them.
-    pub fn assume(&mut self, ids: &[u8], pattern: &str, text: &str) -> Result<(), String> {
-        let mut result =
-            Err(format!("no device has a point `{pattern}`; give --profile or --device"));
+    pub fn assume(&mut self, ids: &[u8], pattern: &str, text: &str) -> Result<(), AssumptionError> {
+        let mut result = Err(AssumptionError::NoSuchPoint(pattern.to_owned()));
         for &id in ids {
             for point in self.profile_of(id).matching(pattern).unwrap_or_default() {
                 let memory = self.seen.entry(id).or_default();
@@ -87,8 +59,8 @@ impl Explainer {
                 {
                     memory.insert(span, Vec::new());
                 }
-                let stored = point.parse(text).and_then(|value| point.store(Some(&value), memory));
-                result = Ok(stored.map_err(|error| error.to_string())?);
+                point.store(Some(&point.parse(text)?), memory)?;
+                result = Ok(());
             }
         }
         result
@@ -109,7 +81,7 @@ impl Explainer {
         let mut explanation = Explanation::of(Direction::Request, frame, adu);
         match Request::parse(&adu.pdu) {
             Ok(request) => {
-                explanation.fields = fields::of_request(&request);
+                explanation.fields = FrameFields::of_request(&request);
                 if let Some((span, words)) = points::written_by(&request) {
                     // The device has not accepted it yet.
                     let mut memory = self.seen.get(&adu.id).cloned().unwrap_or_default();
@@ -117,7 +89,7 @@ impl Explainer {
                         points::take(&self.profile_of(adu.id), span, &words, &mut memory);
                 }
             }
-            Err(error) => explanation.error = Some(error.to_string()),
+            Err(error) => explanation.mark_invalid(error),
         }
         explanation
     }
@@ -140,10 +112,10 @@ impl Explainer {
             Ok(Reply::Exception { code, .. }) => {
                 let meaning = profile.exceptions().meaning(code, self.language.is_chinese());
                 explanation.fields =
-                    Row::default().with("exception", code).with("meaning", meaning);
+                    FrameFields::Exception { exception: code, meaning: meaning.to_string() };
             }
             Ok(reply) => {
-                explanation.fields = fields::of_reply(&reply, request.as_ref());
+                explanation.fields = FrameFields::of_reply(&reply, request.as_ref());
                 let memory = self.seen.entry(adu.id).or_default();
                 if let Some((span, words)) = request.as_ref().and_then(points::written_by) {
                     points::take(&profile, span, &words, memory);
@@ -154,7 +126,7 @@ impl Explainer {
                     explanation.points = points::take(&profile, span, &words, memory);
                 }
             }
-            Err(error) => explanation.error = Some(error.to_string()),
+            Err(error) => explanation.mark_invalid(error),
         }
         explanation
     }
@@ -184,73 +156,5 @@ impl Explainer {
             points,
             ..Explanation::of(Direction::Reply, frame, adu)
         }
-    }
-}
-
-impl Explanation {
-    fn of(direction: Direction, frame: String, adu: &Adu) -> Self {
-        let (id, function) = (Some(adu.id), Some(adu.pdu.function() & !EXCEPTION_BIT));
-        Self { id, function, error: None, ..Self::invalid(direction, frame, "") }
-    }
-
-    pub fn invalid(direction: Direction, frame: String, error: impl ToString) -> Self {
-        let error = Some(error.to_string());
-        Self {
-            direction,
-            frame,
-            id: None,
-            function: None,
-            fields: Row::default(),
-            points: Vec::new(),
-            error,
-        }
-    }
-
-    pub fn record(&self) -> Row {
-        let direction = if self.direction == Direction::Request { "request" } else { "reply" };
-        (Row::default()
-            .with("direction", direction)
-            .with("id", self.id)
-            .with("function", self.function))
-        .with("valid", self.error.is_none())
-        .with("frame", &self.frame)
-        .join(self.fields.clone())
-        .with_some("points", (!self.points.is_empty()).then(|| self.points.clone()))
-        .with_some("error", self.error.as_ref())
-    }
-
-    /// The frame, and under it what it says.
-    pub fn for_people(&self) -> String {
-        let mut lines = Vec::new();
-        let mut summary: Vec<String> = self.id.iter().map(|id| format!("id {id}")).collect();
-        summary.extend(self.function.map(|code| match function::name(code) {
-            Some(name) => format!("function {code} ({name})"),
-            None => format!("function {code}"),
-        }));
-        for (name, cell) in self.fields.cells() {
-            match (name, cell, summary.last_mut()) {
-                ("meaning", _, Some(exception)) => exception.push_str(&format!(": {cell}")),
-                (_, Cell::List(cells), _) => {
-                    let shown = |cell: &Cell| {
-                        if *cell == Cell::Null { "missing".to_owned() } else { cell.to_string() }
-                    };
-                    lines.push(
-                        cells.iter().fold(format!("{name}:"), |line, cell| {
-                            format!("{line} {}", shown(cell))
-                        }),
-                    );
-                }
-                _ => summary.push(format!("{} {cell}", name.replace('_', " "))),
-            }
-        }
-        let summary = (!summary.is_empty()).then(|| summary.join(", "));
-        let error = self.error.iter().map(|error| format!("NOT VALID: {error}"));
-        let details = summary
-            .into_iter()
-            .chain(lines)
-            .chain(self.points.iter().map(points::for_people))
-            .chain(error);
-        let head = format!("{} {}", arrow(self.direction), self.frame);
-        details.fold(head, |text, line| format!("{text}\n    {}", printable(&line)))
     }
 }

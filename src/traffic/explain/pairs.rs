@@ -4,9 +4,12 @@ use std::sync::{Arc, LazyLock};
 
 use fieldhand_device::{Memory, Point, Profile, Span};
 use fieldhand_wire::Table;
+use serde::Serialize;
 
-use crate::cli::output::{self, Cell, Row};
-use crate::text::Language;
+use super::FrameFields;
+use crate::model::PointValue;
+use crate::model::fields::Fields;
+use crate::text::{Language, layout};
 
 const ORDERS: [&str; 4] = ["abcd", "cdab", "badc", "dcba"];
 const TYPES: [&str; 3] = ["u32", "i32", "f32"];
@@ -20,42 +23,58 @@ static VIEWS: LazyLock<[Vec<Arc<Point>>; 4]> = LazyLock::new(|| {
     })
 });
 
-/// A row for each order of each pair among the `registers` of a frame's fields.
-pub fn of(fields: &Row) -> Vec<Row> {
-    let Some((Cell::List(cells), span)) =
-        fields.get("registers").zip(Span::new(Table::Holding, 0, 2))
+/// Two registers in one order.
+#[derive(Serialize)]
+pub struct Pair {
+    #[serde(flatten)]
+    place: Place,
+    order: &'static str,
+    u32: PointValue,
+    i32: PointValue,
+    f32: PointValue,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Place {
+    Address(usize),
+    /// From the start of a reply whose request was not seen.
+    Offset(usize),
+}
+
+/// Each order of each pair among a frame's registers.
+pub fn of(fields: &FrameFields) -> Vec<Pair> {
+    let (FrameFields::Registers { address, write_address, registers, .. }, Some(span)) =
+        (fields, Span::new(Table::Holding, 0, 2))
     else {
         return Vec::new();
     };
-    let words: Vec<u16> = cells.iter().flat_map(|cell| cell.to_string().parse::<u16>()).collect();
-    let start = fields.get("write_address").or(fields.get("address"));
-    let start: Option<usize> = start.and_then(|cell| cell.to_string().parse().ok());
-    let mut rows = Vec::new();
-    for (index, pair) in words.chunks_exact(2).enumerate() {
+    let mut pairs = Vec::new();
+    for (words, offset) in registers.chunks_exact(2).zip((0..).step_by(2)) {
         let mut memory = Memory::default();
-        memory.insert(span, pair.to_vec());
-        for (order, points) in ORDERS.iter().zip(&*VIEWS) {
-            let head = match start {
-                Some(start) => Row::default().with("address", start + 2 * index),
-                None => Row::default().with("offset", 2 * index),
-            };
-            let values = TYPES
-                .iter()
-                .zip(points)
-                .map(|(name, point)| (name, point.decode(&memory).ok().flatten()));
-            rows.push(values.fold(head.with("order", *order), |row, (name, value)| {
-                row.with(name, value.as_ref())
-            }));
+        memory.insert(span, words.to_vec());
+        let place = match write_address.or(*address) {
+            Some(start) => Place::Address(usize::from(start) + offset),
+            None => Place::Offset(offset),
+        };
+        for (order, points) in ORDERS.into_iter().zip(&*VIEWS) {
+            let value = |index: usize| points.get(index)?.decode(&memory).ok()?;
+            let [u32, i32, f32] = [0, 1, 2].map(|index| value(index).as_ref().into());
+            pairs.push(Pair { place, order, u32, i32, f32 });
         }
     }
-    rows
+    pairs
 }
 
 /// Indented lines, each with a line break before it.
-pub fn for_people(rows: &[Row]) -> String {
-    let Some((place, _)) = rows.first().and_then(|row| row.cells().next()) else {
-        return String::new();
+pub fn for_people(pairs: &[Pair]) -> String {
+    let place = match pairs.first().map(|pair| pair.place) {
+        Some(Place::Address(_)) => "address",
+        Some(Place::Offset(_)) => "offset",
+        None => return String::new(),
     };
-    let mut table = output::Table::new(&[place, "order", "u32", "i32", "f32"], Language::English);
-    table.lines(rows, true).iter().map(|line| format!("\n    {line}")).collect()
+    let columns = [place, "order", "u32", "i32", "f32"];
+    let rows = pairs.iter().map(|pair| Fields::of(pair).texts(&columns)).collect();
+    let lines = layout::Table::new(&columns, Language::English).lines(rows, true);
+    lines.iter().map(|line| format!("\n    {line}")).collect()
 }

@@ -1,10 +1,28 @@
 //! The points of a profile that a frame carries.
 
-use fieldhand_device::{DecodeError, Memory, Point, Profile, Span};
-use fieldhand_wire::{Reply, Request, Table};
+use std::fmt;
 
-use crate::cli::output::sample::{quality, value_fields};
-use crate::cli::output::{Cell, Row};
+use fieldhand_device::{DecodeError, Memory, Point, Profile, Span, Value};
+use fieldhand_wire::{Reply, Request, Table};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::model::{Number, PointValue, Quality};
+
+/// A point's value, as a frame carries it.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct CarriedPoint {
+    point: String,
+    value: PointValue,
+    /// The number in the register: for an enum or flags, and where the scale is not known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    raw: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<String>,
+    quality: Quality,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
 
 /// Addresses, and what a frame says that they hold.
 type Contents = (Span, Vec<u16>);
@@ -46,7 +64,12 @@ pub fn written_by(request: &Request) -> Option<Contents> {
 }
 
 /// The points that lie in `span`. `memory` keeps them, for later values that depend on them.
-pub fn take(profile: &Profile, span: Span, words: &[u16], memory: &mut Memory) -> Vec<Row> {
+pub fn take(
+    profile: &Profile,
+    span: Span,
+    words: &[u16],
+    memory: &mut Memory,
+) -> Vec<CarriedPoint> {
     let mut carried = Vec::new();
     memory.remove(span);
     for point in profile.points() {
@@ -61,37 +84,43 @@ pub fn take(profile: &Profile, span: Span, words: &[u16], memory: &mut Memory) -
             carried.push(point);
         }
     }
-    carried.into_iter().map(|point| row(point, memory)).collect()
+    carried.into_iter().map(|point| CarriedPoint::new(point, memory)).collect()
 }
 
-fn row(point: &Point, memory: &Memory) -> Row {
-    let value = point.decode(memory);
-    let row = (Row::default().with("point", point.name()))
-        .join(value_fields(
-            value.as_ref().ok().and_then(Option::as_ref),
-            point.unit(memory).as_deref(),
-        ))
-        .with("quality", quality(&value));
-    match value {
-        Ok(_) => row,
-        Err(DecodeError::Unread(span)) => {
-            let sources = point.dependencies();
-            let source = sources.iter().find(|source| source.request_span() == Some(span));
-            let source = source.map_or_else(|| span.to_string(), |source| source.name().to_owned());
-            row.with_some("raw", point.raw(memory))
-                .with("error", format!("its scale depends on {source}, which has not been seen"))
+impl CarriedPoint {
+    fn new(point: &Point, memory: &Memory) -> Self {
+        let decoded = point.decode(memory);
+        let value = decoded.as_ref().ok().and_then(Option::as_ref);
+        let (raw, error) = match &decoded {
+            Ok(_) => (value.and_then(Value::raw), None),
+            Err(DecodeError::Unread(span)) => {
+                let sources = point.dependencies();
+                let source = sources.iter().find(|source| source.request_span() == Some(*span));
+                let source = source.map_or_else(|| span.to_string(), |one| one.name().to_owned());
+                let why = format!("its scale depends on {source}, which has not been seen");
+                (point.raw(memory), Some(why))
+            }
+            Err(error) => (None, Some(error.to_string())),
+        };
+        Self {
+            point: point.name().to_owned(),
+            value: value.into(),
+            raw: raw.map(Number::from),
+            unit: point.unit(memory),
+            quality: Quality::of(&decoded),
+            error,
         }
-        Err(error) => row.with("error", error.to_string()),
     }
 }
 
-pub fn for_people(point: &Row) -> String {
-    let shown = match (point.get("value"), point.get("error"), point.get("raw")) {
-        (_, Some(error), Some(raw)) => format!("raw {raw} ({error})"),
-        (_, Some(error), None) => format!("? ({error})"),
-        (Some(Cell::Null), ..) => "missing".to_owned(),
-        (Some(Cell::List(flags)), ..) if flags.is_empty() => "none".to_owned(),
-        _ => format!("{} {}", point.text("value"), point.text("unit")),
-    };
-    format!("{} = {}", point.text("point"), shown.trim_end())
+impl fmt::Display for CarriedPoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = match (&self.value, &self.error, &self.raw) {
+            (_, Some(error), Some(raw)) => format!("raw {raw} ({error})"),
+            (_, Some(error), None) => format!("? ({error})"),
+            (PointValue::Null, ..) => "missing".to_owned(),
+            (value, ..) => format!("{value} {}", self.unit.as_deref().unwrap_or_default()),
+        };
+        write!(f, "{} = {}", self.point, shown.trim_end())
+    }
 }

@@ -1,14 +1,45 @@
 //! Prints traffic as it is explained, and sums it up.
 
-use std::collections::BTreeMap;
-use std::io;
-
 use fieldhand_wire::Direction;
+use serde::Serialize;
+use std::collections::BTreeMap;
 
-use super::{Conversation, Heard};
-use crate::cli::output::{Cell, Printer, Row, Style};
+use super::output::{OutputError, Printed, Printer, Style};
 use crate::text::{counted, printable};
-use crate::traffic::explain::{self, pairs};
+use crate::traffic::explain::pairs::{self, Pair};
+use crate::traffic::explain::{Explanation, FrameFields};
+use crate::traffic::{Conversation, Heard};
+
+pub const FRAME_COLUMNS: &[&str] = &[
+    "direction",
+    "id",
+    "function",
+    "valid",
+    "frame",
+    "address",
+    "count",
+    "registers",
+    "bits",
+    "exception",
+    "error",
+];
+
+#[derive(Serialize)]
+struct FrameLine<'a> {
+    number: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u64>,
+    #[serde(flatten)]
+    explanation: &'a Explanation,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    answers: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note: Option<&'static str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pairs: Vec<Pair>,
+}
 
 /// Which replies have their registers shown in every type and byte order.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +72,7 @@ pub struct Report {
 
 impl Report {
     pub fn new(style: Style, pairs: Pairs) -> Self {
-        let columns = [&["number", "time"], explain::CSV_COLUMNS, &["answers", "points"]].concat();
+        let columns = [&["number", "time"], FRAME_COLUMNS, &["answers", "points"]].concat();
         let printer = Printer::new(style, &columns);
         Self { style, pairs, printer, frames: 0, invalid: 0, orphans: 0, ids: BTreeMap::new() }
     }
@@ -51,7 +82,7 @@ impl Report {
         &mut self,
         conversation: &mut Conversation,
         heard: &Heard,
-    ) -> io::Result<Direction> {
+    ) -> Result<Direction, OutputError> {
         self.frames += 1;
         let turn = conversation.take(heard, self.frames);
         let explanation = &turn.explanation;
@@ -64,26 +95,31 @@ impl Report {
             (Some(tally), Direction::Request, _) => tally.requests += 1,
             (Some(tally), _, Some(_)) => {
                 tally.answered += 1;
-                tally.exceptions += u64::from(explanation.fields.get("exception").is_some());
+                tally.exceptions +=
+                    u64::from(matches!(explanation.fields, FrameFields::Exception { .. }));
             }
             (Some(_), ..) => self.orphans += 1,
             (None, ..) => {}
         }
-        let pairs = match (self.pairs, explanation.fields.get("registers")) {
+        let pairs = match (self.pairs, &explanation.fields) {
             (Pairs::Never, _) => Vec::new(),
             (Pairs::Lone | Pairs::Unnamed, _) if !explanation.points.is_empty() => Vec::new(),
-            (Pairs::Lone, Some(Cell::List(registers))) if registers.len() != 2 => Vec::new(),
+            (Pairs::Lone, FrameFields::Registers { registers, .. }) if registers.len() != 2 => {
+                Vec::new()
+            }
             _ => pairs::of(&explanation.fields),
         };
         if !self.style.is_table() {
-            let row = (Row::default().with("number", self.frames))
-                .with_some("time", heard.origin.time.as_ref())
-                .with_some("line", heard.origin.line)
-                .join(explanation.record())
-                .with_some("answers", turn.answers)
-                .with_some("note", turn.caution)
-                .with_some("pairs", (!pairs.is_empty()).then_some(pairs));
-            return self.printer.print(&[row]).map(|()| explanation.direction);
+            self.printer.print(&[FrameLine {
+                number: self.frames,
+                time: heard.origin.time.as_deref(),
+                line: heard.origin.line,
+                explanation,
+                answers: turn.answers,
+                note: turn.caution,
+                pairs,
+            }])?;
+            return Ok(explanation.direction);
         }
         let remarks = [
             heard.origin.line.map(|line| format!("line {line}")),
@@ -106,15 +142,16 @@ impl Report {
         Ok(explanation.direction)
     }
 
-    pub fn flush(&mut self) -> io::Result<()> {
+    pub fn flush(&mut self) -> Printed {
         self.printer.flush()
     }
 
     /// Prints the counts on standard error.
-    pub fn finish(&mut self) -> io::Result<()> {
+    pub fn finish(&mut self) -> Printed {
         self.flush()?;
         let sum = |part: fn(&Tally) -> u64| self.ids.values().map(part).sum::<u64>();
-        let (requests, answered) = (sum(|tally| tally.requests), sum(|tally| tally.answered));
+        let requests = sum(|tally| tally.requests);
+        let answered = sum(|tally| tally.answered);
         note!(
             "{}: {}, {} with no reply, {} with no request, {} not valid.",
             counted(self.frames as usize, "frame"),

@@ -2,8 +2,7 @@
 
 use console::{Alignment, measure_text_width, pad_str};
 
-use super::Row;
-use crate::text::{Language, printable};
+use super::{Language, printable};
 
 const RIGHT_ALIGNED: [&str; 2] = ["value", "id"];
 
@@ -23,19 +22,19 @@ impl Table {
     }
 
     /// Makes room for texts that later rows will bring.
-    pub fn reserve<'a>(&mut self, column: &str, texts: impl IntoIterator<Item = &'a str>) {
+    pub fn reserve(&mut self, column: &str, texts: impl IntoIterator<Item: AsRef<str>>) {
         if let Some(place) = self.columns.iter().position(|known| *known == column) {
-            self.widths[place] =
-                texts.into_iter().map(measure_text_width).fold(self.widths[place], usize::max);
+            let widths = texts.into_iter().map(|text| measure_text_width(text.as_ref()));
+            self.widths[place] = widths.fold(self.widths[place], usize::max);
         }
     }
 
-    pub fn lines(&mut self, rows: &[Row], with_header: bool) -> Vec<String> {
+    /// Each row has a text for each column.
+    pub fn lines(&mut self, rows: Vec<Vec<String>>, with_header: bool) -> Vec<String> {
         let heading =
             |column: &&'static str| self.language.word(column).to_uppercase().replace('_', " ");
         let header = with_header.then(|| self.columns.iter().map(heading).collect());
-        let texts =
-            |row: &Row| self.columns.iter().map(|column| printable(&row.text(column))).collect();
+        let texts = |row: &Vec<String>| row.iter().map(|text| printable(text)).collect();
         let cells: Vec<Vec<String>> = header.into_iter().chain(rows.iter().map(texts)).collect();
         for (column, cell) in cells.iter().flat_map(|row| row.iter().enumerate()) {
             self.widths[column] = self.widths[column].max(measure_text_width(cell));

@@ -1,0 +1,69 @@
+//! Samples as the command line shows them.
+
+use fieldhand_device::Point;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+use super::Style;
+use crate::model::{Cause, Quality, Sample, Time};
+
+const TABLE_COLUMNS: &[&str] = &["point", "value", "unit", "label"];
+const CSV_COLUMNS: &[&str] = &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum SampleLine<'a> {
+    ForPrograms(&'a Sample),
+    /// The quality stands in for a value that is lacking.
+    ForPeople {
+        time: String,
+        point: &'a str,
+        value: String,
+        unit: &'a str,
+        label: &'a str,
+    },
+}
+
+impl<'a> SampleLine<'a> {
+    pub fn new(sample: &'a Sample, point: &'a Point, style: Style) -> Self {
+        if !style.is_table() {
+            return Self::ForPrograms(sample);
+        }
+        let (value, unit) = match sample.quality {
+            Quality::Good => (sample.value.to_string(), sample.unit.as_deref().unwrap_or_default()),
+            other => (style.language.word(other.into()).to_owned(), ""),
+        };
+        let label = style.language.label(point.label());
+        Self::ForPeople { time: time_of_day(sample.time), point: &sample.point, value, unit, label }
+    }
+
+    pub fn columns(style: Style) -> &'static [&'static str] {
+        if style.is_table() { TABLE_COLUMNS } else { CSV_COLUMNS }
+    }
+}
+
+/// What was `read` from the device `id`, under the points' own names.
+pub fn named(id: u8, read: &[fieldhand_bus::Sample]) -> Vec<Sample> {
+    read.iter().map(|one| Sample::new(id, one.point.name().into(), one)).collect()
+}
+
+pub fn time_of_day(time: Time) -> String {
+    TimeZone::system().to_datetime(time.timestamp()).strftime("%H:%M:%S%.3f").to_string()
+}
+
+/// Each different failure once, with the points that it cost.
+pub fn failures(samples: &[Sample]) -> Vec<String> {
+    let mut groups: Vec<(&Cause, &str, usize)> = Vec::new();
+    for sample in samples {
+        let Some(cause) = &sample.error else { continue };
+        match groups.iter_mut().find(|(known, ..)| *known == cause) {
+            Some((.., others)) => *others += 1,
+            None => groups.push((cause, &sample.point, 0)),
+        }
+    }
+    let line = |(cause, first, others)| match others {
+        0 => format!("{first}: {cause}"),
+        _ => format!("{first} and {others} more: {cause}"),
+    };
+    groups.into_iter().map(line).collect()
+}

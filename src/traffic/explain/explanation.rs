@@ -1,0 +1,101 @@
+//! What one frame says, for programs and for people.
+
+use fieldhand_wire::function::{self, EXCEPTION_BIT};
+use fieldhand_wire::{Adu, Direction};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::fields::FrameFields;
+use super::points::CarriedPoint;
+use crate::model::fields::{self, Fields};
+use crate::model::link::arrow;
+use crate::text::printable;
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct Explanation {
+    #[serde(with = "DirectionName")]
+    pub direction: Direction,
+    pub id: Option<u8>,
+    pub function: Option<u8>,
+    pub valid: bool,
+    /// The frame as people read it.
+    pub frame: String,
+    #[serde(flatten)]
+    pub fields: FrameFields,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<CarriedPoint>,
+    /// Why the frame is not valid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(remote = "Direction", rename_all = "snake_case")]
+#[schemars(inline)]
+enum DirectionName {
+    Request,
+    Reply,
+}
+
+impl Explanation {
+    pub(super) fn of(direction: Direction, frame: String, adu: &Adu) -> Self {
+        Self {
+            direction,
+            id: Some(adu.id),
+            function: Some(adu.pdu.function() & !EXCEPTION_BIT),
+            valid: true,
+            frame,
+            fields: FrameFields::Nothing {},
+            points: Vec::new(),
+            error: None,
+        }
+    }
+
+    pub fn invalid(direction: Direction, frame: String, error: impl ToString) -> Self {
+        Self {
+            direction,
+            id: None,
+            function: None,
+            valid: false,
+            frame,
+            fields: FrameFields::Nothing {},
+            points: Vec::new(),
+            error: Some(error.to_string()),
+        }
+    }
+
+    pub(super) fn mark_invalid(&mut self, error: impl ToString) {
+        self.valid = false;
+        self.error = Some(error.to_string());
+    }
+
+    /// The frame, and under it what it says.
+    pub fn for_people(&self) -> String {
+        let mut summary: Vec<String> = self.id.iter().map(|id| format!("id {id}")).collect();
+        summary.extend(self.function.map(|code| match function::name(code) {
+            Some(name) => format!("function {code} ({name})"),
+            None => format!("function {code}"),
+        }));
+        let mut lines = Vec::new();
+        if let FrameFields::Exception { exception, meaning } = &self.fields {
+            summary.push(format!("exception {exception}: {meaning}"));
+        } else {
+            for (name, json) in &Fields::of(&self.fields).0 {
+                let Some(items) = fields::items(json) else {
+                    summary.push(format!("{} {}", name.replace('_', " "), fields::cell(json)));
+                    continue;
+                };
+                lines.push(items.into_iter().fold(format!("{name}:"), |line, item| {
+                    let cell = fields::cell(item);
+                    line + " " + &if cell.is_null() { "missing".into() } else { cell.to_string() }
+                }));
+            }
+        }
+        let summary = (!summary.is_empty()).then(|| summary.join(", "));
+        let error = self.error.iter().map(|error| format!("NOT VALID: {error}"));
+        let points = self.points.iter().map(ToString::to_string);
+        let details = summary.into_iter().chain(lines).chain(points).chain(error);
+        let head = format!("{} {}", arrow(self.direction), self.frame);
+        details.fold(head, |text, line| text + "\n    " + &printable(&line))
+    }
+}
