@@ -6,9 +6,9 @@ use fieldhand_wire::Table;
 
 use super::cells::{self, marked_hex};
 use super::columns::{Role, letter};
-use super::flags::Numbering;
 use super::layout::{Row, Section};
-use super::{Flags, Report};
+use super::options::Numbering;
+use super::{ImportOptions, Report};
 
 const FOR_PLC: &str = "give --addresses plc or --addresses wire";
 
@@ -105,7 +105,7 @@ fn numbering(section: &Section, index: usize) -> Result<Numbering, String> {
 }
 
 impl Addresses {
-    pub fn of(section: &Section, flags: &Flags, report: &mut Report) -> Option<Self> {
+    pub fn of(section: &Section, options: &ImportOptions, report: &mut Report) -> Option<Self> {
         let is_address = |index: &usize| matches!(section.roles[*index], Role::Address | Role::Plc);
         let indexes = (0..section.roles.len()).filter(is_address);
         let indexes = indexes.filter(|index| {
@@ -115,11 +115,11 @@ impl Addresses {
         all.sort_by_key(|(_, found)| (found.is_err(), *found == Ok(Numbering::Plc)));
         let mut all = all.into_iter();
         let (index, found) = all.next()?;
-        let numbering = flags.addresses.map_or(found, Ok).unwrap_or_else(|question| {
+        let numbering = options.addresses.map_or(found, Ok).unwrap_or_else(|question| {
             report.ask(question);
             Numbering::Wire
         });
-        match (flags.addresses, numbering) {
+        match (options.addresses, numbering) {
             (None, Numbering::Plc) => {
                 report.assume("addresses are PLC numbers: 400001 is holding:0")
             }
@@ -146,7 +146,7 @@ impl Addresses {
                 .iter()
                 .filter_map(|row| Some((addresses.main.locate(row)?, other.locate(row)?)));
             let agreed = pairs.filter(|(main, other)| main.address == other.address).count();
-            if agreed * 2 < section.cells_at(Some(index)).count() && flags.addresses.is_none() {
+            if agreed * 2 < section.cells_at(Some(index)).count() && options.addresses.is_none() {
                 let [one, two] = [addresses.main.index, index].map(letter);
                 report.ask(format!("columns {one} and {two} give different addresses; drop one, as in --column {two}=ignore, or if these are two tables, put one under the other"));
             }

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use clap::ValueEnum;
+use strum::{Display, EnumString, VariantNames};
 
-use super::{Flags, MAX_COLUMNS, cells, types, values};
+use super::{ImportOptions, MAX_COLUMNS, cells, types, values};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 pub enum Role {
     Address,
     Plc,
@@ -128,12 +129,6 @@ static KNOWN: LazyLock<HashMap<&str, Role>> = LazyLock::new(|| {
         .collect()
 });
 
-impl Role {
-    pub fn name(self) -> String {
-        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-    }
-}
-
 pub fn letter(index: usize) -> String {
     rust_xlsxwriter::utility::column_number_to_name(index as u16)
 }
@@ -147,15 +142,15 @@ pub fn is_named(wish: &str, index: usize, heading: &str) -> bool {
     wish.to_lowercase() == heading.to_lowercase() || wish == letter(index)
 }
 
-/// What a flag says of the column.
-pub fn stated(index: usize, heading: &str, flags: &Flags) -> Option<Role> {
-    flags.columns.iter().rfind(|(wish, _)| is_named(wish, index, heading)).map(|(_, role)| *role)
+/// What the user says of the column.
+pub fn stated(index: usize, heading: &str, options: &ImportOptions) -> Option<Role> {
+    options.columns.iter().rfind(|(wish, _)| is_named(wish, index, heading)).map(|(_, role)| *role)
 }
 
-pub fn is_heading(text: &str, flags: &Flags) -> bool {
+pub fn is_heading(text: &str, options: &ImportOptions) -> bool {
     let is_closed = !text.contains(['(', '（']) || text.ends_with([')', '）']);
     known(text).is_some() && is_closed
-        || flags.columns.iter().any(|(wish, _)| wish.eq_ignore_ascii_case(text))
+        || options.columns.iter().any(|(wish, _)| wish.eq_ignore_ascii_case(text))
 }
 
 fn by_heading(heading: &str) -> Option<Role> {
@@ -170,13 +165,13 @@ fn by_heading(heading: &str) -> Option<Role> {
 }
 
 /// The roles of the columns, if `row` is their header: it names an address and what is there.
-pub fn header(row: &[String], flags: &Flags) -> Option<Vec<Role>> {
+pub fn header(row: &[String], options: &ImportOptions) -> Option<Vec<Role>> {
     if row.len() > MAX_COLUMNS || row.iter().any(|cell| cells::integer(cell).is_some()) {
         return None;
     }
-    let is_known = |cell: &String| by_heading(cell).is_some() || is_heading(cell, flags);
+    let is_known = |cell: &String| by_heading(cell).is_some() || is_heading(cell, options);
     let role =
-        |(index, cell): (usize, &String)| stated(index, cell, flags).or_else(|| by_heading(cell));
+        |(index, cell): (usize, &String)| stated(index, cell, options).or_else(|| by_heading(cell));
     let mut roles =
         Vec::from_iter(row.iter().enumerate().map(|cell| role(cell).unwrap_or(Role::Ignore)));
     if !roles.contains(&Role::Address) && !roles.contains(&Role::Plc) {

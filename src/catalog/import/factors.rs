@@ -6,9 +6,9 @@ use fieldhand_device::Decimal;
 use regex_lite::Regex;
 
 use super::columns::Role;
-use super::flags::Factors;
 use super::layout::{Row, Section};
-use super::{Flags, Report, cells, types, values};
+use super::options::Factors;
+use super::{ImportOptions, Report, cells, types, values};
 
 /// A number whose way of working is known, or is that of its column.
 type Factor = (Decimal, Option<Factors>);
@@ -115,7 +115,7 @@ pub fn divides_by_a_fraction(section: &Section, row: &Row, usual: Factors) -> bo
 }
 
 /// What the open factors do.
-pub fn usual_way(section: &Section, flags: &Flags, report: &mut Report) -> Factors {
+pub fn usual_way(section: &Section, options: &ImportOptions, report: &mut Report) -> Factors {
     let open = section
         .rows
         .iter()
@@ -132,7 +132,7 @@ pub fn usual_way(section: &Section, flags: &Flags, report: &mut Report) -> Facto
     ];
     let clear =
         sides.into_iter().find(|(.., count)| *count >= 3 && count * 100 >= shown.len() * 95);
-    match (flags.factors, clear, open.iter().find(|(_, factor)| factor.abs() > Decimal::ONE)) {
+    match (options.factors, clear, open.iter().find(|(_, factor)| factor.abs() > Decimal::ONE)) {
         (Some(way), ..) => return way,
         (_, Some((way, verb, count)), _) => {
             report.assume(format!("factors {verb} the register, as the ranges of {count} rows show (--factors)"));

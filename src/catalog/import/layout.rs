@@ -6,7 +6,7 @@ use fieldhand_wire::Table;
 
 use super::columns::{self, Role};
 use super::report::Place;
-use super::{Flags, Report, cells};
+use super::{ImportOptions, Report, cells};
 
 pub type Rows = Vec<(u64, Vec<String>)>;
 
@@ -57,8 +57,8 @@ impl Section {
     }
 
     /// Gives each role to one column, but for addresses and notes.
-    fn settle(&mut self, flags: &Flags) {
-        let stated = |index: usize| columns::stated(index, &self.headings[index], flags);
+    fn settle(&mut self, options: &ImportOptions) {
+        let stated = |index: usize| columns::stated(index, &self.headings[index], options);
         let found = |(index, role): (usize, &Role)| {
             stated(index).unwrap_or_else(|| {
                 columns::by_content(*role, &Vec::from_iter(self.cells_at(Some(index))))
@@ -74,7 +74,9 @@ impl Section {
         for index in ranked {
             roles[index] = match roles[index] {
                 role if !taken.contains(&role) => role,
-                Role::Address if !flags.columns.iter().any(|(_, role)| *role == Role::Address) => {
+                Role::Address
+                    if !options.columns.iter().any(|(_, role)| *role == Role::Address) =>
+                {
                     Role::Address
                 }
                 Role::Name | Role::Description | Role::Note => Role::Note,
@@ -85,7 +87,7 @@ impl Section {
         self.roles = roles;
     }
 
-    fn describe(&self, flags: &Flags, report: &mut Report) {
+    fn describe(&self, options: &ImportOptions, report: &mut Report) {
         report.read(format!("The table from {}:", self.rows[0].place));
         let width = self
             .headings
@@ -94,22 +96,24 @@ impl Section {
             .max()
             .unwrap_or(0);
         for (index, (heading, role)) in self.headings.iter().zip(&self.roles).enumerate() {
-            let is_open = *role == Role::Ignore && columns::stated(index, heading, flags).is_none();
+            let is_open =
+                *role == Role::Ignore && columns::stated(index, heading, options).is_none();
             if is_open && columns::may_scale(heading, &Vec::from_iter(self.cells_at(Some(index)))) {
                 let letter = columns::letter(index);
                 report.ask(format!("does column {letter}, `{heading}`, scale the values? give --column {letter}=ROLE, with multiplier, divisor, decimals or ignore"));
             }
             let heading =
                 console::pad_str(heading, width.min(40), console::Alignment::Left, Some("…"));
-            let role = if *role == Role::Ignore { "(not used)".to_owned() } else { role.name() };
+            let role =
+                if *role == Role::Ignore { "(not used)".to_owned() } else { role.to_string() };
             report.read(format!("  {:<2} {heading}  {role}", columns::letter(index)));
         }
     }
 }
 
-/// The roles that flags give by letter, for a table with no header.
-fn without_header(flags: &Flags) -> Option<Vec<Role>> {
-    let mut roles = Vec::from_iter((0..26).map(|index| columns::stated(index, "", flags)));
+/// The roles that the user gives by letter, for a table with no header.
+fn without_header(options: &ImportOptions) -> Option<Vec<Role>> {
+    let mut roles = Vec::from_iter((0..26).map(|index| columns::stated(index, "", options)));
     while roles.pop_if(|role| role.is_none()).is_some() {}
     let roles = Vec::from_iter(roles.into_iter().map(|role| role.unwrap_or(Role::Ignore)));
     roles.iter().any(|role| matches!(role, Role::Address | Role::Plc)).then_some(roles)
@@ -121,11 +125,11 @@ fn has_address(row: &[String], roles: &[Role]) -> bool {
     all.any(|(_, cell)| cells::address(cell).is_some())
 }
 
-pub fn count_addresses(rows: &Rows, flags: &Flags) -> usize {
-    let mut roles = without_header(flags).unwrap_or_default();
+pub fn count_addresses(rows: &Rows, options: &ImportOptions) -> usize {
+    let mut roles = without_header(options).unwrap_or_default();
     let mut count = 0;
     for (_, row) in rows.iter().filter(|(_, row)| row.len() > 1) {
-        match columns::header(row, flags) {
+        match columns::header(row, options) {
             Some(found) => roles = found,
             None => count += usize::from(has_address(row, &roles)),
         }
@@ -133,18 +137,23 @@ pub fn count_addresses(rows: &Rows, flags: &Flags) -> usize {
     count
 }
 
-fn split(sheet: Sheet, name: Rc<str>, flags: &Flags, report: &mut Report) -> Vec<Section> {
+fn split(
+    sheet: Sheet,
+    name: Rc<str>,
+    options: &ImportOptions,
+    report: &mut Report,
+) -> Vec<Section> {
     let section =
         |headings, roles| Section { headings, roles, rows: Vec::new(), separator: sheet.separator };
     let mut sections = Vec::from_iter(
-        without_header(flags).map(|roles| section(vec![String::new(); roles.len()], roles)),
+        without_header(options).map(|roles| section(vec![String::new(); roles.len()], roles)),
     );
     let mut table = cells::table_in_title(&sheet.name);
     for (row, cells) in sheet.rows {
         let place = Place { sheet: name.clone(), row };
         let mut filled = cells.iter().filter(|cell| !cell.is_empty());
         let (first, is_alone) = (filled.next().map_or("", |cell| cell), filled.next().is_none());
-        match (columns::header(&cells, flags), sections.last_mut()) {
+        match (columns::header(&cells, options), sections.last_mut()) {
             // A header comes again on each page.
             (Some(_), Some(last)) if last.headings == cells => {}
             (Some(roles), _) => sections.push(section(cells, roles)),
@@ -167,14 +176,14 @@ fn split(sheet: Sheet, name: Rc<str>, flags: &Flags, report: &mut Report) -> Vec
 
 pub fn sections(
     sheets: Vec<Sheet>,
-    flags: &Flags,
+    options: &ImportOptions,
     report: &mut Report,
 ) -> Result<Vec<Section>, String> {
     let (mut sections, is_alone) = (Vec::new(), sheets.len() == 1);
     for sheet in sheets {
-        if count_addresses(&sheet.rows, flags) > 0 {
+        if count_addresses(&sheet.rows, options) > 0 {
             let name = if is_alone { "" } else { &sheet.name }.into();
-            sections.extend(split(sheet, name, flags, report));
+            sections.extend(split(sheet, name, options, report));
         } else if !is_alone {
             report.read(format!("The sheet `{}` has no register map.", sheet.name));
         }
@@ -185,7 +194,7 @@ pub fn sections(
             "no header with an address and a name was found above any address; {way_out}"
         ));
     }
-    for (wish, _) in &flags.columns {
+    for (wish, _) in &options.columns {
         let mut headings = sections.iter().flat_map(|section| section.headings.iter().enumerate());
         if !headings.any(|(index, heading)| columns::is_named(wish, index, heading)) {
             return Err(format!(
@@ -194,8 +203,8 @@ pub fn sections(
         }
     }
     for section in &mut sections {
-        section.settle(flags);
-        section.describe(flags, report);
+        section.settle(options);
+        section.describe(options, report);
     }
     Ok(sections)
 }

@@ -3,11 +3,11 @@
 use fieldhand_device::{Access, Decimal};
 
 use super::columns::Role;
-use super::flags::Ranges;
 use super::layout::{Row, Section};
+use super::options::Ranges;
 use super::point::Point;
 use super::types::Family;
-use super::{Flags, Report, factors, names, values, wording};
+use super::{ImportOptions, Report, factors, names, values, wording};
 
 const MAX_UNIT: usize = 20;
 
@@ -89,7 +89,13 @@ impl Point {
     }
 }
 
-pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, point: &mut Point) {
+pub fn read(
+    section: &Section,
+    row: &Row,
+    options: &ImportOptions,
+    report: &mut Report,
+    point: &mut Point,
+) {
     let cell = |role| row.at(section.column(role));
     let is_plain = !point.is_scaled() && !matches!(point.kind.family, Family::Text | Family::Float);
     for role in [Role::Values, Role::Range, Role::Unit, Role::Description, Role::Note] {
@@ -124,7 +130,7 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
                 || is_range() => {}
             _ => {
                 point.notes.push(text.to_owned());
-                point.remarks.push(format!("its {} cell is kept only as a note", role.name()));
+                point.remarks.push(format!("its {role} cell is kept only as a note"));
             }
         }
         if point.choices.is_none() {
@@ -135,11 +141,11 @@ pub fn read(section: &Section, row: &Row, flags: &Flags, report: &mut Report, po
     if let Some((_, unit)) = factors::resolution(section, row) {
         point.unit = unit;
     }
-    point.is_range_raw = flags.ranges == Some(Ranges::Raw);
+    point.is_range_raw = options.ranges == Some(Ranges::Raw);
     match (range(section, row), [Role::Min, Role::Max].map(cell)) {
         _ if matches!(point.kind.family, Family::Text | Family::Bool) => {}
         (Some((ends, after)), _) => {
-            if point.is_scaled() && flags.ranges.is_none() {
+            if point.is_scaled() && options.ranges.is_none() {
                 report.assume("ranges are of the scaled value (--ranges raw)");
                 let is_by_unit = !factors::split_unit(cell(Role::Unit)).0.is_empty();
                 if is_by_unit && after.is_empty() && ends.iter().all(|end| end.scale() == 0) {

@@ -4,10 +4,10 @@ mod addresses;
 mod cells;
 mod columns;
 mod factors;
-mod flags;
 mod layout;
 mod meaning;
 mod names;
+mod options;
 mod pasted;
 mod point;
 mod report;
@@ -25,35 +25,45 @@ use fieldhand_device::did_you_mean;
 use fieldhand_wire::Table;
 
 use crate::text;
-use columns::Role;
-pub use flags::Flags;
+pub use cells::table as table_named;
+pub use columns::Role;
 use layout::{Section, Sheet};
+pub use options::{Factors, ImportOptions, Numbering, Ranges, Strings};
 use point::Point;
 pub use report::Report;
+pub use types::{Kind, ORDERS, UnknownKind};
 
 const MAX_MEGABYTES: u64 = 16;
 const MAX_ROWS: usize = 50_000;
 const MAX_COLUMNS: usize = 256;
 
 /// The profile, unless the report has questions.
-pub fn import(path: &Path, flags: &Flags, report: &mut Report) -> Result<Option<String>, String> {
+pub fn import(
+    path: &Path,
+    options: &ImportOptions,
+    report: &mut Report,
+) -> Result<Option<String>, String> {
     let name = path.file_name().unwrap_or_default().display().to_string();
-    let sheets = sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, flags, report);
+    let sheets = sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, options, report);
     let sheets = sheets.map_err(|why| format!("{name}: {why}"))?;
     let sections =
-        layout::sections(sheets, flags, report).map_err(|why| format!("{name}: {why}"))?;
-    let id = device_id(&sections, flags, report);
+        layout::sections(sheets, options, report).map_err(|why| format!("{name}: {why}"))?;
+    let id = device_id(&sections, options, report);
     let drafts =
-        sections.iter().flat_map(|section| rows::points(section, id, flags, report)).collect();
+        sections.iter().flat_map(|section| rows::points(section, id, options, report)).collect();
     let mut points = without_overlaps(drafts, report);
     if report.has_questions() {
         return Ok(None);
     }
     names::make_unique(&mut points);
-    point::profile(&name, id, points, flags, report).map(Some)
+    point::profile(&name, id, points, options, report).map(Some)
 }
 
-fn sheets(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Vec<Sheet>, String> {
+fn sheets(
+    bytes: &[u8],
+    options: &ImportOptions,
+    report: &mut Report,
+) -> Result<Vec<Sheet>, String> {
     let mut sheets = match bytes {
         [b'P', b'K', 3, 4, ..] => workbook::sheets(bytes)?,
         [0xD0, 0xCF, 0x11, 0xE0, ..] => {
@@ -62,13 +72,13 @@ fn sheets(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Vec<Sheet>
         [b'%', b'P', b'D', b'F', ..] => {
             Err("this is a PDF; copy its table into a text file, and import that")?
         }
-        _ => vec![text_map::sheet(bytes, flags, report)?],
+        _ => vec![text_map::sheet(bytes, options, report)?],
     };
     let is_named = |sheet: &Sheet, index: usize, wish: &String| {
         sheet.name.to_lowercase() == wish.to_lowercase() || *wish == (index + 1).to_string()
     };
     let mut chosen = BTreeSet::new();
-    for wish in &flags.sheets {
+    for wish in &options.sheets {
         let found =
             sheets.iter().enumerate().position(|(index, sheet)| is_named(sheet, index, wish));
         let way_out = || did_you_mean(wish, sheets.iter().map(|sheet| &*sheet.name));
@@ -82,15 +92,15 @@ fn sheets(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Vec<Sheet>
 }
 
 /// A profile is for one device, and some maps list several.
-fn device_id(sections: &[Section], flags: &Flags, report: &mut Report) -> Option<u8> {
+fn device_id(sections: &[Section], options: &ImportOptions, report: &mut Report) -> Option<u8> {
     let ids = sections.iter().flat_map(|section| section.cells(Role::Id));
     let ids: BTreeSet<u8> = ids.filter_map(|cell| cells::integer(cell)?.try_into().ok()).collect();
-    if flags.id.is_none() && ids.len() > 1 {
+    if options.id.is_none() && ids.len() > 1 {
         report.ask(format!(
             "the map is of several devices, with the ids {ids:?}; choose one with --id"
         ));
     }
-    flags.id.or(ids.first().copied())
+    options.id.or(ids.first().copied())
 }
 
 /// The first row that claims a bit keeps it.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::columns::{self, Role};
 use super::layout::Sheet;
 use super::text_map::lines;
-use super::{Flags, cells, factors, types, values};
+use super::{ImportOptions, cells, factors, types, values};
 
 const MAX_WORDS: usize = 60;
 const MAX_COLUMNS: usize = 20;
@@ -35,12 +35,12 @@ fn pieces(line: &str) -> Vec<(usize, usize, &str)> {
 }
 
 /// A row that lacks cells has each put under the heading that it overlaps.
-pub fn aligned(text: &str, flags: &Flags) -> Sheet {
+pub fn aligned(text: &str, options: &ImportOptions) -> Sheet {
     let (mut sheet, mut header) = (empty_sheet(), Vec::new());
     for (number, line) in lines(text) {
         let pieces = pieces(line);
         let mut row = Vec::from_iter(pieces.iter().map(|piece| piece.2.to_owned()));
-        if columns::header(&row, flags).is_some() {
+        if columns::header(&row, options).is_some() {
             header = pieces;
         } else if (2..header.len()).contains(&pieces.len()) {
             row = vec![String::new(); header.len()];
@@ -61,10 +61,10 @@ pub fn aligned(text: &str, flags: &Flags) -> Sheet {
 }
 
 /// Joins words into the longest headings that are known.
-fn headings(mut words: &[&str], flags: &Flags) -> Vec<String> {
+fn headings(mut words: &[&str], options: &ImportOptions) -> Vec<String> {
     let mut headings = Vec::new();
     while !words.is_empty() {
-        let is_known = |count: &usize| columns::is_heading(&words[..*count].join(" "), flags);
+        let is_known = |count: &usize| columns::is_heading(&words[..*count].join(" "), options);
         let (heading, rest) =
             words.split_at((2..=words.len().min(MAX_PHRASE)).rfind(is_known).unwrap_or(1));
         headings.push(heading.join(" "));
@@ -164,14 +164,15 @@ fn share(words: &[&str], roles: &[Role], known: &mut Known) -> Option<Sharing> {
 }
 
 /// With single spaces, each word goes to the column that it fits.
-pub fn spaced(text: &str, flags: &Flags) -> Sheet {
+pub fn spaced(text: &str, options: &ImportOptions) -> Sheet {
     let (mut sheet, mut roles) = (empty_sheet(), Vec::new());
     for (number, line) in lines(text) {
         let words = Vec::from_iter(line.split_whitespace().take(MAX_WORDS + 1));
         let could_head = words.len() <= 2 * MAX_COLUMNS
             && !words.iter().any(|word| cells::integer(word).is_some());
-        let mut row = if could_head { headings(&words, flags) } else { Vec::new() };
-        if let Some(found) = columns::header(&row, flags).filter(|found| found.len() <= MAX_COLUMNS)
+        let mut row = if could_head { headings(&words, options) } else { Vec::new() };
+        if let Some(found) =
+            columns::header(&row, options).filter(|found| found.len() <= MAX_COLUMNS)
         {
             roles = found;
         } else if let Some(way) =

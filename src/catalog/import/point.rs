@@ -9,7 +9,7 @@ use fieldhand_wire::Table;
 use super::report::Place;
 use super::types::{Family, Kind};
 use super::values::Choices;
-use super::{Flags, Report, names};
+use super::{ImportOptions, Report, names};
 use crate::text::{printable, quoted};
 use crate::{catalog, text};
 
@@ -209,7 +209,7 @@ pub fn profile(
     file: &str,
     id: Option<u8>,
     mut points: Vec<Point>,
-    flags: &Flags,
+    options: &ImportOptions,
     report: &mut Report,
 ) -> Result<String, String> {
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
@@ -219,7 +219,7 @@ pub fn profile(
     head += &format!("format = 1\n{} = {}\n", label_key(stem), text(stem));
     head.extend(id.map(|id| format!("\n[link]\nid = {id}\n")));
     head.extend(
-        flags.order.iter().map(|order| format!("\n[defaults]\norder = {}\n", quoted(order))),
+        options.order.iter().map(|order| format!("\n[defaults]\norder = {}\n", quoted(order))),
     );
     let mut whole = load(&head, &points);
     if whole.is_err() {

@@ -7,11 +7,11 @@ use fieldhand_wire::Table;
 
 use super::addresses::{Addresses, Location};
 use super::columns::Role;
-use super::flags::{Factors, Strings};
 use super::layout::{Row, Section};
+use super::options::{Factors, Strings};
 use super::point::Point;
 use super::types::{self, Family, Kind};
-use super::{Flags, Report, cells, factors, meaning, values};
+use super::{ImportOptions, Report, cells, factors, meaning, values};
 
 /// Why a row is skipped.
 type Result<T> = std::result::Result<T, String>;
@@ -21,7 +21,7 @@ const SCALE_DIGITS: u32 = 12;
 
 struct Reader<'a> {
     section: &'a Section,
-    flags: &'a Flags,
+    options: &'a ImportOptions,
     report: &'a mut Report,
     addresses: Addresses,
     factors: Factors,
@@ -33,8 +33,13 @@ struct Reader<'a> {
     strings: Option<Strings>,
 }
 
-pub fn points(section: &Section, id: Option<u8>, flags: &Flags, report: &mut Report) -> Vec<Point> {
-    let Some(addresses) = Addresses::of(section, flags, report) else {
+pub fn points(
+    section: &Section,
+    id: Option<u8>,
+    options: &ImportOptions,
+    report: &mut Report,
+) -> Vec<Point> {
+    let Some(addresses) = Addresses::of(section, options, report) else {
         section.rows.iter().for_each(|row| report.skip(&row.place, "it has no address"));
         return Vec::new();
     };
@@ -45,18 +50,18 @@ pub fn points(section: &Section, id: Option<u8>, flags: &Flags, report: &mut Rep
                 || cells::integer(own).is_some_and(|own| Some(own) == cells::integer(code))
         };
         let stated =
-            || flags.types.iter().rfind(|(own, _)| is_code(own)).map(|(_, kind)| kind.clone());
+            || options.types.iter().rfind(|(own, _)| is_code(own)).map(|(_, kind)| kind.clone());
         if !kinds.contains_key(code)
             && let Some(kind) = stated().or_else(|| types::parse(code).map(Some))
         {
             kinds.insert(code, kind);
         }
     }
-    let factors = factors::usual_way(section, flags, report);
-    let (unknown, strings) = (BTreeMap::new(), flags.strings);
+    let factors = factors::usual_way(section, options, report);
+    let (unknown, strings) = (BTreeMap::new(), options.strings);
     let mut reader = Reader {
         section,
-        flags,
+        options,
         report,
         addresses,
         factors,
@@ -194,7 +199,7 @@ impl<'a> Reader<'a> {
         } else if point.bit.take().is_some_and(|bit| bit > 0) {
             return Err(format!("it names a bit within a {table}, which is one bit"));
         }
-        meaning::read(self.section, row, self.flags, self.report, &mut point);
+        meaning::read(self.section, row, self.options, self.report, &mut point);
         Ok(point)
     }
 
@@ -219,7 +224,7 @@ impl<'a> Reader<'a> {
                 Err(format!("it is said to be both in the {one} and in the {other} table"))
             }
             [table, ..] => Ok(table),
-            [] => Ok(self.flags.table.unwrap_or_else(|| {
+            [] => Ok(self.options.table.unwrap_or_else(|| {
                 self.report.assume(match row.table {
                     Some(table) => {
                         format!("rows under a title that names the {table} table are in it")
@@ -241,7 +246,7 @@ impl<'a> Reader<'a> {
         let text = role.map_or("", |role| self.cell(row, role));
         let of_truth = |is_writable| if is_writable { Access::ReadWrite } else { Access::Read };
         let access = match role {
-            None if self.flags.writes_from_functions => Some(of_truth(!writers.is_empty())),
+            None if self.options.writes_from_functions => Some(of_truth(!writers.is_empty())),
             None if !writers.is_empty() => {
                 point.remarks.push("it lists a function that writes, and is read-only without --writes-from-functions".to_owned());
                 None
@@ -271,7 +276,7 @@ impl<'a> Reader<'a> {
     fn stated_kind(&mut self, row: &'a Row, has_bit: bool) -> Result<Kind> {
         let code = self.cell(row, Role::Type);
         let usual = |family| Kind { family, size: None, order: None, scale: Decimal::ONE };
-        match (self.kinds.get(code), &self.flags.default_type) {
+        match (self.kinds.get(code), &self.options.default_type) {
             (Some(kind), _) => kind.clone().ok_or(format!("its type, {code}, is to be skipped")),
             _ if !code.is_empty() => {
                 *self.unknown.entry(code).or_default() += 1;
@@ -351,7 +356,7 @@ impl<'a> Reader<'a> {
         if point.size() > 1
             && point.kind.family != Family::Text
             && point.kind.order.is_none()
-            && self.flags.order.is_none()
+            && self.options.order.is_none()
         {
             self.report
                 .assume("values of several registers have their high word first (--order cdab)");

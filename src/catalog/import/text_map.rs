@@ -1,7 +1,7 @@
 //! A map in a text file: each way to split it is tried, and the one that gives most addresses wins.
 
 use super::layout::{self, Rows, Sheet};
-use super::{Flags, MAX_ROWS, Report, pasted};
+use super::{ImportOptions, MAX_ROWS, Report, pasted};
 use crate::text;
 
 /// A sign that ends a line or a cell in text from Word or a PDF.
@@ -31,7 +31,7 @@ fn in_blocks(text: &str) -> Rows {
         .collect()
 }
 
-pub fn sheet(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Sheet, String> {
+pub fn sheet(bytes: &[u8], options: &ImportOptions, report: &mut Report) -> Result<Sheet, String> {
     let (text, encoding) =
         (text::file::decode(bytes)?.replace(BREAKS, " "), text::file::detect(bytes)?.0);
     let too_long = || format!("it has more than the limit of {MAX_ROWS} rows");
@@ -54,8 +54,8 @@ pub fn sheet(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Sheet, 
         ("bars", &|| separated(b'|')),
         ("tabs", &|| plain(at_tabs(&text), b'\t')),
         ("line breaks", &|| plain(in_blocks(&text), b'\t')),
-        ("runs of spaces", &|| pasted::aligned(&text, flags)),
-        ("spaces", &|| pasted::spaced(&text, flags)),
+        ("runs of spaces", &|| pasted::aligned(&text, options)),
+        ("spaces", &|| pasted::spaced(&text, options)),
     ];
     let mut best = (0, "", plain(Vec::new(), b','));
     for (index, (name, split)) in ways.into_iter().enumerate() {
@@ -63,7 +63,7 @@ pub fn sheet(bytes: &[u8], flags: &Flags, report: &mut Report) -> Result<Sheet, 
         if index < 6 || best.0 == 0 || !best.2.unclear.is_empty() {
             let sheet = split();
             let count =
-                layout::count_addresses(&sheet.rows, flags).saturating_sub(sheet.unclear.len());
+                layout::count_addresses(&sheet.rows, options).saturating_sub(sheet.unclear.len());
             best = if count > best.0 { (count, name, sheet) } else { best };
         }
     }

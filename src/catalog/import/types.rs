@@ -1,9 +1,11 @@
 //! The names that vendors give to types.
 
+use std::str::FromStr;
 use std::sync::LazyLock;
 
 use fieldhand_device::{Decimal, parse_decimal};
 use regex_lite::Regex;
+use thiserror::Error;
 
 use super::cells;
 
@@ -118,17 +120,23 @@ pub fn order(text: &str) -> Option<&'static str> {
     }
 }
 
-/// `i16`, `f32:cdab`, `i16/10` or `u16*0.5`.
-pub fn parse_flag(text: &str) -> Result<Kind, String> {
-    let (name, factor) = text.split_once(['/', '*']).unwrap_or((text, "1"));
-    let factor = parse_decimal(factor).filter(|factor| !factor.is_zero());
-    let scale = factor.and_then(|factor| {
-        if text.contains('/') { Decimal::ONE.checked_div(factor) } else { Some(factor) }
-    });
-    let kind = parse(name).zip(scale).map(|(kind, scale)| Kind { scale, ..kind });
-    kind.ok_or_else(|| {
-        format!("`{text}` is not a type; write it as u16, f32:cdab, i16/10 or string[8]")
-    })
+#[derive(Debug, Error)]
+#[error("`{0}` is not a type; write it as u16, f32:cdab, i16/10 or string[8]")]
+pub struct UnknownKind(String);
+
+/// As a user writes it: `i16`, `f32:cdab`, `i16/10` or `u16*0.5`.
+impl FromStr for Kind {
+    type Err = UnknownKind;
+
+    fn from_str(text: &str) -> Result<Self, UnknownKind> {
+        let (name, factor) = text.split_once(['/', '*']).unwrap_or((text, "1"));
+        let factor = parse_decimal(factor).filter(|factor| !factor.is_zero());
+        let scale = factor.and_then(|factor| {
+            if text.contains('/') { Decimal::ONE.checked_div(factor) } else { Some(factor) }
+        });
+        let kind = parse(name).zip(scale).map(|(kind, scale)| Kind { scale, ..kind });
+        kind.ok_or_else(|| UnknownKind(text.to_owned()))
+    }
 }
 
 impl Kind {

@@ -1,28 +1,20 @@
 //! `fieldhand profile`
 
+mod import;
 mod show;
 mod trying;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::Subcommand;
 use fieldhand_device::{Profile, json_schema};
 use serde::Serialize;
 
 use crate::catalog;
-use crate::catalog::import;
 use crate::cli::error::{Error, Result};
 use crate::cli::output::{Style, print_line};
 use crate::model::link::parse_pair;
 use crate::text::counted;
-
-const IMPORT_EXAMPLES: &str = "\
-The profile goes to standard output, and how the map was read to standard error. Where the map is
-ambiguous, nothing is written, and the error names the flag to give.
-
-Examples:
-  fieldhand profile import map.xlsx > meter.toml
-  fieldhand profile import map.csv --addresses plc --type 2=i16/10 --column Gain=divisor > meter.toml";
 
 /// List, show, check, import and try device profiles
 #[derive(Subcommand)]
@@ -49,14 +41,7 @@ pub enum ProfileCommand {
         #[arg(value_name = "FILE", required = true)]
         files: Vec<String>,
     },
-    /// Make a profile from a vendor's register map
-    #[command(after_help = IMPORT_EXAMPLES)]
-    Import {
-        /// CSV, TSV, XLSX, or a table pasted into a text file
-        file: PathBuf,
-        #[command(flatten)]
-        flags: Box<import::Flags>,
-    },
+    Import(Box<import::Import>),
     /// Read every point of a profile, and look for wrong addresses and word orders
     Try(Box<trying::Try>),
     /// Print the JSON Schema of profiles, for editors
@@ -87,15 +72,7 @@ impl ProfileCommand {
                 }
             }
             Self::Check { files } => files.iter().try_for_each(|file| check(file, style)),
-            Self::Import { file, flags } => {
-                let mut report = import::Report::default();
-                let profile = import::import(&file, &flags, &mut report);
-                report.lines().iter().for_each(|line| note!("{line}"));
-                let profile = profile
-                    .map_err(Error::input)?
-                    .ok_or_else(|| Error::Input(report.questions()))?;
-                Ok(print_line(profile.trim_end())?)
-            }
+            Self::Import(command) => command.run(),
             Self::Try(command) => command.run(style),
             Self::Schema => Ok(print_line(json_schema().trim_end())?),
         }
