@@ -3,14 +3,25 @@
 use std::collections::HashSet;
 
 use fieldhand_wire::Table;
+use thiserror::Error;
 
 use super::cells::{self, marked_hex};
 use super::columns::{Role, letter};
 use super::layout::{Row, Section};
 use super::options::Numbering;
+use super::skip::SkipReason;
 use super::{ImportOptions, Report};
 
-const FOR_PLC: &str = "give --addresses plc or --addresses wire";
+/// The question that a column leaves, with an address that shows it.
+#[derive(Debug, PartialEq, Error)]
+enum UnclearNumbering {
+    #[error(
+        "is {0} a PLC number, or the address on the wire? give --addresses plc or --addresses wire"
+    )]
+    PlcOrWire(String),
+    #[error("is the address {0} in hex or in decimal? give --addresses hex or --addresses wire")]
+    HexOrDecimal(String),
+}
 
 #[derive(Clone, Copy)]
 struct Column {
@@ -65,7 +76,7 @@ impl Column {
 }
 
 /// The numbering that a column shows, or the question that it leaves.
-fn numbering(section: &Section, index: usize) -> Result<Numbering, String> {
+fn numbering(section: &Section, index: usize) -> Result<Numbering, UnclearNumbering> {
     let written =
         section.cells_at(Some(index)).filter_map(cells::address).map(|written| written.first);
     let bare = Vec::from_iter(written.filter(|word| marked_hex(word).is_none()));
@@ -92,13 +103,11 @@ fn numbering(section: &Section, index: usize) -> Result<Numbering, String> {
     } else if let Some(word) = example(&|word| could_be_plc(word) && word.starts_with(['3', '4']))
         .or(bare.first().filter(|_| bare.iter().all(|word| could_be_plc(word))))
     {
-        Err(format!("is {word} a PLC number, or the address on the wire? {FOR_PLC}"))
+        Err(UnclearNumbering::PlcOrWire(word.clone()))
     } else if let Some(word) =
         example(&is_padded).filter(|_| !counts_in_tens && !says(["dec", "十进", "10进制"]))
     {
-        Err(format!(
-            "is the address {word} in hex or in decimal? give --addresses hex or --addresses wire"
-        ))
+        Err(UnclearNumbering::HexOrDecimal(word.clone()))
     } else {
         Ok(Numbering::Wire)
     }
@@ -115,10 +124,13 @@ impl Addresses {
         all.sort_by_key(|(_, found)| (found.is_err(), *found == Ok(Numbering::Plc)));
         let mut all = all.into_iter();
         let (index, found) = all.next()?;
-        let numbering = options.addresses.map_or(found, Ok).unwrap_or_else(|question| {
-            report.ask(question);
-            Numbering::Wire
-        });
+        let numbering = match options.addresses.map_or(found, Ok) {
+            Ok(numbering) => numbering,
+            Err(question) => {
+                report.ask(question.to_string());
+                Numbering::Wire
+            }
+        };
         match (options.addresses, numbering) {
             (None, Numbering::Plc) => {
                 report.assume("addresses are PLC numbers: 400001 is holding:0")
@@ -137,9 +149,11 @@ impl Addresses {
             .any(|written| written.bit > Some(0));
         let mut addresses = Self { main: Column { index, numbering }, second: None, has_bits };
         for (index, found) in all {
-            let numbering = found.unwrap_or_else(|why| {
-                if why.ends_with(FOR_PLC) { Numbering::Plc } else { Numbering::Wire }
-            });
+            let numbering = match found {
+                Ok(numbering) => numbering,
+                Err(UnclearNumbering::PlcOrWire(_)) => Numbering::Plc,
+                Err(UnclearNumbering::HexOrDecimal(_)) => Numbering::Wire,
+            };
             let other = Column { index, numbering };
             let pairs = section
                 .rows
@@ -156,11 +170,11 @@ impl Addresses {
         Some(addresses)
     }
 
-    pub fn locate(&self, row: &Row) -> Result<Location, String> {
+    pub fn locate(&self, row: &Row) -> Result<Location, SkipReason> {
         let mut location =
             self.main.locate(row).ok_or_else(|| match row.at(Some(self.main.index)) {
-                "" => "it has no address".to_owned(),
-                cell => format!("`{cell}` is not an address"),
+                "" => SkipReason::NoAddress,
+                cell => SkipReason::NotAnAddress(cell.to_owned()),
             })?;
         location.bit = location.bit.filter(|_| self.has_bits);
         if location.bit == Some(1) && row.at(Some(self.main.index)).ends_with(".1") {

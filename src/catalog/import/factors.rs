@@ -8,6 +8,8 @@ use regex_lite::Regex;
 use super::columns::Role;
 use super::layout::{Row, Section};
 use super::options::Factors;
+use super::skip::SkipReason;
+use super::values::NumberError;
 use super::{ImportOptions, Report, cells, types, values};
 
 /// A number whose way of working is known, or is that of its column.
@@ -50,7 +52,7 @@ pub fn resolution(section: &Section, row: &Row) -> Option<(String, String)> {
         .filter(|(factor, _)| !factor.is_empty())
 }
 
-fn parse(text: &str, separator: u8) -> Result<Factor, String> {
+fn parse(text: &str, separator: u8) -> Result<Factor, SkipReason> {
     let plain = cells::plain(text).to_lowercase().replace(' ', "").replace("10^", "1e");
     let after = |starts: &[&str]| starts.iter().find_map(|start| plain.strip_prefix(start));
     let (digits, way) =
@@ -68,8 +70,10 @@ fn parse(text: &str, separator: u8) -> Result<Factor, String> {
         };
     match values::number(digits, separator) {
         Ok(number) if !number.is_zero() => Ok((number, way)),
-        Err(why) if why.contains("thousands") => Err(why),
-        _ => Err(format!("a profile has no equivalent of the scaling `{text}`")),
+        Err(error @ (NumberError::AmbiguousPoint(_) | NumberError::AmbiguousComma(_))) => {
+            Err(error.into())
+        }
+        _ => Err(SkipReason::UnknownScaling(text.to_owned())),
     }
 }
 
@@ -154,14 +158,14 @@ pub fn scale(
     row: &Row,
     of_type: Decimal,
     usual: Factors,
-) -> Result<Decimal, String> {
+) -> Result<Decimal, SkipReason> {
     let mut scales = vec![of_type];
     for (text, of_column) in texts(section, row) {
         let (number, way) = parse(&text, section.separator)?;
         scales.push(match way.or(of_column).unwrap_or(usual) {
             Factors::Multiply => number,
             Factors::Divide => {
-                Decimal::ONE.checked_div(number).ok_or(format!("`{text}` is out of range"))?
+                Decimal::ONE.checked_div(number).ok_or(SkipReason::FactorOutOfRange(text))?
             }
         });
     }
@@ -175,7 +179,7 @@ pub fn scale(
             .filter(|count| *count <= 18);
         scales.push(Decimal::new(
             1,
-            count.ok_or(format!("its decimal places are `{places}`, and no fixed number"))?,
+            count.ok_or_else(|| SkipReason::VariableDecimals(places.to_owned()))?,
         ));
     }
     scales.retain(|scale| *scale != Decimal::ONE);
@@ -183,10 +187,6 @@ pub fn scale(
     match scales[..] {
         [] => Ok(Decimal::ONE),
         [scale] => Ok(scale.normalize()),
-        [one, other, ..] => Err(format!(
-            "it gives two scales, {} and {}; drop one with --column",
-            one.normalize(),
-            other.normalize()
-        )),
+        [one, other, ..] => Err(SkipReason::TwoScales(one.normalize(), other.normalize())),
     }
 }

@@ -5,7 +5,9 @@ use std::rc::Rc;
 use fieldhand_wire::Table;
 
 use super::columns::{self, Role};
+use super::error::MapError;
 use super::report::Place;
+use super::skip::SkipReason;
 use super::{ImportOptions, Report, cells};
 
 pub type Rows = Vec<(u64, Vec<String>)>;
@@ -159,14 +161,14 @@ fn split(
             (Some(roles), _) => sections.push(section(cells, roles)),
             _ if cells.iter().all(|cell| cell.chars().all(|c| "-=:+ ".contains(c))) => {}
             _ if sheet.unclear.binary_search(&row).is_ok() => {
-                report.skip(&place, "its cells cannot be told apart; put tabs between them");
+                report.skip(&place, SkipReason::UnclearCells);
             }
             (_, Some(last)) if !is_alone || has_address(&cells, &last.roles) => {
                 last.rows.push(Row { place, cells, table });
             }
             _ => {
                 table = cells::table_in_title(first).filter(|_| is_alone).or(table);
-                report.skip(&place, "a title or a note");
+                report.skip(&place, SkipReason::Title);
             }
         }
     }
@@ -178,7 +180,7 @@ pub fn sections(
     sheets: Vec<Sheet>,
     options: &ImportOptions,
     report: &mut Report,
-) -> Result<Vec<Section>, String> {
+) -> Result<Vec<Section>, MapError> {
     let (mut sections, is_alone) = (Vec::new(), sheets.len() == 1);
     for sheet in sheets {
         if count_addresses(&sheet.rows, options) > 0 {
@@ -189,17 +191,12 @@ pub fn sections(
         }
     }
     if sections.is_empty() {
-        let way_out = "name the columns, as in --column A=address --column B=name";
-        return Err(format!(
-            "no header with an address and a name was found above any address; {way_out}"
-        ));
+        return Err(MapError::NoHeader);
     }
     for (wish, _) in &options.columns {
         let mut headings = sections.iter().flat_map(|section| section.headings.iter().enumerate());
         if !headings.any(|(index, heading)| columns::is_named(wish, index, heading)) {
-            return Err(format!(
-                "there is no column `{wish}`; give its heading, or its letter as a capital"
-            ));
+            return Err(MapError::UnknownColumn(wish.clone()));
         }
     }
     for section in &mut sections {

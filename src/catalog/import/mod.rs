@@ -3,6 +3,7 @@
 mod addresses;
 mod cells;
 mod columns;
+mod error;
 mod factors;
 mod layout;
 mod meaning;
@@ -12,6 +13,7 @@ mod pasted;
 mod point;
 mod report;
 mod rows;
+mod skip;
 mod text_map;
 mod types;
 mod values;
@@ -21,16 +23,17 @@ mod workbook;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use fieldhand_device::did_you_mean;
 use fieldhand_wire::Table;
 
 use crate::text;
 pub use cells::table as table_named;
 pub use columns::Role;
+use error::{ImportError, MapError};
 use layout::{Section, Sheet};
 pub use options::{Factors, ImportOptions, Numbering, Ranges, Strings};
 use point::Point;
 pub use report::Report;
+use skip::SkipReason;
 pub use types::{Kind, ORDERS, UnknownKind};
 
 const MAX_MEGABYTES: u64 = 16;
@@ -42,12 +45,12 @@ pub fn import(
     path: &Path,
     options: &ImportOptions,
     report: &mut Report,
-) -> Result<Option<String>, String> {
+) -> Result<Option<String>, ImportError> {
     let name = path.file_name().unwrap_or_default().display().to_string();
-    let sheets = sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, options, report);
-    let sheets = sheets.map_err(|why| format!("{name}: {why}"))?;
-    let sections =
-        layout::sections(sheets, options, report).map_err(|why| format!("{name}: {why}"))?;
+    let in_file = |error| ImportError::Map { file: name.clone(), error };
+    let sheets =
+        sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, options, report).map_err(in_file)?;
+    let sections = layout::sections(sheets, options, report).map_err(in_file)?;
     let id = device_id(&sections, options, report);
     let drafts =
         sections.iter().flat_map(|section| rows::points(section, id, options, report)).collect();
@@ -63,15 +66,11 @@ fn sheets(
     bytes: &[u8],
     options: &ImportOptions,
     report: &mut Report,
-) -> Result<Vec<Sheet>, String> {
+) -> Result<Vec<Sheet>, MapError> {
     let mut sheets = match bytes {
         [b'P', b'K', 3, 4, ..] => workbook::sheets(bytes)?,
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            Err("this is an old or encrypted Office file; save it as .xlsx or .csv")?
-        }
-        [b'%', b'P', b'D', b'F', ..] => {
-            Err("this is a PDF; copy its table into a text file, and import that")?
-        }
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => return Err(MapError::OldOffice),
+        [b'%', b'P', b'D', b'F', ..] => return Err(MapError::Pdf),
         _ => vec![text_map::sheet(bytes, options, report)?],
     };
     let is_named = |sheet: &Sheet, index: usize, wish: &String| {
@@ -81,8 +80,11 @@ fn sheets(
     for wish in &options.sheets {
         let found =
             sheets.iter().enumerate().position(|(index, sheet)| is_named(sheet, index, wish));
-        let way_out = || did_you_mean(wish, sheets.iter().map(|sheet| &*sheet.name));
-        chosen.insert(found.ok_or_else(|| format!("there is no sheet `{wish}`; {}", way_out()))?);
+
+        chosen.insert(found.ok_or_else(|| MapError::UnknownSheet {
+            name: wish.clone(),
+            known: sheets.iter().map(|sheet| sheet.name.clone()).collect(),
+        })?);
     }
     let mut indexes = 0..;
     sheets.retain(|_| {
@@ -120,7 +122,11 @@ fn without_overlaps(mut points: Vec<Point>, report: &mut Report) -> Vec<Point> {
             across_sheets += usize::from(owner.sheet != point.place.sheet);
             report.skip(
                 &point.place,
-                format!("{}:{} is taken by {owner}", point.table, point.address),
+                SkipReason::Taken {
+                    table: point.table,
+                    address: point.address,
+                    owner: owner.clone(),
+                },
             );
             return false;
         }

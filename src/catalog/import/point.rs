@@ -6,10 +6,13 @@ use fieldhand_device::file::Source;
 use fieldhand_device::{Access, Decimal};
 use fieldhand_wire::Table;
 
+use super::error::ImportError;
 use super::report::Place;
+use super::skip::SkipReason;
 use super::types::{Family, Kind};
 use super::values::Choices;
 use super::{ImportOptions, Report, names};
+use crate::catalog::ProfileError;
 use crate::text::{printable, quoted};
 use crate::{catalog, text};
 
@@ -172,13 +175,9 @@ impl Point {
     }
 
     /// Gives up what the loader refuses, the least needed first, and fails if that is not enough.
-    fn make_loadable(&mut self, head: &str) -> Result<(), String> {
-        while let Err(why) = load(head, std::slice::from_ref(self)) {
-            let why = why
-                .lines()
-                .next()
-                .unwrap_or_default()
-                .replace("duplicate key", "a code comes twice");
+    fn make_loadable(&mut self, head: &str) -> Result<(), SkipReason> {
+        while let Err(error) = load(head, std::slice::from_ref(self)) {
+            let why = SkipReason::Unloadable(error);
             let (range, choices) = (self.range.take(), self.choices.take());
             let part = match self.default.take() {
                 Some(_) => {
@@ -198,10 +197,9 @@ impl Point {
     }
 }
 
-fn load(head: &str, points: &[Point]) -> Result<String, String> {
+fn load(head: &str, points: &[Point]) -> Result<String, ProfileError> {
     let text = points.iter().fold(head.to_owned(), |text, point| text + &point.toml());
-    catalog::from_source(Source::new("the profile", &text), &[])
-        .map_err(|error| error.to_string())?;
+    catalog::from_source(Source::new("the profile", &text), &[])?;
     Ok(text)
 }
 
@@ -211,7 +209,7 @@ pub fn profile(
     mut points: Vec<Point>,
     options: &ImportOptions,
     report: &mut Report,
-) -> Result<String, String> {
+) -> Result<String, ImportError> {
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
     let mut head =
         format!("# Imported from {}. Check it with `fieldhand profile try`.\n", printable(file));
@@ -237,14 +235,11 @@ pub fn profile(
         whole = load(&head, &points);
     }
     if points.is_empty() {
-        return Err("no row of the map could be imported".to_owned());
+        return Err(ImportError::NoPoints);
     }
     let whole = whole?;
     if whole.len() as u64 > text::file::MAX_MEGABYTES << 20 {
-        return Err(format!(
-            "the profile would pass the limit of {} MB; split the map",
-            text::file::MAX_MEGABYTES
-        ));
+        return Err(ImportError::ProfileTooLarge);
     }
     for point in &points {
         point.remarks.iter().for_each(|remark| report.remark(&point.place, remark));

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::fmt;
 use std::rc::Rc;
 
+use super::skip::SkipReason;
 use crate::text::{counted, printable};
 
-#[derive(Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Place {
     /// Empty unless the file has several.
     pub sheet: Rc<str>,
@@ -24,7 +25,7 @@ pub struct Report {
     readings: Vec<String>,
     pub(super) assumptions: Vec<String>,
     questions: Vec<String>,
-    skipped: Vec<(Place, String)>,
+    skipped: Vec<(Place, SkipReason)>,
     remarks: Vec<(Place, String)>,
     pub(super) imported: usize,
 }
@@ -36,15 +37,18 @@ fn add_once(list: &mut Vec<String>, text: String) {
 }
 
 /// One line for each reason, with its rows.
-fn by_reason(entries: &[(Place, String)]) -> Vec<String> {
-    let mut rows: HashMap<(&str, &str), (usize, Vec<u64>)> = HashMap::new();
+fn by_reason(entries: &[(Place, impl fmt::Display)]) -> Vec<String> {
+    let mut rows: HashMap<(&str, String), (usize, Vec<u64>)> = HashMap::new();
     for (place, why) in entries {
         let order = rows.len();
-        rows.entry((&place.sheet, why)).or_insert((order, Vec::new())).1.push(place.row);
+        rows.entry((&place.sheet, why.to_string()))
+            .or_insert((order, Vec::new()))
+            .1
+            .push(place.row);
     }
     let mut groups = Vec::from_iter(rows);
     groups.sort_by_key(|(_, (order, _))| *order);
-    let line = |((sheet, why), (_, rows)): ((&str, &str), (usize, Vec<u64>))| {
+    let line = |((sheet, why), (_, rows)): ((&str, String), (usize, Vec<u64>))| {
         let runs = rows.chunk_by(|row, next| *next == row + 1).map(|run| match run {
             [first, .., last] => format!("{first}-{last}"),
             _ => run[0].to_string(),
@@ -68,8 +72,8 @@ impl Report {
         add_once(&mut self.questions, text.into());
     }
 
-    pub(super) fn skip(&mut self, place: &Place, why: impl Into<String>) {
-        self.skipped.push((place.clone(), why.into()));
+    pub(super) fn skip(&mut self, place: &Place, why: SkipReason) {
+        self.skipped.push((place.clone(), why));
     }
 
     pub(super) fn remark(&mut self, place: &Place, what: &str) {

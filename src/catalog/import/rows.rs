@@ -10,11 +10,11 @@ use super::columns::Role;
 use super::layout::{Row, Section};
 use super::options::{Factors, Strings};
 use super::point::Point;
+use super::skip::SkipReason;
 use super::types::{self, Family, Kind};
 use super::{ImportOptions, Report, cells, factors, meaning, values};
 
-/// Why a row is skipped.
-type Result<T> = std::result::Result<T, String>;
+type Result<T> = std::result::Result<T, SkipReason>;
 
 /// Enough for a scale such as 1/3, and few enough for exact arithmetic.
 const SCALE_DIGITS: u32 = 12;
@@ -40,7 +40,7 @@ pub fn points(
     report: &mut Report,
 ) -> Vec<Point> {
     let Some(addresses) = Addresses::of(section, options, report) else {
-        section.rows.iter().for_each(|row| report.skip(&row.place, "it has no address"));
+        section.rows.iter().for_each(|row| report.skip(&row.place, SkipReason::NoAddress));
         return Vec::new();
     };
     let mut kinds = HashMap::new();
@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
 
     fn number(&self, row: &'a Row, role: Role) -> Result<Option<Decimal>> {
         let text = Some(self.cell(row, role)).filter(|text| !text.is_empty());
-        text.map(|text| values::number(text, self.section.separator)).transpose()
+        Ok(text.map(|text| values::number(text, self.section.separator)).transpose()?)
     }
 
     /// Lengths count registers or bytes, which the sizes of numbers and the room for strings tell.
@@ -149,16 +149,16 @@ impl<'a> Reader<'a> {
         let label = texts.into_iter().find(|text| !text.is_empty()).unwrap_or_default();
         let owner = cells::integer(self.cell(row, Role::Id));
         match owner.filter(|owner| Some(*owner) != id.map(i64::from)) {
-            Some(owner) => Err(format!("it is for id {owner}"))?,
-            None if cells::is_reserved(label) => Err("it is reserved")?,
+            Some(owner) => return Err(SkipReason::OtherDevice(owner)),
+            None if cells::is_reserved(label) => return Err(SkipReason::Reserved),
             None if cells::marked_hex(label).is_some() && label.starts_with('0') => {
-                Err("it is not a row of this table")?
+                return Err(SkipReason::ForeignRow);
             }
             None if label.is_empty() && self.cell(row, Role::Type).is_empty() => {
-                Err("it has no name and no type")?
+                return Err(SkipReason::NoNameOrType);
             }
             None if cells::truth(self.cell(row, Role::Invert)) == Some(true) => {
-                Err("a profile cannot invert a bit")?
+                return Err(SkipReason::Inverted);
             }
             None => {}
         }
@@ -187,7 +187,7 @@ impl<'a> Reader<'a> {
                 .parse()
                 .ok()
                 .filter(|_| !bit.contains(['-', '~', '.', ':']))
-                .ok_or(format!("`{bit}` is not one bit"))
+                .ok_or_else(|| SkipReason::NotOneBit(bit.to_owned()))
         });
         point.bit = bit.transpose()?.or(location.bit);
         if !table.holds_bits() {
@@ -195,9 +195,9 @@ impl<'a> Reader<'a> {
         } else if row.table == Some(table)
             && types::parse(self.cell(row, Role::Type)).is_some_and(|kind| kind.size > Some(8))
         {
-            return Err(format!("its title names the {table} table, and its type is no bit"));
+            return Err(SkipReason::WideTypeInBitTable(table));
         } else if point.bit.take().is_some_and(|bit| bit > 0) {
-            return Err(format!("it names a bit within a {table}, which is one bit"));
+            return Err(SkipReason::BitWithinBit(table));
         }
         meaning::read(self.section, row, self.options, self.report, &mut point);
         Ok(point)
@@ -215,13 +215,14 @@ impl<'a> Reader<'a> {
         let (named, listed) = (self.cell(row, Role::Table), self.cell(row, Role::Function));
         let stated = [cells::table(named), by_function.map(|(table, _)| table), location.table];
         match Vec::from_iter(stated.into_iter().flatten())[..] {
-            [] if !(named.is_empty() && listed.is_empty()) => {
-                Err(format!("`{named}{listed}` names no table or function"))
-            }
+            [] if !(named.is_empty() && listed.is_empty()) => Err(SkipReason::UnknownTable {
+                table: named.to_owned(),
+                function: listed.to_owned(),
+            }),
             [one, .., other]
                 if one != other && !(functions.contains(&3) && functions.contains(&4)) =>
             {
-                Err(format!("it is said to be both in the {one} and in the {other} table"))
+                Err(SkipReason::TwoTables(one, other))
             }
             [table, ..] => Ok(table),
             [] => Ok(self.options.table.unwrap_or_else(|| {
@@ -277,16 +278,14 @@ impl<'a> Reader<'a> {
         let code = self.cell(row, Role::Type);
         let usual = |family| Kind { family, size: None, order: None, scale: Decimal::ONE };
         match (self.kinds.get(code), &self.options.default_type) {
-            (Some(kind), _) => kind.clone().ok_or(format!("its type, {code}, is to be skipped")),
+            (Some(kind), _) => kind.clone().ok_or_else(|| SkipReason::SkippedType(code.to_owned())),
             _ if !code.is_empty() => {
                 *self.unknown.entry(code).or_default() += 1;
-                Err(format!("the type `{code}` is not known; say what it is with --type"))
+                Err(SkipReason::UnknownType(code.to_owned()))
             }
             (_, Some(kind)) => Ok(kind.clone()),
             _ if has_bit => Ok(usual(Family::Bool)),
-            _ if self.section.column(Role::Type).is_some() => {
-                Err("it has no type; give one with --default-type".to_owned())
-            }
+            _ if self.section.column(Role::Type).is_some() => Err(SkipReason::NoType),
             _ => {
                 self.report.assume("there is no type column, so values are unsigned unless their range is negative (--default-type)");
                 let is_signed = meaning::range(self.section, row)
@@ -323,18 +322,14 @@ impl<'a> Reader<'a> {
             (_, bits, Some(bytes))
                 if bytes.div_ceil(2) != bits.div_ceil(16) || !matches!(bits, 8 | 16 | 32 | 64) =>
             {
-                return Err(format!(
-                    "it takes {} registers, which is not one value of its type",
-                    bytes.div_ceil(2)
-                ));
+                return Err(SkipReason::WrongLength { registers: bytes.div_ceil(2) });
             }
             (_, 8, _) => point.remarks.push("its one byte is taken to be the low one".to_owned()),
             _ => {}
         }
         let order = Some(self.cell(row, Role::Order)).filter(|text| !text.is_empty());
         let order = order.map(|text| {
-            types::order(text)
-                .ok_or(format!("the order `{text}` is not one of abcd, cdab, badc and dcba"))
+            types::order(text).ok_or_else(|| SkipReason::UnknownOrder(text.to_owned()))
         });
         kind.order = order.transpose()?.or(kind.order);
         let scale = factors::scale(self.section, row, kind.scale, self.factors)?;
@@ -365,7 +360,7 @@ impl<'a> Reader<'a> {
     }
 
     fn characters(&mut self, length: Option<u32>) -> Result<u32> {
-        let length = length.ok_or("its string has no length")?;
+        let length = length.ok_or(SkipReason::NoStringLength)?;
         if self.strings.is_none() {
             self.report.ask("do the lengths of strings count registers or characters? give --strings registers or --strings characters");
         }

@@ -1,5 +1,6 @@
 //! A map in a text file: each way to split it is tried, and the one that gives most addresses wins.
 
+use super::error::MapError;
 use super::layout::{self, Rows, Sheet};
 use super::{ImportOptions, MAX_ROWS, Report, pasted};
 use crate::text;
@@ -31,12 +32,15 @@ fn in_blocks(text: &str) -> Rows {
         .collect()
 }
 
-pub fn sheet(bytes: &[u8], options: &ImportOptions, report: &mut Report) -> Result<Sheet, String> {
+pub fn sheet(
+    bytes: &[u8],
+    options: &ImportOptions,
+    report: &mut Report,
+) -> Result<Sheet, MapError> {
     let (text, encoding) =
         (text::file::decode(bytes)?.replace(BREAKS, " "), text::file::detect(bytes)?.0);
-    let too_long = || format!("it has more than the limit of {MAX_ROWS} rows");
     if text.lines().nth(MAX_LINES).is_some() {
-        return Err(too_long());
+        return Err(MapError::TooManyRows);
     }
     let plain =
         |rows, separator| Sheet { name: String::new(), rows, separator, unclear: Vec::new() };
@@ -68,7 +72,7 @@ pub fn sheet(bytes: &[u8], options: &ImportOptions, report: &mut Report) -> Resu
         }
     }
     if best.2.rows.len() > MAX_ROWS {
-        return Err(too_long());
+        return Err(MapError::TooManyRows);
     }
     if best.0 > 0 {
         report.read(format!(

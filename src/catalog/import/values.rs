@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use fieldhand_device::{Decimal, parse_decimal};
 use regex_lite::{Captures, Regex};
+use thiserror::Error;
 
 use super::cells;
-use crate::text::table::with_decimal_point;
+use crate::text::table::{AmbiguousComma, with_decimal_point};
 
 const NUMBER: &str = r"[-+]? ?(?:0[xX][0-9A-Fa-f]+|\d[0-9A-Fa-f]{2,}[hH]\b|\d+(?:[.,]\d+)?)";
 
@@ -24,7 +25,17 @@ static CODE: LazyLock<Regex> = LazyLock::new(|| {
     .expect("it is tested")
 });
 
-pub fn number(text: &str, separator: u8) -> Result<Decimal, String> {
+#[derive(Debug, Error)]
+pub enum NumberError {
+    #[error("the point in `{0}` may mark decimals or thousands; write it without")]
+    AmbiguousPoint(String),
+    #[error(transparent)]
+    AmbiguousComma(#[from] AmbiguousComma),
+    #[error("`{0}` is not a number")]
+    NotANumber(String),
+}
+
+pub fn number(text: &str, separator: u8) -> Result<Decimal, NumberError> {
     let plain = cells::plain(text).replace("- ", "-").replace("+ ", "+");
     // Semicolons come with decimal commas, and then a point marks thousands.
     if separator == b';'
@@ -32,13 +43,11 @@ pub fn number(text: &str, separator: u8) -> Result<Decimal, String> {
             rest.len() == 3 && !whole.trim_start_matches('-').starts_with('0')
         })
     {
-        return Err(format!(
-            "the point in `{text}` may mark decimals or thousands; write it without"
-        ));
+        return Err(NumberError::AmbiguousPoint(text.to_owned()));
     }
     let number = parse_decimal(&with_decimal_point(&plain, separator)?)
         .or_else(|| cells::integer(&plain).map(Decimal::from));
-    number.ok_or_else(|| format!("`{text}` is not a number"))
+    number.ok_or_else(|| NumberError::NotANumber(text.to_owned()))
 }
 
 /// Not so in `500ms~2s`.

@@ -5,30 +5,27 @@ use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, Reader, Xlsx};
 
+use super::error::WorkbookError;
 use super::layout::Sheet;
 use super::{MAX_COLUMNS, MAX_ROWS};
 
-const MAX_UNPACKED: u64 = 64 << 20;
+pub const MAX_UNPACKED: u64 = 64 << 20;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Result<T = ()> = std::result::Result<T, WorkbookError>;
 type Rows = BTreeMap<u32, Vec<String>>;
-
-fn too_large() -> String {
-    format!("it unpacks to more than the limit of {} MB", MAX_UNPACKED >> 20)
-}
 
 /// By unpacking it, since the sizes that it states can lie.
 fn check_size(bytes: &[u8]) -> Result {
     let (mut archive, mut left) = (zip::ZipArchive::new(Cursor::new(bytes))?, MAX_UNPACKED);
     if archive.index_for_name("word/document.xml").is_some() {
-        Err("it is a Word file, whose table can be pasted into a text file")?;
+        return Err(WorkbookError::Word);
     }
     for index in 0..archive.len() {
         let part = archive.by_index(index)?;
-        left.checked_sub(part.size()).ok_or_else(too_large)?;
+        left.checked_sub(part.size()).ok_or(WorkbookError::TooLarge)?;
         left = left
             .checked_sub(io::copy(&mut part.take(left + 1), &mut io::sink())?)
-            .ok_or_else(too_large)?;
+            .ok_or(WorkbookError::TooLarge)?;
     }
     Ok(())
 }
@@ -48,11 +45,11 @@ fn put(rows: &mut Rows, (row, column): (u32, u32), text: String, room: &mut u64)
     let added = (column + 1).saturating_sub(cells.len());
     *room = room
         .checked_sub((text.len() + added * size_of::<String>()) as u64)
-        .ok_or_else(too_large)?;
+        .ok_or(WorkbookError::TooLarge)?;
     cells.resize(cells.len() + added, String::new());
     cells[column] = text;
     if rows.len() > MAX_ROWS {
-        Err(format!("a sheet has more than the limit of {MAX_ROWS} rows"))?;
+        return Err(WorkbookError::TooManyRows);
     }
     Ok(())
 }
@@ -75,29 +72,27 @@ fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, room: &mut u64) -> Resul
             continue;
         };
         for row in Vec::from_iter(rows.range(top..=bottom.max(top)).map(|(row, _)| *row)) {
-            *room = room.checked_sub(8).ok_or_else(too_large)?;
+            *room = room.checked_sub(8).ok_or(WorkbookError::TooLarge)?;
             put(&mut rows, (row, column), text.clone(), room)?;
         }
     }
     Ok(rows)
 }
 
-pub fn sheets(bytes: &[u8]) -> std::result::Result<Vec<Sheet>, String> {
-    let read = || -> Result<_> {
-        check_size(bytes)?;
-        let (mut workbook, mut room) = (Xlsx::new(Cursor::new(bytes))?, MAX_UNPACKED);
-        let listed = workbook
-            .sheets_metadata()
-            .iter()
-            .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
-        let names = Vec::from_iter(listed.map(|sheet| sheet.name.clone()));
-        let sheet = |name: String| {
-            let rows = rows(&mut workbook, &name, &mut room)?.into_iter();
-            let rows = rows.map(|(row, cells)| (u64::from(row) + 1, cells)).collect();
-            Ok(Sheet { name, rows, separator: b'\t', unclear: Vec::new() })
-        };
-        names.into_iter().map(sheet).collect()
-    };
-    read()
-        .map_err(|why| format!("this workbook cannot be read: {why}; save the map's sheet as .csv"))
+pub fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
+    check_size(bytes)?;
+    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
+    let listed = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
+    let names = Vec::from_iter(listed.map(|sheet| sheet.name.clone()));
+    let mut room = MAX_UNPACKED;
+    let mut sheets = Vec::new();
+    for name in names {
+        let rows = rows(&mut workbook, &name, &mut room)?.into_iter();
+        let rows = rows.map(|(row, cells)| (u64::from(row) + 1, cells)).collect();
+        sheets.push(Sheet { name, rows, separator: b'\t', unclear: Vec::new() });
+    }
+    Ok(sheets)
 }
