@@ -11,7 +11,7 @@ use crate::catalog;
 use crate::cli::error::{Error, Result};
 use crate::cli::output::Style;
 use crate::model::link::{LinkOverrides, parse_id, parse_ids, parse_pair, set_quirk};
-use crate::simulation::wish::Wish;
+use crate::simulation::spec::DeviceSpec;
 use crate::traffic::explain::Explainer;
 
 pub const LINK_HELP: &str =
@@ -79,10 +79,10 @@ impl ExplainFlags {
     pub fn explainer(&self, style: Style) -> Result<Explainer> {
         let mut explainer = Explainer::new(self.profile.load()?, style.language);
         for text in &self.devices {
-            let wish = Wish::parse(text, &LinkOverrides::default())
+            let spec = DeviceSpec::parse(text, &LinkOverrides::default())
                 .map_err(|why| Error::input(format!("{text}: {why}")))?;
-            let profile = catalog::load(&wish.profile, Path::new(""), &wish.options)?;
-            for id in wish.ids.unwrap_or_else(|| vec![profile.link().id]) {
+            let profile = catalog::load(&spec.profile, Path::new(""), &spec.options)?;
+            for id in spec.ids.unwrap_or_else(|| vec![profile.link().id]) {
                 explainer.set_profile(id, profile.clone());
             }
         }

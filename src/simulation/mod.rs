@@ -1,12 +1,13 @@
-//! A running simulation: its devices, their scenario, their memory and their console.
+//! A running simulation: its devices, their scenario, their memory and the commands that they obey.
 
-pub mod console;
+pub mod command;
+pub mod error;
 pub mod notice;
 mod replay;
 pub mod scenario;
 pub mod serve;
+pub mod spec;
 pub mod state;
-pub mod wish;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -17,13 +18,14 @@ use fieldhand_sim::{Device, Input, Rack, Reach};
 
 use crate::catalog::{self, Options};
 use crate::model::link::{LinkOverrides, parse_ids};
-use wish::Wish;
+use error::{DeviceError, SimulationError, SpeedError};
+use spec::DeviceSpec;
 
-type Result<T = ()> = std::result::Result<T, String>;
+type Result<T = (), E = SimulationError> = std::result::Result<T, E>;
 
 /// The simulated devices, known by the ids that they were started with.
 #[derive(Clone, Default)]
-pub struct Bench {
+pub struct Simulation {
     pub rack: Rack,
     /// By index in the rack.
     ids: Vec<u8>,
@@ -39,19 +41,22 @@ fn has_option(profile: &Profile, name: &str) -> bool {
     profile.options().iter().any(|option| option.name.eq_ignore_ascii_case(name))
 }
 
-impl Bench {
+impl Simulation {
     /// Adds devices with those of the `shared` options that they have, and their own over them.
-    pub fn add(&mut self, wish: &Wish, shared: &Options) -> Result {
-        let plain = self.load(wish, wish.options.clone())?;
+    pub fn add(&mut self, spec: &DeviceSpec, shared: &Options) -> Result {
+        let plain = self.load(spec, spec.options.clone())?;
         let applies = |(name, _): &&(String, String)| {
-            has_option(&plain, name) && wish.options.iter().all(|(own, _)| own != name)
+            has_option(&plain, name) && spec.options.iter().all(|(own, _)| own != name)
         };
         let profile =
-            self.load(wish, shared.iter().filter(applies).chain(&wish.options).cloned().collect())?;
-        self.has_speeds |= wish.line.baud.is_some();
-        for id in wish.ids.clone().unwrap_or_else(|| vec![profile.link().id]) {
-            let index = self.rack.add(profile.clone(), id)?;
-            let reach = self.rack.with(index, |device| put_on_line(device, &wish.line));
+            self.load(spec, shared.iter().filter(applies).chain(&spec.options).cloned().collect())?;
+        self.has_speeds |= spec.line.baud.is_some();
+        for id in spec.ids.clone().unwrap_or_else(|| vec![profile.link().id]) {
+            let index = self
+                .rack
+                .add(profile.clone(), id)
+                .map_err(|why| SimulationError::NotAdded { id, why })?;
+            let reach = self.rack.with(index, |device| put_on_line(device, &spec.line));
             if self.ids.contains(&id) && self.reaches(0).any(|other| Some(other) == reach) {
                 tracing::warn!("two devices have id {id}, so their replies will collide");
             }
@@ -60,13 +65,12 @@ impl Bench {
         Ok(())
     }
 
-    fn load(&mut self, wish: &Wish, options: Vec<(String, String)>) -> Result<Arc<Profile>> {
-        let key = (wish.folder.join(&wish.profile), options);
+    fn load(&mut self, spec: &DeviceSpec, options: Vec<(String, String)>) -> Result<Arc<Profile>> {
+        let key = (spec.folder.join(&spec.profile), options);
         if let Some(profile) = self.loaded.get(&key) {
             return Ok(profile.clone());
         }
-        let profile = catalog::load(&wish.profile, &wish.folder, &key.1)
-            .map_err(|error| error.to_string())?;
+        let profile = catalog::load(&spec.profile, &spec.folder, &key.1)?;
         Ok(self.loaded.entry(key).or_insert(profile).clone())
     }
 
@@ -75,9 +79,7 @@ impl Bench {
             .iter()
             .find(|(name, _)| !self.loaded.values().any(|profile| has_option(profile, name)))
         {
-            Some((name, _)) => Err(format!(
-                "none of these profiles has an option `{name}`; `fieldhand profile show` lists them"
-            )),
+            Some((name, _)) => Err(SimulationError::UnknownOption(name.clone())),
             None => Ok(()),
         }
     }
@@ -97,22 +99,31 @@ impl Bench {
     pub fn each<T>(
         &self,
         ids: &str,
-        mut action: impl FnMut(&mut Device) -> Result<T>,
+        mut action: impl FnMut(&mut Device) -> Result<T, DeviceError>,
     ) -> Result<Vec<T>> {
-        let run = |index: usize| {
-            Some(
-                self.rack
-                    .with(index, &mut action)?
-                    .map_err(|why| format!("id {}: {why}", self.ids[index])),
-            )
-        };
-        self.indices(ids)?.into_iter().filter_map(run).collect()
+        let mut results = Vec::new();
+        for index in self.indices(ids)? {
+            if let Some(result) = self.with(index, &mut action)? {
+                results.push(result);
+            }
+        }
+        Ok(results)
+    }
+
+    /// Like [`Rack::with`], but an error names the device.
+    fn with<T>(
+        &self,
+        index: usize,
+        action: impl FnOnce(&mut Device) -> Result<T, DeviceError>,
+    ) -> Result<Option<T>> {
+        let result = self.rack.with(index, action).transpose();
+        result.map_err(|error| SimulationError::Device { id: self.ids[index], error })
     }
 
     fn indices(&self, ids: &str) -> Result<Vec<usize>> {
         let ids = if ids == "*" { self.ids.clone() } else { parse_ids(ids)? };
         match ids.iter().find(|id| !self.ids.contains(id)) {
-            Some(id) => Err(format!("no simulated device has id {id}")),
+            Some(id) => Err(SimulationError::UnknownId(*id)),
             None => {
                 Ok((0..self.ids.len()).filter(|index| ids.contains(&self.ids[*index])).collect())
             }
@@ -125,12 +136,13 @@ impl Bench {
         for ((ids, point), value) in
             values.iter().map(|(target, value)| (split_target(target), value))
         {
-            self.indices(ids)?.into_iter().for_each(|index| by_device[index].push((point, value)));
+            for index in self.indices(ids)? {
+                by_device[index].push((point, value));
+            }
         }
         for (index, values) in by_device.iter().enumerate().filter(|(_, values)| !values.is_empty())
         {
-            let result = self.rack.with(index, |device| device.set(values)).transpose();
-            result.map_err(|why| format!("id {}: {why}", self.ids[index]))?;
+            self.with(index, |device| device.set(values).map_err(DeviceError::Refused))?;
         }
         Ok(())
     }
@@ -138,17 +150,20 @@ impl Bench {
     /// Wires each `IDS/CHANNEL` to its input.
     pub fn wire(&self, inputs: &[(String, String)]) -> Result {
         for (target, text) in inputs {
-            let input: Input = text.parse().map_err(|why| format!("{target}: {why}"))?;
+            let input: Input = text
+                .parse()
+                .map_err(|why| SimulationError::Input { target: target.clone(), why })?;
             let (ids, channel) = split_target(target);
-            self.each(ids, |device| device.wire(channel, &input))?;
+            self.each(ids, |device| device.wire(channel, &input).map_err(DeviceError::Refused))?;
         }
         Ok(())
     }
 
     /// Powers up with all that has been set, and lets time run.
     pub fn start(&self, speed: f64) {
-        (0..self.ids.len())
-            .for_each(|index| self.rack.with(index, Device::power_up).unwrap_or_default());
+        for index in 0..self.ids.len() {
+            self.rack.with(index, Device::power_up);
+        }
         self.rack.run_at(speed);
     }
 }
@@ -158,16 +173,14 @@ fn split_target(target: &str) -> (&str, &str) {
     target.split_once('/').unwrap_or(("*", target))
 }
 
-pub fn parse_speed(text: &str) -> Result<f64> {
+pub fn parse_speed(text: &str) -> Result<f64, SpeedError> {
     let speed = text
         .trim()
         .trim_end_matches(['x', '×'])
         .parse()
         .ok()
         .filter(|speed| (0.0..=100_000.0).contains(speed));
-    speed.ok_or_else(|| {
-        format!("`{text}` is not a speed; give 0 (time stands still) to 100000 (times real time)")
-    })
+    speed.ok_or_else(|| SpeedError(text.to_owned()))
 }
 
 fn put_on_line(device: &mut Device, line: &LinkOverrides) -> Reach {

@@ -17,28 +17,32 @@ fn file_name(port: &Address) -> String {
 
 pub fn post(port: &Address) {
     ports();
-    let notice = File::create_new(std::env::temp_dir().join(file_name(port)));
-    notice.and_then(|mut file| file.write_all(port.to_string().as_bytes())).ok();
+    if let Ok(mut notice) = File::create_new(std::env::temp_dir().join(file_name(port))) {
+        notice.write_all(port.to_string().as_bytes()).ok();
+    }
 }
 
 /// The ports of the simulators that are running. The notices of others are removed.
 pub fn ports() -> Vec<String> {
     let entries = fs::read_dir(std::env::temp_dir()).into_iter().flatten().flatten();
     let notices = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX));
-    let port = |entry: fs::DirEntry| {
+    let mut ports = Vec::new();
+    for entry in notices {
         let notice = entry
             .metadata()
             .ok()
-            .filter(|notice| notice.is_file() && (1..100).contains(&notice.len()))?;
-        let name = fs::read_to_string(entry.path()).ok()?;
+            .filter(|notice| notice.is_file() && (1..100).contains(&notice.len()));
+        let Some(notice) = notice else { continue };
+        let Ok(name) = fs::read_to_string(entry.path()) else { continue };
         let is_current = Path::new(&name)
             .metadata()
             .is_ok_and(|port| crate::text::os::is_same_owner(&port, &notice))
             && *file_name(&Address::Serial(name.clone().into())) == entry.file_name();
-        if !is_current {
+        if is_current {
+            ports.push(name);
+        } else {
             fs::remove_file(entry.path()).ok();
         }
-        is_current.then_some(name)
-    };
-    notices.filter_map(port).collect()
+    }
+    ports
 }

@@ -1,6 +1,7 @@
 //! A scenario file: which devices there are, how they are set, and what is wired to them.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::path::Path;
@@ -10,9 +11,11 @@ use fieldhand_device::file::{At, FileError, Literal, Pair, Short, Source, Time};
 use fieldhand_sim::{Input, Quantity, Waypoint};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use thiserror::Error;
 
-use super::wish::Wish;
-use super::{Bench, parse_speed, replay};
+use super::error::{DeviceError, SimulationError};
+use super::spec::DeviceSpec;
+use super::{Simulation, parse_speed, replay};
 use crate::catalog::Options;
 use crate::model::link::LinkOverrides;
 use crate::text::toml_pairs;
@@ -67,6 +70,19 @@ struct InputKeys {
     noise: Option<At<Literal>>,
 }
 
+#[derive(Debug, Error)]
+enum KeyError {
+    #[error("{0}; give it a `profile`")]
+    NoProfile(SimulationError),
+    #[error("this input needs `{key}`; add it, as in {key} = \"10m\"")]
+    Missing { key: &'static str },
+    #[error("an input has one motion; give one of value, ramp, sine, steps, curve and replay")]
+    NotOneMotion,
+    /// The simulator library says what is wrong with it.
+    #[error("{0}")]
+    Motion(String),
+}
+
 pub struct Scenario {
     source: Source,
     file: ScenarioFile,
@@ -77,8 +93,10 @@ impl Scenario {
         Ok(Self { file: source.parse(FORMAT)?, source })
     }
 
-    fn at<T>(&self, span: Range<usize>, result: Result<T, String>) -> Result<T, FileError> {
-        result.map_err(|why| {
+    /// Points at `span`. What a message says after its semicolon is drawn as the help.
+    fn at<T>(&self, span: Range<usize>, result: Result<T, impl Display>) -> Result<T, FileError> {
+        result.map_err(|error| {
+            let why = error.to_string();
             let (cause, way_out) =
                 why.split_once("; ").filter(|_| !why.contains('\n')).unwrap_or((&why, ""));
             self.source.error(span, cause, way_out)
@@ -97,20 +115,22 @@ impl Scenario {
             .transpose()
     }
 
-    /// Adds the devices that have a profile and that `bench` lacks, and sets and wires them all.
+    /// Adds the devices that have a profile and that `simulation` lacks, and sets and wires them all.
     pub fn apply(
         &self,
-        bench: &mut Bench,
+        simulation: &mut Simulation,
         line: &LinkOverrides,
         options: &Options,
     ) -> Result<(), FileError> {
         for (index, keys) in self.file.device.iter().enumerate() {
             let ids = &keys.id.0;
             if let Some(profile) = &keys.profile
-                && bench.indices(ids).is_err()
+                && simulation.indices(ids).is_err()
             {
-                let mut wish = self.at(keys.id.span(), Wish::parse(&format!("@{ids}"), line))?;
-                (wish.profile, wish.folder) = (profile.to_string(), self.folder().to_owned());
+                let mut spec =
+                    self.at(keys.id.span(), DeviceSpec::parse(&format!("@{ids}"), line))?;
+                spec.profile = profile.to_string();
+                spec.folder = self.folder().to_owned();
                 let of_line =
                     [("baud", &keys.baud), ("parity", &keys.parity), ("protocol", &keys.protocol)];
                 let of_line =
@@ -118,20 +138,17 @@ impl Scenario {
                 for (name, value) in
                     of_line.chain(keys.options.iter().map(|(name, value)| (name.as_str(), value)))
                 {
-                    self.at(value.span(), wish.set(name, &value.0))?;
+                    self.at(value.span(), spec.set(name, &value.0))?;
                 }
-                self.at(profile.span(), bench.add(&wish, options))?;
+                self.at(profile.span(), simulation.add(&spec, options))?;
             }
-            self.at(
-                keys.id.span(),
-                bench.indices(ids).map_err(|why| format!("{why}; give it a `profile`")),
-            )?;
+            self.at(keys.id.span(), simulation.indices(ids).map_err(KeyError::NoProfile))?;
             let mut pairs = toml_pairs::read(&self.source, |file| {
                 Some(file.get("device")?.get_ref().get(index)?.get_ref().get("set")?.get_ref())
             })?;
             // A value means what it says under the decimals that the file gives, wherever they stand.
             let is_scaled = |name: &str| {
-                bench.each(ids, |device| {
+                simulation.each(ids, |device| {
                     Ok(device
                         .profile()
                         .matching(name)
@@ -142,28 +159,32 @@ impl Scenario {
                 is_scaled(&pair.name).is_ok_and(|devices| devices.contains(&true))
             });
             for pair in pairs {
-                let result = bench.each(ids, |device| device.set(&[(&pair.name, &pair.text)]));
+                let result = simulation.each(ids, |device| {
+                    device.set(&[(&pair.name, &pair.text)]).map_err(DeviceError::Refused)
+                });
                 self.at(pair.name_span.start..pair.value_span.end, result)?;
             }
             let mut inputs: Vec<_> = keys.inputs.iter().collect();
             inputs.sort_by_key(|(channel, _)| channel.span().start);
             for (channel, wanted) in inputs {
                 let input = match &**wanted {
-                    Short::Name(text) => self.at(wanted.span(), text.parse())?,
+                    Short::Name(text) => self.at(wanted.span(), text.parse::<Input>())?,
                     Short::Full(input) => {
                         let mut seed = DefaultHasher::new();
                         (self.file.seed, ids, channel.as_str()).hash(&mut seed);
                         self.input(input, channel.span(), seed.finish())?
                     }
                 };
-                self.at(channel.span(), bench.each(ids, |device| device.wire(channel, &input)))?;
+                let result = simulation
+                    .each(ids, |device| device.wire(channel, &input).map_err(DeviceError::Refused));
+                self.at(channel.span(), result)?;
             }
         }
         Ok(())
     }
 
     fn quantity(&self, text: &At<Literal>) -> Result<Quantity, FileError> {
-        self.at(text.span(), text.0.parse())
+        self.at(text.span(), text.0.parse::<Quantity>())
     }
 
     fn or_open(&self, text: &At<Literal>) -> Result<Option<Quantity>, FileError> {
@@ -193,57 +214,44 @@ impl Scenario {
             ));
         }
         let period = keys.period.map(|period| period.0);
-        let lacks =
-            |key: &str| Err(format!("this input needs `{key}`; add it, as in {key} = \"10m\""));
-        let input = match (
-            &keys.value,
-            &keys.ramp,
-            &keys.sine,
-            &keys.steps,
-            &keys.curve,
-            &keys.replay,
-        ) {
-            (Some(value), None, None, None, None, None) => {
-                Ok(Input::constant(self.or_open(value)?))
-            }
-            (None, Some(Pair([from, to])), None, None, None, None) => match &keys.over {
-                Some(over) => Input::ramps(
-                    &[
-                        (Duration::ZERO, Some(self.quantity(from)?)),
-                        (over.0, Some(self.quantity(to)?)),
-                    ],
-                    period,
-                ),
-                None => lacks("over"),
-            },
-            (None, None, Some(Pair([low, high])), None, None, None) => {
-                let (low, high) = (self.quantity(low)?, self.quantity(high)?);
-                period.map_or_else(|| lacks("period"), |period| Input::sine(low, high, period))
-            }
-            (None, None, None, Some(points), None, None) => {
-                Input::steps(&self.waypoints(points)?, period)
-            }
-            (None, None, None, None, Some(points), None) => {
-                Input::ramps(&self.waypoints(points)?, period)
-            }
-            (None, None, None, None, None, Some(file)) => {
-                let (column, unit) = (
-                    keys.column.as_ref().map(|name| name.as_str()),
-                    keys.unit.as_ref().map_or("", |unit| unit),
-                );
-                Input::ramps(
-                    &self.at(
-                        file.span(),
-                        replay::read(&self.folder().join(&**file), column, unit),
-                    )?,
-                    period,
-                )
-            }
-            _ => Err(
-                "an input has one motion; give one of value, ramp, sine, steps, curve and replay"
-                    .to_owned(),
-            ),
-        };
+        let input =
+            match (&keys.value, &keys.ramp, &keys.sine, &keys.steps, &keys.curve, &keys.replay) {
+                (Some(value), None, None, None, None, None) => {
+                    Ok(Input::constant(self.or_open(value)?))
+                }
+                (None, Some(Pair([from, to])), None, None, None, None) => match &keys.over {
+                    Some(over) => Input::ramps(
+                        &[
+                            (Duration::ZERO, Some(self.quantity(from)?)),
+                            (over.0, Some(self.quantity(to)?)),
+                        ],
+                        period,
+                    )
+                    .map_err(KeyError::Motion),
+                    None => Err(KeyError::Missing { key: "over" }),
+                },
+                (None, None, Some(Pair([low, high])), None, None, None) => {
+                    let low = self.quantity(low)?;
+                    let high = self.quantity(high)?;
+                    match period {
+                        Some(period) => Input::sine(low, high, period).map_err(KeyError::Motion),
+                        None => Err(KeyError::Missing { key: "period" }),
+                    }
+                }
+                (None, None, None, Some(points), None, None) => {
+                    Input::steps(&self.waypoints(points)?, period).map_err(KeyError::Motion)
+                }
+                (None, None, None, None, Some(points), None) => {
+                    Input::ramps(&self.waypoints(points)?, period).map_err(KeyError::Motion)
+                }
+                (None, None, None, None, None, Some(file)) => {
+                    let column = keys.column.as_ref().map(|name| name.as_str());
+                    let unit = keys.unit.as_ref().map_or("", |unit| unit);
+                    let points = replay::read(&self.folder().join(&**file), column, unit);
+                    Input::ramps(&self.at(file.span(), points)?, period).map_err(KeyError::Motion)
+                }
+                _ => Err(KeyError::NotOneMotion),
+            };
         let mut input = self.at(span, input)?;
         if let Some(sensor) = &keys.sensor {
             input =

@@ -1,27 +1,60 @@
 //! Puts simulated devices on a pseudo-terminal, a serial port or TCP.
 
+use std::io;
 use std::net::TcpListener;
 use std::str::FromStr;
 
 use fieldhand_bus::Echo;
-use fieldhand_port::{Address, Port, PortOptions};
+use fieldhand_port::{Address, OpenError, Port, PortOptions};
 use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp};
+use thiserror::Error;
 
-use super::Bench;
-use crate::cli::error::{Error, Result};
+use super::Simulation;
 use crate::model::link::LinkOverrides;
 
+#[derive(Debug, Error)]
+pub enum ServeError {
+    #[error("none of these devices has a second port; leave out --port1")]
+    NoSecondPort,
+    #[error("these devices have different speeds, and a port has one; give --baud")]
+    MixedSpeeds,
+    #[error("cannot listen on {socket}: {error}; try another port, or 0 for any that is free")]
+    Listen { socket: String, error: io::Error },
+    #[error("cannot make a pseudo-terminal: {0}")]
+    Pty(io::Error),
+    #[error(transparent)]
+    Open(#[from] OpenError),
+    #[error("{link} was lost: {error}")]
+    Lost { link: Address, error: io::Error },
+}
+
+impl ServeError {
+    /// Whether the user asked for what cannot be. Otherwise the port or the system failed.
+    pub fn is_input_mistake(&self) -> bool {
+        matches!(self, Self::NoSecondPort | Self::MixedSpeeds)
+    }
+}
+
+/// The port library says what is wrong with the address.
+#[derive(Debug, Error)]
+#[error("{0}")]
+pub struct EndpointError(String);
+
 #[derive(Debug, Clone)]
-pub enum Place {
+pub enum Endpoint {
     Pty,
     At(Address),
 }
 
-impl FromStr for Place {
-    type Err = String;
+impl FromStr for Endpoint {
+    type Err = EndpointError;
 
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        if text.eq_ignore_ascii_case("pty") { Ok(Self::Pty) } else { text.parse().map(Self::At) }
+    fn from_str(text: &str) -> Result<Self, EndpointError> {
+        if text.eq_ignore_ascii_case("pty") {
+            Ok(Self::Pty)
+        } else {
+            text.parse().map(Self::At).map_err(EndpointError)
+        }
     }
 }
 
@@ -41,55 +74,45 @@ enum End {
 
 impl Server {
     pub fn open(
-        place: &Place,
-        bench: &Bench,
-        flags: &LinkOverrides,
+        endpoint: &Endpoint,
+        simulation: &Simulation,
+        overrides: &LinkOverrides,
         mut options: LineOptions,
-    ) -> Result<Self> {
-        let first = bench.reaches(options.port).next();
-        let line = first
-            .ok_or_else(|| {
-                Error::input("none of these devices has a second port; leave out --port1")
-            })?
-            .line;
-        let line = flags.line(line);
-        let listen = |endpoint: &str, kind: fn(String) -> Address| {
-            let bound = TcpListener::bind(endpoint)
+    ) -> Result<Self, ServeError> {
+        let first = simulation.reaches(options.port).next();
+        let line = first.ok_or(ServeError::NoSecondPort)?.line;
+        let line = overrides.line(line);
+        let listen = |socket: &str, kind: fn(String) -> Address| {
+            let bound = TcpListener::bind(socket)
                 .and_then(|listener| Ok((listener.local_addr()?, listener)));
-            let (local, listener) = bound.map_err(|error| {
-                Error::failed(format!("cannot listen on {endpoint}: {error}; try another port, or 0 for any that is free"))
-            })?;
-            Ok::<_, Error>((kind(local.to_string()), End::Listener(listener)))
+            let (local, listener) =
+                bound.map_err(|error| ServeError::Listen { socket: socket.to_owned(), error })?;
+            Ok::<_, ServeError>((kind(local.to_string()), End::Listener(listener)))
         };
-        let (link, end) = match place {
-            Place::Pty => {
-                let (port, path) = Port::pty(line.baud).map_err(|error| {
-                    Error::failed(format!("cannot make a pseudo-terminal: {error}"))
-                })?;
+        let (link, end) = match endpoint {
+            Endpoint::Pty => {
+                let (port, path) = Port::pty(line.baud).map_err(ServeError::Pty)?;
                 let link = Address::Serial(path);
                 super::notice::post(&link);
                 (link, End::Port(port))
             }
-            Place::At(Address::Tcp(endpoint)) => {
+            Endpoint::At(Address::Tcp(socket)) => {
                 options.is_modbus_tcp = true;
-                listen(endpoint, Address::Tcp)?
+                listen(socket, Address::Tcp)?
             }
-            Place::At(Address::SerialOverTcp(endpoint)) => {
-                listen(endpoint, Address::SerialOverTcp)?
-            }
-            Place::At(address) => {
+            Endpoint::At(Address::SerialOverTcp(socket)) => listen(socket, Address::SerialOverTcp)?,
+            Endpoint::At(address) => {
                 let mut settings = PortOptions::default();
-                (settings.line, settings.rs485) = (line, flags.rs485);
+                settings.line = line;
+                settings.rs485 = overrides.rs485;
                 let port = Port::open(address, &settings)?;
                 if port.is_wire() {
-                    if bench.reaches(options.port).any(|reach| reach.line.baud != line.baud) {
-                        return Err(Error::input(
-                            "these devices have different speeds, and a port has one; give --baud",
-                        ));
+                    if simulation.reaches(options.port).any(|reach| reach.line.baud != line.baud) {
+                        return Err(ServeError::MixedSpeeds);
                     }
                     // The wire sets the pace by itself.
-                    (options.is_paced, options.latency) =
-                        (false, options.latency.max(line.silence()));
+                    options.is_paced = false;
+                    options.latency = options.latency.max(line.silence());
                 }
                 (address.clone(), End::Port(port))
             }
@@ -97,14 +120,14 @@ impl Server {
         Ok(Self {
             link,
             end,
-            rack: bench.rack.clone(),
+            rack: simulation.rack.clone(),
             options,
-            echoes: flags.echo == Some(Echo::On),
+            echoes: overrides.echo == Some(Echo::On),
         })
     }
 
     /// Serves until the port fails.
-    pub fn run(self) -> Result {
+    pub fn run(self) -> Result<(), ServeError> {
         let mut port = match self.end {
             End::Listener(listener) => serve_tcp(&listener, &self.rack, &self.options),
             End::Port(port) => port,
@@ -113,7 +136,7 @@ impl Server {
         // A fault that closes connections means nothing to a port.
         loop {
             serve(&mut port, &mut line, self.echoes)
-                .map_err(|error| Error::failed(format!("{} was lost: {error}", self.link)))?;
+                .map_err(|error| ServeError::Lost { link: self.link.clone(), error })?;
         }
     }
 }

@@ -17,9 +17,9 @@ use crate::cli::interrupt;
 use crate::cli::output::Style;
 use crate::cli::service::Service;
 use crate::model::link::LinkOverrides;
-use crate::simulation::Bench;
+use crate::simulation::Simulation;
 use crate::simulation::scenario::Scenario;
-use crate::simulation::serve::{Place, Server};
+use crate::simulation::serve::{Endpoint, Server};
 use crate::site::{Site, parse_socket};
 use crate::text::{quoted, whole_file};
 
@@ -110,21 +110,19 @@ fn site_text(link: &Address, database: &Path) -> String {
 /// Starts the instruments, and returns their link and the speed of their time.
 fn simulate() -> Result<(Address, f64)> {
     let flags = LinkOverrides { baud: Some(9600), ..LinkOverrides::default() };
-    let (scenario, mut bench) = (
-        Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?,
-        Bench::default(),
-    );
-    scenario.apply(&mut bench, &flags, &[])?;
+    let scenario = Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?;
+    let mut simulation = Simulation::default();
+    scenario.apply(&mut simulation, &flags, &[])?;
     let speed = scenario.speed()?.unwrap_or(1.0);
-    bench.start(speed);
+    simulation.start(speed);
     let mut options = LineOptions::default();
     options.is_paced = true;
-    let place = if cfg!(unix) {
-        Place::Pty
+    let endpoint = if cfg!(unix) {
+        Endpoint::Pty
     } else {
-        Place::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
+        Endpoint::At(Address::SerialOverTcp("127.0.0.1:0".to_owned()))
     };
-    let server = Server::open(&place, &bench, &flags, options)?;
+    let server = Server::open(&endpoint, &simulation, &flags, options).map_err(Error::failed)?;
     let link = server.link.clone();
     std::thread::spawn(move || server.run());
     Ok((link, speed))

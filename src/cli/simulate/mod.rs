@@ -1,8 +1,10 @@
 //! `fieldhand simulate`
 
-use std::fs::File;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+mod console;
+mod printer;
+
+use std::fmt::Display;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -16,12 +18,13 @@ use crate::cli::link::LineFlags;
 use crate::cli::output::print_line;
 use crate::model::link::parse_pair;
 use crate::simulation::scenario::Scenario;
-use crate::simulation::serve::{Place, Server};
+use crate::simulation::serve::{Endpoint, ServeError, Server};
+use crate::simulation::spec::DeviceSpec;
 use crate::simulation::state::State;
-use crate::simulation::wish::Wish;
-use crate::simulation::{Bench, console, parse_speed};
-use crate::text;
+use crate::simulation::{Simulation, command, parse_speed};
 use crate::text::counted;
+use crate::text::file::read_source;
+use printer::Printer;
 
 /// Devices catch up with time, and the printer's lines are written, this often.
 const TICK: Duration = Duration::from_millis(250);
@@ -45,7 +48,7 @@ Commands to type while it runs:
 
 Faults (`all` is every one up to gateway-silent):
 {}",
-        console::HELP.replace('\n', "\n  "),
+        command::HELP.replace('\n', "\n  "),
         faults.collect::<String>()
     )
 }
@@ -59,10 +62,10 @@ pub struct Simulate {
     devices: Vec<String>,
     /// pty, a serial port, tcp://host:port or serial+tcp://host:port; port 0 picks a free one
     #[arg(long, value_name = "pty|LINK", default_value = if cfg!(unix) { "pty" } else { "tcp://127.0.0.1:0" })]
-    on: Place,
+    on: Endpoint,
     /// Where the devices' second ports are; its LINK is the second line of output
     #[arg(long, value_name = "pty|LINK")]
-    port1: Option<Place>,
+    port1: Option<Endpoint>,
     /// Pin a measurement (`missing` is "no value"), or preset a setting or a control
     #[arg(long = "set", value_name = "ID/POINT=VALUE", value_parser = parse_pair)]
     values: Vec<(String, String)>,
@@ -99,112 +102,106 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self) -> Result {
-        let (bench, speed) = self.bench().map_err(Error::input)?;
-        let state = self
-            .state
-            .as_ref()
-            .map(|path| State::open(path, &bench).map(Arc::new))
-            .transpose()
-            .map_err(Error::input)?;
+        let (simulation, speed) = self.simulation()?;
+        let state = match &self.state {
+            Some(path) => Some(Arc::new(State::open(path, &simulation).map_err(Error::input)?)),
+            None => None,
+        };
         let mut printer = self.printer.as_deref().map(Printer::open).transpose()?;
-        let servers = self.servers(&bench)?;
+        let servers = self.servers(&simulation)?;
         if let Some(state) = state.clone() {
             // An acknowledged setting is in the file, as it would be in the EEPROM.
-            bench.rack.after_write(move |rack| {
-                state.save(rack).unwrap_or_else(|why| note!("warning: {why}"))
+            simulation.rack.after_write(move |rack| {
+                if let Err(error) = state.save(rack) {
+                    note!("warning: {error}");
+                }
             });
         }
-        bench.start(speed);
+        simulation.start(speed);
         interrupt::catch();
         print_line(
             servers.iter().map(|server| server.link.to_string()).collect::<Vec<_>>().join("\n"),
         )?;
         note!(
             "Simulating {}. Type help for commands; Ctrl-C stops.",
-            counted(bench.ids().len(), "device")
+            counted(simulation.ids().len(), "device")
         );
-        let mut servers: Vec<_> =
-            servers.into_iter().map(|server| std::thread::spawn(|| server.run())).collect();
-        let shared = bench.clone();
+        let mut threads = Vec::new();
+        for server in servers {
+            threads.push(std::thread::spawn(|| server.run()));
+        }
+        let shared = simulation.clone();
         std::thread::spawn(move || console::listen(&shared));
 
         let mut saved = Instant::now();
         loop {
             std::thread::park_timeout(TICK);
-            let lost = servers.iter().position(|server| server.is_finished());
+            let lost = threads.iter().position(|thread| thread.is_finished());
             let is_ending = interrupt::is_asked() || lost.is_some();
-            for (index, id) in bench.ids().iter().enumerate() {
+            for (index, id) in simulation.ids().iter().enumerate() {
                 let lines =
-                    bench.rack.with(index, |device| device.take_printed()).unwrap_or_default();
-                printer.iter_mut().try_for_each(|printer| printer.print(*id, &lines))?;
+                    simulation.rack.with(index, |device| device.take_printed()).unwrap_or_default();
+                if let Some(printer) = &mut printer {
+                    printer.print(*id, &lines)?;
+                }
             }
             if let Some(state) = state.as_ref().filter(|_| is_ending || saved.elapsed() >= SAVE) {
-                state.save(&bench.rack).map_err(Error::failed)?;
+                state.save(&simulation.rack).map_err(Error::failed)?;
                 saved = Instant::now();
             }
             if is_ending {
                 console::finish();
-                return lost.map_or(Ok(()), |index| {
-                    servers.remove(index).join().unwrap_or(Err(Error::REPORTED_FAILURE))
-                });
+                let Some(index) = lost else { return Ok(()) };
+                let served = threads.remove(index).join().map_err(|_| Error::REPORTED_FAILURE)?;
+                return served.map_err(serve_error);
             }
         }
     }
 
     /// The devices as the arguments want them, and the speed of time.
-    fn bench(&self) -> std::result::Result<(Bench, f64), String> {
-        let (mut bench, mut speed) = (Bench::default(), self.speed);
+    fn simulation(&self) -> Result<(Simulation, f64)> {
+        let line = self.line.overrides();
+        let mut simulation = Simulation::default();
         for text in &self.devices {
-            Wish::parse(text, &self.line.overrides())
-                .and_then(|wish| bench.add(&wish, &self.options))
-                .map_err(|why| format!("{text}: {why}"))?;
+            let mistake = |error: &dyn Display| Error::input(format!("{text}: {error}"));
+            let spec = DeviceSpec::parse(text, &line).map_err(|error| mistake(&error))?;
+            simulation.add(&spec, &self.options).map_err(|error| mistake(&error))?;
         }
+        let mut speed = self.speed;
         if let Some(path) = &self.scenario {
-            let applied = Scenario::parse(text::file::read_source(path)?).and_then(|scenario| {
-                scenario.apply(&mut bench, &self.line.overrides(), &self.options)?;
-                scenario.speed()
-            });
-            speed = speed.or(applied.map_err(|error| error.to_string())?);
+            let source = read_source(path).map_err(Error::input)?;
+            let scenario = Scenario::parse(source).map_err(Error::input)?;
+            scenario.apply(&mut simulation, &line, &self.options).map_err(Error::input)?;
+            speed = speed.or(scenario.speed().map_err(Error::input)?);
         }
-        if bench.ids().is_empty() {
-            return Err("there are no devices; name one, as in flex4025@1, or add a [[device]] to the scenario".to_owned());
+        if simulation.ids().is_empty() {
+            return Err(Error::input(
+                "there are no devices; name one, as in flex4025@1, or add a [[device]] to the scenario",
+            ));
         }
-        bench.check_options(&self.options)?;
-        bench.wire(&self.inputs)?;
-        bench.set(&self.values)?;
-        bench.start(0.0);
-        Ok((bench, speed.unwrap_or(1.0)))
+        simulation.check_options(&self.options).map_err(Error::input)?;
+        simulation.wire(&self.inputs).map_err(Error::input)?;
+        simulation.set(&self.values).map_err(Error::input)?;
+        simulation.start(0.0);
+        Ok((simulation, speed.unwrap_or(1.0)))
     }
 
-    fn servers(&self, bench: &Bench) -> Result<Vec<Server>> {
-        let server = |(port, place): (usize, &Place)| {
+    fn servers(&self, simulation: &Simulation) -> Result<Vec<Server>> {
+        let mut servers = Vec::new();
+        for (port, endpoint) in [&self.on].into_iter().chain(&self.port1).enumerate() {
             let mut options = LineOptions::default();
-            (options.port, options.is_paced, options.latency) =
-                (port, bench.has_speeds, self.latency);
-            (options.faults, options.seed) = (self.faults.clone(), self.seed);
-            Server::open(place, bench, &self.line.overrides(), options)
-        };
-        [&self.on].into_iter().chain(&self.port1).enumerate().map(server).collect()
+            options.port = port;
+            options.is_paced = simulation.has_speeds;
+            options.latency = self.latency;
+            options.faults = self.faults.clone();
+            options.seed = self.seed;
+            let server = Server::open(endpoint, simulation, &self.line.overrides(), options);
+            servers.push(server.map_err(serve_error)?);
+        }
+        Ok(servers)
     }
 }
 
-struct Printer<'a>(&'a Path, File);
-
-impl<'a> Printer<'a> {
-    fn open(path: &'a Path) -> Result<Self> {
-        let file = File::options().append(true).create(true).open(path);
-        Ok(Self(
-            path,
-            file.map_err(|error| {
-                Error::input(format!("cannot write {}: {error}", path.display()))
-            })?,
-        ))
-    }
-
-    fn print(&mut self, id: u8, lines: &[String]) -> Result {
-        let text: String = lines.iter().map(|line| format!("{id:>3}  {line}\n")).collect();
-        self.1
-            .write_all(text.as_bytes())
-            .map_err(|error| Error::failed(format!("cannot write {}: {error}", self.0.display())))
-    }
+fn serve_error(error: ServeError) -> Error {
+    if error.is_input_mistake() { Error::input(error) } else { Error::failed(error) }
 }
