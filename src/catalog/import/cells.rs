@@ -105,8 +105,8 @@ const TABLES: [(Table, &str, &[&str]); 4] = [
 /// By name, or by a function, as in `遥测(04)`.
 pub fn table_in_title(title: &str) -> Option<Table> {
     let title = plain(title.get(..).filter(|title| title.len() < 100)?).to_lowercase();
-    let (joined, words) =
-        (squeezed(&title), Vec::from_iter(title.split(|c: char| !c.is_alphanumeric())));
+    let joined = squeezed(&title);
+    let words = Vec::from_iter(title.split(|c: char| !c.is_alphanumeric()));
     let is_named = |(table, _, parts): &&(Table, &str, &[&str])| {
         let code = table.read_function();
         let calls = [

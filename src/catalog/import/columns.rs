@@ -138,19 +138,23 @@ fn known(heading: &str) -> Option<Role> {
     [heading, outside].into_iter().find_map(|text| KNOWN.get(&*cells::squeezed(text)).copied())
 }
 
-pub fn is_named(wish: &str, index: usize, heading: &str) -> bool {
-    wish.to_lowercase() == heading.to_lowercase() || wish == letter(index)
+pub fn is_named(wanted: &str, index: usize, heading: &str) -> bool {
+    wanted.to_lowercase() == heading.to_lowercase() || wanted == letter(index)
 }
 
 /// What the user says of the column.
 pub fn stated(index: usize, heading: &str, options: &ImportOptions) -> Option<Role> {
-    options.columns.iter().rfind(|(wish, _)| is_named(wish, index, heading)).map(|(_, role)| *role)
+    options
+        .columns
+        .iter()
+        .rfind(|(wanted, _)| is_named(wanted, index, heading))
+        .map(|(_, role)| *role)
 }
 
 pub fn is_heading(text: &str, options: &ImportOptions) -> bool {
     let is_closed = !text.contains(['(', '（']) || text.ends_with([')', '）']);
     known(text).is_some() && is_closed
-        || options.columns.iter().any(|(wish, _)| wish.eq_ignore_ascii_case(text))
+        || options.columns.iter().any(|(wanted, _)| wanted.eq_ignore_ascii_case(text))
 }
 
 fn by_heading(heading: &str) -> Option<Role> {

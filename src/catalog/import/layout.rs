@@ -154,7 +154,8 @@ fn split(
     for (row, cells) in sheet.rows {
         let place = Place { sheet: name.clone(), row };
         let mut filled = cells.iter().filter(|cell| !cell.is_empty());
-        let (first, is_alone) = (filled.next().map_or("", |cell| cell), filled.next().is_none());
+        let first = filled.next().map_or("", |cell| cell);
+        let is_alone = filled.next().is_none();
         match (columns::header(&cells, options), sections.last_mut()) {
             // A header comes again on each page.
             (Some(_), Some(last)) if last.headings == cells => {}
@@ -181,7 +182,8 @@ pub fn sections(
     options: &ImportOptions,
     report: &mut Report,
 ) -> Result<Vec<Section>, MapError> {
-    let (mut sections, is_alone) = (Vec::new(), sheets.len() == 1);
+    let mut sections = Vec::new();
+    let is_alone = sheets.len() == 1;
     for sheet in sheets {
         if count_addresses(&sheet.rows, options) > 0 {
             let name = if is_alone { "" } else { &sheet.name }.into();
@@ -193,10 +195,10 @@ pub fn sections(
     if sections.is_empty() {
         return Err(MapError::NoHeader);
     }
-    for (wish, _) in &options.columns {
+    for (wanted, _) in &options.columns {
         let mut headings = sections.iter().flat_map(|section| section.headings.iter().enumerate());
-        if !headings.any(|(index, heading)| columns::is_named(wish, index, heading)) {
-            return Err(MapError::UnknownColumn(wish.clone()));
+        if !headings.any(|(index, heading)| columns::is_named(wanted, index, heading)) {
+            return Err(MapError::UnknownColumn(wanted.clone()));
         }
     }
     for section in &mut sections {

@@ -52,8 +52,10 @@ pub fn import(
         sheets(&text::file::read_bytes(path, MAX_MEGABYTES)?, options, report).map_err(in_file)?;
     let sections = layout::sections(sheets, options, report).map_err(in_file)?;
     let id = device_id(&sections, options, report);
-    let drafts =
-        sections.iter().flat_map(|section| rows::points(section, id, options, report)).collect();
+    let mut drafts = Vec::new();
+    for section in &sections {
+        drafts.extend(rows::points(section, id, options, report));
+    }
     let mut points = without_overlaps(drafts, report);
     if report.has_questions() {
         return Ok(None);
@@ -73,16 +75,16 @@ fn sheets(
         [b'%', b'P', b'D', b'F', ..] => return Err(MapError::Pdf),
         _ => vec![text_map::sheet(bytes, options, report)?],
     };
-    let is_named = |sheet: &Sheet, index: usize, wish: &String| {
-        sheet.name.to_lowercase() == wish.to_lowercase() || *wish == (index + 1).to_string()
+    let is_named = |sheet: &Sheet, index: usize, wanted: &String| {
+        sheet.name.to_lowercase() == wanted.to_lowercase() || *wanted == (index + 1).to_string()
     };
     let mut chosen = BTreeSet::new();
-    for wish in &options.sheets {
+    for wanted in &options.sheets {
         let found =
-            sheets.iter().enumerate().position(|(index, sheet)| is_named(sheet, index, wish));
+            sheets.iter().enumerate().position(|(index, sheet)| is_named(sheet, index, wanted));
 
         chosen.insert(found.ok_or_else(|| MapError::UnknownSheet {
-            name: wish.clone(),
+            name: wanted.clone(),
             known: sheets.iter().map(|sheet| sheet.name.clone()).collect(),
         })?);
     }
@@ -106,10 +108,12 @@ fn device_id(sections: &[Section], options: &ImportOptions, report: &mut Report)
 }
 
 /// The first row that claims a bit keeps it.
-fn without_overlaps(mut points: Vec<Point>, report: &mut Report) -> Vec<Point> {
+fn without_overlaps(drafts: Vec<Point>, report: &mut Report) -> Vec<Point> {
     let mut owners: HashMap<(Table, u32), Vec<(u16, report::Place)>> = HashMap::new();
-    let (mut across_sheets, count) = (0, points.len());
-    points.retain(|point| {
+    let mut across_sheets = 0;
+    let count = drafts.len();
+    let mut points = Vec::new();
+    for point in drafts {
         let mask = point.bit.filter(|_| point.size() == 1).map_or(u16::MAX, |bit| 1 << (bit % 16));
         let cells =
             || (0..point.size()).map(|place| (point.table, u32::from(point.address) + place));
@@ -128,14 +132,14 @@ fn without_overlaps(mut points: Vec<Point>, report: &mut Report) -> Vec<Point> {
                     owner: owner.clone(),
                 },
             );
-            return false;
+            continue;
         }
         // The loader tells whether the bits of a longer value clash.
         for cell in cells().filter(|_| !is_part) {
             owners.entry(cell).or_default().push((mask, point.place.clone()));
         }
-        true
-    });
+        points.push(point);
+    }
     if across_sheets * 4 > count {
         report.ask(
             "the sheets share addresses, as if for different models; choose with --sheet NAME",

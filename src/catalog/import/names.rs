@@ -15,9 +15,10 @@ pub fn slug(text: &str) -> String {
         if slug.len() + word.len() >= LONGEST && !slug.is_empty() {
             break;
         }
-        slug.extend(
-            (!slug.is_empty()).then_some('_').into_iter().chain(word.chars().take(LONGEST)),
-        );
+        if !slug.is_empty() {
+            slug.push('_');
+        }
+        slug.extend(word.chars().take(LONGEST));
     }
     slug
 }
@@ -53,7 +54,9 @@ pub fn make_unique(points: &mut [Point]) {
 pub fn of_choices(choices: &[(i64, String)]) -> Vec<String> {
     let slugs = Vec::from_iter(choices.iter().map(|(_, label)| slug(label)));
     let mut counts = HashMap::<&str, usize>::new();
-    slugs.iter().for_each(|slug| *counts.entry(slug).or_default() += 1);
+    for slug in &slugs {
+        *counts.entry(slug).or_default() += 1;
+    }
     let name = |(slug, (code, _)): (&String, &(i64, String))| {
         let is_a_code =
             slug.parse().is_ok_and(|number: i64| choices.iter().any(|(other, _)| *other == number));

@@ -25,10 +25,10 @@ fn pieces(line: &str) -> Vec<(usize, usize, &str)> {
     for part in line.split("  ") {
         let width = console::measure_text_width;
         let first = start + width(part) - width(part.trim_start());
-        pieces.extend(
-            Some((first, first + width(part.trim()), part.trim()))
-                .filter(|piece| !piece.2.is_empty()),
-        );
+        let cell = part.trim();
+        if !cell.is_empty() {
+            pieces.push((first, first + width(cell), cell));
+        }
         start += width(part) + 2;
     }
     pieces
@@ -36,7 +36,8 @@ fn pieces(line: &str) -> Vec<(usize, usize, &str)> {
 
 /// A row that lacks cells has each put under the heading that it overlaps.
 pub fn aligned(text: &str, options: &ImportOptions) -> Sheet {
-    let (mut sheet, mut header) = (empty_sheet(), Vec::new());
+    let mut sheet = empty_sheet();
+    let mut header = Vec::new();
     for (number, line) in lines(text) {
         let pieces = pieces(line);
         let mut row = Vec::from_iter(pieces.iter().map(|piece| piece.2.to_owned()));
@@ -150,7 +151,8 @@ fn share(words: &[&str], roles: &[Role], known: &mut Known) -> Option<Sharing> {
         };
         let Some(mut way) = share(&words[count..], others, known) else { continue };
         way.counts.push(count);
-        (way.score, way.facts) = (way.score + gain, format!("{cell}\t{}", way.facts));
+        way.score += gain;
+        way.facts = format!("{cell}\t{}", way.facts);
         match &mut best {
             Some(best) if best.score > way.score => {}
             Some(best) if best.score == way.score => {
@@ -165,7 +167,8 @@ fn share(words: &[&str], roles: &[Role], known: &mut Known) -> Option<Sharing> {
 
 /// With single spaces, each word goes to the column that it fits.
 pub fn spaced(text: &str, options: &ImportOptions) -> Sheet {
-    let (mut sheet, mut roles) = (empty_sheet(), Vec::new());
+    let mut sheet = empty_sheet();
+    let mut roles = Vec::new();
     for (number, line) in lines(text) {
         let words = Vec::from_iter(line.split_whitespace().take(MAX_WORDS + 1));
         let could_head = words.len() <= 2 * MAX_COLUMNS
@@ -185,7 +188,9 @@ pub fn spaced(text: &str, options: &ImportOptions) -> Sheet {
                 .rev()
                 .map(|count| Vec::from_iter(rest.by_ref().take(*count)).join(" "))
                 .collect();
-            sheet.unclear.extend(way.is_unclear.then_some(number));
+            if way.is_unclear {
+                sheet.unclear.push(number);
+            }
         } else {
             row = vec![line.trim().to_owned()];
         }

@@ -18,7 +18,7 @@ use crate::{catalog, text};
 
 const MAX_TEXT: usize = 500;
 /// Points that are loaded together to find those that a profile cannot hold.
-const BATCH: usize = 50;
+const CHUNK_SIZE: usize = 50;
 
 pub struct Point {
     pub place: Place,
@@ -106,10 +106,12 @@ impl Point {
             String::from_iter(remarks)
         )];
         let mut add = |key: &str, is_wanted: bool, value: &dyn Display| {
-            lines.extend(is_wanted.then(|| format!("{key} = {value}")));
+            if is_wanted {
+                lines.push(format!("{key} = {value}"));
+            }
         };
-        let (Kind { family, size, order, .. }, notes) =
-            (&self.kind, self.notes.iter().filter(|note| !note.is_empty()));
+        let Kind { family, size, order, .. } = &self.kind;
+        let notes = self.notes.iter().filter(|note| !note.is_empty());
         let note = Vec::from_iter(notes.cloned()).join("; ");
         add("name", true, &quoted(&self.name));
         add(label_key(&self.label), !self.label.is_empty(), &text(&self.label));
@@ -178,10 +180,12 @@ impl Point {
     fn make_loadable(&mut self, head: &str) -> Result<(), SkipReason> {
         while let Err(error) = load(head, std::slice::from_ref(self)) {
             let why = SkipReason::Unloadable(error);
-            let (range, choices) = (self.range.take(), self.choices.take());
+            let range = self.range.take();
+            let choices = self.choices.take();
             let part = match self.default.take() {
                 Some(_) => {
-                    (self.range, self.choices) = (range, choices);
+                    self.range = range;
+                    self.choices = choices;
                     "default"
                 }
                 None if choices.is_some() => {
@@ -213,17 +217,21 @@ pub fn profile(
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
     let mut head =
         format!("# Imported from {}. Check it with `fieldhand profile try`.\n", printable(file));
-    head.extend(report.assumptions.iter().map(|assumption| format!("# Assumed: {assumption}\n")));
+    for assumption in &report.assumptions {
+        head += &format!("# Assumed: {assumption}\n");
+    }
     head += &format!("format = 1\n{} = {}\n", label_key(stem), text(stem));
-    head.extend(id.map(|id| format!("\n[link]\nid = {id}\n")));
-    head.extend(
-        options.order.iter().map(|order| format!("\n[defaults]\norder = {}\n", quoted(order))),
-    );
+    if let Some(id) = id {
+        head += &format!("\n[link]\nid = {id}\n");
+    }
+    if let Some(order) = &options.order {
+        head += &format!("\n[defaults]\norder = {}\n", quoted(order));
+    }
     let mut whole = load(&head, &points);
     if whole.is_err() {
         let mut refused = Vec::new();
-        for batch in points.chunks_mut(BATCH).filter(|batch| load(&head, batch).is_err()) {
-            for point in batch {
+        for chunk in points.chunks_mut(CHUNK_SIZE).filter(|chunk| load(&head, chunk).is_err()) {
+            for point in chunk {
                 if let Err(why) = point.make_loadable(&head) {
                     report.skip(&point.place, why);
                     refused.push(point.name.clone());
@@ -242,7 +250,9 @@ pub fn profile(
         return Err(ImportError::ProfileTooLarge);
     }
     for point in &points {
-        point.remarks.iter().for_each(|remark| report.remark(&point.place, remark));
+        for remark in &point.remarks {
+            report.remark(&point.place, remark);
+        }
     }
     report.imported = points.len();
     Ok(whole)

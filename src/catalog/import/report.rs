@@ -108,8 +108,8 @@ impl Report {
             lines.extend(items.iter().map(|item| format!("  {item}")));
         }
         if self.imported > 0 {
-            let (points, rows) =
-                (counted(self.imported, "point"), counted(self.skipped.len(), "row"));
+            let points = counted(self.imported, "point");
+            let rows = counted(self.skipped.len(), "row");
             lines.push(format!("Imported {points}, and skipped {rows}. Check it on the device with `fieldhand profile try`."));
         }
         lines.iter().map(|line| printable(line).to_string()).collect()

@@ -40,7 +40,9 @@ pub fn points(
     report: &mut Report,
 ) -> Vec<Point> {
     let Some(addresses) = Addresses::of(section, options, report) else {
-        section.rows.iter().for_each(|row| report.skip(&row.place, SkipReason::NoAddress));
+        for row in &section.rows {
+            report.skip(&row.place, SkipReason::NoAddress);
+        }
         return Vec::new();
     };
     let mut kinds = HashMap::new();
@@ -58,7 +60,6 @@ pub fn points(
         }
     }
     let factors = factors::usual_way(section, options, report);
-    let (unknown, strings) = (BTreeMap::new(), options.strings);
     let mut reader = Reader {
         section,
         options,
@@ -66,9 +67,9 @@ pub fn points(
         addresses,
         factors,
         kinds,
-        unknown,
+        unknown: BTreeMap::new(),
         lengths_are_bytes: false,
-        strings,
+        strings: options.strings,
     };
     reader.learn_lengths();
     let mut points = Vec::new();
@@ -99,7 +100,8 @@ impl<'a> Reader<'a> {
             rows.filter_map(|row| Some((row, self.addresses.locate(row).ok()?.address))),
         );
         let starts = BTreeSet::from_iter(located.iter().map(|(_, address)| u32::from(*address)));
-        let (mut fills_gap, mut overruns) = (false, false);
+        let mut fills_gap = false;
+        let mut overruns = false;
         for (row, address) in located {
             let Some(Some(kind)) = self.kinds.get(self.cell(row, Role::Type)) else { continue };
             let length = self.cell(row, Role::Length).parse::<u32>().ok();
@@ -165,7 +167,9 @@ impl<'a> Reader<'a> {
         let functions = cells::functions(self.cell(row, Role::Function)).unwrap_or_default();
         let table = self.table(row, &location, &functions)?;
         let mut point = Point::new(row.place.clone(), table, location.address, texts[2], label);
-        point.remarks.extend(location.remark.take());
+        if let Some(remark) = location.remark.take() {
+            point.remarks.push(remark);
+        }
         point.is_mirrored = functions.contains(&3) && functions.contains(&4);
         let notes = self
             .section
@@ -212,7 +216,8 @@ impl<'a> Reader<'a> {
         ];
         let by_function =
             all.into_iter().find(|(_, own)| own.iter().any(|code| functions.contains(code)));
-        let (named, listed) = (self.cell(row, Role::Table), self.cell(row, Role::Function));
+        let named = self.cell(row, Role::Table);
+        let listed = self.cell(row, Role::Function);
         let stated = [cells::table(named), by_function.map(|(table, _)| table), location.table];
         match Vec::from_iter(stated.into_iter().flatten())[..] {
             [] if !(named.is_empty() && listed.is_empty()) => Err(SkipReason::UnknownTable {
@@ -225,7 +230,10 @@ impl<'a> Reader<'a> {
                 Err(SkipReason::TwoTables(one, other))
             }
             [table, ..] => Ok(table),
-            [] => Ok(self.options.table.unwrap_or_else(|| {
+            [] => {
+                if let Some(table) = self.options.table {
+                    return Ok(table);
+                }
                 self.report.assume(match row.table {
                     Some(table) => {
                         format!("rows under a title that names the {table} table are in it")
@@ -233,8 +241,8 @@ impl<'a> Reader<'a> {
                     None => "rows that name no table or function are holding registers (--table)"
                         .to_owned(),
                 });
-                row.table.unwrap_or(Table::Holding)
-            })),
+                Ok(row.table.unwrap_or(Table::Holding))
+            }
         }
     }
 
@@ -312,9 +320,10 @@ impl<'a> Reader<'a> {
         }
         kind.size = match (kind.family, kind.size) {
             (Family::Bool, _) => None,
-            (Family::Text, size) => {
-                Some(bytes.map_or_else(|| self.characters(size.or(length)), Ok)?)
-            }
+            (Family::Text, size) => match bytes {
+                Some(bytes) => Some(bytes),
+                None => Some(self.characters(size.or(length))?),
+            },
             (_, size) => Some(size.or(bytes.or(of_length).map(|bytes| 8 * bytes)).unwrap_or(16)),
         };
         match (kind.family, kind.size.unwrap_or(16), bytes.or(of_length)) {
@@ -339,10 +348,9 @@ impl<'a> Reader<'a> {
                 .push("it is divided by a factor below 1, which makes it larger".to_owned());
         }
         point.scale = scale.round_sf(SCALE_DIGITS).unwrap_or(scale).normalize();
-        point.remarks.extend(
-            (point.scale != scale)
-                .then(|| format!("its scale is rounded to {SCALE_DIGITS} digits")),
-        );
+        if point.scale != scale {
+            point.remarks.push(format!("its scale is rounded to {SCALE_DIGITS} digits"));
+        }
         point.offset = self.number(row, Role::Offset)?.unwrap_or_default();
         if !point.offset.is_zero() && point.scale != Decimal::ONE {
             self.report.assume("offsets are added after scaling");

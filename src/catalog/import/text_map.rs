@@ -37,8 +37,8 @@ pub fn sheet(
     options: &ImportOptions,
     report: &mut Report,
 ) -> Result<Sheet, MapError> {
-    let (text, encoding) =
-        (text::file::decode(bytes)?.replace(BREAKS, " "), text::file::detect(bytes)?.0);
+    let text = text::file::decode(bytes)?.replace(BREAKS, " ");
+    let encoding = text::file::detect(bytes)?.0;
     if text.lines().nth(MAX_LINES).is_some() {
         return Err(MapError::TooManyRows);
     }

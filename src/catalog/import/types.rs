@@ -178,9 +178,9 @@ fn the_usual_names_are_known() {
         ("double,float64", "f64 "),
         ("string[6],ASCII,UTF-8", "string "),
     ] {
-        texts
-            .split(',')
-            .for_each(|text| assert_eq!(name(text).as_deref(), Some(expected), "{text}"));
+        for text in texts.split(',') {
+            assert_eq!(name(text).as_deref(), Some(expected), "{text}");
+        }
     }
     for text in ["2", "0x41", "in16", "u24", "int[8]", "s", "float16", ""] {
         assert_eq!(name(text), None, "{text}");

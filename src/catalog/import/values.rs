@@ -68,7 +68,9 @@ pub fn range(text: &str, separator: u8) -> Option<([Decimal; 2], String)> {
     }
     let found = RANGE.captures(&text).filter(|found| ends_share_a_unit(&text, found))?;
     let [one, other] = [1, 2].map(|end| number(found[end].trim(), separator).ok());
-    let (one, other, rest) = (one?, other?, found[3].trim());
+    let one = one?;
+    let other = other?;
+    let rest = found[3].trim();
     // Neither `1--8`, which is no fall to -8, nor a list of ranges.
     let is_clear = (one <= other || !text.contains("--"))
         && !rest
@@ -102,7 +104,8 @@ pub fn choices(text: &str) -> Option<Choices> {
         Vec::from_iter(CODE.captures_iter(text.get(..).filter(|text| text.contains(['=', ':']))?));
     let starts =
         marks.iter().skip(1).filter_map(|mark| Some(mark.get(0)?.start())).chain([text.len()]);
-    let (mut all, mut runs) = (Vec::new(), Vec::new());
+    let mut all = Vec::new();
+    let mut runs = Vec::new();
     for (mark, end) in marks.iter().zip(starts) {
         let label = text[mark.get(0)?.end()..end].trim_matches([';', ',', ' ']);
         match mark.get(3) {

@@ -86,7 +86,8 @@ fn is_command(point: &Point, text: &str) -> bool {
 pub fn heed(point: &mut Point) {
     let text = format!("{}; {}; {};", point.label, point.unit, point.notes.join("; "));
     let text = cells::plain(&text).to_lowercase();
-    let (family, is_writable) = (point.kind.family, point.access != Access::Read);
+    let family = point.kind.family;
+    let is_writable = point.access != Access::Read;
     let is_number = !matches!(family, Family::Text | Family::Bool) && point.choices.is_none();
     let is_open = [
         !point.is_scaled(),

@@ -16,7 +16,8 @@ type Rows = BTreeMap<u32, Vec<String>>;
 
 /// By unpacking it, since the sizes that it states can lie.
 fn check_size(bytes: &[u8]) -> Result {
-    let (mut archive, mut left) = (zip::ZipArchive::new(Cursor::new(bytes))?, MAX_UNPACKED);
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
+    let mut left = MAX_UNPACKED;
     if archive.index_for_name("word/document.xml").is_some() {
         return Err(WorkbookError::Word);
     }
@@ -41,7 +42,8 @@ fn text(value: &DataRef) -> String {
 
 /// `room` is the memory left for cells: one shared text, or one merged cell, can fill many.
 fn put(rows: &mut Rows, (row, column): (u32, u32), text: String, room: &mut u64) -> Result {
-    let (cells, column) = (rows.entry(row).or_default(), column as usize);
+    let cells = rows.entry(row).or_default();
+    let column = column as usize;
     let added = (column + 1).saturating_sub(cells.len());
     *room = room
         .checked_sub((text.len() + added * size_of::<String>()) as u64)
@@ -56,9 +58,11 @@ fn put(rows: &mut Rows, (row, column): (u32, u32), text: String, room: &mut u64)
 
 /// Cell by cell, since one stray cell far away would make a whole range huge.
 fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, room: &mut u64) -> Result<Rows> {
-    let (mut rows, mut reader) = (Rows::new(), workbook.worksheet_cells_reader(name)?);
+    let mut rows = Rows::new();
+    let mut reader = workbook.worksheet_cells_reader(name)?;
     while let Some(cell) = reader.next_cell()? {
-        let (text, place) = (text(cell.get_value()), cell.get_position());
+        let text = text(cell.get_value());
+        let place = cell.get_position();
         if !text.is_empty() && (place.1 as usize) < MAX_COLUMNS {
             put(&mut rows, place, text, room)?;
         }
@@ -66,7 +70,8 @@ fn rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, room: &mut u64) -> Resul
     drop(reader);
     // A cell that is merged downwards speaks for each of its rows.
     for merged in workbook.merge_cells_by_sheet_name(name)? {
-        let ((top, column), bottom) = (merged.start, merged.end.0);
+        let (top, column) = merged.start;
+        let bottom = merged.end.0;
         let Some(text) = rows.get(&top).and_then(|cells| cells.get(column as usize)).cloned()
         else {
             continue;
