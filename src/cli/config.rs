@@ -1,23 +1,28 @@
 //! `fieldhand config`
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use fieldhand_bus::Master;
-use fieldhand_device::{Assignment, Profile, Role};
+use fieldhand_device::{Profile, Role};
 use fieldhand_port::Address;
+use serde::Serialize;
 
+use super::error::{Error, Result};
+use super::interrupt;
+use super::link::LinkFlags;
+use super::output::{Style, print_bytes};
 use super::target::{DeviceFlags, LINK_HELP};
 use super::write::{show_frames, show_reports};
-use crate::cli::error::{Error, Result};
-use crate::cli::interrupt;
-use crate::cli::link::LinkFlags;
-use crate::cli::output::Style;
-use crate::commission::backup::{Difference, Present, Restoring, SettingsFile};
-use crate::commission::write::Care;
+use crate::catalog;
+use crate::commission::IdChoice;
+use crate::commission::settings::{
+    Comparison, DeviceSettings, Difference, Restore, SettingsFile, WantedSettings,
+};
+use crate::commission::write::WriteOptions;
+use crate::model::PointValue;
+use crate::text::file::read_source;
 use crate::text::{counted, whole_file};
-use crate::{catalog, text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,13 +90,6 @@ pub struct Compare {
     flags: LinkFlags,
 }
 
-struct Compared {
-    master: Master,
-    present: Present,
-    wanted: Vec<Assignment>,
-    differences: Vec<Difference>,
-}
-
 impl ConfigCommand {
     pub fn run(self, style: Style) -> Result {
         match self {
@@ -102,9 +100,10 @@ impl ConfigCommand {
     }
 }
 
-fn warn_if_odd(present: &Present, is_forced: bool) -> Result {
-    let doubt = if is_forced { present.doubt() } else { present.check_readable()? };
-    doubt.iter().for_each(|doubt| note!("warning: {doubt}"));
+fn warn_if_odd(present: &DeviceSettings, is_forced: bool) -> Result {
+    if let Some(doubt) = present.check_readable(is_forced)? {
+        note!("warning: {doubt}");
+    }
     Ok(())
 }
 
@@ -115,13 +114,15 @@ impl Dump {
         })?;
         let device = self.device.device()?;
         let mut master = self.flags.master(&self.link, device.profile.link());
-        let present = Present::read(&mut master, &device)?;
+        let present = DeviceSettings::read(&mut master, &device)?;
         warn_if_odd(&present, self.force)?;
-        let (text, warnings) = present.dump(name, style.language);
-        warnings.iter().for_each(|warning| note!("warning: {warning}"));
+        let (text, left_out) = present.dump(name, style.language);
+        for why in left_out {
+            note!("warning: left out: {why}");
+        }
         match &self.output {
             Some(path) => whole_file::write(path, text.as_bytes()).map_err(Error::failed),
-            None => Ok(std::io::stdout().write_all(text.as_bytes())?),
+            None => Ok(print_bytes(text.as_bytes())?),
         }
     }
 }
@@ -165,85 +166,103 @@ impl Compare {
         Ok(())
     }
 
-    fn compare(&mut self) -> Result<Compared> {
-        let file = SettingsFile::parse(text::file::read_source(&self.file).map_err(Error::input)?)?;
+    fn compare(&mut self) -> Result<(Master, Comparison)> {
+        let file = SettingsFile::parse(read_source(&self.file)?)?;
         self.adopt(&file)?;
         let device = self.device.device()?;
-        let (mut wanted, left_out) = file.assignments(&device.profile)?;
-        if !left_out.is_empty() {
-            note!(
-                "note: {}: left out, since clocks and actions are for `fieldhand write`",
-                left_out.join(", ")
-            );
-        }
+        let wanted = WantedSettings::from_file(file, &device.profile, self.with_comms)?;
+        let invocation = self.device.invocation(&self.link);
+        invocation.show(&wanted.note);
         let mut master = self.flags.master(&self.link, device.profile.link());
-        let baud = wanted.iter().find(|one| one.point().role() == Some(Role::Baud));
+        let baud = wanted.all().iter().find(|one| one.point().role() == Some(Role::Baud));
         let baud = baud.map(|one| one.value().to_string()).filter(|baud| {
             self.flags.line.baud.is_none()
                 && !matches!(self.link, Address::Tcp(_))
                 && *baud != master.settings().line.baud.to_string()
         });
-        let present = Present::read(&mut master, &device).map_err(|error| match (error, baud) {
-            (Error::Failed(why), Some(baud)) => {
-                Error::Failed(format!("{why}\nIf it has the file's speed, give --baud {baud}."))
-            }
-            (error, _) => error,
+        let comparison = wanted.compare(&mut master, &device).map_err(|error| match baud {
+            Some(baud) => Error::from(error)
+                .advise(&format!("If it has the file's speed, give --baud {baud}.")),
+            None => error.into(),
         })?;
-        let mut differences =
-            present.differences(&wanted).map_err(|error| file.locate(&device.profile, &error))?;
-        if !self.with_comms {
-            let comms = differences.extract_if(.., |one| one.is_of_comms());
-            let names: Vec<_> = comms.map(|one| one.wanted.point().name().to_owned()).collect();
-            if !names.is_empty() {
-                note!(
-                    "note: {}: not as in the file, and left alone without --with-comms",
-                    names.join(", ")
-                );
-            }
-            wanted.retain(|one| !one.point().role().is_some_and(Role::is_communication));
-        }
-        Ok(Compared { master, present, wanted, differences })
+        invocation.show(&comparison.note);
+        Ok((master, comparison))
     }
 
     fn diff(mut self, style: Style) -> Result {
-        let Compared { present, differences, .. } = self.compare()?;
+        let (_, Comparison { present, differences, .. }) = self.compare()?;
         warn_if_odd(&present, self.force)?;
         show_differences(style, &differences)?;
         if differences.is_empty() { Ok(()) } else { Err(DIFFERENT) }
     }
 
     fn apply(mut self, style: Style, backup: Option<PathBuf>) -> Result {
-        let Compared { mut master, present, wanted, differences } = self.compare()?;
-        let (device, profile) = (&present.device, self.device.kind.profile.profile.as_deref());
-        let care = Care { link: &self.link, profile, is_forced: self.force };
-        let restoring = Restoring::prepare(&mut master, &present, &wanted, &differences, &care)?;
+        let (mut master, comparison) = self.compare()?;
+        let options = WriteOptions {
+            is_dry_run: self.dry_run,
+            is_forced: self.force,
+            id_choice: IdChoice::given(self.yes),
+        };
+        let mut restore = Restore::prepare(&mut master, comparison, options)?;
+        let Comparison { present, differences, .. } = &restore.comparison;
         if self.dry_run || differences.is_empty() {
-            show_differences(style, &differences)?;
-            let mut writes = restoring.writes.iter().filter(|_| style.is_table());
-            return writes.try_for_each(|write| show_frames(style, &master, device, write));
+            show_differences(style, differences)?;
+            for write in restore.writes.iter().filter(|_| style.is_table()) {
+                show_frames(style, &master, &present.device, write)?;
+            }
+            return Ok(());
         }
-        super::target::BroadcastFlags { broadcast: false, yes: self.yes }
-            .check_write_to(device.id, master.settings())?;
+        let invocation = self.device.invocation(&self.link);
         let path = backup.unwrap_or_else(|| whole_file::dated_beside(&self.file, "before"));
-        let named = profile.map(catalog::from_anywhere).unwrap_or_default();
-        whole_file::write_new(&path, present.dump(&named, style.language).0.as_bytes()).map_err(|why| {
-            Error::input(format!("{why}; give --backup another place for the present settings\nNothing was written."))
+        let profile = invocation.profile.map(catalog::from_anywhere).unwrap_or_default();
+        let (text, _) = present.dump(&profile, style.language);
+        whole_file::write_new(&path, text.as_bytes()).map_err(|why| {
+            let way_out = "give --backup another place for the present settings";
+            Error::input(format!("{why}; {way_out}\nNothing was written."))
         })?;
         note!("The present settings are saved in {}.", path.display());
         interrupt::catch();
-        let mut done = Vec::new();
-        let result = restoring.run(&mut master, &present, &care, &mut done);
-        show_reports(style, &done).and(result).map_err(|error| match error {
-            Error::Failed(why) => Error::Failed(why + "\nRun the same command again to finish."),
-            other => other,
-        })
+        let (written, result) = restore.run(&mut master);
+        let result = show_reports(style, &invocation, &written).and(result.map_err(Error::from));
+        result.map_err(|error| error.advise("Run the same command again to finish."))
+    }
+}
+
+#[derive(Serialize)]
+struct DifferenceLine<'a> {
+    point: &'a str,
+    device: PointValue,
+    file: PointValue,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<&'a str>,
+    label: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note: Option<&'static str>,
+}
+
+fn line(difference: &Difference, style: Style) -> DifferenceLine<'_> {
+    let Difference { wanted, present, needs_writing } = difference;
+    let held = present.value.as_ref().ok().and_then(Option::as_ref);
+    DifferenceLine {
+        point: present.point.name(),
+        device: match held {
+            None if style.is_table() => PointValue::Text("?".to_owned()),
+            held => held.into(),
+        },
+        file: wanted.value().into(),
+        unit: present.unit.as_deref(),
+        label: style.language.label(present.point.label()),
+        note: match needs_writing {
+            true => (held == Some(wanted.value())).then_some("rewritten, since its scale changes"),
+            false => Some("comes right when its scale is written"),
+        },
     }
 }
 
 fn show_differences(style: Style, differences: &[Difference]) -> Result {
-    let rows: Vec<_> = differences.iter().map(|one| one.row(style)).collect();
-    style.print(&["point", "device", "file", "unit", "label", "note"], &rows)?;
-    match rows.len() {
+    let lines: Vec<_> = differences.iter().map(|one| line(one, style)).collect();
+    style.print(&["point", "device", "file", "unit", "label", "note"], &lines)?;
+    match lines.len() {
         0 => note!("The device has the file's settings."),
         count => note!("The device differs from the file in {}.", counted(count, "setting")),
     }

@@ -4,13 +4,15 @@ use std::fmt;
 use std::io;
 use std::process::ExitCode;
 
-use fieldhand_bus::{Failure, PrepareError};
+use fieldhand_bus::Failure;
 use fieldhand_device::file::FileError;
 use fieldhand_device::{LoadError, SelectError};
 use fieldhand_port::OpenError;
 
 use super::output::OutputError;
+use super::wording;
 use crate::catalog::ProfileError;
+use crate::commission::CommissionError;
 use crate::text::file::{EncodingError, ReadError};
 use crate::text::table::AmbiguousComma;
 use crate::text::whole_file::WriteError;
@@ -37,6 +39,14 @@ impl Error {
 
     pub fn failed(message: impl ToString) -> Self {
         Self::Failed(message.to_string())
+    }
+
+    /// Adds a line to a failure of the line or the device.
+    pub fn advise(self, advice: &str) -> Self {
+        match self {
+            Self::Failed(message) => Self::Failed(format!("{message}\n{advice}")),
+            other => other,
+        }
     }
 
     pub fn report(self) -> ExitCode {
@@ -76,15 +86,10 @@ impl From<OutputError> for Error {
     }
 }
 
-impl From<TypingError> for Error {
-    fn from(error: TypingError) -> Self {
-        Self::input(match error {
-            TypingError::Checksum(_) => {
-                format!("{error}; leave the checksum out to have it added, or use --verbatim")
-            }
-            TypingError::HexForAdam => format!("{error}, in single quotes"),
-            _ => error.to_string(),
-        })
+impl From<CommissionError> for Error {
+    fn from(error: CommissionError) -> Self {
+        let words = wording::commission_error(&error);
+        if error.is_input_mistake() { Self::Input(words) } else { Self::Failed(words) }
     }
 }
 
@@ -105,16 +110,6 @@ impl From<rusqlite::Error> for Error {
     }
 }
 
-impl From<PrepareError> for Error {
-    fn from(error: PrepareError) -> Self {
-        let message = format!("{error}\nNothing was written.");
-        match error {
-            PrepareError::Value(_) | PrepareError::OutOfReach(..) => Self::Input(message),
-            _ => Self::Failed(message),
-        }
-    }
-}
-
 macro_rules! convert {
     ($constructor:ident: $($source:ty),*) => {$(
         impl From<$source> for Error {
@@ -126,7 +121,7 @@ macro_rules! convert {
 }
 
 convert!(failed: Failure, OpenError);
-convert!(input: FileError, LoadError, SelectError, ReadError, WriteError, ProfileError);
+convert!(input: FileError, LoadError, SelectError, ReadError, WriteError, ProfileError, TypingError);
 
 /// For callers whose errors are still strings.
 macro_rules! to_string {

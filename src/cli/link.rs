@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fieldhand_bus::{Echo, Master, show_frame};
+use fieldhand_bus::{Echo, Master, Settings, show_frame};
 use fieldhand_device::LinkDefaults;
 use fieldhand_port::Address;
 use fieldhand_wire::{Direction, Parity, Protocol};
@@ -89,19 +89,28 @@ impl LinkFlags {
 
     /// A master that has not opened its link yet.
     pub fn master(&self, address: &Address, defaults: &LinkDefaults) -> Master {
-        let mut master = Master::new(address.clone(), self.overrides().settings(address, defaults));
+        self.master_with(address, self.overrides().settings(address, defaults))
+    }
+
+    pub fn master_with(&self, address: &Address, settings: Settings) -> Master {
+        let mut master = Master::new(address.clone(), settings);
         if self.trace {
-            let is_text = master.settings().is_text();
-            master.trace(move |direction, bytes| trace(direction, bytes, is_text));
+            master.trace(self.tracer(&settings));
         }
         master.on_inherited_wait(|wait| note!("note: {}", inherited_wait(wait)));
         master
     }
-}
 
-/// Shows bytes in the form that manuals use, and that `decode` reads.
-pub fn trace(direction: Direction, bytes: &[u8], is_text: bool) {
-    note!("{} {}", arrow(direction), show_frame(bytes, is_text));
+    /// With `--trace`, shows bytes in the form that manuals use, and that `decode` reads.
+    pub fn tracer(&self, settings: &Settings) -> impl Fn(Direction, &[u8]) + use<> {
+        let is_on = self.trace;
+        let is_text = settings.is_text();
+        move |direction, bytes| {
+            if is_on {
+                note!("{} {}", arrow(direction), show_frame(bytes, is_text));
+            }
+        }
+    }
 }
 
 fn one_of<T: Clone + Default + Send + Sync + 'static>(

@@ -23,6 +23,7 @@ mod sniff;
 mod target;
 mod traffic_report;
 mod watch;
+mod wording;
 mod write;
 
 use clap::{CommandFactory, Parser, Subcommand};

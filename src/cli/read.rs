@@ -70,7 +70,7 @@ impl Read {
             true => WrongOrder::of(&device, &memory),
             false => WrongOrder::vet(&mut master, &device, &mut samples, &memory),
         };
-        let is_absurd = !self.force && byte_order::doubt(&samples).is_some();
+        let is_absurd = !self.force && byte_order::unlikely_float(&samples).is_some();
         if let Some(Ok(Some(doubt))) = is_absurd.then(|| device.doubt(&mut master)) {
             for sample in &mut samples {
                 sample.value = Err(doubt.clone());
@@ -81,8 +81,8 @@ impl Read {
         let lines: Vec<_> = both.map(|(one, point)| SampleLine::new(one, point, style)).collect();
         style.print(SampleLine::columns(style), &lines)?;
         let warning = order.filter(|order| self.force || order.remedy.is_none());
-        if let Some(doubt) = warning.map(|order| order.to_string()).or(byte_order::doubt(&samples))
-        {
+        let unlikely = byte_order::unlikely_float(&samples).map(super::wording::unlikely_float);
+        if let Some(doubt) = warning.map(|order| order.to_string()).or(unlikely) {
             note!("warning: {doubt}");
         }
         let good = samples.iter().filter(|sample| sample.value.is_ok()).map(|sample| &sample.point);

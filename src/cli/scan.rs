@@ -4,18 +4,18 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use fieldhand_bus::{Find, Master, Medium, ScanPlan};
+use fieldhand_bus::{Master, Medium};
 use fieldhand_device::{LinkDefaults, Profile};
 use fieldhand_port::Address;
 
+use super::error::{Error, Result};
+use super::link::{LinkFlags, PortFlags};
+use super::output::{Printer, Style, progress_bar};
 use super::target::LINK_HELP;
+use super::{interrupt, wording};
 use crate::catalog;
-use crate::cli::error::{Error, Result};
-use crate::cli::interrupt;
-use crate::cli::link::{LinkFlags, PortFlags};
-use crate::cli::output::{Printer, Row, Style, progress_bar};
-use crate::commission::scan::{self, Ranges};
-use crate::model::link::{parse_ids, parse_timeout};
+use crate::commission::scan::{ALL_IDS, Found, ScanRanges, Search, USUAL_BAUD, USUAL_PROTOCOL};
+use crate::model::link::parse_timeout;
 use crate::site::edit::{self, NewDevice};
 use crate::text::{counted, whole_file};
 
@@ -34,16 +34,16 @@ pub struct Scan {
     #[arg(help = LINK_HELP)]
     link: Address,
     /// The ids to try; a FLEX4025 in set-up mode is at 0
-    #[arg(long, default_value = "0-255", alias = "id")]
+    #[arg(long, default_value = ALL_IDS, alias = "id")]
     ids: String,
     /// The speeds to try, or all: 1200 to 115200
-    #[arg(short, long, value_name = "N,N|all", default_value = "9600")]
+    #[arg(short, long, value_name = "N,N|all", default_value = USUAL_BAUD)]
     baud: String,
     /// The parities to try: none, even, odd [default: none, and for ASCII also 7E1]
     #[arg(long, value_name = "P,P|all")]
     parity: Option<String>,
     /// The protocols to try: rtu, ascii, adam
-    #[arg(long, value_name = "P,P|all", default_value = "rtu")]
+    #[arg(long, value_name = "P,P|all", default_value = USUAL_PROTOCOL)]
     protocol: String,
     /// How long to wait for each id [default: 32ms, or 100ms over a network]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
@@ -79,21 +79,23 @@ impl Scan {
             ..LinkFlags::default()
         };
         flags.line.port = self.port.clone();
-        let plan = self.plan(&flags)?;
-        self.site.as_deref().map(whole_file::check_new).transpose().map_err(Error::input)?;
+        let mut search = self.plan(&flags)?;
+        if let Some(path) = &self.site {
+            whole_file::check_new(path)?;
+        }
         let mut master = flags.master(&self.link, &LinkDefaults::default());
         master.open()?;
         interrupt::catch();
-        let (mut scan, mut finds) = (fieldhand_bus::Scan::new(plan), Vec::new());
-        let result = self.search(&mut scan, &mut master, style, &mut finds);
-        let (done, total) = scan.progress();
+        let mut finds = Vec::new();
+        let result = self.search(&mut search, &mut master, style, &mut finds);
+        let (done, total) = search.scan.progress();
         let stopped = if done < total {
             format!("; stopped after {done} of {total} tries")
         } else {
             String::new()
         };
         note!("Found {}{stopped}.", counted(finds.len(), "device"));
-        if scan.garbled() > 0 {
+        if search.scan.garbled() > 0 {
             note!(
                 "warning: garbled bytes came that no device accounts for; look for another master, a slower device (--patience) or noise"
             );
@@ -110,79 +112,66 @@ impl Scan {
         Err(Error::failed(format!("no device answered; {}", advice.as_deref().unwrap_or(usual))))
     }
 
-    fn plan(&self, flags: &LinkFlags) -> Result<ScanPlan> {
-        let ranges = Ranges {
-            ids: parse_ids(&self.ids).map_err(Error::input)?,
-            bauds: scan::parse_bauds(&self.baud).map_err(Error::input)?,
-            parities: scan::parse_parities(self.parity.as_deref()).map_err(Error::input)?,
-            protocols: scan::parse_protocols(&self.protocol).map_err(Error::input)?,
-        };
-        if Medium::from(&self.link) != Medium::Serial
-            && ranges.bauds.len() * ranges.parity_count() > 1
-        {
+    fn plan(&self, flags: &LinkFlags) -> Result<Search> {
+        let ranges =
+            ScanRanges::parse(&self.ids, &self.baud, self.parity.as_deref(), &self.protocol)
+                .map_err(Error::input)?;
+        if Medium::from(&self.link) != Medium::Serial && ranges.line_count() > 1 {
             note!(
                 "note: speed and parity are set at the other end of a network link, so they are not searched"
             );
         }
-        let own = self.profiles.iter().map(|name| catalog::load(name, Path::new(""), &[]));
-        let mut plan = ranges.plan(
-            &self.link,
-            &flags.overrides(),
-            own.collect::<std::result::Result<_, _>>()?,
-        );
+        let mut own = Vec::new();
+        for name in &self.profiles {
+            own.push((name.clone(), catalog::load(name, Path::new(""), &[])?));
+        }
+        let mut plan = ranges.plan(&self.link, &flags.overrides());
         plan.patience = self.patience.unwrap_or(plan.patience);
         let probe = Profile::default().select(&[&self.probe])?;
         plan.probe = probe.first().and_then(|point| point.span()).unwrap_or(plan.probe);
-        Ok(plan)
+        Ok(Search::new(plan, own))
     }
 
     fn search(
         &self,
-        scan: &mut fieldhand_bus::Scan,
+        search: &mut Search,
         master: &mut Master,
         style: Style,
-        finds: &mut Vec<Find>,
+        finds: &mut Vec<Found>,
     ) -> Result {
         let mut printer =
             Printer::new(style, &["id", "baud", "parity", "protocol", "profile", "note"]);
         printer.table.reserve("id", ["255"]);
         printer.table.reserve("baud", ["115200"]);
         printer.table.reserve("profile", Profile::builtin_names());
-        let bar = progress_bar(scan.progress().1 as u64, !self.trace);
-        while let Some(settings) = scan.next_settings().filter(|_| !interrupt::is_asked()) {
+        let bar = progress_bar(search.scan.progress().1 as u64, !self.trace);
+        while let Some(settings) = search.scan.next_settings().filter(|_| !interrupt::is_asked()) {
             if settings.medium != Medium::Tcp {
                 bar.set_message(format!("{} {}", settings.line, settings.protocol.name()));
             }
-            if let Some(find) = scan::step(scan, master)? {
-                let name = self.profile_of(&find);
-                let unknown =
-                    (style.is_table() && name.is_none()).then(|| style.language.word("unknown"));
-                let row = Row::default()
-                    .with_some("profile", unknown)
-                    .join(scan::row(&find, name.as_deref()));
-                finds.push(find);
-                bar.suspend(|| printer.print(&[row]).and_then(|()| printer.flush()))?;
+            if let Some(found) = search.step(master)? {
+                let mut summary = found.summary(wording::remark);
+                if style.is_table() {
+                    summary
+                        .profile
+                        .get_or_insert_with(|| style.language.word("unknown").to_owned());
+                }
+                finds.push(found);
+                bar.suspend(|| printer.print(&[summary]).and_then(|()| printer.flush()))?;
             }
-            bar.set_position(scan.progress().0 as u64);
+            bar.set_position(search.scan.progress().0 as u64);
         }
         Ok(())
     }
 
-    /// What `--profile` takes for a find.
-    fn profile_of(&self, find: &Find) -> Option<String> {
-        let name = find.identity.profile.as_ref()?.name();
-        let is_its = |path: &&String| {
-            catalog::load(path, Path::new(""), &[]).is_ok_and(|own| own.name() == name)
-        };
-        Some(self.profiles.iter().find(is_its).map_or(name, String::as_str).to_owned())
-    }
-
-    fn write_site(&self, path: &Path, finds: &[Find]) -> Result {
-        let (mut text, mut others) = (edit::EMPTY.to_owned(), String::new());
-        for find in finds {
-            match self.profile_of(find) {
+    fn write_site(&self, path: &Path, finds: &[Found]) -> Result {
+        let mut text = edit::EMPTY.to_owned();
+        let mut others = String::new();
+        for found in finds {
+            let find = &found.find;
+            match &found.profile {
                 Some(name) => {
-                    let device = NewDevice::found(find, Some(catalog::from_anywhere(&name)));
+                    let device = NewDevice::found(found, Some(catalog::from_anywhere(name)));
                     text = edit::add_device(&text, &self.link, &device).map_err(Error::failed)?.0;
                 }
                 None => {

@@ -1,19 +1,17 @@
 //! `fieldhand send`: the serial console.
 
-use std::sync::mpsc::channel;
-
 use clap::Args;
-use fieldhand_bus::{Device, Master, Medium, Question, Settings, show_frame};
 use fieldhand_port::Address;
-use fieldhand_wire::{Adu, Direction, Request, adam};
 
+use super::error::Result;
+use super::link::LinkFlags;
+use super::output::{Style, print_line};
 use super::target::{BroadcastFlags, KindFlags, LINK_HELP};
-use crate::cli::error::{Error, Result};
-use crate::cli::link::{LinkFlags, trace};
-use crate::cli::output::{Style, print_line};
-use crate::traffic::explain::verbatim::{self, protocol};
-use crate::traffic::explain::{Explainer, Explanation};
-use crate::traffic::typed::{Typed, parse_frame};
+use super::traffic_report::FRAME_COLUMNS;
+use crate::commission::IdChoice;
+use crate::commission::send::{Console, SendMode, SendOptions, TypedRequest};
+use crate::traffic::Wiretap;
+use crate::traffic::explain::Explainer;
 
 const EXAMPLES: &str = "\
 The checksum is added unless it is there. A frame is sent once, unless --retries says otherwise.
@@ -46,121 +44,36 @@ pub struct Send {
 
 impl Send {
     pub fn run(mut self, style: Style) -> Result {
-        let typed = Typed::parse(&self.frame.join(" ")).map_err(Error::input)?;
         let mut device = self.kind.device(None)?;
         self.flags.retries = self.flags.retries.or(Some(0));
-        if let Some(protocol) = typed.protocol() {
-            if self.flags.line.protocol.is_some_and(|given| given != protocol)
-                || Medium::from(&self.link) == Medium::Tcp
-            {
-                return Err(Error::input(format!(
-                    "this is a line of the protocol {}, which the link does not speak; give the bytes in hex",
-                    protocol.name()
-                )));
-            }
-            self.flags.line.protocol = Some(protocol);
-        }
-        self.flags.line.port.checksum |= typed.has_adam_checksum();
-        let mut master = self.flags.master(&self.link, device.profile.link());
-        let request = typed.request(master.settings());
-        if let Ok(Adu { id, pdu, .. }) = &request {
-            device.id = *id;
-            match Request::parse(pdu).is_ok_and(|request| request.only_reads()) {
-                true if self.all.broadcast => {
-                    return Err(Error::input("a read cannot be broadcast; leave out --broadcast"));
-                }
-                true => {}
-                false => self.all.check_write_to(*id, master.settings())?,
-            }
-        }
-        let mut explainer = Explainer::new(device.profile.clone(), style.language);
-        let mut shown = Vec::new();
-        let result = match self.verbatim {
-            true => verbatim::exchange(&mut master, &typed.verbatim(), &mut explainer, &mut shown),
-            false => self.exchange(&mut master, &device, request?, &mut explainer, &mut shown),
+        let options = SendOptions {
+            mode: match (self.verbatim, self.all.broadcast) {
+                (true, _) => SendMode::Verbatim,
+                (_, true) => SendMode::Broadcast,
+                _ => SendMode::Framed,
+            },
+            id_choice: IdChoice::given(self.all.yes),
+            protocol: self.flags.line.protocol,
         };
-        show(style, &shown)?;
-        result
-    }
-
-    fn exchange(
-        &self,
-        master: &mut Master,
-        device: &Device,
-        request: Adu,
-        explainer: &mut Explainer,
-        shown: &mut Vec<Explanation>,
-    ) -> Result {
-        let (settings, is_traced) = (*master.settings(), self.flags.trace);
-        let (sender, traffic) = channel();
-        master.trace(move |direction, bytes| {
-            if is_traced {
-                trace(direction, bytes, settings.is_text());
-            }
-            sender.send((direction, bytes.to_vec())).ok();
-        });
-        master.open()?;
-        let (reply, times_sent) = match self.all.broadcast {
-            true => (master.broadcast(request.pdu.clone(), device.quirks).map(|()| None), 1),
-            false => {
-                let (reply, times_sent) = master.ask(&match adam::Request::parse(&request.pdu)
-                    .filter(|_| settings.is_adam())
-                {
-                    Some(command) => Question::adam(command, device.quirks),
-                    None => device.question(request.pdu.clone()),
-                });
-                (reply.map(Some), times_sent)
-            }
-        };
-        let (sent, received) = last_exchange(traffic.try_iter(), &request, &settings);
-        let text = |bytes: &[u8]| show_frame(bytes, settings.is_text());
-        shown
-            .extend(sent.map(|sent| explainer.request(protocol(&settings), text(&sent), &request)));
-        if times_sent > 1 {
-            note!("note: the frame was sent {times_sent} times");
+        let settings = self.flags.overrides().settings(&self.link, device.profile.link());
+        let request = TypedRequest::parse(&self.frame.join(" "), &options, |_| settings)?;
+        device.id = request.id().unwrap_or(device.id);
+        let mut master = self.flags.master_with(&self.link, request.settings);
+        let wiretap = Wiretap::attach(&mut master, self.flags.tracer(&request.settings));
+        let explainer = Explainer::new(device.profile.clone(), style.language);
+        let console =
+            Console { master: &mut master, wiretap: &wiretap, explainer, records_writes: false };
+        let exchange = console.exchange(&request, &device);
+        for note in &exchange.notes {
+            note!("note: {note}");
         }
-        let Some(pdu) = reply? else { return Ok(()) };
-        let standard = settings.frame(0, device.id, &pdu);
-        // Without its echo and stray bytes, unless a quirk or a header makes it differ.
-        let is_standard = received.windows(standard.len()).any(|bytes| bytes == &*standard);
-        let frame = text(if is_standard { &standard } else { &received });
-        shown.push(explainer.reply(
-            protocol(&settings),
-            frame,
-            &Adu { pdu: pdu.clone(), ..request.clone() },
-            Some(&request.pdu),
-        ));
-        if settings.is_adam() && pdu.starts_with(b"?") {
-            return Err(Error::failed("the module calls the command invalid"));
-        }
-        Ok(device.accepted(pdu).map(drop)?)
-    }
-}
-
-/// The bytes of the last try at `request`, and those that came after it.
-fn last_exchange(
-    traffic: impl Iterator<Item = (Direction, Vec<u8>)>,
-    request: &Adu,
-    settings: &Settings,
-) -> (Option<Vec<u8>>, Vec<u8>) {
-    let (mut sent, mut received, mut is_after) = (None, Vec::new(), false);
-    for (direction, mut bytes) in traffic {
-        if direction == Direction::Request {
-            is_after = parse_frame(&bytes, settings).is_ok_and(|adu| adu.pdu == request.pdu);
-            if is_after {
-                (sent, received) = (Some(bytes), Vec::new());
+        if style.is_table() {
+            for frame in &exchange.frames {
+                print_line(frame.for_people())?;
             }
-        } else if is_after {
-            received.append(&mut bytes);
+        } else {
+            style.print(FRAME_COLUMNS, &exchange.frames)?;
         }
+        exchange.failure.or(exchange.refusal).map_or(Ok(()), |error| Err(error.into()))
     }
-    (sent, received)
-}
-
-fn show(style: Style, frames: &[Explanation]) -> Result {
-    match style.is_table() {
-        true => frames.iter().try_for_each(|frame| print_line(frame.for_people()))?,
-        false => style.print(super::traffic_report::FRAME_COLUMNS, frames)?,
-    }
-    Ok(())
 }

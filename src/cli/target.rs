@@ -4,8 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use clap::Args;
-use fieldhand_bus::{Device, Medium, Settings};
+use fieldhand_bus::Device;
 use fieldhand_device::Profile;
+use fieldhand_port::Address;
+
+use super::wording::Invocation;
 
 use crate::catalog;
 use crate::cli::error::{Error, Result};
@@ -125,24 +128,8 @@ impl DeviceFlags {
     pub fn device(&self) -> Result<Device> {
         self.kind.device(self.id)
     }
-}
 
-impl BroadcastFlags {
-    /// Refuses a write to `id` that would reach more devices than the user may mean.
-    pub fn check_write_to(&self, id: u8, settings: &Settings) -> Result {
-        if self.broadcast && id != 0 {
-            return Err(Error::input(format!(
-                "a broadcast goes to id 0, not {id}; leave out --broadcast, or use id 0"
-            )));
-        }
-        if self.broadcast && settings.is_adam() {
-            return Err(Error::input("ADAM has no broadcast; write to each module by its --id"));
-        }
-        if id == 0 && settings.medium != Medium::Tcp && !settings.is_adam() && !self.yes {
-            return Err(Error::input(
-                "every device on a serial line obeys a write to id 0; add --yes if that is what you mean\nNothing was written.",
-            ));
-        }
-        Ok(())
+    pub fn invocation<'a>(&'a self, link: &'a Address) -> Invocation<'a> {
+        Invocation { link, profile: self.kind.profile.profile.as_deref() }
     }
 }

@@ -2,15 +2,18 @@
 
 use clap::Args;
 use fieldhand_bus::{Device, Master, show_frame};
-use fieldhand_device::{Assignment, WritePlan};
 use fieldhand_port::Address;
+use serde::Serialize;
 
+use super::error::{Error, Result};
+use super::interrupt;
+use super::link::LinkFlags;
+use super::output::Style;
 use super::target::{BroadcastFlags, DeviceFlags, LINK_HELP};
-use crate::cli::error::{Error, Result};
-use crate::cli::interrupt;
-use crate::cli::link::LinkFlags;
-use crate::cli::output::{Row, Style};
-use crate::commission::write::{Care, Written, head, send};
+use super::wording::Invocation;
+use crate::commission::IdChoice;
+use crate::commission::write::{self, ValueResult, WriteOptions, Written};
+use crate::model::PointValue;
 
 const EXAMPLES: &str = "\
 Every value is checked before the first write goes out, and read back afterwards.
@@ -43,53 +46,49 @@ pub struct Write {
     flags: LinkFlags,
 }
 
+#[derive(Serialize)]
+struct PlannedFrame {
+    id: u8,
+    frame: String,
+    points: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct ResultForPeople<'a> {
+    point: &'a str,
+    value: &'a PointValue,
+    unit: Option<&'a str>,
+    result: String,
+}
+
 impl Write {
     pub fn run(self, style: Style) -> Result {
         let mut device =
             self.device.kind.device(self.device.id.or(self.all.broadcast.then_some(0)))?;
         device.is_checked = !self.force;
-        let assignments = device.profile.assignments(&self.assignments);
-        let assignments =
-            assignments.map_err(|error| Error::input(format!("{error}\nNothing was written.")))?;
+        let assignments = write::parse(&device.profile, &self.assignments)?;
         let mut master = self.flags.master(&self.link, device.profile.link());
-        if self.all.broadcast {
-            check_broadcast(&device, &assignments)?;
-        }
-        if !self.dry_run {
-            self.all.check_write_to(device.id, master.settings())?;
-        }
-        let write = fieldhand_bus::Write::prepare(&mut master, &device, assignments)?;
+        let options = WriteOptions {
+            is_dry_run: self.dry_run,
+            is_forced: self.force,
+            id_choice: IdChoice::given(self.all.yes),
+        };
+        let prepare = if self.all.broadcast { write::prepare_broadcast } else { write::prepare };
+        let prepared = prepare(&mut master, &device, assignments, options)?;
         if self.dry_run {
-            return show_frames(style, &master, &device, &write);
+            return show_frames(style, &master, &device, &prepared);
         }
-        master
-            .open()
-            .map_err(|failure| Error::failed(format!("{failure}\nNothing was written.")))?;
         // Stopping half-way would leave the user not knowing what was written.
         interrupt::catch();
         if self.all.broadcast {
-            return broadcast(style, &mut master, &device, &write);
+            let (results, failure) = write::broadcast(&mut master, &device, &prepared)?;
+            print(style, &results)?;
+            note!("note: no device answers a broadcast; read each one to see whether it obeyed");
+            return failure.map_or(Ok(()), |failure| Err(failure.into()));
         }
-        crate::commission::byte_order::check_before(&mut master, &device, &write, self.force)?;
-        let profile = self.device.kind.profile.profile.as_deref();
-        let care = Care { link: &self.link, profile, is_forced: self.force };
-        show_reports(style, &[send(&mut master, &device, write, &care)?])
+        let written = write::send(&mut master, &device, prepared, options)?;
+        show_reports(style, &self.device.invocation(&self.link), &[written])
     }
-}
-
-fn check_broadcast(device: &Device, assignments: &[Assignment]) -> Result {
-    if !device.profile.rules().obeys_broadcast() {
-        let name = device.profile.name();
-        return Err(Error::input(format!(
-            "{name} obeys no broadcast; write to each device by its --id"
-        )));
-    }
-    let Some(&span) = WritePlan::needs(assignments).first() else { return Ok(()) };
-    let point = device.profile.points().iter().find(|point| point.request_span() == Some(span));
-    let name = point.map_or_else(|| span.to_string(), |point| point.name().to_owned());
-    Err(Error::input(format!(
-        "this write needs what {name} holds, and a broadcast cannot read; give it a value in the same command"
-    )))
 }
 
 pub fn show_frames(
@@ -98,7 +97,8 @@ pub fn show_frames(
     device: &Device,
     write: &fieldhand_bus::Write,
 ) -> Result {
-    let (settings, mut rows) = (master.settings(), Vec::new());
+    let settings = master.settings();
+    let mut frames = Vec::new();
     for (request, transaction) in write.requests().iter().zip(1..=u16::MAX) {
         let points = request.assignments().iter().map(|index| &write.assignments()[*index]);
         let points: Vec<_> = points
@@ -106,56 +106,41 @@ pub fn show_frames(
             .map(|assignment| format!("{}={}", assignment.point().name(), assignment.value()))
             .collect();
         for frame in device.frames(request.pdu().clone(), transaction, settings)? {
-            rows.push(
-                Row::default()
-                    .with("id", device.id)
-                    .with("frame", show_frame(&frame, settings.is_text()))
-                    .with("points", points.clone()),
-            );
+            let frame = show_frame(&frame, settings.is_text());
+            frames.push(PlannedFrame { id: device.id, frame, points: points.clone() });
         }
     }
-    style.print(&["frame", "points"], &rows)?;
+    style.print(&["frame", "points"], &frames)?;
     note!("Dry run: nothing was written.");
     Ok(())
 }
 
-fn broadcast(
-    style: Style,
-    master: &mut Master,
-    device: &Device,
-    write: &fieldhand_bus::Write,
-) -> Result {
-    let mut results = vec!["not_sent"; write.assignments().len()];
-    let sent = write.requests().iter().try_for_each(|request| {
-        let sent = master.broadcast(request.pdu().clone(), device.quirks);
-        for index in request.assignments() {
-            results[*index] = if sent.is_ok() { "broadcast" } else { "unconfirmed" };
-        }
-        sent
-    });
-    let row = |(assignment, result)| head(style, 0, assignment, None).with("result", result);
-    print(style, write.assignments().iter().zip(results).map(row).collect())?;
-    note!("note: no device answers a broadcast; read each one to see whether it obeyed");
-    Ok(sent?)
-}
-
-fn print(style: Style, rows: Vec<Row>) -> Result {
-    let columns: &[&str] = match style.is_table() {
-        true => &["point", "value", "unit", "result"],
-        false => {
-            &["time", "id", "point", "value", "unit", "result", "holds", "times_sent", "error"]
-        }
+fn print(style: Style, results: &[ValueResult]) -> Result {
+    let printed = if style.is_table() {
+        let lines = results.iter().map(|one| ResultForPeople {
+            point: &one.point,
+            value: &one.value,
+            unit: one.unit.as_deref(),
+            result: one.result.to_string(),
+        });
+        style.print(&["point", "value", "unit", "result"], &Vec::from_iter(lines))
+    } else {
+        let columns =
+            ["time", "id", "point", "value", "unit", "result", "holds", "times_sent", "error"];
+        style.print(&columns, results)
     };
     // A closed pipe must not hide that a write failed.
-    match style.print(columns, &rows).map_err(Error::from) {
+    match printed.map_err(Error::from) {
         Err(Error::Status(_)) => Ok(()),
         result => result,
     }
 }
 
 /// Prints what became of each value, and fails unless the device took them all.
-pub fn show_reports(style: Style, writes: &[Written]) -> Result {
-    print(style, writes.iter().flat_map(|written| written.rows(style)).collect())?;
-    writes.iter().flat_map(Written::notes).for_each(|note| note!("note: {note}"));
-    writes.iter().try_for_each(Written::result)
+pub fn show_reports(style: Style, invocation: &Invocation, writes: &[Written]) -> Result {
+    print(style, &Vec::from_iter(writes.iter().flat_map(Written::results)))?;
+    for written in writes {
+        invocation.show(&written.notes());
+    }
+    Ok(writes.iter().try_for_each(Written::check)?)
 }

@@ -3,17 +3,12 @@
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, Master, Sample, Settings};
-use fieldhand_device::{Correction, Point, Profile, Value};
+use fieldhand_device::{Correction, Point, Profile};
+
+use crate::model::{LeftOutOffset, LeftOutOffsets};
 
 /// The corrections of those `points` whose corrected point is not among them.
 pub struct LeftOut(Vec<Correction>);
-
-/// One that is not zero.
-#[derive(Clone)]
-pub struct Offset {
-    pub of: Correction,
-    pub size: Value,
-}
 
 impl LeftOut {
     pub fn by<'a>(
@@ -33,37 +28,30 @@ impl LeftOut {
     }
 
     /// Those that are set, by the samples of [`offsets`](Self::offsets). `None` if none was read.
-    pub fn set(&self, samples: &[Sample]) -> Option<Vec<Offset>> {
+    pub fn set(&self, samples: &[Sample]) -> Option<LeftOutOffsets> {
         let set = |(of, sample): (&Correction, &Sample)| {
             let size = sample.value.clone().ok()??;
-            (size.to_f64()? != 0.0).then(|| Offset { of: of.clone(), size })
+            (size.to_f64()? != 0.0).then(|| LeftOutOffset {
+                point: of.point.name().to_owned(),
+                offset: size.to_string(),
+                corrected: of.corrected.name().to_owned(),
+                setting: of.offset.name().to_owned(),
+            })
         };
         let is_read = samples.iter().any(|sample| sample.value.is_ok());
-        is_read.then(|| self.0.iter().zip(samples).filter_map(set).collect())
+        is_read.then(|| LeftOutOffsets(self.0.iter().zip(samples).filter_map(set).collect()))
     }
 
     /// Reads them, with no retry, since a note is not worth a wait.
-    pub fn look(&self, master: &mut Master, device: &Device) -> Option<String> {
-        let (usual, mut brief) = (*master.settings(), *master.settings());
+    pub fn look(&self, master: &mut Master, device: &Device) -> Option<LeftOutOffsets> {
+        let usual = *master.settings();
+        let mut brief = usual;
         brief.retries = 0;
         master.set_settings(brief).ok()?;
         let samples = device.read(master, &self.offsets());
         master.set_settings(usual).ok()?;
-        words(&self.set(&samples)?)
+        self.set(&samples).filter(|offsets| !offsets.0.is_empty())
     }
-}
-
-pub fn words(offsets: &[Offset]) -> Option<String> {
-    let list =
-        |each: &dyn Fn(&Offset) -> String| Vec::from_iter(offsets.iter().map(each)).join(", ");
-    (!offsets.is_empty()).then(|| {
-        format!(
-            "the device has an offset ({}), which is left out of {}; {} has it",
-            list(&|one| format!("{} = {}", one.of.offset.name(), one.size)),
-            list(&|one| one.of.point.name().to_owned()),
-            list(&|one| one.of.corrected.name().to_owned()),
-        )
-    })
 }
 
 /// What a new device of a site records, if that is not just its profile's measurements.

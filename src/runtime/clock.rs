@@ -2,14 +2,15 @@
 
 use std::time::Instant;
 
-use fieldhand_bus::{Master, Sample, Write};
-use fieldhand_device::{Assignment, Value};
+use fieldhand_bus::{Master, Sample};
+use fieldhand_device::Value;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use super::{Plant, now};
 use crate::cli::output::{Row, sample};
-use crate::commission::write::Written;
+use crate::commission::IdChoice;
+use crate::commission::write::{self, WriteOptions};
 use crate::site::Instrument;
 
 const STEP_MILLIS: i64 = 2000;
@@ -63,17 +64,18 @@ pub fn keep_set(plant: &Plant, master: &mut Master, instrument: &Instrument, sam
         }
     }
     let _unfinished = plant.writing.read();
-    let assignment = Assignment::new(sample.point.clone(), "now").map_err(Into::into);
-    match assignment
-        .and_then(|assignment| Write::prepare(master, &instrument.device, vec![assignment]))
-    {
-        Ok(write) => {
-            let report = write.send(master);
-            let written = Written::new(write, report);
-            plant.log_write(&instrument.name, "set_clock", &written, |_| held.clone());
-        }
-        Err(error) => {
-            tracing::warn!("the clock of {} cannot be set: {error}", instrument.name)
-        }
+    let options =
+        WriteOptions { is_dry_run: false, is_forced: true, id_choice: IdChoice::Confirmed };
+    let device = &instrument.device;
+    let written = write::parse(&device.profile, &[format!("{}=now", sample.point.name())])
+        .and_then(|now| write::prepare(master, device, now, options))
+        .and_then(|prepared| write::send(master, device, prepared, options));
+    match written {
+        Ok(written) => plant.log_writes(
+            &instrument.name,
+            "set_clock",
+            written.records(std::slice::from_ref(sample)),
+        ),
+        Err(error) => tracing::warn!("the clock of {} cannot be set: {error}", instrument.name),
     }
 }

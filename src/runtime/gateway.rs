@@ -17,6 +17,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
+use crate::commission::send::forward;
 use crate::runtime::Plant;
 use crate::site::Bus;
 use crate::site::services::Gateway as Rules;
@@ -140,8 +141,7 @@ impl Shared {
             Err(_) if Table::read_by(request.pdu.function()).is_some() => Err(BAD_VALUE),
             _ if !self.rules.allows_writes || self.plant.site().read_only => Err(BAD_FUNCTION),
             Err(_) => Err(BAD_VALUE),
-            // Many clients send id 0 unless told otherwise, and every device would obey it.
-            Ok(_) if request.id == 0 && bus.instruments.iter().all(|one| one.device.id != 0) => {
+            Ok(_) if bus.client_choice(request.id).check(request.id, &bus.settings).is_err() => {
                 Err(NO_PATH)
             }
             Ok(_) => Ok(false),
@@ -188,15 +188,14 @@ impl Shared {
         }
         let question = device.question(request.pdu.clone());
         master.held_until(&question).map_or(Ok(()), Err)?;
-        let reply = match only_reads {
-            true => master.ask(&question).0,
-            false => self.plant.forward_write(
-                master,
-                (bus, &device),
-                (&question, &request.pdu),
-                &format!("gateway {}", peer.ip()),
-            ),
-        };
+        let _unfinished = self.plant.writing.read();
+        let answer = forward(master, &device, &question, (!only_reads).then_some(&request.pdu));
+        self.plant.log_writes(
+            &bus.name_of(device.id),
+            &format!("gateway {}", peer.ip()),
+            answer.writes,
+        );
+        let reply = answer.reply;
         let mut silent = self.silent.lock();
         let was_silent = silent.remove(&request.id).is_some();
         Ok(reply.map_err(|failure| match failure.kind() {

@@ -1,6 +1,6 @@
 //! The thread that owns one bus.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
@@ -8,31 +8,29 @@ use std::time::{Duration, Instant};
 
 use fieldhand_bus::{Counts, Event, Handle, JobId, Load, Master, Poller, Sample, show_frame};
 use fieldhand_device::EventRecord;
-use fieldhand_wire::Direction;
-use jiff::Timestamp;
 use parking_lot::Mutex;
 
 use super::pack::Packer;
 use super::{Plant, clock};
 use crate::cli::output::{Cell, Row};
-use crate::commission::offsets::{self, LeftOut, Offset};
+use crate::commission::offsets::LeftOut;
+use crate::model::LeftOutOffsets;
 use crate::model::link::{arrow, inherited_wait};
 use crate::site::{Bus, Instrument};
+use crate::traffic::Wiretap;
 
 const CLOCK_CHECK: Duration = Duration::from_secs(600);
 /// How often offsets are looked for: on a line that is at most half full, and on another.
 const OFFSET_CHECK: Duration = Duration::from_secs(10);
 const RARE_OFFSET_CHECK: Duration = Duration::from_secs(300);
 const STATUS: Duration = Duration::from_millis(500);
-/// So many of the last transmissions are kept for the page.
-const TRAFFIC: usize = 400;
 
 pub struct Line {
     pub bus: Arc<Bus>,
     /// Lets others use the line between polls. They must give the master their settings first.
     pub handle: Handle,
     pub status: Mutex<Status>,
-    pub traffic: Arc<Mutex<VecDeque<Transmission>>>,
+    pub traffic: Wiretap,
     is_stopping: AtomicBool,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
@@ -47,15 +45,7 @@ pub struct Status {
     /// By name, the devices whose values are in doubt, and why.
     pub doubts: BTreeMap<String, String>,
     /// By device, the offsets that its recorded points leave out.
-    pub offsets: BTreeMap<String, Vec<Offset>>,
-}
-
-#[derive(Clone)]
-pub struct Transmission {
-    pub number: u64,
-    pub time: Timestamp,
-    pub direction: Direction,
-    pub bytes: Vec<u8>,
+    pub offsets: BTreeMap<String, LeftOutOffsets>,
 }
 
 enum Purpose {
@@ -119,28 +109,12 @@ impl Line {
     }
 
     pub(super) fn start(plant: Arc<Plant>, bus: Arc<Bus>) -> Arc<Self> {
-        let (mut master, traffic) = (
-            Master::new(bus.link.clone(), bus.settings),
-            Arc::<Mutex<VecDeque<Transmission>>>::default(),
-        );
-        let (kept, own) = (traffic.clone(), bus.clone());
-        master.trace(move |direction, bytes| {
+        let mut master = Master::new(bus.link.clone(), bus.settings);
+        let own = bus.clone();
+        let traffic = Wiretap::attach(&mut master, move |direction, bytes| {
             if own.trace {
-                tracing::info!(
-                    "{} {} {}",
-                    own.name,
-                    arrow(direction),
-                    show_frame(bytes, own.settings.is_text())
-                );
-            }
-            let mut kept = kept.lock();
-            let (number, bytes) = (
-                kept.back().map_or(1, |last| last.number + 1),
-                bytes[..bytes.len().min(1024)].to_vec(),
-            );
-            kept.push_back(Transmission { number, time: Timestamp::now(), direction, bytes });
-            if kept.len() > TRAFFIC {
-                kept.pop_front();
+                let frame = show_frame(bytes, own.settings.is_text());
+                tracing::info!("{} {} {frame}", own.name, arrow(direction));
             }
         });
         let name = bus.name.clone();
@@ -270,10 +244,9 @@ impl Owner {
             }
             Purpose::Offsets(left_out) => {
                 let Some(set) = left_out.set(&samples) else { return };
-                let words = offsets::words(&set);
-                let earlier = self.line.status.lock().offsets.insert(name.clone(), set);
-                if words != earlier.and_then(|earlier| offsets::words(&earlier)) {
-                    words.map(|words| plant.event("site", name, words, Row::default()));
+                let earlier = self.line.status.lock().offsets.insert(name.clone(), set.clone());
+                if !set.0.is_empty() && earlier.as_ref() != Some(&set) {
+                    plant.event("site", name, set.to_string(), Row::default());
                 }
             }
             Purpose::Harvest(record) => harvest(plant, name, record, &samples),

@@ -5,7 +5,6 @@
 mod alarms;
 mod clock;
 mod follow;
-mod forward;
 pub mod gateway;
 mod journal;
 mod line;
@@ -17,13 +16,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fieldhand_device::Value;
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::{Row, sample};
-use crate::commission::write::Written;
+use crate::model::{WriteContent, WriteRecord};
 use crate::site::{Site, edit};
 use crate::store::{Event, Store};
 use crate::text::whole_file;
@@ -192,43 +190,18 @@ impl Plant {
         }
     }
 
-    /// Logs each value of a write. `old` gives what a point held before.
-    pub fn log_write(
-        &self,
-        device: &str,
-        origin: &str,
-        written: &Written,
-        old: impl Fn(&str) -> Option<Value>,
-    ) {
-        for (assignment, (result, words)) in
-            written.write.assignments().iter().zip(written.results())
-        {
-            let name = assignment.point().name();
-            self.log_value(
-                &format!("{device}/{name}"),
-                old(name).as_ref(),
-                assignment.value(),
-                origin,
-                (result, &words),
-            );
+    pub fn log_writes(&self, device: &str, origin: &str, records: Vec<WriteRecord>) {
+        for record in records {
+            let (subject, what) = match &record.what {
+                WriteContent::Value { point, old, new } => {
+                    let old = if old.is_null() { "?".to_owned() } else { old.to_string() };
+                    (format!("{device}/{point}"), format!("{old} → {new}"))
+                }
+                WriteContent::Frame { frame } => (device.to_owned(), frame.clone()),
+            };
+            let message = format!("{what}, from {origin}: {}", record.result);
+            self.event("write", &subject, message, Row::of(&record).with("from", origin));
         }
-    }
-
-    fn log_value(
-        &self,
-        point: &str,
-        old: Option<&Value>,
-        new: &Value,
-        origin: &str,
-        (result, words): (&str, &str),
-    ) {
-        let was = old.map_or("?".to_owned(), Value::to_string);
-        let data = Row::default()
-            .with("old", old)
-            .with("new", new)
-            .with("result", result)
-            .with("from", origin);
-        self.event("write", point, format!("{was} → {new}, from {origin}: {words}"), data);
     }
 
     /// Writes out all that is pending. The buses are not waited for, since a timeout can be long.

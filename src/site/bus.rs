@@ -13,6 +13,7 @@ use super::keys::{BusKeys, DeviceKeys, Key};
 use super::services::Gateway;
 use super::{Context, MAX_POINTS, Result};
 use crate::catalog;
+use crate::commission::IdChoice;
 use crate::model::link::{LinkKey, LinkOverrides, parse_id, set_quirk};
 
 const EVERY: Duration = Duration::from_secs(1);
@@ -48,13 +49,27 @@ pub struct Group {
 }
 
 impl Bus {
+    pub fn instrument_at(&self, id: u8) -> Option<&Arc<Instrument>> {
+        self.instruments.iter().find(|one| one.device.id == id)
+    }
+
     /// How to talk to `id`, whether or not it is a device of the site.
     pub fn device(&self, id: u8) -> Device {
-        let known = self.instruments.iter().find(|instrument| instrument.device.id == id);
+        let known = self.instrument_at(id);
         let mut device =
             known.map_or_else(|| Device::new(id, Arc::default()), |known| known.device.clone());
         device.settings.get_or_insert(self.settings);
         device
+    }
+
+    /// The name of the device at `id`, or one made up for the log.
+    pub fn name_of(&self, id: u8) -> String {
+        self.instrument_at(id).map_or_else(|| format!("{}#{id}", self.name), |one| one.name.clone())
+    }
+
+    /// A gateway's client means the id of a device of the site, even if that is 0.
+    pub fn client_choice(&self, id: u8) -> IdChoice {
+        if self.instrument_at(id).is_some() { IdChoice::Confirmed } else { IdChoice::ByClient }
     }
 
     /// Whether polling `other` would be just the same.

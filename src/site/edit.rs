@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use fieldhand_bus::{Find, Medium, Settings};
+use fieldhand_bus::{Medium, Settings};
 use fieldhand_port::Address;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use crate::commission::{offsets, scan};
+use crate::commission::offsets;
+use crate::commission::scan::Found;
 
 pub type Result<T> = std::result::Result<T, String>;
 
@@ -26,8 +27,8 @@ pub struct NewDevice {
 }
 
 impl NewDevice {
-    pub fn found(find: &Find, profile: Option<String>) -> Self {
-        let (timeout, quirks) = (scan::timeout_for(find), scan::quirk_names(find));
+    pub fn found(found: &Found, profile: Option<String>) -> Self {
+        let find = &found.find;
         Self {
             name: None,
             id: find.id,
@@ -36,8 +37,8 @@ impl NewDevice {
                 offsets::points_to_record(profile, &find.settings)
             }),
             settings: find.settings,
-            timeout,
-            quirks,
+            timeout: found.timeout(),
+            quirks: found.quirks(),
             options: find.options.clone(),
         }
     }

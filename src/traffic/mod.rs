@@ -10,12 +10,14 @@ mod log_line;
 mod reassembly;
 mod split;
 pub mod typed;
+mod wiretap;
 
 use crate::model::Time;
 pub use conversation::Conversation;
 pub use error::{AssumptionError, TrafficError, TypingError};
 use fieldhand_wire::{Adu, Direction, Framing};
 pub use split::Splitter;
+pub use wiretap::Wiretap;
 
 /// What is known of some bytes besides their values.
 #[derive(Debug, Clone, Default)]

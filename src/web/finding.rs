@@ -1,14 +1,12 @@
 //! The one scan that the page can have running.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::StatusCode;
-use fieldhand_bus::{Failure, Find, Master, Medium, Scan, Settings};
-use fieldhand_device::Profile;
+use fieldhand_bus::{Failure, Master, Medium, Settings};
 use fieldhand_port::Address;
 use parking_lot::Mutex;
 use serde::Deserialize;
@@ -17,8 +15,8 @@ use super::devices::{allowed_link, known_profiles};
 use super::reply::{Reply, blocking, parse};
 use super::{App, Refusal, Shared};
 use crate::cli::output::Row;
-use crate::commission::scan::{self, Ranges};
-use crate::model::link::{LinkOverrides, parse_ids};
+use crate::commission::scan::{ALL_IDS, Found, ScanRanges, Search, USUAL_BAUD, USUAL_PROTOCOL};
+use crate::model::link::LinkOverrides;
 
 const MAX_SETTINGS: usize = 200;
 
@@ -35,8 +33,7 @@ struct Progress {
     is_running: bool,
     is_stopping: bool,
     tries: (usize, usize),
-    /// Each with its profile as the site file would name it.
-    finds: Vec<(Find, Option<String>)>,
+    finds: Vec<Found>,
     failure: Option<String>,
 }
 
@@ -49,19 +46,18 @@ impl Finder {
     }
 
     /// What the last scan found at this place.
-    pub fn find(&self, link: &Address, id: u8, settings: &Settings) -> Option<Find> {
+    pub fn find(&self, link: &Address, id: u8, settings: &Settings) -> Option<Found> {
         let progress = self.progress.lock();
         // The request does not name the data bits, which the find then gives.
         let way =
             |settings: &Settings| (settings.line.baud, settings.line.parity, settings.protocol);
-        let is_there = |find: &&Find| {
+        let is_there = |Found { find, .. }: &&Found| {
             find.id == id
                 && (settings.medium == Medium::Tcp || way(&find.settings) == way(settings))
         };
         progress
             .finds
             .iter()
-            .map(|(find, _)| find)
             .find(is_there)
             .filter(|_| progress.link.as_ref() == Some(link))
             .cloned()
@@ -83,10 +79,10 @@ pub async fn state(State(app): Shared) -> Json<Row> {
     let bus = site.buses.iter().find(|bus| {
         progress.link.as_ref().is_some_and(|link| link.identity() == bus.link.identity())
     });
-    let find = |(find, profile): &(Find, Option<String>)| {
+    let find = |found: &Found| {
         let device =
-            bus.and_then(|bus| bus.instruments.iter().find(|one| one.device.id == find.id));
-        scan::row(find, profile.as_deref()).with("device", device.map(|one| &one.name))
+            bus.and_then(|bus| bus.instruments.iter().find(|one| one.device.id == found.find.id));
+        Row::of(&found.summary(ToString::to_string)).with("device", device.map(|one| &one.name))
     };
     let row = (Row::default()
         .with("link", progress.link.as_ref().map(Address::to_string))
@@ -112,33 +108,33 @@ pub async fn start(State(app): Shared, body: Bytes) -> Reply {
 fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
     let site = app.plant.site();
     let link = allowed_link(&site, &wanted.link)?;
-    let ranges = Ranges {
-        ids: parse_ids(wanted.ids.as_deref().unwrap_or("0-255")).map_err(Refusal::bad)?,
-        bauds: scan::parse_bauds(wanted.baud.as_deref().unwrap_or("9600")).map_err(Refusal::bad)?,
-        parities: scan::parse_parities(wanted.parity.as_deref()).map_err(Refusal::bad)?,
-        protocols: scan::parse_protocols(wanted.protocol.as_deref().unwrap_or("rtu"))
-            .map_err(Refusal::bad)?,
-    };
-    if ranges.bauds.len() * ranges.parity_count() * ranges.protocols.len() > MAX_SETTINGS {
+    let ranges = ScanRanges::parse(
+        wanted.ids.as_deref().unwrap_or(ALL_IDS),
+        wanted.baud.as_deref().unwrap_or(USUAL_BAUD),
+        wanted.parity.as_deref(),
+        wanted.protocol.as_deref().unwrap_or(USUAL_PROTOCOL),
+    )
+    .map_err(Refusal::bad)?;
+    if ranges.line_count() * ranges.protocol_count() > MAX_SETTINGS {
         return Err(Refusal::bad(format!(
             "this is more than {MAX_SETTINGS} kinds of line; name fewer speeds"
         )));
     }
-    let profiles = known_profiles(&site);
-    let plan = ranges.plan(&link, &LinkOverrides::default(), profiles.values().cloned().collect());
-    let (scan, mut progress) = (Scan::new(plan), app.finder.progress.lock());
+    let plan = ranges.plan(&link, &LinkOverrides::default());
+    let scan = Search::new(plan, known_profiles(&site).into_iter().collect());
+    let mut progress = app.finder.progress.lock();
     if progress.is_running {
         return Err(Refusal(StatusCode::CONFLICT, "a scan is running; stop it first".to_owned()));
     }
     *progress = Progress {
         link: Some(link.clone()),
         is_running: true,
-        tries: scan.progress(),
+        tries: scan.scan.progress(),
         ..Progress::default()
     };
     drop(progress);
     std::thread::spawn(move || {
-        let failure = run(&app, &link, scan, &profiles).err();
+        let failure = run(&app, &link, scan).err();
         app.finder.without_port(|| ());
         let mut progress = app.finder.progress.lock();
         (progress.is_running, progress.failure) =
@@ -147,16 +143,12 @@ fn begin(app: Arc<App>, wanted: &Wanted) -> Reply<()> {
     Ok(())
 }
 
-fn run(
-    app: &App,
-    link: &Address,
-    scan: Scan,
-    profiles: &BTreeMap<String, Arc<Profile>>,
-) -> Result<(), Failure> {
+fn run(app: &App, link: &Address, scan: Search) -> Result<(), Failure> {
     let scan = Arc::new(Mutex::new(scan));
     loop {
         let Some(settings) = scan
             .lock()
+            .scan
             .next_settings()
             .copied()
             .filter(|_| !app.finder.progress.lock().is_stopping)
@@ -172,28 +164,20 @@ fn run(
                     let scan = scan.clone();
                     // A bus that is restarted drops the step, and the next round takes it up.
                     line.handle
-                        .run_in_turn(move |poller| scan::step(&mut scan.lock(), poller.master()))
+                        .run_in_turn(move |poller| scan.lock().step(poller.master()))
                         .recv()
                         .unwrap_or(Ok(None))?
                 }
                 None => {
-                    let find = scan::step(
-                        &mut scan.lock(),
-                        master.get_or_insert_with(|| Master::new(link.clone(), settings)),
-                    )?;
+                    let find = scan
+                        .lock()
+                        .step(master.get_or_insert_with(|| Master::new(link.clone(), settings)))?;
                     parking_lot::MutexGuard::unlock_fair(master);
                     find
                 }
             };
-        let name_of = |find: &Find| {
-            let profile = find.identity.profile.as_ref()?;
-            profiles
-                .iter()
-                .find(|(_, known)| Arc::ptr_eq(known, profile))
-                .map(|(name, _)| name.clone())
-        };
-        let (tries, mut progress) = (scan.lock().progress(), app.finder.progress.lock());
+        let (tries, mut progress) = (scan.lock().scan.progress(), app.finder.progress.lock());
         progress.tries = tries;
-        progress.finds.extend(find.map(|find| (find.clone(), name_of(&find))));
+        progress.finds.extend(find);
     }
 }

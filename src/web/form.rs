@@ -12,7 +12,7 @@ use super::reply::{Nothing, Query, Reply};
 use super::status::describe;
 use super::{App, Shared};
 use crate::cli::output::{Cell, Row, Style};
-use crate::commission::backup::Present;
+use crate::commission::settings::DeviceSettings;
 use crate::site::Instrument;
 
 impl App {
@@ -86,8 +86,8 @@ pub async fn backup(
     Query(Nothing {}, style): Query<Nothing>,
 ) -> Reply<impl IntoResponse> {
     let text = app.with_device(&name, move |master, one| {
-        let present = Present::read(master, &one.device)?;
-        present.check_readable()?;
+        let present = DeviceSettings::read(master, &one.device)?;
+        present.check_readable(false)?;
         Ok(present.dump(one.profile.as_deref().unwrap_or_default(), style.language).0)
     });
     let file = format!(

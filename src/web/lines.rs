@@ -5,8 +5,7 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::{Extension, Json};
-use fieldhand_bus::{Master, Medium, Question, Settings, show_frame};
-use fieldhand_wire::{Adu, Request, adam};
+use fieldhand_bus::Settings;
 use serde::Deserialize;
 
 use super::access::Caller;
@@ -14,13 +13,13 @@ use super::history::Pairs;
 use super::reply::{Nothing, Query, Reply, parse};
 use super::{App, Refusal, Shared};
 use crate::cli::output::{Row, sample};
+use crate::commission::IdChoice;
+use crate::commission::send::{Console, SendMode, SendOptions, TypedRequest};
 use crate::model::link::parse_id;
-use crate::runtime::{Line, Plant};
+use crate::runtime::Line;
 use crate::site::Bus;
 use crate::text::Language;
-use crate::traffic::explain::verbatim::{self, protocol};
 use crate::traffic::explain::{Explainer, Explanation};
-use crate::traffic::typed::Typed;
 use crate::traffic::{Conversation, Origin, Splitter};
 
 const MAX_POINTS: usize = 500;
@@ -88,14 +87,6 @@ struct Typing {
     verbatim: bool,
 }
 
-struct Console {
-    plant: Arc<Plant>,
-    bus: Arc<Bus>,
-    origin: String,
-    explainer: Explainer,
-    shown: Vec<Explanation>,
-}
-
 pub async fn send(
     State(app): Shared,
     Extension(caller): Extension<Caller>,
@@ -107,100 +98,27 @@ pub async fn send(
     if typing.frame.len() > MAX_FRAME_TEXT {
         return Err(Refusal::bad("this is longer than any frame"));
     }
-    let typed = Typed::parse(&typing.frame).map_err(Refusal::bad)?;
-    let as_typed = |mut settings: Settings| {
-        settings.protocol = typed.protocol().unwrap_or(settings.protocol);
-        settings.checksum |= typed.has_adam_checksum();
-        settings
-    };
-    if typed.protocol().is_some() && line.bus.settings.medium == Medium::Tcp {
-        return Err(Refusal::bad("this link speaks Modbus TCP; give the bytes in hex"));
-    }
-    let request = typed.request(&as_typed(line.bus.settings));
-    let settings = as_typed(
-        request.as_ref().map_or(line.bus.settings, |request| settings_for(&line.bus, request.id)),
-    );
-    let (bus, plant) = (line.bus.clone(), app.plant.clone());
-    let mut console = Console {
-        explainer: explainer(&bus, style.language),
-        plant,
-        bus,
-        origin: caller.origin(),
-        shown: Vec::new(),
-    };
-    let request = (!typing.verbatim).then_some(request).transpose().map_err(Refusal::bad)?;
-    // Bytes that are sent as they are can be anything.
-    if !request.as_ref().is_some_and(|request| only_reads(request, &settings)) {
+    let mode = if typing.verbatim { SendMode::Verbatim } else { SendMode::Framed };
+    let options = SendOptions { mode, id_choice: IdChoice::given(typing.verbatim), protocol: None };
+    let bus = line.bus.clone();
+    let settings = |id: Option<u8>| id.map_or(bus.settings, |id| settings_for(&bus, id));
+    let request = TypedRequest::parse(&typing.frame, &options, settings)?;
+    if request.may_write() {
         app.check_writable()?;
-        if request.as_ref().is_some_and(|request| {
-            request.id == 0 && settings.medium != Medium::Tcp && !settings.is_adam()
-        }) {
-            return Err(Refusal::bad(
-                "every device on a serial line obeys a write to id 0; if that is what you mean, send it verbatim with its checksum",
-            ));
-        }
     }
+    let (plant, wiretap) = (app.plant.clone(), line.traffic.clone());
     app.on_line(&line, move |master| {
-        master.set_settings(settings)?;
-        let result = match request {
-            Some(request) => console.ask(master, &request),
-            None => console.send_verbatim(master, &typed.verbatim()),
-        };
-        let frames: Vec<Row> = console.shown.iter().map(shown).collect();
-        Ok(Json(
-            Row::default()
-                .with("frames", frames)
-                .with("failure", result.err().map(|error| error.to_string())),
-        ))
+        let _unfinished = plant.writing.read();
+        let explainer = explainer(&bus, style.language);
+        let console = Console { master, wiretap: &wiretap, explainer, records_writes: true };
+        let exchange = console.exchange(&request, &bus.device(request.id().unwrap_or_default()));
+        let subject = request.id().map_or(bus.name.clone(), |id| bus.name_of(id));
+        plant.log_writes(&subject, &caller.origin(), exchange.writes);
+        let frames: Vec<Row> = exchange.frames.iter().map(shown).collect();
+        let failure = exchange.failure.map(|error| error.to_string());
+        Ok(Json(Row::default().with("frames", frames).with("failure", failure)))
     })
     .await
-}
-
-fn adam_command(request: &Adu, settings: &Settings) -> Option<adam::Request> {
-    adam::Request::parse(&request.pdu).filter(|_| settings.is_adam())
-}
-
-fn only_reads(request: &Adu, settings: &Settings) -> bool {
-    match adam_command(request, settings) {
-        Some(asked) => asked.command.only_reads(),
-        None => Request::parse(&request.pdu).is_ok_and(|asked| asked.only_reads()),
-    }
-}
-
-impl Console {
-    fn ask(&mut self, master: &mut Master, request: &Adu) -> crate::cli::error::Result {
-        let (settings, device) = (*master.settings(), self.bus.device(request.id));
-        let question = adam_command(request, &settings).map_or_else(
-            || device.question(request.pdu.clone()),
-            |asked| Question::adam(asked, device.quirks),
-        );
-        let text = |pdu| show_frame(&settings.frame(0, request.id, pdu), settings.is_text());
-        self.shown.push(self.explainer.request(protocol(&settings), text(&request.pdu), request));
-        let pdu = match only_reads(request, &settings) {
-            true => master.ask(&question).0?,
-            false => self.plant.forward_write(
-                master,
-                (&self.bus, &device),
-                (&question, &request.pdu),
-                &self.origin,
-            )?,
-        };
-        let reply = Adu { pdu, ..request.clone() };
-        self.shown.push(self.explainer.reply(
-            protocol(&settings),
-            text(&reply.pdu),
-            &reply,
-            Some(&request.pdu),
-        ));
-        Ok(())
-    }
-
-    fn send_verbatim(&mut self, master: &mut Master, bytes: &[u8]) -> crate::cli::error::Result {
-        let _unfinished = self.plant.writing.read();
-        master.open()?;
-        self.plant.log_frame(&self.bus.name, bytes, &self.origin, ("verbatim", "sent as typed"));
-        verbatim::exchange(master, bytes, &mut self.explainer, &mut self.shown)
-    }
 }
 
 pub async fn traffic(
@@ -211,14 +129,10 @@ pub async fn traffic(
     let line = line(&app, &name)?;
     let (mut splitter, mut conversation) =
         (Splitter::default(), Conversation::new(explainer(&line.bus, style.language)));
-    for sent in line.traffic.lock().iter() {
+    for sent in line.traffic.after(0) {
         splitter.push_line(
             &sent.bytes,
-            Origin {
-                hint: Some(sent.direction),
-                line: Some(sent.number),
-                ..Origin::at(sent.time.into())
-            },
+            Origin { hint: Some(sent.direction), line: Some(sent.number), ..Origin::at(sent.time) },
         );
     }
     // The older frames are read too, for the scales that they carry.

@@ -7,7 +7,7 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
-use fieldhand_bus::{Master, Medium, Sample, Write};
+use fieldhand_bus::{Master, Sample};
 use fieldhand_device::file::Source;
 use fieldhand_device::{Assignment, Point, Role};
 use serde::Deserialize;
@@ -18,9 +18,11 @@ use super::status::label_of;
 use super::{App, Refusal, Shared};
 use crate::cli::error::Error;
 use crate::cli::output::{Row, Style};
-use crate::commission::backup::{Difference, Present, Restoring, SettingsFile};
-use crate::commission::byte_order;
-use crate::commission::write::{self, Care, Written};
+use crate::commission::IdChoice;
+use crate::commission::settings::{
+    Comparison, DeviceSettings, Difference, Restore, SettingsFile, WantedSettings,
+};
+use crate::commission::write::{self, WriteOptions, Written};
 use crate::runtime::Line;
 use crate::site::Instrument;
 use crate::text;
@@ -77,24 +79,12 @@ impl Job {
     ) -> Reply<Self> {
         app.check_writable()?;
         let (line, one) = app.instrument(name)?;
-        if one.device.id == 0
-            && line.bus.settings.medium != Medium::Tcp
-            && !flags.force
-            && !flags.dry_run
-        {
-            return Err(Refusal::bad(
-                "every device on a serial line obeys a write to id 0; add force=true if that is what you mean",
-            ));
-        }
         Ok(Self { app, origin: caller.origin(), flags, style, line, one })
     }
 
-    fn care(&self) -> Care<'_> {
-        Care {
-            link: &self.line.bus.link,
-            profile: self.one.profile.as_deref(),
-            is_forced: self.flags.force,
-        }
+    fn options(&self) -> WriteOptions {
+        let Flags { dry_run, force, .. } = self.flags;
+        WriteOptions { is_dry_run: dry_run, is_forced: force, id_choice: IdChoice::given(force) }
     }
 
     fn assignments(&self, body: &[u8]) -> Reply<Vec<Assignment>> {
@@ -118,24 +108,10 @@ impl Job {
         }
     }
 
-    /// Another device may have taken the id since the last poll.
-    fn check_kind(&self, master: &mut Master) -> Reply<()> {
-        let device = &self.one.device;
-        match (device.is_checked && !self.flags.force).then(|| device.doubt(master)) {
-            Some(Ok(Some(failure)) | Err(failure)) => {
-                Err(Error::failed(format!("{failure}\nNothing was written.")).into())
-            }
-            _ => Ok(()),
-        }
-    }
-
     fn log(&self, written: &[Written], before: &[Sample]) {
-        let old = |name: &str| {
-            before.iter().find(|sample| sample.point.name() == name)?.value.clone().ok()?
-        };
-        written.iter().for_each(|written| {
-            self.app.plant.log_write(&self.one.name, &self.origin, written, old)
-        });
+        for written in written {
+            self.app.plant.log_writes(&self.one.name, &self.origin, written.records(before));
+        }
     }
 
     /// Runs `work` on the line, and then has the site follow a device that has moved.
@@ -150,15 +126,17 @@ impl Job {
             master.set_settings(old)?;
             let mut done = work(&own, master)?;
             let (id, settings) = (
-                done.written.last().map_or(own.one.device.id, |last| last.report.device.id),
+                done.written.last().map_or(own.one.device.id, |last| last.reach.id),
                 *master.settings(),
             );
             // On a thread of its own, since it restarts this bus, and must not depend on the client waiting.
             let (plant, name) = (own.app.plant.clone(), own.one.name.clone());
             let follow = move || plant.follow(&name, &old, (id, settings));
-            if let Some(place) = done.written.last().and_then(|last| last.awaited) {
+            if let Some(place) = done.written.last().and_then(|last| last.reach_after_power_up) {
                 let (plant, one) = (own.app.plant.clone(), own.one.clone());
-                std::thread::spawn(move || plant.follow_after_power_up(one, old, place));
+                std::thread::spawn(move || {
+                    plant.follow_after_power_up(one, old, (place.id, place.settings))
+                });
                 done.notes.push("the site file follows the device when it is switched off and on within a day; if fieldhand is restarted first, change the file by hand".to_owned());
             }
             Ok((
@@ -167,7 +145,8 @@ impl Job {
             ))
         };
         let (mut done, following) = job.app.on_line(&job.line, task).await?;
-        done.notes.extend(done.written.iter().flat_map(Written::notes));
+        done.notes
+            .extend(done.written.iter().flat_map(Written::notes).map(|note| note.to_string()));
         if let Some(following) = following {
             done.notes.push(
                 match blocking(move || Ok(following.join().unwrap_or(Err(Error::REPORTED_FAILURE))))
@@ -178,11 +157,21 @@ impl Job {
                 },
             );
         }
-        let failure = done.written.iter().try_for_each(Written::result).err().or(done.failure);
+        let failure = done
+            .written
+            .iter()
+            .try_for_each(Written::check)
+            .err()
+            .map(Error::from)
+            .or(done.failure);
         let row = (Row::default().with("changes", done.changes))
             .with(
                 "results",
-                done.written.iter().flat_map(|written| written.rows(job.style)).collect::<Vec<_>>(),
+                done.written
+                    .iter()
+                    .flat_map(|written| written.results())
+                    .map(|one| Row::of(&one))
+                    .collect::<Vec<_>>(),
             )
             .with("notes", done.notes)
             .with_some("error", failure.as_ref().map(ToString::to_string));
@@ -221,18 +210,10 @@ impl Job {
     }
 
     /// The path of `config apply`. Before a `file` is applied, the present settings are saved.
-    fn restore(
-        &self,
-        master: &mut Master,
-        wanted: &[Assignment],
-        file: Option<&SettingsFile>,
-    ) -> Reply<Done> {
-        let present = Present::read(master, &self.one.device)?;
-        let differences = present.differences(wanted).map_err(|error| match file {
-            Some(file) => Refusal::from(file.locate(&self.one.device.profile, &error)),
-            None => Refusal::bad(error),
-        })?;
-        let restoring = Restoring::prepare(master, &present, wanted, &differences, &self.care())?;
+    fn restore(&self, master: &mut Master, wanted: &WantedSettings) -> Reply<Done> {
+        let comparison = wanted.compare(master, &self.one.device)?;
+        let mut restore = Restore::prepare(master, comparison, self.options())?;
+        let Comparison { present, differences, .. } = &restore.comparison;
         let mut done = Done {
             changes: differences
                 .iter()
@@ -240,22 +221,24 @@ impl Job {
                 .collect(),
             ..Done::default()
         };
-        done.notes.extend(self.upset_alarms(&differences));
+        done.notes.extend(self.upset_alarms(differences));
         if self.flags.dry_run || differences.is_empty() {
             return Ok(done);
         }
-        if file.is_some() {
+        if wanted.is_from_file() {
             done.notes.push(
-                self.save(&present)
+                self.save(present)
                     .map_err(|why| Error::failed(format!("{why}\nNothing was written.")))?,
             );
         }
-        done.failure = restoring.run(master, &present, &self.care(), &mut done.written).err();
-        self.log(&done.written, &present.samples);
+        let (written, result) = restore.run(master);
+        self.log(&written, &restore.comparison.present.samples);
+        done.written = written;
+        done.failure = result.err().map(Error::from);
         Ok(done)
     }
 
-    fn save(&self, present: &Present) -> Result<String, String> {
+    fn save(&self, present: &DeviceSettings) -> Result<String, String> {
         let folder = self.app.plant.site().database.with_file_name("backups");
         std::fs::create_dir_all(&folder)
             .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
@@ -280,9 +263,8 @@ pub async fn write(
     job.check_new_id(&assignments)?;
     job.run(move |job, master| {
         let device = &job.one.device;
-        job.check_kind(master)?;
-        let write = Write::prepare(master, device, assignments)?;
-        byte_order::check_before(master, device, &write, job.flags.force || !device.is_checked)?;
+        write::check_kind(master, device, job.options())?;
+        let write = write::prepare(master, device, assignments, job.options())?;
         let readable: Vec<_> = write
             .assignments()
             .iter()
@@ -296,7 +278,7 @@ pub async fn write(
         let changes = write.assignments().iter().map(|one| job.change(one, present(one))).collect();
         let written = Vec::from_iter(
             (!job.flags.dry_run)
-                .then(|| write::send(master, device, write, &job.care()))
+                .then(|| write::send(master, device, write, job.options()))
                 .transpose()?,
         );
         job.log(&written, &before);
@@ -313,19 +295,9 @@ pub async fn apply(
     body: Bytes,
 ) -> Reply<impl IntoResponse> {
     let job = Job::new(app, &caller, &name, query)?;
-    let wanted = job.assignments(&body)?;
-    let profile = &job.one.device.profile;
-    if let Some(odd) = wanted
-        .iter()
-        .find(|one| !one.point().is_setting() || profile.point(one.point().name()).is_none())
-    {
-        return Err(Refusal::bad(format!(
-            "{} is not a setting; give it to /write",
-            odd.point().name()
-        )));
-    }
-    job.check_new_id(&wanted)?;
-    job.run(move |job, master| job.restore(master, &wanted, None)).await
+    let wanted = WantedSettings::from_values(job.assignments(&body)?, &job.one.device.profile)?;
+    job.check_new_id(wanted.all())?;
+    job.run(move |job, master| job.restore(master, &wanted)).await
 }
 
 /// The file's profile is never opened: the device's own is used, and must be the same kind.
@@ -342,23 +314,10 @@ pub async fn restore(
         text::file::decode(&body).map_err(Refusal::bad)?,
     ))?;
     let profile = &job.one.device.profile;
-    let kind = |name: &String| {
-        std::path::Path::new(name).file_stem().map(|stem| stem.to_ascii_lowercase())
-    };
-    if let Some(other) = file.profile.as_deref().filter(|named| {
-        kind(named) != job.one.profile.as_ref().and_then(kind)
-            && !profile.is_based_on(named)
-            && !job.flags.force
-    }) {
-        return Err(Refusal::bad(format!(
-            "this is a backup of a {other}, and {name} is a {}",
-            profile.name()
-        )));
+    if !job.flags.force {
+        file.check_kind(profile, job.one.profile.as_deref())?;
     }
-    let (mut wanted, _) = file.assignments(profile)?;
-    wanted.retain(|one| {
-        job.flags.with_comms || !one.point().role().is_some_and(Role::is_communication)
-    });
-    job.check_new_id(&wanted)?;
-    job.run(move |job, master| job.restore(master, &wanted, Some(&file))).await
+    let wanted = WantedSettings::from_file(file, profile, job.flags.with_comms)?;
+    job.check_new_id(&Vec::from_iter(wanted.to_write().cloned()))?;
+    job.run(move |job, master| job.restore(master, &wanted)).await
 }

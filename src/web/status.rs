@@ -15,7 +15,6 @@ use super::access::Caller;
 use super::reply::{Nothing, Query, Reply, parse};
 use super::{App, Shared};
 use crate::cli::output::{Cell, Row, sample};
-use crate::commission::offsets::Offset;
 use crate::runtime::Line;
 use crate::site::{Bus, Instrument, Level, Site};
 use crate::text::Language;
@@ -209,15 +208,15 @@ impl App {
 
     /// The offsets that are set on devices, and that the recorded points leave out.
     pub(super) fn offset_rows(&self) -> Vec<Row> {
-        let row = |device: &str, Offset { of, size }: &Offset| {
-            (Row::default().with("device", device).with("point", of.point.name()))
-                .with("offset", size.to_string())
-                .with("corrected", of.corrected.name())
-        };
         let mut rows = Vec::new();
         for line in self.plant.lines() {
             for (device, offsets) in &line.status.lock().offsets {
-                rows.extend(offsets.iter().map(|offset| row(device, offset)));
+                rows.extend(
+                    offsets
+                        .0
+                        .iter()
+                        .map(|one| Row::default().with("device", device).join(Row::of(one))),
+                );
             }
         }
         rows

@@ -190,3 +190,14 @@ fn a_wait_for_what_an_earlier_command_is_owed_is_announced() {
     let ran = simulator.run("read", "--id 9 holding:1 --timeout 50ms --retries 0");
     ran.ends(1, &["an earlier command got no reply", "waiting up to"]);
 }
+
+#[test]
+fn repeated_reads_print_the_same_json_as_a_single_one() {
+    let simulator = Simulator::start(&format!("{FLEX} --speed 0"));
+    let lines = |flags: &str| {
+        let out = simulator.run("read", &format!("-p flex4025 * --format json {flags}")).ok().out;
+        Vec::from_iter(out.lines().map(|line| line.split_once("Z\",").unwrap().1.to_owned()))
+    };
+    assert!(lines("").len() > 50);
+    assert_eq!(lines("--every 1s --count 1"), lines(""));
+}

@@ -116,3 +116,11 @@ fn side_effects_are_pointed_out() {
         .ends(0, &["ch1.limit_high", "check what they hold"]);
     simulator.run("write", "-p flex4025 --id 2 port1.baud=19200").ends(0, &["switched"]);
 }
+
+#[test]
+fn a_dry_run_checks_the_byte_order_as_the_write_does() {
+    let simulator = Simulator::start("plr1400@1,order=4321");
+    let write = "--profile plr1400 ch1.virtual=20.1 --dry-run";
+    simulator.run("write", write).ends(1, &["--option order=4321", "Nothing was written"]);
+    simulator.run("write", &format!("{write} --option order=4321")).ends(0, &["Dry run"]);
+}

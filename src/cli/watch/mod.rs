@@ -48,16 +48,16 @@ pub fn watch(
             Some(Event::Samples(_, samples)) => {
                 readings += 1;
                 failed_readings += u64::from(samples.iter().any(|sample| sample.value.is_err()));
-                if !has_doubted && let Some(doubt) = byte_order::doubt(&samples) {
+                if !has_doubted && let Some(point) = byte_order::unlikely_float(&samples) {
                     has_doubted = true;
-                    updates.push(Update::Doubt(doubt));
+                    updates.push(Update::Doubt(super::wording::unlikely_float(point)));
                 }
                 let is_good = samples.iter().any(|sample| sample.value.is_ok());
                 updates.push(Update::Read(id, samples));
                 if let Some(left_out) = left_out.take_if(|_| is_good)
                     && let Some(offsets) = left_out.look(poller.master(), &device)
                 {
-                    updates.push(Update::Offsets(offsets));
+                    updates.push(Update::Offsets(offsets.to_string()));
                 }
             }
             Some(Event::Overloaded(load)) => updates.push(Update::Overloaded(load)),

@@ -68,7 +68,8 @@ impl Comparison<'_> {
     fn mismatches(&mut self, block: Span, parts: Vec<Span>) -> Vec<(Span, Mismatch)> {
         let mut suspects =
             Vec::from_iter(parts.into_iter().map(|part| (part, Seen::default(), Seen::default())));
-        let (mut refused, mut takes_singles) = (Vec::new(), false);
+        let mut refused = Vec::new();
+        let mut takes_singles = false;
         for _ in 0..ROUNDS {
             let Some(Ok(words)) = self.read(block) else { return Vec::new() };
             let mut memory = Memory::default();
@@ -81,8 +82,9 @@ impl Comparison<'_> {
                     alone.is_apart_from(in_block)
                 }
                 other => {
-                    let is_refused = matches!(other, Some(Err(failure)) if self.is_lack(&failure));
-                    refused.extend(is_refused.then_some((*part, Mismatch::Refused)));
+                    if matches!(other, Some(Err(failure)) if self.is_lack(&failure)) {
+                        refused.push((*part, Mismatch::Refused));
+                    }
                     false
                 }
             });

@@ -63,7 +63,9 @@ fn reordered(points: &[Arc<Point>], memory: &Memory, reorder: Reorder) -> Memory
     for span in BTreeSet::from_iter(
         points.iter().filter(|point| is_long_number(point)).filter_map(|point| point.span()),
     ) {
-        changed.get_mut(span).into_iter().for_each(|words| reorder.apply(words));
+        if let Some(words) = changed.get_mut(span) {
+            reorder.apply(words);
+        }
     }
     changed
 }
@@ -89,10 +91,13 @@ fn shifted(master: &mut Master, device: &Device, points: &[Arc<Point>], shift: i
     let raw = Vec::from_iter(
         spans.iter().flat_map(|span| device.profile.select(&[pattern(span)])).flatten(),
     );
-    let (found, mut memory) = (device.read_with_registers(master, &raw).1, Memory::default());
+    let (_, found) = device.read_with_registers(master, &raw);
+    let mut memory = Memory::default();
     for (span, source) in spans {
         let words: Option<Vec<&[u16]>> = source.cells().map(|cell| found.get(cell)).collect();
-        words.into_iter().for_each(|words| memory.insert(span, words.concat()));
+        if let Some(words) = words {
+            memory.insert(span, words.concat());
+        }
     }
     memory
 }
@@ -118,7 +123,8 @@ pub fn run(master: &mut Master, device: &Device) -> Trial {
             value.as_ref().ok().and_then(|_| mismatch(point).or(doubt(point, &memory)))
         })
         .collect();
-    let (present, mut others) = (faults(&points, &memory), Vec::new());
+    let present = faults(&points, &memory);
+    let mut others = Vec::new();
     if present > 0 && samples.iter().any(is_answered) {
         let shifts = [
             (0, "", ""),

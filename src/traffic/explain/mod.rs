@@ -5,7 +5,6 @@ mod explanation;
 mod fields;
 pub mod pairs;
 mod points;
-pub mod verbatim;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -1,12 +1,14 @@
 //! Reads a settings file.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 
 use fieldhand_device::file::{At, FileError, Literal, Source};
 use fieldhand_device::{Assignment, Profile, Role, ValueError};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+use crate::commission::CommissionError;
 use crate::text::toml_pairs::{self, Pair};
 
 pub const FORMAT: i64 = 1;
@@ -41,12 +43,25 @@ impl SettingsFile {
         Ok(Self { source, profile, id, options, pairs })
     }
 
+    /// Refuses a file for another kind of device than `profile`, which the user knows as `name`.
+    pub fn check_kind(&self, profile: &Profile, name: Option<&str>) -> Result<(), CommissionError> {
+        let kind = |name: &str| Path::new(name).file_stem().map(|stem| stem.to_ascii_lowercase());
+        match self.profile.as_deref() {
+            Some(backup) if kind(backup) != name.and_then(kind) && !profile.is_based_on(backup) => {
+                let device = profile.name().to_owned();
+                Err(CommissionError::OtherKind { backup: backup.clone(), device })
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// The settings, and the names of the clocks and actions that were left out.
-    pub fn assignments(
+    pub(super) fn assignments(
         &self,
         profile: &Profile,
     ) -> Result<(Vec<Assignment>, Vec<String>), FileError> {
-        let (mut assignments, mut places) = (Vec::<(bool, Assignment)>::new(), HashMap::new());
+        let mut assignments: Vec<(bool, Assignment)> = Vec::new();
+        let mut places = HashMap::new();
         let mut left_out = Vec::new();
         for Pair { name, text, name_span, value_span } in &self.pairs {
             let refuse = |why: &str, help: &str| self.source.error(name_span.clone(), why, help);

@@ -3,16 +3,28 @@
 use std::collections::HashSet;
 
 use console::{Alignment, measure_text_width, pad_str};
-use fieldhand_bus::Sample;
-use fieldhand_device::{Assignment, Role, Value, WritePlan};
+use fieldhand_bus::{Failure, Sample};
+use fieldhand_device::{Assignment, Role, Value, ValueError, WritePlan};
+use thiserror::Error;
 
-use super::Present;
+use super::DeviceSettings;
 use super::file::FORMAT;
 use crate::text::{Language, printable, quoted};
 
-impl Present {
-    /// The file, and a warning for each setting that it could not hold.
-    pub fn dump(&self, profile_name: &str, language: Language) -> (String, Vec<String>) {
+/// Why a backup cannot hold a setting.
+#[derive(Debug, Error)]
+pub enum LeftOutSetting {
+    #[error("{point}: {failure}")]
+    Unread { point: String, failure: Failure },
+    #[error("{point}: it holds no value")]
+    Missing { point: String },
+    #[error(transparent)]
+    NotWritable(#[from] ValueError),
+}
+
+impl DeviceSettings {
+    /// The file, and the settings that it could not hold.
+    pub fn dump(&self, profile_name: &str, language: Language) -> (String, Vec<LeftOutSetting>) {
         let profile = &self.device.profile;
         let title = Some(language.label(profile.label())).filter(|label| !label.is_empty());
         let mut lines = vec![
@@ -39,7 +51,7 @@ impl Present {
         let may_be_dotted = !names().any(|name| stems.contains(name));
         let (comms, plain): (Vec<_>, Vec<_>) = (self.samples.iter())
             .partition(|sample| sample.point.role().is_some_and(Role::is_communication));
-        let mut warnings = Vec::new();
+        let mut left_out = Vec::new();
         let mut section = |samples: Vec<&Sample>| {
             let entries = samples.iter().map(|sample| {
                 let key = key(sample.point.name(), may_be_dotted);
@@ -48,8 +60,9 @@ impl Present {
                 match self.restorable(sample) {
                     Ok(value) => (format!("{key} = {}", literal(value)), remark),
                     Err(why) => {
-                        warnings.push(format!("left out: {why}"));
-                        (format!("# {key}"), why)
+                        let remark = why.to_string();
+                        left_out.push(why);
+                        (format!("# {key}"), remark)
                     }
                 }
             });
@@ -60,19 +73,19 @@ impl Present {
             lines.push("\n# These are applied only with --with-comms.".to_owned());
             lines.extend(section(comms));
         }
-        (lines.join("\n") + "\n", warnings)
+        (lines.join("\n") + "\n", left_out)
     }
 
     /// The value, if `apply` would take it.
-    fn restorable<'a>(&self, sample: &'a Sample) -> Result<&'a Value, String> {
-        let name = sample.point.name();
-        let value = sample.value.as_ref().map_err(|failure| format!("{name}: {failure}"))?;
-        let value = value.as_ref().ok_or_else(|| format!("{name}: it holds no value"))?;
-        Assignment::new(sample.point.clone(), &value.to_string())
-            .and_then(|assignment| {
-                WritePlan::new(&self.device.profile, &[assignment], &self.memory)
-            })
-            .map_err(|error| error.to_string())?;
+    fn restorable<'a>(&self, sample: &'a Sample) -> Result<&'a Value, LeftOutSetting> {
+        let point = sample.point.name().to_owned();
+        let value = match &sample.value {
+            Ok(Some(value)) => value,
+            Ok(None) => return Err(LeftOutSetting::Missing { point }),
+            Err(failure) => return Err(LeftOutSetting::Unread { point, failure: failure.clone() }),
+        };
+        let assignment = Assignment::new(sample.point.clone(), &value.to_string())?;
+        WritePlan::new(&self.device.profile, &[assignment], &self.memory)?;
         Ok(value)
     }
 }
