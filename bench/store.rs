@@ -1,18 +1,26 @@
 //! The store beside a plain SQLite table with a row for each sample.
 //! It leaves 30 days of one device in `target/month.db`, for the page's benchmark.
 
+#[path = "../src/model/mod.rs"]
+#[allow(unused)]
+mod model;
 #[path = "../src/store/mod.rs"]
 #[allow(unused)]
 mod store;
+#[path = "../src/text/mod.rs"]
+#[allow(unused)]
+mod text;
 
 use std::error::Error;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+
 use std::time::Instant;
 
+use fieldhand_device::Decimal;
+use model::{PointValue, Quality, Sample, Time, ValueKind};
 use rusqlite::Connection;
-use store::{Batch, Kind, Reader, Reading, Series, Shape, Store};
+use store::{Encoder, Pending, Reader, Store};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -27,27 +35,35 @@ fn tenths(point: i64, second: i64) -> i64 {
 }
 
 fn record(path: &Path, devices: u8, seconds: Range<i64>, per_commit: usize) -> Result {
-    let shape = |device_id| {
-        let series = |point| Series {
-            point: format!("d{device_id}/ch{point}.value"),
-            unit: "°C".to_owned(),
-            kind: Kind::Number,
-        };
-        Arc::new(Shape { device_id, series: (0..POINTS).map(series).collect() })
+    let device = |id| {
+        Vec::from_iter((0..POINTS).map(|point| Sample {
+            time: Time::from_millis(0),
+            id,
+            point: format!("d{id}/ch{point}.value").into(),
+            value: PointValue::Null,
+            raw: None,
+            unit: Some("°C".into()),
+            quality: Quality::Good,
+            error: None,
+            kind: ValueKind::Number,
+        }))
     };
-    let (mut store, shapes) = (Store::open(path)?, Vec::from_iter((1..=devices).map(shape)));
+    let mut devices = Vec::from_iter((1..=devices).map(device));
+    let mut store = Store::open(path)?;
+    let mut encoder = Encoder::default();
     for first in seconds.clone().step_by(per_commit) {
-        let mut batch = Batch::default();
+        let mut pending = Pending::default();
         for second in first..seconds.end.min(first + per_commit as i64) {
-            batch.readings.extend(shapes.iter().map(|shape| {
-                let values = (0..POINTS).map(|point| tenths(point, second));
-                let values =
-                    Vec::from_iter(values.map(|value| format!("{}.{}", value / 10, value % 10)));
-                let time = second * 1000 + i64::from(shape.device_id);
-                Reading { time, shape: shape.clone(), data: Ok(format!("[{}]", values.join(","))) }
-            }));
+            for samples in &mut devices {
+                for (sample, point) in samples.iter_mut().zip(0..) {
+                    sample.time = Time::from_millis(second * 1000 + i64::from(sample.id));
+                    sample.value =
+                        PointValue::Number(Decimal::new(tenths(point, second), 1).into());
+                }
+                pending.readings.extend(encoder.encode(samples));
+            }
         }
-        store.commit(&batch)?;
+        store.commit(&pending)?;
         while (per_commit > 1 || first % 60 == 0) && store.roll_up()? {}
     }
     Ok(())
@@ -81,7 +97,9 @@ fn median_millis(count: usize, rounds: usize, work: impl Fn(usize) -> Result) ->
         work(job)?;
         times[job].push(start.elapsed().as_secs_f64() * 1000.0);
     }
-    times.iter_mut().for_each(|times| times.sort_by(f64::total_cmp));
+    for times in &mut times {
+        times.sort_by(f64::total_cmp);
+    }
     Ok(times.iter().map(|times| times[rounds / 2]).collect())
 }
 

@@ -2,6 +2,8 @@
 
 pub mod import;
 
+use crate::text::digest::sha256;
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
@@ -38,17 +40,27 @@ pub fn load(name: &str, folder: &Path, options: &Options) -> Result<Arc<Profile>
 }
 
 pub fn from_source(source: Source, options: &Options) -> Result<Arc<Profile>> {
+    Ok(with_digest(source, options)?.0)
+}
+
+/// The digest changes with the profile's file, and with each file that it extends.
+pub fn with_digest(source: Source, options: &Options) -> Result<(Arc<Profile>, String)> {
     // A site loads a profile again with each change, and for each set of options.
     static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let texts = RefCell::new(source.text().to_owned());
     let open_parent = |child: &Source, name: &str| {
         let folder = Path::new(child.name()).parent().unwrap_or(Path::new(""));
-        self::source(name, folder).map_err(|error| error.to_string())
+        let parent = self::source(name, folder).map_err(|error| error.to_string())?;
+        texts.borrow_mut().push_str(parent.text());
+        Ok(parent)
     };
     let profile = Profile::load(source, options, &open_parent)?;
-    for warning in profile.warnings().iter().filter(|one| TOLD.lock().insert(one.to_string())) {
-        tracing::warn!("{warning}");
+    for warning in profile.warnings() {
+        if TOLD.lock().insert(warning.to_string()) {
+            tracing::warn!("{warning}");
+        }
     }
-    Ok(Arc::new(profile))
+    Ok((Arc::new(profile), sha256(&texts.into_inner())))
 }
 
 pub fn source(name: &str, folder: &Path) -> Result<Source> {

@@ -13,8 +13,10 @@ use super::output::OutputError;
 use super::wording;
 use crate::catalog::ProfileError;
 use crate::commission::CommissionError;
-use crate::text::file::{EncodingError, ReadError};
-use crate::text::table::AmbiguousComma;
+use crate::report::ExportError;
+use crate::runtime::SiteError;
+use crate::site::SiteFileError;
+use crate::text::file::ReadError;
 use crate::text::whole_file::WriteError;
 use crate::traffic::{AssumptionError, TypingError};
 
@@ -69,9 +71,8 @@ impl fmt::Display for Error {
     }
 }
 
-/// For writes to standard output. Errors of other files must name the file.
-impl From<io::Error> for Error {
-    fn from(error: io::Error) -> Self {
+impl From<OutputError> for Error {
+    fn from(OutputError(error): OutputError) -> Self {
         match error.kind() {
             // `head` has seen enough.
             io::ErrorKind::BrokenPipe => Self::Status(0),
@@ -80,9 +81,20 @@ impl From<io::Error> for Error {
     }
 }
 
-impl From<OutputError> for Error {
-    fn from(OutputError(error): OutputError) -> Self {
-        error.into()
+impl From<SiteFileError> for Error {
+    fn from(error: SiteFileError) -> Self {
+        match error {
+            SiteFileError::NotToml => {
+                Self::input(format!("{error}; `fieldhand run --check` shows where"))
+            }
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<SiteError> for Error {
+    fn from(error: SiteError) -> Self {
+        if error.is_input_mistake() { Self::input(error) } else { Self::failed(error) }
     }
 }
 
@@ -90,6 +102,20 @@ impl From<CommissionError> for Error {
     fn from(error: CommissionError) -> Self {
         let words = wording::commission_error(&error);
         if error.is_input_mistake() { Self::Input(words) } else { Self::Failed(words) }
+    }
+}
+
+/// For an export to standard output.
+impl From<ExportError> for Error {
+    fn from(error: ExportError) -> Self {
+        match error {
+            ExportError::Output(error) => OutputError(error).into(),
+            ExportError::TooManyRows => Self::input(format!(
+                "{error}; narrow --from and --to, give a longer --step, or use CSV"
+            )),
+            _ if error.is_input_mistake() => Self::input(error),
+            _ => Self::failed(error),
+        }
     }
 }
 
@@ -101,12 +127,6 @@ impl From<AssumptionError> for Error {
             }
             _ => Self::input(error),
         }
-    }
-}
-
-impl From<rusqlite::Error> for Error {
-    fn from(error: rusqlite::Error) -> Self {
-        Self::failed(format!("cannot read the database: {error}"))
     }
 }
 
@@ -122,16 +142,3 @@ macro_rules! convert {
 
 convert!(failed: Failure, OpenError);
 convert!(input: FileError, LoadError, SelectError, ReadError, WriteError, ProfileError, TypingError);
-
-/// For callers whose errors are still strings.
-macro_rules! to_string {
-    ($($source:ty),*) => {$(
-        impl From<$source> for String {
-            fn from(error: $source) -> Self {
-                error.to_string()
-            }
-        }
-    )*};
-}
-
-to_string!(ReadError, EncodingError, WriteError, AmbiguousComma, crate::model::link::SettingError);

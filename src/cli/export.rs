@@ -4,7 +4,7 @@ use std::io::{BufWriter, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use fieldhand_device::duration;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -12,9 +12,11 @@ use jiff::tz::TimeZone;
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::output::{Format, progress_bar};
-use crate::report::{self, Statistic, Wanted, when};
+use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
+
 use crate::site::Site;
 use crate::store::Reader;
+use crate::text::whole_file::WriteError;
 use crate::text::{Language, counted, whole_file};
 
 const EXAMPLES: &str = "\
@@ -62,17 +64,47 @@ pub struct Export {
     output: Option<PathBuf>,
 }
 
+/// Why an export into a file has failed.
+enum FileFailure {
+    Export(ExportError),
+    File(WriteError),
+}
+
+impl From<WriteError> for FileFailure {
+    fn from(error: WriteError) -> Self {
+        Self::File(error)
+    }
+}
+
+fn write_file(export: &report::Export, path: &Path, progress: &dyn Fn(i64) -> bool) -> Result<u64> {
+    let written = whole_file::write_with(path, |file| {
+        export.write(&mut BufWriter::new(file), progress).map_err(FileFailure::Export)
+    });
+    written.map_err(|failure| match failure {
+        FileFailure::Export(ExportError::Output(error)) => {
+            Error::failed(WriteError::io(path, error))
+        }
+        FileFailure::Export(ExportError::Stopped) => {
+            Error::failed("interrupted; the file was not written")
+        }
+        FileFailure::Export(error) => error.into(),
+        FileFailure::File(error) => error.into(),
+    })
+}
+
 /// The format for a file, by `--format` or by its extension.
-fn format_of(path: &Path, asked: Option<Format>) -> Result<Format> {
+fn format_of(path: &Path, asked: Option<ExportFormat>) -> Result<ExportFormat> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let named = match &*extension {
-        "jsonl" | "ndjson" => Some(Format::Json),
+        "jsonl" | "ndjson" => Some(ExportFormat::Json),
         "xls" => Err(Error::input("the old .xls format cannot be written; name the file .xlsx"))?,
-        other => Format::from_str(other, true).ok(),
+        other => other.parse().ok(),
     };
     let name = path.display();
     match (asked, named) {
-        (Some(asked), Some(named)) if (asked == Format::Xlsx) != (named == Format::Xlsx) => {
+        (Some(asked), Some(named))
+            if (asked == ExportFormat::Xlsx) != (named == ExportFormat::Xlsx) =>
+        {
             Err(Error::input(format!(
                 "--format does not fit the name {name}; leave it out, or rename the file"
             )))
@@ -80,13 +112,15 @@ fn format_of(path: &Path, asked: Option<Format>) -> Result<Format> {
         (None, None) if path.is_file() => Err(Error::input(format!(
             "{name} exists, and is not named like an export; name another, or give --format to replace it"
         ))),
-        _ => Ok(asked.or(named).unwrap_or(Format::Csv)),
+        _ => Ok(asked.or(named).unwrap_or(ExportFormat::Csv)),
     }
 }
 
 impl Export {
     pub fn run(self, format: Option<Format>, language: Language) -> Result {
-        let (zone, now) = (self.zone.clone().unwrap_or_else(TimeZone::system), Timestamp::now());
+        let format = format.map(ExportFormat::from);
+        let zone = self.zone.clone().unwrap_or_else(TimeZone::system);
+        let now = Timestamp::now();
         let time = |text: &Option<String>| {
             text.as_ref()
                 .map(|text| when::parse(text, &zone, now).map(|time| time.as_millisecond()))
@@ -95,17 +129,19 @@ impl Export {
         };
         let is_terminal = self.output.is_none() && std::io::stdout().is_terminal();
         let format = match (format, &self.output) {
-            (Some(Format::Xlsx), _) if is_terminal => {
+            (Some(ExportFormat::Xlsx), _) if is_terminal => {
                 return Err(Error::input("a workbook needs --output FILE"));
             }
             (_, Some(path)) => format_of(path, format)?,
             (Some(format), None) => format,
-            (None, None) if is_terminal => Format::Table,
-            (None, None) => Format::Csv,
+            (None, None) if is_terminal => ExportFormat::Table,
+            (None, None) => ExportFormat::Csv,
         };
-        let (from, to, reader) = (time(&self.from)?, time(&self.to)?, self.reader()?);
+        let from = time(&self.from)?;
+        let to = time(&self.to)?;
+        let reader = self.reader()?;
         let Self { points, step, statistic, events, units: with_units, output, .. } = self;
-        let wanted = Wanted {
+        let options = ExportOptions {
             points,
             from,
             to,
@@ -117,23 +153,17 @@ impl Export {
             zone,
             language,
         };
-        let export = report::Export::prepare(reader, wanted)?;
+        let export = report::Export::prepare(reader, options)?;
         let bar =
             progress_bar((export.range.end - export.range.start).unsigned_abs(), !is_terminal);
         let progress = |time: i64| {
             bar.set_position((time - export.range.start).max(0).unsigned_abs());
-            if interrupt::is_asked() {
-                Err(Error::failed("interrupted; the file was not written"))
-            } else {
-                Ok(())
-            }
+            !interrupt::is_asked()
         };
         let count = match &output {
             Some(path) => {
                 interrupt::catch();
-                whole_file::write_with(path, |file| {
-                    export.write(&mut BufWriter::new(file), &progress)
-                })?
+                write_file(&export, path, &progress)?
             }
             None => export.write(&mut BufWriter::new(std::io::stdout()), &progress)?,
         };
@@ -154,11 +184,7 @@ impl Export {
     fn reader(&self) -> Result<Reader> {
         let is_site =
             self.source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-        let database = if is_site {
-            Site::database_of(&self.source).map_err(Error::input)?
-        } else {
-            self.source.clone()
-        };
+        let database = if is_site { Site::database_of(&self.source)? } else { self.source.clone() };
         if database.try_exists().is_ok_and(|exists| !exists) {
             return Err(Error::input(format!(
                 "{} does not exist; `fieldhand run` records into it",

@@ -1,15 +1,16 @@
 //! The command line: one file for each command.
 
+mod choices;
 mod config;
 mod convert;
 mod decode;
 mod demo;
-pub mod error;
+mod error;
 mod export;
-pub mod interrupt;
+mod interrupt;
 mod link;
 mod log;
-pub mod output;
+mod output;
 mod password;
 mod ports;
 mod profile;
@@ -17,7 +18,7 @@ mod read;
 mod run;
 mod scan;
 mod send;
-pub mod service;
+
 mod simulate;
 mod sniff;
 mod target;

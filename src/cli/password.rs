@@ -42,17 +42,18 @@ pub struct Password {
 
 impl Password {
     pub fn run(self) -> Result {
-        let text = Site::text_at(&self.site).map_err(Error::input)?;
+        let text = Site::text_at(&self.site)?;
         Site::check_name(&self.name).map_err(Error::input)?;
         let token = self.token.then(credentials::new_token).transpose().map_err(Error::failed)?;
         let (section, hash) = match &token {
             Some(token) => ("token", credentials::hash_token(token)),
             None => ("user", credentials::hash_password(&ask()?).map_err(Error::failed)?),
         };
-        let text = edit::set_account(&text, section, &self.name, &hash, self.role.map(Role::name))
-            .map_err(Error::input)?;
+        let text = edit::set_account(&text, section, &self.name, &hash, self.role)?;
         whole_file::write(&self.site, text.as_bytes()).map_err(Error::input)?;
-        token.map(print_line).transpose()?;
+        if let Some(token) = token {
+            print_line(token)?;
+        }
         note!(
             "Saved {section} {} in {}. It counts from the next start of `fieldhand run`.",
             self.name,

@@ -10,12 +10,12 @@ use serde::Serialize;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::{Style, print_line};
-use crate::cli::service::Service;
 use crate::cli::{interrupt, log};
 use crate::model::PointValue;
-use crate::runtime::Line;
+use crate::runtime::{Runtime, expected_load};
 use crate::site::{Site, parse_socket};
 use crate::text::counted;
+use crate::web;
 
 const EXAMPLES: &str = "\
 A site file that does not exist yet starts empty: add devices on the page, whose address is the
@@ -45,7 +45,7 @@ impl Run {
         if self.check && !self.site.exists() {
             return Err(Error::input(format!("{} does not exist", self.site.display())));
         }
-        let text = Site::text_at(&self.site).map_err(Error::input)?;
+        let text = Site::text_at(&self.site)?;
         let site =
             tracing::subscriber::with_default(log::plain(), || Site::parse(&self.site, &text))?;
         if self.check {
@@ -59,14 +59,13 @@ impl Run {
         }
         interrupt::catch();
         let _log = log::start_timed();
-        let service = Service::start(site, self.listen)?;
+        let runtime = Runtime::start(site, self.listen, web::server)?;
         // Recording goes on even if nobody reads this.
-        print_line(&service.url).ok();
-        while !interrupt::is_asked() {
-            service.plant.tick();
+        print_line(format!("http://{}", runtime.page_address)).ok();
+        while !interrupt::is_asked() && runtime.is_alive() {
             std::thread::park_timeout(Duration::from_millis(250));
         }
-        service.finish()
+        Ok(runtime.finish()?)
     }
 }
 
@@ -85,7 +84,7 @@ fn check(site: &Site, style: Style) -> Result {
     let mut rows = Vec::new();
     let mut warnings = Vec::new();
     for bus in &site.buses {
-        let load = Line::expected_load(bus);
+        let load = expected_load(bus);
         let thousandths = (load.share * 1000.0).round();
         rows.push(BusLoad {
             bus: &bus.name,

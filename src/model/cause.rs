@@ -17,6 +17,12 @@ pub enum Cause {
     /// Words that cannot be taken apart: another program's, or those that the store kept.
     #[error("{0}")]
     Text(Arc<str>),
+    #[error("its thread has ended; restart fieldhand")]
+    ThreadEnded,
+    #[error("it is more than five minutes behind")]
+    Behind,
+    #[error("it is offline")]
+    Offline,
 }
 
 impl Cause {

@@ -1,17 +1,23 @@
 //! The types that travel between the other parts. Their serde forms are the JSON that users get.
 
+mod alarm;
 mod cause;
+pub mod event;
 pub mod fields;
 pub mod link;
 mod offset;
+mod problem;
 mod sample;
 mod time;
 mod value;
 mod write;
 
+pub use alarm::{Alarm, Level};
 pub use cause::Cause;
+pub use event::{Event, EventSink, LoggedEvent};
 pub use offset::{LeftOutOffset, LeftOutOffsets};
-pub use sample::{Quality, Sample};
+pub use problem::{Part, Problem};
+pub use sample::{Quality, Sample, ValueKind};
 pub use time::Time;
 pub use value::{Number, PointValue};
 pub use write::{WriteContent, WriteOutcome, WriteRecord};

@@ -65,7 +65,7 @@ impl Sample {
     pub fn new(id: u8, point: Arc<str>, read: &fieldhand_bus::Sample) -> Self {
         let value = read.value.as_ref().ok().and_then(Option::as_ref);
         Self {
-            time: read.time.into(),
+            time: Time(read.time),
             id,
             point,
             value: value.into(),

@@ -1,106 +1,104 @@
 //! A durable cursor into the store.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use super::Outlet;
-use crate::cli::error::{Error, Result};
-use crate::cli::output::Row;
-use crate::runtime::Plant;
-use crate::store::{Event, EventFilter, Position, Reader, Stored};
+use tokio::sync::watch;
+
+use super::{OutletError, PublisherState, Result, Source};
+use crate::model::event::PublisherChange;
+use crate::model::{Cause, Event, LoggedEvent, Time};
+use crate::store::{EventFilter, Position, Reader, StateChange, Stored};
 
 pub const POLL: Duration = Duration::from_millis(200);
+/// A receiver that takes longer over one page is taken to be gone.
+pub const PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 const EVENTS: u32 = 500;
 
 pub struct Feed {
-    pub plant: Arc<Plant>,
-    pub outlet: Arc<Outlet>,
+    pub source: Source,
     pub reader: Reader,
     /// All up to here has been sent.
     pub position: Position,
     /// The last page that was acknowledged, if the receiver may yet lose it.
     pub in_doubt: Option<Page>,
+    name: &'static str,
+    state: watch::Sender<PublisherState>,
+    is_ending: watch::Receiver<bool>,
 }
 
 /// What is sent at once, in the order in which it was stored.
 pub struct Page {
     pub readings: Vec<Stored>,
-    pub events: Vec<Event>,
+    pub events: Vec<LoggedEvent>,
     start: Position,
     pub end: Position,
     samples: usize,
 }
 
 impl Feed {
-    /// A publisher that has never run starts with the oldest data, or `from_now`.
-    pub fn open(plant: &Arc<Plant>, outlet: &Arc<Outlet>, from_now: bool) -> Result<Self> {
-        let reader = Reader::open(&plant.site().database).map_err(Error::input)?;
-        let recalled =
-            plant.journal.recalled(&format!("cursor/{}", outlet.name)).and_then(|text| {
-                let (reading, event) = text.split_once(' ')?;
-                Some(Position { reading: reading.parse().ok()?, event: event.parse().ok()? })
-            });
-        let position =
-            recalled.unwrap_or(if from_now { reader.end()? } else { Position::default() });
-        let (plant, outlet) = (plant.clone(), outlet.clone());
-        let mut feed = Self { plant, outlet, reader, position, in_doubt: None };
+    /// A publisher that has never run starts at `first`.
+    pub fn new(
+        source: Source,
+        reader: Reader,
+        first: Position,
+        state: watch::Sender<PublisherState>,
+        is_ending: watch::Receiver<bool>,
+    ) -> Self {
+        let name = state.borrow().name;
+        let position = source.writer.cursor(name).unwrap_or(first);
+        let mut feed = Self { source, reader, position, in_doubt: None, name, state, is_ending };
         feed.move_to(position);
-        Ok(feed)
+        feed
+    }
+
+    /// Tells this database from every other.
+    pub fn identity(&self) -> &str {
+        &self.source.writer.opened_with.identity
     }
 
     pub fn move_to(&mut self, position: Position) {
-        let (journal, name) = (&self.plant.journal, self.outlet.name);
         self.position = position;
         let safe = self.in_doubt.as_ref().map_or(position, |page| page.start);
-        journal
-            .remember(&format!("cursor/{name}"), Some(format!("{} {}", safe.reading, safe.event)));
-        journal.hold(name, position);
+        self.source.writer.save(StateChange::Cursor { publisher: self.name, position: safe });
+        self.source.writer.hold(self.name, position);
     }
 
     pub fn is_ending(&self) -> bool {
-        self.outlet.is_ending.load(Ordering::Relaxed)
+        *self.is_ending.borrow()
     }
 
-    /// Brings the outlet's lag up to date.
-    pub fn measure(&mut self) -> rusqlite::Result<()> {
-        let (end, next) =
-            (self.reader.end()?, self.reader.readings_after(self.position.reading, 1)?);
-        let mut state = self.outlet.state.lock();
-        state.oldest_waiting = next.first().map(|stored| stored.time);
-        state.waiting_readings =
-            next.first().map_or(0, |stored| (end.reading - stored.id + 1).max(1).unsigned_abs());
+    /// Brings the publisher's lag up to date.
+    pub fn measure(&mut self) -> Result {
+        let end = self.reader.end()?;
+        let next = self.reader.readings_after(self.position.reading, 1)?.pop();
+        self.state.send_modify(|state| {
+            state.oldest_waiting = next.as_ref().map(|stored| Time::from_millis(stored.time));
+            state.waiting_readings =
+                next.map_or(0, |stored| (end.reading - stored.id + 1).max(1).unsigned_abs());
+        });
         Ok(())
     }
 
     /// About `samples` samples, and some events, unless all has been sent.
-    pub fn next(&mut self, samples: usize) -> std::result::Result<Option<Page>, String> {
-        let mut read = || {
-            self.measure()?;
-            let filter = EventFilter { after: Some(self.position.event), ..EventFilter::default() };
-            Ok((
-                self.reader.readings_after(self.position.reading, (samples / 10) as u32)?,
-                self.reader.events(&filter, EVENTS)?,
-            ))
-        };
-        let (all, events) =
-            read().map_err(|error: rusqlite::Error| Error::from(error).to_string())?;
+    pub fn next(&mut self, samples: usize) -> Result<Option<Page>> {
+        self.measure()?;
         let start = self.position;
         let mut page =
             Page { readings: Vec::new(), events: Vec::new(), start, end: start, samples: 0 };
-        for stored in all {
+        for stored in self.reader.readings_after(start.reading, (samples / 10) as u32)? {
             if page.samples >= samples {
                 break;
             }
-            (page.samples, page.end.reading) =
-                (page.samples + self.reader.size(&stored), stored.id);
+            page.samples += self.reader.size(&stored);
+            page.end.reading = stored.id;
             page.readings.push(stored);
         }
-        for (id, event) in events {
+        let filter = EventFilter { after: Some(start.event), ..EventFilter::default() };
+        for (id, event) in self.reader.events(&filter, EVENTS)? {
             page.end.event = id;
             page.events.push(event);
         }
-        Ok(Some(page).filter(|page| page.end != self.position))
+        Ok(Some(page).filter(|page| page.end != start))
     }
 
     pub fn confirm(&mut self, page: &Page) {
@@ -109,7 +107,7 @@ impl Feed {
 
     /// Confirms the page before for good. This one is sent again after a failure or a crash.
     pub fn confirm_in_doubt(&mut self, page: Page) {
-        let (end, samples) = (page.end, page.samples);
+        let Page { end, samples, .. } = page;
         self.in_doubt = Some(page);
         self.advance(end, samples);
     }
@@ -119,43 +117,40 @@ impl Feed {
         self.move_to(self.position);
     }
 
+    /// A failure is over only once data goes through, since a receiver may let us in and refuse that.
     fn advance(&mut self, end: Position, samples: usize) {
         self.move_to(end);
-        self.outlet.state.lock().sent_samples += samples as u64;
-        self.working();
+        let was_failing = self.state.borrow().failure.is_some();
+        self.state.send_modify(|state| {
+            state.sent_samples += samples as u64;
+            state.failure = None;
+        });
+        if was_failing {
+            self.report(PublisherChange::Back);
+        }
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.state.borrow().is_connected
     }
 
     pub fn connected(&self) {
-        self.outlet.state.lock().is_connected = true;
+        self.state.send_modify(|state| state.is_connected = true);
     }
 
-    /// A failure is over only once data goes through, since a receiver may let us in and refuse that.
-    fn working(&self) {
-        if self.outlet.state.lock().failure.take().is_some() {
-            self.report("back", "publishing again".to_owned());
+    pub fn failed(&self, error: &OutletError) {
+        let cause = Cause::text(error);
+        let PublisherState { target, failure: earlier, .. } = self.state.borrow().clone();
+        self.state.send_modify(|state| {
+            state.is_connected = false;
+            state.failure = Some(cause.clone());
+        });
+        if earlier.is_none() {
+            self.report(PublisherChange::Lost { target, cause });
         }
     }
 
-    pub fn failed(&self, why: String) {
-        let mut state = self.outlet.state.lock();
-        state.is_connected = false;
-        if state.failure.replace(why.clone()).is_none() {
-            self.report(
-                "lost",
-                format!(
-                    "cannot publish to {}: {why}; the data waits in the database",
-                    self.outlet.target
-                ),
-            );
-        }
-    }
-
-    fn report(&self, state: &str, message: String) {
-        self.plant.event(
-            "publisher",
-            self.outlet.name,
-            message,
-            Row::default().with("state", state),
-        );
+    fn report(&self, change: PublisherChange) {
+        (self.source.events)(Event::Publisher { name: self.name, change });
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::store::{Kind, Series};
+use crate::store::{Series, SeriesKind};
 use crate::text::digest::sha256;
 
 /// 23 letters and digits, which every broker takes as a client id, and Home Assistant in a topic.
@@ -17,7 +17,8 @@ pub fn discovery(
     state_topic: &str,
     root: &str,
 ) -> Option<(String, String)> {
-    let (device, point) = series.point.split_once('/').filter(|_| series.kind != Kind::Error)?;
+    let (device, point) =
+        series.point.split_once('/').filter(|_| series.kind != SeriesKind::Error)?;
     let id = short_id(&[site, device, point]);
     let mut config = json!({
         "name": point,
@@ -27,10 +28,10 @@ pub fn discovery(
         "availability_topic": format!("{root}/status"),
         "device": { "identifiers": [short_id(&[site, device])], "name": format!("{site} {device}") },
     });
-    if series.kind == Kind::Number {
+    if series.kind == SeriesKind::Number {
         config["state_class"] = "measurement".into();
         if !series.unit.is_empty() {
-            config["unit_of_measurement"] = series.unit.as_str().into();
+            config["unit_of_measurement"] = (*series.unit).into();
         }
         if matches!(&*series.unit, "°C" | "°F") {
             config["device_class"] = "temperature".into();

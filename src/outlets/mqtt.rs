@@ -14,15 +14,12 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::feed::{Feed, POLL, Page};
-use super::{PATIENCE, home_assistant, with_causes};
-use crate::cli::output::{Row, sample};
+use super::feed::{Feed, PAGE_TIMEOUT, POLL, Page};
+use super::{OutletError, Result, home_assistant};
 use crate::site::services::Mqtt;
 
 const PAGE: usize = 500;
 const KEEP_ALIVE_SECONDS: u16 = 15;
-
-type Result<T = ()> = std::result::Result<T, String>;
 
 /// A name as one level of a topic. Brokers also refuse control characters and non-characters.
 fn level(name: &str) -> String {
@@ -57,7 +54,7 @@ async fn drive(mut events: EventLoop, answers: UnboundedSender<Result>) {
                 answers.send(Ok(())).unwrap_or(())
             }
             Ok(_) => {}
-            Err(error) => return answers.send(Err(with_causes(&error))).unwrap_or(()),
+            Err(error) => return answers.send(Err(OutletError::network(&error))).unwrap_or(()),
         }
     }
 }
@@ -80,19 +77,18 @@ fn options(target: &Mqtt, id: String, status: &str, tls: Option<ClientConfig>) -
 }
 
 pub async fn session(feed: &mut Feed, target: &Mqtt, tls: Option<ClientConfig>) -> Result {
-    let site = feed.plant.site().name.clone();
-    let (root, identity) = (
-        format!("fieldhand/{}", level(&site)),
-        feed.plant.journal.recalled("identity").unwrap_or_default(),
-    );
-    let (status, id) = (format!("{root}/status"), home_assistant::short_id(&[identity, &site]));
+    let site = feed.source.site.clone();
+    let root = format!("fieldhand/{}", level(&site));
+    let status = format!("{root}/status");
+    let id = home_assistant::short_id(&[feed.identity(), &site]);
     let built = AsyncClient::builder(options(target, id, &status, tls)).unbounded().try_build();
-    let (client, mut events) = built.map_err(|error| with_causes(&error))?;
+    let (client, mut events) = built.map_err(|error| OutletError::network(&error))?;
     let mut network = events.network_options();
     network.set_tcp_nodelay(true);
     events.set_network_options(network);
     // Dropped with the session, which ends the connection.
-    let (mut driver, (sender, answers)) = (JoinSet::new(), unbounded_channel());
+    let mut driver = JoinSet::new();
+    let (sender, answers) = unbounded_channel();
     driver.spawn(drive(events, sender));
     let mut session =
         Session { client, answers, unanswered: 1, site, root, announced: HashSet::new() };
@@ -128,44 +124,37 @@ impl Session {
         self.unanswered += 1;
         let sent =
             self.client.try_publish(topic, payload, PublishOptions::at_least_once().retain(retain));
-        sent.map_err(|_| "the connection has ended".to_owned())
-    }
-
-    fn publish_row(&mut self, topic: &str, row: &Row, retain: bool) -> Result {
-        self.publish(topic, serde_json::to_string(row).map_err(|error| error.to_string())?, retain)
+        sent.or(Err(OutletError::Disconnected))
     }
 
     fn publish_page(&mut self, feed: &Feed, page: &Page, target: &Mqtt) -> Result {
         for stored in &page.readings {
-            let (device_id, items) = feed.reader.items(stored);
-            for (id, item) in items {
-                let Some(series) = feed.reader.series.get(&id) else { continue };
-                let (device, point) = series.point.split_once('/').unwrap_or_default();
+            for (id, item) in feed.reader.items(stored) {
+                let Some(sample) = feed.reader.sample(stored, id, item) else { continue };
+                let (device, point) = sample.point.split_once('/').unwrap_or_default();
                 let topic = format!("{}/{}/{}", self.root, level(device), level(point));
                 if target.home_assistant
                     && self.announced.insert(id)
+                    && let Some(series) = feed.reader.series.get(&id)
                     && let Some((place, config)) =
                         home_assistant::discovery(&self.site, series, &topic, &self.root)
                 {
                     self.publish(&place, config, true)?;
                 }
-                self.publish_row(
-                    &topic,
-                    &sample::stored(stored.time, device_id, series, item),
-                    target.retain,
-                )?;
+                self.publish(&topic, serde_json::to_string(&sample)?, target.retain)?;
             }
         }
         let topic = format!("{}/events", self.root);
-        page.events
-            .iter()
-            .try_for_each(|event| self.publish_row(&topic, &sample::event(event), false))
+        for event in &page.events {
+            self.publish(&topic, serde_json::to_string(event)?, false)?;
+        }
+        Ok(())
     }
 
     async fn settle(&mut self) -> Result {
         for _ in 0..std::mem::take(&mut self.unanswered) {
-            let answer = timeout(PATIENCE, self.answers.recv()).await.ok().flatten();
-            answer.ok_or("the broker does not acknowledge")??;
+            let answer = timeout(PAGE_TIMEOUT, self.answers.recv()).await.ok().flatten();
+            answer.ok_or(OutletError::Unacknowledged)??;
         }
         Ok(())
     }

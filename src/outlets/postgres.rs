@@ -13,10 +13,10 @@ use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::feed::{Feed, POLL, Page};
-use super::{PATIENCE, with_causes};
-use crate::cli::output::{Cell, sample};
-use crate::store::{Item, Position};
+use super::feed::{Feed, PAGE_TIMEOUT, POLL, Page};
+use super::{OutletError, Result};
+use crate::model::{Quality, Time};
+use crate::store::Position;
 
 const PAGE: usize = 20_000;
 /// Each brings the schema from the version of its index to the next. Released ones never change.
@@ -24,9 +24,7 @@ const MIGRATIONS: &[&str] = &[include_str!("postgres.sql")];
 /// The advisory lock under which one site at a time looks at the schema: "fldh".
 const SCHEMA_LOCK: i64 = 0x666C_6468;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
-
-pub fn describe(config: &Config) -> String {
+pub fn address(config: &Config) -> String {
     let host = match config.get_hosts().first() {
         Some(Host::Tcp(name)) => name,
         _ => "localhost",
@@ -39,8 +37,8 @@ fn storable(text: &str) -> String {
     text.replace('\0', "\u{FFFD}")
 }
 
-fn time(millis: i64) -> SystemTime {
-    sample::instant(millis).try_into().unwrap_or(SystemTime::UNIX_EPOCH)
+fn timestamp(time: Time) -> SystemTime {
+    time.0.try_into().unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
 struct Session {
@@ -54,18 +52,11 @@ struct Session {
     _driver: JoinSet<()>,
 }
 
-async fn in_time<T>(work: impl Future<Output = Result<T>>) -> std::result::Result<T, String> {
-    timeout(PATIENCE, work)
-        .await
-        .map_err(|_| "the server does not answer")?
-        .map_err(|error| with_causes(&*error))
+async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(PAGE_TIMEOUT, work).await.or(Err(OutletError::NoAnswer))?
 }
 
-pub async fn session(
-    feed: &mut Feed,
-    config: &Config,
-    tls: ClientConfig,
-) -> std::result::Result<(), String> {
+pub async fn session(feed: &mut Feed, config: &Config, tls: ClientConfig) -> Result {
     let mut session = in_time(Session::open(feed, config.clone(), tls)).await?;
     feed.connected();
     loop {
@@ -76,9 +67,7 @@ pub async fn session(
                 feed.confirm(&page);
             }
             None if is_ending => return Ok(()),
-            None if session.client.is_closed() => {
-                return Err("the server closed the connection".to_owned());
-            }
+            None if session.client.is_closed() => return Err(OutletError::Closed),
             None => sleep(POLL).await,
         }
     }
@@ -99,14 +88,10 @@ impl Session {
         };
         let mut _driver = JoinSet::new();
         _driver.spawn(async { connection.await.unwrap_or(()) });
-        let (site, identity) = (
-            storable(&feed.plant.site().name),
-            feed.plant.journal.recalled("identity").unwrap_or_default().to_owned(),
-        );
         let mut session = Self {
             client,
-            site,
-            identity,
+            site: storable(&feed.source.site),
+            identity: feed.identity().to_owned(),
             remote: Position::default(),
             points: HashMap::new(),
             _driver,
@@ -139,9 +124,7 @@ impl Session {
                 .try_get(0)?,
             false => 0,
         };
-        let lacking = MIGRATIONS
-            .get(version as usize..)
-            .ok_or("the schema is that of a newer fieldhand; upgrade this one")?;
+        let lacking = MIGRATIONS.get(version as usize..).ok_or(OutletError::NewerSchema)?;
         for migration in lacking {
             transaction.batch_execute(migration).await?;
         }
@@ -155,8 +138,8 @@ impl Session {
         let row = self.client.query_one(sql, &[&self.site, &self.identity]).await?;
         self.remote = Position { reading: row.try_get(0)?, event: row.try_get(1)? };
         // A local database that was restored from a backup gives old numbers to new readings.
-        let (last, its_time): (_, i64) =
-            (feed.reader.readings_after(self.remote.reading - 1, 1)?, row.try_get(2)?);
+        let last = feed.reader.readings_after(self.remote.reading - 1, 1)?;
+        let its_time: i64 = row.try_get(2)?;
         let is_restored = self.remote.reading > feed.reader.end()?.reading
             || last
                 .first()
@@ -185,7 +168,7 @@ impl Session {
         );
         let rows = self.client.query(&find, &[&self.site, &names, &units]).await?;
         if rows.len() != new.len() {
-            return Err("a point was deleted just as it was added".into());
+            return Err(OutletError::PointDeleted);
         }
         for ((series, _), row) in new.iter().zip(rows) {
             self.points.insert(**series, row.try_get(0)?);
@@ -198,8 +181,8 @@ impl Session {
         let transaction = self.client.transaction().await?;
         let sql = "UPDATE fieldhand.source SET reading = $3, event = $4, reading_time = coalesce($5, reading_time)
             WHERE site = $1 AND database = $2 AND reading = $6 AND event = $7";
-        let (Position { reading, event }, last_time) =
-            (page.end, page.readings.last().map(|last| last.time));
+        let Position { reading, event } = page.end;
+        let last_time = page.readings.last().map(|last| last.time);
         let moved = transaction
             .execute(
                 sql,
@@ -215,7 +198,7 @@ impl Session {
             )
             .await?;
         if moved != 1 {
-            return Err("another box sends a copy of this database under this site's name; give each its own name".into());
+            return Err(OutletError::SameSiteName);
         }
         let sink = transaction
             .copy_in("COPY fieldhand.sample (time, value, point, quality, text) FROM STDIN BINARY")
@@ -225,50 +208,31 @@ impl Session {
             &[Type::TIMESTAMPTZ, Type::FLOAT8, Type::INT4, Type::INT2, Type::TEXT]
         ));
         for stored in &page.readings {
-            for (series, item) in feed.reader.items(stored).1 {
-                let (quality, text): (i16, _) = match item {
-                    Item::Good(json, _) if json.starts_with(['"', '[']) => {
-                        (0, Some(text_of(json, item)))
-                    }
-                    Item::Good(..) => (0, None),
-                    Item::Missing => (1, None),
-                    Item::Error(_) => (2, None),
+            let time = timestamp(Time::from_millis(stored.time));
+            for (series, item) in feed.reader.items(stored) {
+                let quality: i16 = match item.quality() {
+                    Quality::Good => 0,
+                    Quality::Missing => 1,
+                    Quality::Error => 2,
                 };
-                writer
-                    .as_mut()
-                    .write(&[
-                        &time(stored.time),
-                        &item.number(),
-                        &self.points.get(&series),
-                        &quality,
-                        &text,
-                    ])
-                    .await?;
+                let point = self.points.get(&series);
+                let text = item.text().map(|text| storable(&text));
+                writer.as_mut().write(&[&time, &item.number(), &point, &quality, &text]).await?;
             }
         }
         writer.finish().await?;
         for event in &page.events {
             let sql = "INSERT INTO fieldhand.events VALUES ($1, $2, $3, $4, $5, $6::text::jsonb)";
+            let data = event.details.data.get().replace(r"\u0000", r"\ufffd");
             let [subject, message, data] =
-                [&event.subject, &event.message, &event.data.replace(r"\u0000", r"\ufffd")]
-                    .map(|text| storable(text));
+                [&event.subject, &event.message, &data].map(|text| storable(text));
+            let time = timestamp(event.time);
             transaction
-                .execute(
-                    sql,
-                    &[&time(event.time), &self.site, &event.kind, &subject, &message, &data],
-                )
+                .execute(sql, &[&time, &self.site, &event.details.kind, &subject, &message, &data])
                 .await?;
         }
         transaction.commit().await?;
         self.remote = page.end;
         Ok(())
-    }
-}
-
-/// As the local view gives it: flags are a JSON array.
-fn text_of(json: &str, item: Item) -> String {
-    match sample::stored_value(item) {
-        Cell::Text(text) => storable(&text),
-        _ => json.to_owned(),
     }
 }

@@ -8,6 +8,7 @@ use rustls::pki_types::CertificateDer;
 
 use rustls::{ClientConfig, RootCertStore};
 
+use super::OutletError;
 use crate::text::file::{ReadError, read_certificates};
 
 type Certificates = Vec<CertificateDer<'static>>;
@@ -25,13 +26,10 @@ pub fn roots(ca_file: Option<&Path>) -> Result<Certificates, ReadError> {
     ca_file.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), read_certificates)
 }
 
-pub fn client(ca_file: Option<&Path>) -> Result<ClientConfig, String> {
+pub fn client(ca_file: Option<&Path>) -> Result<ClientConfig, OutletError> {
     let mut store = RootCertStore::empty();
     store.add_parsable_certificates(roots(ca_file)?);
     let builder =
         ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
-    Ok(builder
-        .map_err(|error| error.to_string())?
-        .with_root_certificates(store)
-        .with_no_client_auth())
+    Ok(builder?.with_root_certificates(store).with_no_client_auth())
 }

@@ -3,17 +3,16 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
-use fieldhand_device::did_you_mean;
 use wildmatch::WildMatch;
 
-use crate::cli::error::{Error, Result};
-use crate::store::{Kind, Reader, Summary};
+use super::{ExportError, Result};
+use crate::store::{Reader, Series, SeriesKind, Summary};
 
 /// A point under one unit.
 pub struct Column {
     pub point: String,
     pub unit: String,
-    pub kind: Kind,
+    pub kind: SeriesKind,
     /// With that of the point's failed readings.
     pub series: Vec<i64>,
     /// The point has other columns, under other units.
@@ -26,6 +25,11 @@ pub struct Columns {
     pub series: Vec<i64>,
 }
 
+/// A device's name stands for all its points.
+pub(super) fn globs(pattern: &str) -> [WildMatch; 2] {
+    [pattern.to_owned(), format!("{pattern}/*")].map(|glob| WildMatch::new_case_insensitive(&glob))
+}
+
 impl Column {
     pub fn title(&self, with_unit: bool) -> String {
         match (with_unit || self.has_twin) && !self.unit.is_empty() {
@@ -36,35 +40,31 @@ impl Column {
 }
 
 impl Columns {
-    /// The points that `patterns` name, or all. A device's name stands for all its points.
+    /// The points that `patterns` name, or all.
     pub fn select(reader: &Reader, patterns: &[String], range: &Range<i64>) -> Result<Self> {
-        let (mut points, mut by_point) = (Vec::new(), HashMap::<&str, Vec<i64>>::new());
+        let mut points = Vec::new();
+        let mut by_point: HashMap<&str, Vec<i64>> = HashMap::new();
         for (id, series) in &reader.series {
-            points.extend((!by_point.contains_key(&*series.point)).then_some(&*series.point));
+            if !by_point.contains_key(&*series.point) {
+                points.push(&*series.point);
+            }
             by_point.entry(&series.point).or_default().push(*id);
         }
         let mut chosen = if patterns.is_empty() { points.clone() } else { Vec::new() };
         for pattern in patterns {
-            let globs = [pattern.clone(), format!("{pattern}/*")]
-                .map(|glob| WildMatch::new_case_insensitive(&glob));
+            let globs = globs(pattern);
             let count = chosen.len();
             chosen
                 .extend(points.iter().filter(|point| globs.iter().any(|glob| glob.matches(point))));
             if chosen.len() == count {
-                let way_out = if points.is_empty() {
-                    "nothing has been yet".to_owned()
-                } else {
-                    did_you_mean(pattern, points.iter().copied())
-                };
-                return Err(Error::input(format!(
-                    "no point `{pattern}` has been recorded; {way_out}"
-                )));
+                let recorded = points.iter().map(|point| (*point).to_owned()).collect();
+                return Err(ExportError::UnknownPoint { pattern: pattern.clone(), recorded });
             }
         }
         let mut all = Vec::new();
         for (point, ids) in chosen.into_iter().filter_map(|point| by_point.remove_entry(point)) {
             let (errors, mut own): (Vec<i64>, Vec<i64>) =
-                ids.iter().partition(|id| reader.series[id].kind == Kind::Error);
+                ids.iter().partition(|id| reader.series[id].kind == SeriesKind::Error);
             if own.len() > 1 {
                 let summaries = reader.summarize(&own, &[range.start, range.end])?.concat();
                 let used: Vec<i64> = own
@@ -75,12 +75,19 @@ impl Columns {
                     .collect();
                 own = if used.is_empty() { own.split_off(own.len() - 1) } else { used };
             }
-            let (has_twin, leaders) = (own.len() > 1, if own.is_empty() { &errors } else { &own });
+            let has_twin = own.len() > 1;
+            let leaders = if own.is_empty() { &errors } else { &own };
             all.extend(leaders.iter().map(|id| {
-                let (unit, kind) = (reader.series[id].unit.clone(), reader.series[id].kind);
+                let Series { unit, kind, .. } = &reader.series[id];
                 let series =
                     BTreeSet::from_iter(errors.iter().chain([id]).copied()).into_iter().collect();
-                Column { point: point.to_owned(), unit, kind, series, has_twin }
+                Column {
+                    point: point.to_owned(),
+                    unit: unit.to_string(),
+                    kind: *kind,
+                    series,
+                    has_twin,
+                }
             }));
         }
         let series =
@@ -95,11 +102,9 @@ impl Columns {
     ) -> impl Iterator<Item = (&'a Column, Summary)> {
         self.all.iter().map(move |column| {
             let mut summary = Summary::default();
-            column
-                .series
-                .iter()
-                .flat_map(|id| self.series.binary_search(id))
-                .for_each(|place| summary.merge(&bucket[place]));
+            for place in column.series.iter().flat_map(|id| self.series.binary_search(id)) {
+                summary.merge(&bucket[place]);
+            }
             (column, summary)
         })
     }

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use jiff::civil;
 use jiff::tz::TimeZone;
-use rust_xlsxwriter::{Format, Workbook, XlsxError};
+use rust_xlsxwriter::{Format, Workbook};
 
-use crate::cli::error::{Error, Result};
-use crate::cli::output::Cell;
-use crate::cli::output::sample::instant;
+use super::{ExportError, Result};
+use crate::model::PointValue;
+use crate::model::Time;
 
 /// Below the header.
 pub const MAX_ROWS: u32 = 1_048_575;
@@ -33,27 +33,6 @@ enum Target<'a> {
     Xlsx(Box<Workbook>, Box<Format>, Out<'a>),
 }
 
-pub fn too_long() -> Error {
-    Error::input(format!(
-        "this is more than the {MAX_ROWS} rows that a sheet holds; narrow --from and --to, give a longer --step, or use CSV"
-    ))
-}
-
-impl From<XlsxError> for Error {
-    fn from(error: XlsxError) -> Self {
-        Self::failed(format!("cannot write the workbook: {error}"))
-    }
-}
-
-impl From<csv::Error> for Error {
-    fn from(error: csv::Error) -> Self {
-        match error.into_kind() {
-            csv::ErrorKind::Io(error) => error.into(),
-            other => Self::failed(format!("cannot write CSV: {other:?}")),
-        }
-    }
-}
-
 impl<'a> Sheet<'a> {
     pub fn new(
         out: Out<'a>,
@@ -64,25 +43,21 @@ impl<'a> Sheet<'a> {
         columns: &[String],
     ) -> Result<Self> {
         let has_offsets = zone
-            .following(instant(range.start))
+            .following(Time::from_millis(range.start).0)
             .next()
-            .is_some_and(|change| change.timestamp() < instant(range.end));
+            .is_some_and(|change| change.timestamp() < Time::from_millis(range.end).0);
         let names = ["time"]
             .into_iter()
             .chain(columns.iter().map(String::as_str))
             .chain(has_offsets.then_some("utc_offset"));
         let target = if is_xlsx {
             if columns.len() + 2 > MAX_COLUMNS {
-                return Err(Error::input(
-                    "these are more points than a sheet has columns; name fewer, or use CSV",
-                ));
+                return Err(ExportError::TooManyColumns);
             }
             let mut workbook = Workbook::new();
             workbook.set_tempdir(std::env::temp_dir())?;
-            let (sheet, bold) = (
-                workbook.add_worksheet_with_constant_memory()?.set_freeze_panes(1, 1)?,
-                Format::new().set_bold(),
-            );
+            let sheet = workbook.add_worksheet_with_constant_memory()?.set_freeze_panes(1, 1)?;
+            let bold = Format::new().set_bold();
             for (name, column) in names.zip(0..) {
                 let width = if column == 0 {
                     23
@@ -101,21 +76,22 @@ impl<'a> Sheet<'a> {
             Target::Xlsx(Box::new(workbook), Box::new(time), out)
         } else {
             // Without the mark, Excel takes the file for the system's code page.
-            out.write_all("\u{FEFF}".as_bytes())?;
+            out.write_all("\u{FEFF}".as_bytes()).map_err(ExportError::Output)?;
             let mut csv =
                 csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
-            csv.write_record(names.map(|name| Cell::from(name).for_spreadsheet()))?;
+            csv.write_record(
+                names.map(|name| PointValue::Text(name.to_owned()).for_spreadsheet()),
+            )?;
             Target::Csv(Box::new(csv))
         };
         Ok(Self { target, zone: zone.clone(), has_offsets, has_millis, rows: 0 })
     }
 
-    pub fn row(&mut self, time: i64, cells: &[Cell]) -> Result {
-        let (local, hours) = (
-            self.zone.to_datetime(instant(time)),
-            f64::from(self.zone.to_offset(instant(time)).seconds()) / 3600.0,
-        );
-        let offset = self.has_offsets.then(|| Cell::from(hours));
+    pub fn row(&mut self, time: i64, cells: &[PointValue]) -> Result {
+        let time = Time::from_millis(time).0;
+        let local = self.zone.to_datetime(time);
+        let hours = f64::from(self.zone.to_offset(time).seconds()) / 3600.0;
+        let offset = self.has_offsets.then(|| PointValue::from(hours));
         let cells = cells.iter().chain(&offset);
         self.rows = self.rows.saturating_add(1);
         let (workbook, format) = match &mut self.target {
@@ -123,9 +99,9 @@ impl<'a> Sheet<'a> {
                 csv.write_field(
                     local.strftime(if self.has_millis { "%F %T%.3f" } else { "%F %T" }).to_string(),
                 )?;
-                return Ok(csv.write_record(cells.map(Cell::for_spreadsheet))?);
+                return Ok(csv.write_record(cells.map(PointValue::for_spreadsheet))?);
             }
-            Target::Xlsx(..) if self.rows > MAX_ROWS => return Err(too_long()),
+            Target::Xlsx(..) if self.rows > MAX_ROWS => return Err(ExportError::TooManyRows),
             Target::Xlsx(workbook, format, _) => (workbook, format),
         };
         let days = local.duration_since(civil::date(1899, 12, 30).into()).as_secs_f64() / 86_400.0;
@@ -137,17 +113,11 @@ impl<'a> Sheet<'a> {
                 digits.trim_start_matches('-').len() > MAX_DIGITS && digits.parse::<i128>().is_ok()
             };
             match cell {
-                Cell::Null => continue,
-                Cell::Number(digits)
-                    if !is_too_exact(digits)
-                        && let Ok(number) = digits.parse::<f64>() =>
-                {
-                    sheet.write_number(self.rows, column, number)
+                PointValue::Null => continue,
+                PointValue::Number(number) if !is_too_exact(number.digits()) => {
+                    sheet.write_number(self.rows, column, number.to_f64())
                 }
-                Cell::Bool(on) => sheet.write_boolean(self.rows, column, *on),
-                Cell::List(flags) if flags.is_empty() => {
-                    sheet.write_string(self.rows, column, "none")
-                }
+                PointValue::Bool(on) => sheet.write_boolean(self.rows, column, *on),
                 _ => sheet.write_string(self.rows, column, cell.to_string()),
             }?;
         }
@@ -156,7 +126,7 @@ impl<'a> Sheet<'a> {
 
     pub fn finish(self) -> Result {
         match self.target {
-            Target::Csv(mut csv) => Ok(csv.flush()?),
+            Target::Csv(mut csv) => csv.flush().map_err(ExportError::Output),
             Target::Xlsx(mut workbook, _, out) => Ok(workbook.save_to_writer(out)?),
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::ToSpan;
 use jiff::tz::TimeZone;
 
-use crate::cli::output::sample::instant;
+use crate::model::Time;
 
 const DAY: i64 = 86_400_000;
 
@@ -20,14 +20,18 @@ impl Steps {
     }
 
     fn midnight(&self, time: i64, days_later: i64) -> Option<i64> {
-        let date =
-            self.zone.to_datetime(instant(time)).date().checked_add(days_later.days()).ok()?;
+        let date = self
+            .zone
+            .to_datetime(Time::from_millis(time).0)
+            .date()
+            .checked_add(days_later.days())
+            .ok()?;
         Some(date.to_zoned_datetime(self.zone.clone()).ok()?.timestamp().as_millisecond())
     }
 
     /// How far the local clock is past a multiple of the step.
     fn phase(&self, time: i64) -> i64 {
-        (time + i64::from(self.zone.to_offset(instant(time)).seconds()) * 1000)
+        (time + i64::from(self.zone.to_offset(Time::from_millis(time).0).seconds()) * 1000)
             .rem_euclid(self.millis)
     }
 

@@ -1,14 +1,14 @@
 //! Times as people type them.
 
-use fieldhand_device::duration;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{Timestamp, ToSpan};
 use regex_lite::Regex;
 
-const FORMS: &str = "write it as 2026-01-05 08:00, yesterday, today 06:00, -2h or now";
+use super::TimeError;
+use crate::model::link::parse_duration;
 
-pub fn zone(name: &str) -> Result<TimeZone, String> {
+pub fn zone(name: &str) -> Result<TimeZone, TimeError> {
     let name = name.trim().trim_matches(['[', ']']);
     let offset = || {
         let digits = name.trim_start_matches("UTC");
@@ -25,23 +25,21 @@ pub fn zone(name: &str) -> Result<TimeZone, String> {
     match (name, offset()) {
         ("Z" | "z", _) => Ok(TimeZone::UTC),
         (_, Some(offset)) => Ok(TimeZone::fixed(offset)),
-        _ => TimeZone::get(name).map_err(|_| {
-            format!("`{name}` is not a time zone; give one such as UTC, +08:00 or Europe/Berlin")
-        }),
+        _ => TimeZone::get(name).map_err(|_| TimeError::NotAZone(name.to_owned())),
     }
 }
 
 /// A time without a zone is one in `usual`.
-pub fn parse(text: &str, usual: &TimeZone, now: Timestamp) -> Result<Timestamp, String> {
+pub fn parse(text: &str, usual: &TimeZone, now: Timestamp) -> Result<Timestamp, TimeError> {
     let text = text.trim().replace('：', ":");
-    let not_a_time = || format!("`{text}` is not a time; {FORMS}");
+    let not_a_time = || TimeError::NotATime(text.clone());
     if let Ok(time) = text.parse() {
         return Ok(time);
     }
     if let Some(length) =
         text.strip_prefix("now-").or(text.strip_prefix('-')).or(text.strip_suffix(" ago"))
     {
-        return now.checked_sub(duration::parse(length)?).map_err(|_| not_a_time());
+        return now.checked_sub(parse_duration(length)?).map_err(|_| not_a_time());
     }
     // As scripts and dashboards give it: seconds or milliseconds since 1970.
     match (text.len(), text.parse::<i64>()) {
@@ -61,9 +59,7 @@ pub fn parse(text: &str, usual: &TimeZone, now: Timestamp) -> Result<Timestamp, 
         .and_then(|form| form.captures(&text))
         .filter(|parts| [1, 2, 5].iter().any(|part| parts.get(*part).is_some()));
     let parts = parts.ok_or_else(|| match text.split(['/', '.', '-']).count() {
-        3 => format!(
-            "`{text}` could have the day or the month first; start with the year, as in 2026-01-05"
-        ),
+        3 => TimeError::YearNotFirst(text.clone()),
         _ => not_a_time(),
     })?;
     let own = parts.get(9).map(|name| zone(name.as_str())).transpose()?;
@@ -85,18 +81,14 @@ pub fn parse(text: &str, usual: &TimeZone, now: Timestamp) -> Result<Timestamp, 
     let time = Time::new(number(5) as i8, number(6) as i8, number(7) as i8, nanos);
     let local = date
         .and_then(|date| Ok(DateTime::from_parts(date, time?)))
-        .map_err(|error| format!("`{text}`: {error}"))?;
+        .map_err(|error| TimeError::NoSuchDate(text.clone(), error))?;
     let instant = zone.to_ambiguous_timestamp(local);
     match instant.offset() {
         // A day starts when it starts, even where summer time skips its midnight.
         _ if parts.get(5).is_none() => {}
-        AmbiguousOffset::Gap { .. } => {
-            return Err(format!("`{text}` does not exist, since the clocks went forward then"));
-        }
-        AmbiguousOffset::Fold { before, after } => {
-            return Err(format!(
-                "`{text}` came twice, since the clocks went back then; add {before} for the first or {after} for the second"
-            ));
+        AmbiguousOffset::Gap { .. } => return Err(TimeError::Skipped(text.clone())),
+        AmbiguousOffset::Fold { before: first, after: second } => {
+            return Err(TimeError::Twice { text: text.clone(), first, second });
         }
         AmbiguousOffset::Unambiguous { .. } => {}
     }
@@ -105,12 +97,11 @@ pub fn parse(text: &str, usual: &TimeZone, now: Timestamp) -> Result<Timestamp, 
 
 #[test]
 fn typed_times_are_local_unless_they_name_a_zone() {
-    let (berlin, now) = (
-        TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap(),
-        "2026-03-30T10:00:00Z".parse().unwrap(),
-    );
-    let read =
-        |text: &str| parse(text, &berlin, now).map_or_else(|why| why, |time| time.to_string());
+    let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
+    let now = "2026-03-30T10:00:00Z".parse().unwrap();
+    let read = |text: &str| {
+        parse(text, &berlin, now).map_or_else(|why| why.to_string(), |time| time.to_string())
+    };
     for (text, expected) in [
         ("2026-01-05 08:00", "2026-01-05T07:00:00Z"),
         ("2026/7/5 8:00:01.5", "2026-07-05T06:00:01.5Z"),

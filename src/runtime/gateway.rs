@@ -14,11 +14,12 @@ use fieldhand_bus::{FailureKind, Master};
 use fieldhand_wire::{Adu, Pdu, Request, Scan, Table, tcp};
 use parking_lot::Mutex;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
-use tokio::time::{sleep, timeout};
+use tokio::net::TcpStream;
+use tokio::task::JoinSet;
+use tokio::time::timeout;
 
+use super::{BusHandle, SiteHandle};
 use crate::commission::send::forward;
-use crate::runtime::Plant;
 use crate::site::Bus;
 use crate::site::services::Gateway as Rules;
 
@@ -32,79 +33,89 @@ const STALL: Duration = Duration::from_secs(5);
 /// After two silences in a row, an id is not asked for this many timeouts, to spare the line.
 const TIMEOUTS_OF_REST: u32 = 5;
 
+/// An exception's code.
+type Refused = u8;
+
 pub struct Gateway {
-    listener: std::net::TcpListener,
-    shared: Arc<Shared>,
-}
-
-#[derive(Default)]
-pub struct Counters {
-    pub bus: String,
-    pub clients: AtomicU64,
-    pub requests: AtomicU64,
-    pub refused_requests: AtomicU64,
-    pub refused_clients: AtomicU64,
-}
-
-struct Shared {
-    plant: Arc<Plant>,
+    site: SiteHandle,
     rules: Rules,
-    counters: Arc<Counters>,
+    pub counters: Arc<GatewayCounters>,
     /// Ids that gave no reply the last time, and when they may be asked again.
     silent: Mutex<HashMap<u8, Instant>>,
 }
 
-impl Gateway {
-    pub fn new(
-        plant: Arc<Plant>,
-        bus: &str,
-        rules: Rules,
-        listener: std::net::TcpListener,
-    ) -> Self {
-        let counters = Arc::new(Counters { bus: bus.to_owned(), ..Counters::default() });
-        Self {
-            listener,
-            shared: Arc::new(Shared { plant, rules, counters, silent: Mutex::default() }),
-        }
-    }
+#[derive(Default)]
+pub struct GatewayCounters {
+    bus: String,
+    clients: AtomicU64,
+    requests: AtomicU64,
+    refused_requests: AtomicU64,
+    refused_clients: AtomicU64,
+}
 
-    pub fn counters(&self) -> Arc<Counters> {
-        self.shared.counters.clone()
-    }
+pub struct GatewayCounts {
+    pub bus: String,
+    pub clients: u64,
+    pub requests: u64,
+    pub refused_requests: u64,
+    pub refused_clients: u64,
+}
 
-    pub async fn serve(self) -> io::Result<()> {
-        let (listener, Shared { rules, counters, .. }) =
-            (TcpListener::from_std(self.listener)?, &*self.shared);
-        loop {
-            let Ok((stream, peer)) = listener.accept().await else {
-                // Out of descriptors, most likely.
-                sleep(Duration::from_millis(100)).await;
-                continue;
-            };
-            let is_allowed = rules
-                .allowed
-                .as_ref()
-                .is_none_or(|list| list.iter().any(|net| net.contains(&peer.ip().to_canonical())));
-            if !is_allowed || counters.clients.load(Ordering::Relaxed) >= rules.max_clients as u64 {
-                counters.refused_clients.fetch_add(1, Ordering::Relaxed);
-                continue;
-            }
-            counters.clients.fetch_add(1, Ordering::Relaxed);
-            let shared = self.shared.clone();
-            tokio::spawn(async move {
-                shared.converse(stream, peer).await.ok();
-                shared.counters.clients.fetch_sub(1, Ordering::Relaxed);
-            });
+enum Turn {
+    Done(Result<Pdu, Refused>),
+    /// The device must be left alone until then, and waiting on the bus would hold up the others.
+    HeldUntil(Instant),
+}
+
+impl GatewayCounters {
+    pub fn read(&self) -> GatewayCounts {
+        GatewayCounts {
+            bus: self.bus.clone(),
+            clients: self.clients.load(Ordering::Relaxed),
+            requests: self.requests.load(Ordering::Relaxed),
+            refused_requests: self.refused_requests.load(Ordering::Relaxed),
+            refused_clients: self.refused_clients.load(Ordering::Relaxed),
         }
     }
 }
 
-impl Shared {
+impl Gateway {
+    pub fn new(site: SiteHandle, bus: &str, rules: Rules) -> Self {
+        let counters = Arc::new(GatewayCounters { bus: bus.to_owned(), ..Default::default() });
+        Self { site, rules, counters, silent: Mutex::default() }
+    }
+
+    /// Adds a task for the client to `clients`, if the rules let it in.
+    pub fn admit_client(
+        self: &Arc<Self>,
+        stream: TcpStream,
+        peer: SocketAddr,
+        clients: &mut JoinSet<()>,
+    ) {
+        let Self { rules, counters, .. } = &**self;
+        while clients.try_join_next().is_some() {}
+        let is_allowed = rules
+            .allowed
+            .as_ref()
+            .is_none_or(|list| list.iter().any(|net| net.contains(&peer.ip().to_canonical())));
+        if !is_allowed || clients.len() >= rules.max_clients {
+            counters.refused_clients.fetch_add(1, Ordering::Relaxed);
+            return;
+        }
+        counters.clients.fetch_add(1, Ordering::Relaxed);
+        let own = self.clone();
+        clients.spawn(async move {
+            own.converse(stream, peer).await.ok();
+            own.counters.clients.fetch_sub(1, Ordering::Relaxed);
+        });
+    }
+
     /// Ends when the client leaves, stalls, idles or sends what is not Modbus TCP.
     async fn converse(self: &Arc<Self>, mut stream: TcpStream, peer: SocketAddr) -> io::Result<()> {
         stream.set_nodelay(true)?;
-        let (mut bytes, mut buffer, mut deadline) =
-            (Vec::new(), [0; 512], Instant::now() + self.rules.max_idle);
+        let mut bytes = Vec::new();
+        let mut buffer = [0; 512];
+        let mut deadline = Instant::now() + self.rules.max_idle;
         loop {
             match tcp::scan(&bytes) {
                 Scan::Frame(request, length) => {
@@ -135,11 +146,13 @@ impl Shared {
     }
 
     /// Whether the request only reads, unless it is refused.
-    fn admit(&self, request: &Adu, bus: &Bus) -> Result<bool, u8> {
+    fn admit(&self, request: &Adu, bus: &Bus) -> Result<bool, Refused> {
         match Request::parse(&request.pdu) {
             Ok(parsed) if parsed.only_reads() => Ok(true),
             Err(_) if Table::read_by(request.pdu.function()).is_some() => Err(BAD_VALUE),
-            _ if !self.rules.allows_writes || self.plant.site().read_only => Err(BAD_FUNCTION),
+            _ if !self.rules.allows_writes || self.site.check_writable().is_err() => {
+                Err(BAD_FUNCTION)
+            }
             Err(_) => Err(BAD_VALUE),
             Ok(_) if bus.client_choice(request.id).check(request.id, &bus.settings).is_err() => {
                 Err(NO_PATH)
@@ -148,57 +161,62 @@ impl Shared {
         }
     }
 
-    async fn answer(self: &Arc<Self>, request: &Adu, peer: SocketAddr) -> Result<Pdu, u8> {
+    async fn answer(self: &Arc<Self>, request: &Adu, peer: SocketAddr) -> Result<Pdu, Refused> {
         self.counters.requests.fetch_add(1, Ordering::Relaxed);
         loop {
-            let line = self.plant.line(&self.counters.bus).ok_or(NO_PATH)?;
-            let only_reads = self.admit(request, &line.bus).inspect_err(|_| {
+            let bus = self.site.bus(&self.counters.bus).or(Err(NO_PATH))?;
+            let admitted = self.admit(request, &bus.bus);
+            if admitted.is_err() {
                 self.counters.refused_requests.fetch_add(1, Ordering::Relaxed);
-            })?;
-            let (own, request, bus) = (self.clone(), request.clone(), line.bus.clone());
-            match line
-                .in_turn(move |master| own.exchange(master, &bus, &request, only_reads, peer))
-                .await
-                .ok_or(NO_PATH)?
-            {
-                Ok(reply) => return reply,
-                Err(held_until) => tokio::time::sleep_until(held_until.into()).await,
+            }
+            let writer = (!admitted?).then_some(peer);
+            let own = self.clone();
+            let own_bus = bus.clone();
+            let request = request.clone();
+            let turn =
+                bus.in_turn(move |master| Ok(own.take_turn(master, &own_bus, &request, writer)));
+            match turn.await.or(Err(NO_PATH))? {
+                Turn::Done(reply) => return reply,
+                Turn::HeldUntil(time) => tokio::time::sleep_until(time.into()).await,
             }
         }
     }
 
-    /// The reply or an exception; or else when to ask again, since waiting here would hold up the line.
-    fn exchange(
+    /// `writer` is the client, if the request may write.
+    fn take_turn(
         &self,
         master: &mut Master,
-        bus: &Bus,
+        bus: &BusHandle,
         request: &Adu,
-        only_reads: bool,
-        peer: SocketAddr,
-    ) -> Result<Result<Pdu, u8>, Instant> {
-        let device = bus.device(request.id);
+        writer: Option<SocketAddr>,
+    ) -> Turn {
+        let device = bus.bus.device(request.id);
         // The client decides whether to try again.
-        let mut settings = device.settings.unwrap_or(bus.settings);
+        let mut settings = bus.bus.settings_for(request.id);
         settings.retries = 0;
         if master.set_settings(settings).and_then(|()| master.open()).is_err() {
-            return Ok(Err(NO_PATH));
+            return Turn::Done(Err(NO_PATH));
         }
         if self.silent.lock().get(&request.id).is_some_and(|rested| Instant::now() < *rested) {
-            return Ok(Err(SILENT));
+            return Turn::Done(Err(SILENT));
         }
         let question = device.question(request.pdu.clone());
-        master.held_until(&question).map_or(Ok(()), Err)?;
-        let _unfinished = self.plant.writing.read();
-        let answer = forward(master, &device, &question, (!only_reads).then_some(&request.pdu));
-        self.plant.log_writes(
-            &bus.name_of(device.id),
-            &format!("gateway {}", peer.ip()),
-            answer.writes,
-        );
-        let reply = answer.reply;
+        if let Some(time) = master.held_until(&question) {
+            return Turn::HeldUntil(time);
+        }
+        let reply = match writer {
+            None => forward(master, &device, &question, None).reply,
+            Some(client) => {
+                let Ok(permit) = bus.permit() else { return Turn::Done(Err(NO_PATH)) };
+                let answer = forward(master, &device, &question, Some(&request.pdu));
+                let from = format!("gateway {}", client.ip());
+                permit.log(&bus.bus.name_of(device.id), &from, answer.writes);
+                answer.reply
+            }
+        };
         let mut silent = self.silent.lock();
         let was_silent = silent.remove(&request.id).is_some();
-        Ok(reply.map_err(|failure| match failure.kind() {
+        Turn::Done(reply.map_err(|failure| match failure.kind() {
             _ if failure.is_of_the_link() => NO_PATH,
             FailureKind::OutOfReach | FailureKind::InvalidCommand => BAD_ADDRESS,
             FailureKind::Silence | FailureKind::EchoOnly => {

@@ -6,28 +6,13 @@ use std::time::Duration;
 
 use fieldhand_device::file::At;
 use fieldhand_device::{Decimal, Form, did_you_mean};
-use serde::{Deserialize, Serialize};
+
 use wildmatch::WildMatch;
 
 use super::keys::AlarmKeys;
 use super::{Bus, Context, Result};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Level {
-    LowLow,
-    Low,
-    High,
-    HighHigh,
-    Missing,
-    Offline,
-}
-
-impl Level {
-    pub fn name(self) -> &'static str {
-        ["low_low", "low", "high", "high_high", "missing", "offline"][self as usize]
-    }
-}
+use crate::model::Level;
 
 /// One alarm of one point.
 #[derive(Debug, Clone)]
@@ -45,7 +30,8 @@ pub(super) fn rules(
     all: &[At<AlarmKeys>],
     buses: &[Arc<Bus>],
 ) -> Result<Vec<Rule>> {
-    let (mut rules, mut taken) = (Vec::new(), HashSet::new());
+    let mut rules = Vec::new();
+    let mut taken = HashSet::new();
     for keys in all {
         let levels = [
             (Level::LowLow, &keys.low_low),
@@ -60,7 +46,7 @@ pub(super) fn rules(
         {
             return Err(context.error(
                 key,
-                format!("this is below `{}`", lower.name()),
+                format!("this is below `{lower}`"),
                 "the limits rise from low_low to high_high",
             ));
         }
@@ -115,7 +101,8 @@ fn points(
         ));
     };
     let glob = WildMatch::new_case_insensitive(device);
-    let (mut found, mut refusal) = (Vec::new(), None);
+    let mut found = Vec::new();
+    let mut refusal = None;
     for instrument in instruments().filter(|instrument| glob.matches(&instrument.name)) {
         let named = instrument.device.profile.matching(point);
         let is_named = |own: &&Arc<fieldhand_device::Point>| {

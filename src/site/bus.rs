@@ -33,11 +33,12 @@ pub struct Instrument {
     pub name: String,
     /// As the file gives it.
     pub profile: Option<String>,
+    profile_digest: String,
     /// With its settings.
     pub device: Device,
     pub groups: Vec<Group>,
     /// How often its records of events are read.
-    pub harvest: Option<Duration>,
+    pub records_every: Option<Duration>,
     /// Its clock, if that is to be kept set.
     pub clock: Option<Arc<Point>>,
     pub offline_after: Duration,
@@ -74,31 +75,40 @@ impl Bus {
 
     /// Whether polling `other` would be just the same.
     pub fn is_same(&self, other: &Self) -> bool {
-        let facts = |bus: &Self| {
-            let instruments = bus.instruments.iter().map(|one| {
-                let groups: Vec<_> =
-                    one.groups.iter().map(|group| (group.every, group.points.len())).collect();
-                let points: Vec<_> = one.points().map(|point| one.name_of(point)).collect();
-                let Device { id, quirks, settings, profile, is_checked, .. } = &one.device;
-                let timing = (one.harvest, one.clock.is_some(), one.offline_after);
-                (
-                    one.profile.clone(),
-                    profile.options().to_vec(),
-                    (*id, *is_checked),
-                    *quirks,
-                    *settings,
-                    groups,
-                    points,
-                    timing,
-                )
-            });
-            (bus.name.clone(), bus.link.clone(), bus.settings, instruments.collect::<Vec<_>>())
-        };
-        facts(self) == facts(other)
+        self.name == other.name
+            && self.link == other.link
+            && self.settings == other.settings
+            && self.trace == other.trace
+            && self.instruments.len() == other.instruments.len()
+            && self.instruments.iter().zip(&other.instruments).all(|(a, b)| a.is_same(b))
+    }
+
+    /// The settings by which `id` is reached.
+    pub fn settings_for(&self, id: u8) -> Settings {
+        self.instrument_at(id).and_then(|one| one.device.settings).unwrap_or(self.settings)
     }
 }
 
 impl Instrument {
+    fn is_same(&self, other: &Self) -> bool {
+        let groups = |one: &Self| {
+            Vec::from_iter(one.groups.iter().map(|group| (group.every, group.points.len())))
+        };
+        let reach = |one: &Self| {
+            let Device { id, quirks, settings, is_checked, .. } = one.device;
+            (id, quirks, settings, is_checked)
+        };
+        self.name == other.name
+            && self.profile == other.profile
+            && self.profile_digest == other.profile_digest
+            && self.device.profile.options() == other.device.profile.options()
+            && reach(self) == reach(other)
+            && groups(self) == groups(other)
+            && self.points().map(|one| one.name()).eq(other.points().map(|one| one.name()))
+            && self.records_every == other.records_every
+            && self.clock.is_some() == other.clock.is_some()
+            && self.offline_after == other.offline_after
+    }
     pub fn points(&self) -> impl Iterator<Item = &Arc<Point>> + Clone {
         self.groups.iter().flat_map(|group| &group.points)
     }
@@ -116,8 +126,11 @@ struct Seen {
     devices: HashSet<String>,
     ports: HashSet<String>,
     points: usize,
-    profiles: HashMap<(String, BTreeMap<String, String>), Arc<Profile>>,
+    profiles: HashMap<(String, BTreeMap<String, String>), Loaded>,
 }
+
+/// A profile, and the digest of its files.
+type Loaded = (Arc<Profile>, String);
 
 pub(super) fn all(context: &Context, keys: &[At<BusKeys>]) -> Result<Vec<Arc<Bus>>> {
     let mut seen = Seen::default();
@@ -140,9 +153,10 @@ fn add_quirks(
     quirks: &mut Quirks,
     keys: &BTreeMap<At<String>, Literal>,
 ) -> Result {
-    keys.iter().try_for_each(|(name, value)| {
-        set_quirk(quirks, name, Some(&value.0)).map_err(|why| context.error(name, why, ""))
-    })
+    for (name, value) in keys {
+        set_quirk(quirks, name, Some(&value.0)).map_err(|why| context.error(name, why, ""))?;
+    }
+    Ok(())
 }
 
 fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
@@ -159,7 +173,7 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
     flags.rs485 = keys.rs485;
     let mut instruments: Vec<Arc<Instrument>> = Vec::new();
     for own in &keys.device {
-        let profile = profile(context, own, seen)?;
+        let (profile, digest) = profile(context, own, seen)?;
         let id = own
             .id
             .as_ref()
@@ -184,7 +198,7 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
                 help,
             ));
         }
-        instruments.push(Arc::new(instrument(context, own, device, seen)?));
+        instruments.push(Arc::new(instrument(context, own, device, digest, seen)?));
     }
     let usual = LinkDefaults::default();
     let mut settings = flags
@@ -203,10 +217,10 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
     })
 }
 
-fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Arc<Profile>> {
+fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Loaded> {
     let Some(name) = &keys.profile else {
         return match keys.options.is_empty() {
-            true => Ok(Arc::default()),
+            true => Ok(Loaded::default()),
             false => Err(context.error(
                 &keys.name,
                 "this device has options and no profile",
@@ -220,8 +234,8 @@ fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Arc<
     if let Some(profile) = seen.profiles.get(&key) {
         return Ok(profile.clone());
     }
-    let loaded = catalog::load(&key.0, &context.folder, &Vec::from_iter(options));
-    let loaded = loaded
+    let loaded = catalog::source(&key.0, &context.folder)
+        .and_then(|source| catalog::with_digest(source, &Vec::from_iter(options)))
         .map_err(|why| context.error(name, "this profile cannot be used", why.to_string()))?;
     Ok(seen.profiles.entry(key).or_insert(loaded).clone())
 }
@@ -230,9 +244,11 @@ fn instrument(
     context: &Context,
     keys: &DeviceKeys,
     device: Device,
+    profile_digest: String,
     seen: &mut Seen,
 ) -> Result<Instrument> {
-    let (name, profile) = (context.name(&keys.name, &mut seen.devices)?, &device.profile);
+    let name = context.name(&keys.name, &mut seen.devices)?;
+    let profile = &device.profile;
     let every = keys.every.as_ref().map_or(EVERY, |every| every.0);
     let select = |patterns: &At<Vec<At<String>>>| {
         let each = |pattern: &At<String>| {
@@ -266,7 +282,7 @@ fn instrument(
             ),
         });
     }
-    let harvest = match keys.harvest.as_ref().map(|key| (key, &*key.0)) {
+    let records_every = match keys.harvest.as_ref().map(|key| (key, &*key.0)) {
         None | Some((_, "true")) => Some(every.max(EVERY)),
         Some((_, "false")) => None,
         Some((key, time)) => Some(
@@ -290,7 +306,8 @@ fn instrument(
         name,
         profile: keys.profile.as_deref().cloned(),
         groups,
-        harvest: harvest.filter(|_| !profile.event_records().is_empty()),
+        profile_digest,
+        records_every: records_every.filter(|_| !profile.event_records().is_empty()),
         clock: clock.transpose()?,
         offline_after: keys.offline_after.map_or(OFFLINE_AFTER, |time| time.0),
         device,

@@ -8,9 +8,17 @@ use ring::rand::{SystemRandom, generate};
 
 use crate::text::digest::{hex, sha256};
 
-pub fn hash_password(password: &str) -> Result<String, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum CredentialError {
+    #[error("cannot hash the password: {0}")]
+    Hash(argon2::password_hash::Error),
+    #[error("the system gives no random numbers")]
+    NoRandomNumbers,
+}
+
+pub fn hash_password(password: &str) -> Result<String, CredentialError> {
     let hash = Argon2::default().hash_password(password.as_bytes());
-    hash.map(|hash| hash.to_string()).map_err(|error| format!("cannot hash the password: {error}"))
+    hash.map(|hash| hash.to_string()).map_err(CredentialError::Hash)
 }
 
 pub fn is_password_hash(text: &str) -> bool {
@@ -22,9 +30,9 @@ pub fn is_password(password: &str, hash: &str) -> bool {
         .is_ok_and(|hash| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())
 }
 
-pub fn new_token() -> Result<String, String> {
-    let bytes = generate::<[u8; 32]>(&SystemRandom::new())
-        .map_err(|_| "the system gives no random numbers")?;
+pub fn new_token() -> Result<String, CredentialError> {
+    let bytes =
+        generate::<[u8; 32]>(&SystemRandom::new()).or(Err(CredentialError::NoRandomNumbers))?;
     Ok(hex(&bytes.expose()))
 }
 

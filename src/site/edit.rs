@@ -9,7 +9,11 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Val
 use crate::commission::offsets;
 use crate::commission::scan::Found;
 
-pub type Result<T> = std::result::Result<T, String>;
+use super::SiteFileError;
+use super::services::Role;
+use crate::commission::Reach;
+
+type Result<T> = std::result::Result<T, SiteFileError>;
 
 pub const EMPTY: &str =
     "# A site for `fieldhand run`. Check it with `fieldhand run --check`.\nformat = 1\n";
@@ -27,29 +31,40 @@ pub struct NewDevice {
 }
 
 impl NewDevice {
+    /// With no name, profile or points yet.
+    pub fn plain(id: u8, settings: Settings) -> Self {
+        Self {
+            name: None,
+            id,
+            profile: None,
+            points: Vec::new(),
+            settings,
+            timeout: None,
+            quirks: Vec::new(),
+            options: Vec::new(),
+        }
+    }
+
     pub fn found(found: &Found, profile: Option<String>) -> Self {
         let find = &found.find;
         Self {
-            name: None,
-            id: find.id,
             profile,
             points: find.identity.profile.as_ref().map_or_else(Vec::new, |profile| {
                 offsets::points_to_record(profile, &find.settings)
             }),
-            settings: find.settings,
             timeout: found.timeout(),
             quirks: found.quirks(),
             options: find.options.clone(),
+            ..Self::plain(find.id, find.settings)
         }
     }
 }
 
-fn sections<'a>(table: &'a mut Table, key: &str) -> Result<&'a mut ArrayOfTables> {
+fn sections<'a>(table: &'a mut Table, key: &'static str) -> Result<&'a mut ArrayOfTables> {
     let item = table.entry(key).or_insert_with(|| ArrayOfTables::new().into());
     // A list in square brackets becomes sections, which mean the same.
     *item = std::mem::take(item).into_array_of_tables().map_or_else(|same| same, Item::from);
-    item.as_array_of_tables_mut()
-        .ok_or_else(|| format!("`{key}` is not a list of sections; write [[{key}]]"))
+    item.as_array_of_tables_mut().ok_or(SiteFileError::NotSections(key))
 }
 
 fn text_of<'a>(table: &'a Table, key: &str) -> &'a str {
@@ -81,7 +96,8 @@ fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
 pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String, String)> {
     let mut document: DocumentMut = parse(text)?;
     let buses = sections(&mut document, "bus")?;
-    let (mut bus_names, mut device_names) = (Vec::new(), Vec::new());
+    let mut bus_names = Vec::new();
+    let mut device_names = Vec::new();
     for bus in buses.iter_mut() {
         bus_names.push(text_of(bus, "name").to_owned());
         device_names.extend(
@@ -103,7 +119,7 @@ pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String
         }
         buses.push(bus);
     }
-    let bus = buses.get_mut(place).ok_or("the bus was not added")?;
+    let bus = buses.get_mut(place).ok_or(SiteFileError::NotSections("bus"))?;
     let stem =
         new.profile.as_deref().and_then(|name| std::path::Path::new(name).file_stem()?.to_str());
     let stem = stem.unwrap_or("device").replace(|c: char| !c.is_alphanumeric(), "-");
@@ -146,24 +162,25 @@ fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
     device
 }
 
-/// The editor's own errors would quote the file, which may hold secrets.
 fn parse(text: &str) -> Result<DocumentMut> {
-    text.parse().map_err(|_| {
-        "the site file is not valid TOML; `fieldhand run --check` shows where".to_owned()
-    })
+    text.parse().or(Err(SiteFileError::NotToml))
 }
 
 /// Takes the device out, with the alarms that name it, and its bus if nothing is left of that.
 pub fn remove_device(text: &str, name: &str) -> Result<String> {
     let mut document = parse(text)?;
-    let (buses, mut emptied) = (sections(&mut document, "bus")?, None);
+    let buses = sections(&mut document, "bus")?;
+    let mut emptied = None;
     for (place, bus) in buses.iter_mut().enumerate() {
-        let (has_gateway, devices) = (bus.contains_key("gateway"), sections(bus, "device")?);
+        let has_gateway = bus.contains_key("gateway");
+        let devices = sections(bus, "device")?;
         let count = devices.len();
         devices.retain(|device| text_of(device, "name").trim() != name);
         emptied = emptied.or((count > 0 && devices.is_empty() && !has_gateway).then_some(place));
     }
-    emptied.map(|place| buses.remove(place));
+    if let Some(place) = emptied {
+        buses.remove(place);
+    }
     let is_its = |alarm: &Table| {
         text_of(alarm, "point")
             .trim()
@@ -175,21 +192,16 @@ pub fn remove_device(text: &str, name: &str) -> Result<String> {
     Ok(document.to_string())
 }
 
-/// Says that the device is now at `id`, with `settings` where it had `old` ones.
-pub fn move_device(
-    text: &str,
-    name: &str,
-    id: u8,
-    old: &Settings,
-    settings: &Settings,
-) -> Result<String> {
+/// Says that the device, which had the `old` settings, is now at `reach`.
+pub fn move_device(text: &str, name: &str, old: &Settings, reach: Reach) -> Result<String> {
+    let Reach { id, settings } = reach;
     let mut document = parse(text)?;
     for bus in sections(&mut document, "bus")?.iter_mut() {
         for device in sections(bus, "device")?
             .iter_mut()
             .filter(|device| text_of(device, "name").trim() == name)
         {
-            let changed = line_keys(settings)
+            let changed = line_keys(&settings)
                 .into_iter()
                 .zip(line_keys(old))
                 .filter(|(new, old)| new.1.to_string() != old.1.to_string());
@@ -210,10 +222,10 @@ pub fn move_device(
 /// Adds a `[[user]]` or a `[[token]]`, or gives the one of this name a new hash. With a role, that too.
 pub fn set_account(
     text: &str,
-    section: &str,
+    section: &'static str,
     name: &str,
     hash: &str,
-    role: Option<&str>,
+    role: Option<Role>,
 ) -> Result<String> {
     let mut document = parse(text)?;
     let accounts = sections(&mut document, section)?;
@@ -224,8 +236,10 @@ pub fn set_account(
     if place == accounts.len() {
         accounts.push(Table::from_iter([("name", name), ("role", "operator")]));
     }
-    let account = accounts.get_mut(place).ok_or("the account was not added")?;
-    role.iter().for_each(|role| account["role"] = value(*role));
+    let account = accounts.get_mut(place).ok_or(SiteFileError::NotSections(section))?;
+    if let Some(role) = role {
+        account["role"] = value(<&str>::from(role));
+    }
     account["hash"] = value(hash);
     Ok(document.to_string())
 }

@@ -4,6 +4,7 @@ mod alarm;
 mod bus;
 pub mod credentials;
 pub mod edit;
+mod error;
 mod keys;
 mod secret;
 pub mod services;
@@ -18,8 +19,9 @@ use serde::Deserialize;
 
 use crate::store::Retention;
 use crate::text;
-pub use alarm::{Level, Rule};
+pub use alarm::Rule;
 pub use bus::{Bus, Instrument};
+pub use error::{BadName, BadSocket, SiteFileError};
 use keys::{Key, RetentionKeys, SiteKeys};
 use services::Services;
 
@@ -30,7 +32,6 @@ const MAX_POINTS: usize = 100_000;
 
 type Result<T = ()> = std::result::Result<T, FileError>;
 
-#[derive(Clone)]
 pub struct Site {
     pub path: PathBuf,
     pub name: String,
@@ -96,11 +97,8 @@ impl Context {
     }
 }
 
-pub fn parse_socket(text: &str) -> std::result::Result<SocketAddr, String> {
-    let parsed = text.trim().replacen("localhost:", "127.0.0.1:", 1).parse();
-    parsed.map_err(|_| {
-        "give an IP address and a port, such as 127.0.0.1:8485 or 0.0.0.0:8485".to_owned()
-    })
+pub fn parse_socket(text: &str) -> std::result::Result<SocketAddr, BadSocket> {
+    text.trim().replacen("localhost:", "127.0.0.1:", 1).parse().or(Err(BadSocket))
 }
 
 fn database(path: &Path, key: Option<&str>) -> PathBuf {
@@ -112,17 +110,17 @@ fn database(path: &Path, key: Option<&str>) -> PathBuf {
 
 impl Site {
     /// Names go into paths, globs and `DEVICE/POINT`.
-    pub fn check_name(text: &str) -> std::result::Result<(), String> {
+    pub fn check_name(text: &str) -> std::result::Result<(), BadName> {
         let is_odd = text.contains(|c: char| c.is_control() || "/*?".contains(c))
             || text.trim().chars().all(|c| c == '.');
         match is_odd || text.chars().count() > MAX_NAME {
-            true => Err(format!("a name has 1 to {MAX_NAME} characters, and none of / * ?")),
+            true => Err(BadName),
             false => Ok(()),
         }
     }
 
     /// The text of the file, or that of an empty site if there is none yet.
-    pub fn text_at(path: &Path) -> std::result::Result<String, String> {
+    pub fn text_at(path: &Path) -> std::result::Result<String, SiteFileError> {
         match path.try_exists() {
             Ok(false) => Ok(edit::EMPTY.to_owned()),
             _ => Ok(text::file::read_source(path)?.text().to_owned()),
@@ -171,13 +169,12 @@ impl Site {
     }
 
     /// The database of the site at `path`, whose profiles and secrets may be out of reach.
-    pub fn database_of(path: &Path) -> std::result::Result<PathBuf, String> {
+    pub fn database_of(path: &Path) -> std::result::Result<PathBuf, SiteFileError> {
         #[derive(Deserialize)]
         struct Keys {
             database: Option<String>,
         }
-        let parsed = secret::parse(path, text::file::read_source(path)?.text());
-        let (keys, _): (Keys, _) = parsed.map_err(|error| error.to_string())?;
+        let (keys, _): (Keys, _) = secret::parse(path, text::file::read_source(path)?.text())?;
         Ok(database(path, keys.database.as_deref()))
     }
 

@@ -5,10 +5,12 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use axum::http::Uri;
 use fieldhand_device::file::At;
+use http::Uri;
 use ipnet::IpNet;
+use schemars::JsonSchema;
 use serde::Deserialize;
+use serde::Serialize;
 use wildmatch::WildMatch;
 
 use super::keys::{BusKeys, Key, MqttKeys, PostgresKeys, SiteKeys, UserKeys, WebhookKeys};
@@ -19,13 +21,23 @@ use crate::site::credentials;
 pub const NEEDS_PASSWORD: &str = "an address that other machines can reach needs a password";
 
 #[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, clap::ValueEnum,
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    JsonSchema,
+    strum::IntoStaticStr,
 )]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Role {
-    /// May only look
     Viewer,
-    /// May also write, acknowledge and change the site
     #[default]
     Operator,
 }
@@ -38,7 +50,6 @@ pub struct Account {
 }
 
 /// These hold secrets, so none of them is `Debug`.
-#[derive(Clone)]
 pub struct Services {
     pub users: Vec<Account>,
     pub tokens: Vec<Account>,
@@ -51,14 +62,14 @@ pub struct Services {
     pub postgres: Option<Postgres>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Webhook {
     pub url: Uri,
     pub token: Option<String>,
     pub ca_file: Option<PathBuf>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Mqtt {
     pub host: String,
     pub port: u16,
@@ -70,13 +81,13 @@ pub struct Mqtt {
     pub home_assistant: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Postgres {
     pub config: tokio_postgres::Config,
     pub ca_file: Option<PathBuf>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Gateway {
     pub address: SocketAddr,
     pub allows_writes: bool,
@@ -84,12 +95,6 @@ pub struct Gateway {
     pub allowed: Option<Vec<IpNet>>,
     pub max_clients: usize,
     pub max_idle: Duration,
-}
-
-impl Role {
-    pub fn name(self) -> &'static str {
-        ["viewer", "operator"][self as usize]
-    }
 }
 
 impl Gateway {

@@ -32,7 +32,8 @@ pub struct Expired {
 impl Store {
     /// The time before which things are older than `keep`. `latest_before` finds the last record.
     fn cutoff(&self, now: i64, keep: Duration, latest_before: &str) -> Result<Option<i64>> {
-        let (mut time, mut left) = (now, keep.as_millis() as i64);
+        let mut time = now;
+        let mut left = keep.as_millis() as i64;
         let stride = (left / 100).max(LONGEST_PAUSE);
         while left > 0 {
             let latest: Option<i64> = self
@@ -41,7 +42,8 @@ impl Store {
                 .query_row([time], |row| row.get(0))?;
             let Some(latest) = latest else { return Ok(None) };
             let step = stride.min(left);
-            (time, left) = (if latest < time - stride { latest } else { time } - step, left - step);
+            time = if latest < time - stride { latest } else { time } - step;
+            left -= step;
         }
         Ok(Some(time))
     }

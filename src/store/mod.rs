@@ -1,21 +1,25 @@
 //! The history of a site, in SQLite. Times are milliseconds since 1970, in UTC.
-//!
-//! Nothing here uses the rest of the binary, so that the benchmark can take it by itself.
 
-mod entry;
+mod commit;
+mod encoding;
 mod expiry;
 mod open;
 mod reader;
 mod rollup;
-mod store;
+mod saved;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod writer;
 
-pub use entry::{Batch, Event, Item, Kind, Reading, Series, Shape};
+pub use commit::{Pending, Store};
+pub use encoding::{Encoder, Series, SeriesKind};
 pub use expiry::Retention;
-pub use reader::{EventFilter, Position, Reader, Stored};
+pub use open::OpenError;
+pub use reader::{EventFilter, Layouts, Position, Reader, Stored};
 pub use rollup::Summary;
-pub use store::Store;
+pub use saved::{SavedState, StateChange};
+pub use writer::{LostSamples, StoreHealth, Writer};
 
-pub type Result<T = ()> = rusqlite::Result<T>;
+pub type DatabaseError = rusqlite::Error;
+pub type Result<T = ()> = std::result::Result<T, DatabaseError>;

@@ -1,10 +1,14 @@
 //! Opens a database, and refuses one that is not ours, is newer or is damaged before touching it.
 
 use std::fs::{File, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
+use thiserror::Error;
+
+use super::DatabaseError;
 
 /// "fldh".
 const APPLICATION_ID: i32 = 0x666C_6468;
@@ -14,27 +18,47 @@ const MIGRATIONS: &[&str] = &[include_str!("schema.sql")];
 const MAX_FULLY_CHECKED: u64 = 64 << 20;
 const TABLES: [&str; 5] = ["series", "layout", "failure", "reading", "event"];
 
-fn explain(path: &Path, error: &rusqlite::Error) -> String {
-    let name = path.display();
+#[derive(Debug, Error)]
+pub enum OpenError {
+    #[error("{path} is not a database; name another file")]
+    NotADatabase { path: PathBuf },
+    #[error(
+        "{path} is damaged ({}), and was left as it is; move it away to start afresh, or salvage it with sqlite3's .recover",
+        detail.replace('\n', " ")
+    )]
+    Damaged { path: PathBuf, detail: String },
+    #[error(
+        "{path} was written by a newer fieldhand (schema {version}, and this one knows {}), and was left as it is; upgrade fieldhand",
+        MIGRATIONS.len()
+    )]
+    Newer { path: PathBuf, version: i64 },
+    #[error("{path} is another program's database, and was left as it is; name another file")]
+    Foreign { path: PathBuf },
+    #[error("{path} is empty; `fieldhand run` records into it")]
+    Empty { path: PathBuf },
+    #[error("cannot open {path}: {error}; check its folder, the permissions and the free space")]
+    Unusable { path: PathBuf, error: DatabaseError },
+    #[error("cannot read {path}: {error}")]
+    Unreadable { path: PathBuf, error: DatabaseError },
+    #[error(
+        "another fieldhand is already recording into {path}; stop it, or name another database"
+    )]
+    InUse { path: PathBuf },
+    #[error("cannot write {path}: {error}; check the database's folder")]
+    LockFile { path: PathBuf, error: io::Error },
+}
+
+fn explain(path: &Path, error: DatabaseError) -> OpenError {
+    let path = path.to_owned();
     match error.sqlite_error_code() {
-        Some(ErrorCode::NotADatabase) => format!("{name} is not a database; name another file"),
-        Some(ErrorCode::DatabaseCorrupt) => damaged(path, &error.to_string()),
-        _ => format!(
-            "cannot open {name}: {error}; check its folder, the permissions and the free space"
-        ),
+        Some(ErrorCode::NotADatabase) => OpenError::NotADatabase { path },
+        Some(ErrorCode::DatabaseCorrupt) => OpenError::Damaged { path, detail: error.to_string() },
+        _ => OpenError::Unusable { path, error },
     }
 }
 
-fn damaged(path: &Path, detail: &str) -> String {
-    format!(
-        "{} is damaged ({}), and was left as it is; move it away to start afresh, or salvage it with sqlite3's .recover",
-        path.display(),
-        detail.replace('\n', " ")
-    )
-}
-
 /// A connection that cannot write, and the schema's version: 0 for an empty file.
-pub(super) fn read_only(path: &Path) -> Result<(Connection, usize), String> {
+pub(super) fn read_only(path: &Path) -> Result<(Connection, usize), OpenError> {
     let open = || {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(path, flags)?;
@@ -44,20 +68,18 @@ pub(super) fn read_only(path: &Path) -> Result<(Connection, usize), String> {
         let facts: (i32, i64, i64) = connection.query_row(sql, [], |row| row.try_into())?;
         Ok((connection, facts))
     };
-    let (name, newest) = (path.display(), MIGRATIONS.len() as i64);
-    match open().map_err(|error| explain(path, &error))? {
+
+    match open().map_err(|error| explain(path, error))? {
         (connection, (0, 0, 0)) => Ok((connection, 0)),
-        (_, (APPLICATION_ID, version, _)) if version > newest => Err(format!(
-            "{name} was written by a newer fieldhand (schema {version}, and this one knows {newest}), and was left as it is; upgrade fieldhand"
-        )),
+        (_, (APPLICATION_ID, version, _)) if version > MIGRATIONS.len() as i64 => {
+            Err(OpenError::Newer { path: path.to_owned(), version })
+        }
         (connection, (APPLICATION_ID, version @ 1.., _)) => Ok((connection, version as usize)),
-        _ => Err(format!(
-            "{name} is another program's database, and was left as it is; name another file"
-        )),
+        _ => Err(OpenError::Foreign { path: path.to_owned() }),
     }
 }
 
-fn check(path: &Path, size: u64) -> Result<usize, String> {
+fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
     let (connection, version) = read_only(path)?;
     let verdict = || {
         if size <= MAX_FULLY_CHECKED {
@@ -70,32 +92,28 @@ fn check(path: &Path, size: u64) -> Result<usize, String> {
         }
         Ok("ok".to_owned())
     };
-    match verdict().map_err(|error| explain(path, &error))? {
+    match verdict().map_err(|error| explain(path, error))? {
         verdict if verdict == "ok" => Ok(version),
-        verdict => Err(damaged(path, &verdict)),
+        detail => Err(OpenError::Damaged { path: path.to_owned(), detail }),
     }
 }
 
 /// SQLite's own locks last only for a commit, so a file beside the database says who records.
-fn lock(path: &Path) -> Result<File, String> {
+fn lock(path: &Path) -> Result<File, OpenError> {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push("-lock");
     let name = PathBuf::from(name);
-    let file = File::options().append(true).create(true).open(&name).map_err(|error| {
-        format!("cannot write {}: {error}; check the database's folder", name.display())
-    })?;
+    let unwritable = |error| OpenError::LockFile { path: name.clone(), error };
+    let file = File::options().append(true).create(true).open(&name).map_err(unwritable)?;
     match file.try_lock() {
         Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(format!(
-            "another fieldhand is already recording into {}; stop it, or name another database",
-            path.display()
-        )),
-        Err(TryLockError::Error(error)) => Err(format!("cannot lock {}: {error}", name.display())),
+        Err(TryLockError::WouldBlock) => Err(OpenError::InUse { path: path.to_owned() }),
+        Err(TryLockError::Error(error)) => Err(unwritable(error)),
     }
 }
 
 /// The one connection that writes, at the newest schema, and the lock that keeps it the only one.
-pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), String> {
+pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), OpenError> {
     let lock = lock(path)?;
     let version = match path.metadata() {
         Ok(file) => check(path, file.len())?,
@@ -117,5 +135,5 @@ pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), String> {
         }
         Ok(connection)
     };
-    Ok((open().map_err(|error| explain(path, &error))?, lock))
+    Ok((open().map_err(|error| explain(path, error))?, lock))
 }

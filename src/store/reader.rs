@@ -8,7 +8,12 @@ use std::path::Path;
 
 use rusqlite::{Connection, OptionalExtension, Params, Row, params};
 
-use super::{Event, Item, Kind, Result, Series, open};
+use serde_json::value::RawValue;
+
+use super::encoding::Item;
+use super::{DatabaseError, OpenError, Result, Series, SeriesKind, open};
+use crate::model::event::EventDetails;
+use crate::model::{LoggedEvent, Sample, Time};
 
 const SELECT: &str = "SELECT id, time, layout, data, (SELECT text FROM failure WHERE id = reading.failure) FROM reading";
 const PAGE: i64 = 2000;
@@ -26,6 +31,9 @@ pub struct Position {
     pub reading: i64,
     pub event: i64,
 }
+
+/// The kinds of reading that hold some series.
+pub struct Layouts(pub(super) String);
 
 /// A stored reading.
 pub struct Stored {
@@ -55,13 +63,13 @@ pub(super) fn data_of<'a>(row: &'a Row) -> Result<std::result::Result<&'a str, &
 }
 
 impl Reader {
-    pub fn open(path: &Path) -> std::result::Result<Self, String> {
+    pub fn open(path: &Path) -> std::result::Result<Self, OpenError> {
         let (connection, version) = open::read_only(path)?;
         if version == 0 {
-            return Err(format!("{} is empty; `fieldhand run` records into it", path.display()));
+            return Err(OpenError::Empty { path: path.to_owned() });
         }
         let mut reader = Self { connection, series: BTreeMap::new(), layouts: HashMap::new() };
-        reader.refresh().map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        reader.refresh().map_err(|error| OpenError::Unreadable { path: path.to_owned(), error })?;
         Ok(reader)
     }
 
@@ -83,17 +91,23 @@ impl Reader {
             select.query_map([known], |row| <(i64, String, String, String)>::try_from(row))?
         {
             let (id, point, unit, kind) = row?;
-            self.series.insert(id, Series { point, unit, kind: Kind::named(&kind) });
+            let kind = kind.parse().unwrap_or(SeriesKind::Text);
+            self.series.insert(id, Series { point: point.into(), unit: unit.into(), kind });
         }
         Ok(())
     }
 
-    /// The id of the device, and each series with its sample.
-    pub fn items<'a>(&'a self, stored: &'a Stored) -> (u8, impl Iterator<Item = (i64, Item<'a>)>) {
-        let (device_id, series) =
-            self.layouts.get(&stored.layout).map_or((0, &[][..]), |(id, series)| (*id, series));
+    /// Each series of a reading, with what it holds.
+    pub fn items<'a>(&'a self, stored: &'a Stored) -> impl Iterator<Item = (i64, Item<'a>)> {
+        let series = self.layouts.get(&stored.layout).map_or(&[][..], |(_, series)| series);
         let data = stored.data.as_deref().map_err(String::as_str);
-        (device_id, series.iter().copied().zip(Item::all(data, series.len())))
+        series.iter().copied().zip(Item::all(data, series.len()))
+    }
+
+    /// The whole sample for one of a reading's [`items`](Self::items).
+    pub fn sample(&self, stored: &Stored, series: i64, item: Item) -> Option<Sample> {
+        let (device_id, _) = self.layouts.get(&stored.layout)?;
+        Some(item.sample(Time::from_millis(stored.time), *device_id, self.series.get(&series)?))
     }
 
     /// How many samples a reading has.
@@ -101,10 +115,10 @@ impl Reader {
         self.layouts.get(&stored.layout).map_or(0, |(_, series)| series.len())
     }
 
-    /// The layouts that hold any of `series`, as a JSON array.
-    pub fn layouts_of(&self, series: impl Fn(i64) -> bool) -> String {
+    /// The layouts that hold any of `series`.
+    pub fn layouts_of(&self, series: impl Fn(i64) -> bool) -> Layouts {
         let holding = self.layouts.iter().filter(|(_, (_, own))| own.iter().any(|id| series(*id)));
-        format!("{:?}", holding.map(|(id, _)| id).collect::<Vec<_>>())
+        Layouts(format!("{:?}", holding.map(|(id, _)| id).collect::<Vec<_>>()))
     }
 
     pub(super) fn select(&self, clauses: &str, values: impl Params) -> Result<Vec<Stored>> {
@@ -119,9 +133,9 @@ impl Reader {
     }
 
     /// The readings of `layouts` in `range`, by time.
-    pub fn scan<E: From<rusqlite::Error>>(
+    pub fn scan<E: From<DatabaseError>>(
         &self,
-        layouts: &str,
+        layouts: &Layouts,
         range: Range<i64>,
         mut take: impl FnMut(&Stored) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
@@ -130,9 +144,11 @@ impl Reader {
             let page = self.select(
                 "WHERE time >= ?1 AND time < ?4 AND (time, layout, id) > (?1, ?2, ?3)
                     AND +layout IN (SELECT value FROM json_each(?5)) ORDER BY time, layout, id LIMIT ?6",
-                params![last.0, last.1, last.2, range.end, layouts, PAGE],
+                params![last.0, last.1, last.2, range.end, layouts.0, PAGE],
             )?;
-            page.iter().try_for_each(&mut take)?;
+            for stored in &page {
+                take(stored)?;
+            }
             match page.get(PAGE as usize - 1) {
                 Some(stored) => last = (stored.time, stored.layout, stored.id),
                 None => return Ok(()),
@@ -140,16 +156,16 @@ impl Reader {
         }
     }
 
-    pub fn last_in(&self, layouts: &str, range: Range<i64>) -> Result<Option<Stored>> {
+    pub fn last_in(&self, layouts: &Layouts, range: Range<i64>) -> Result<Option<Stored>> {
         let clauses = "WHERE time >= ? AND time < ? AND +layout IN (SELECT value FROM json_each(?)) ORDER BY time DESC LIMIT 1";
-        Ok(self.select(clauses, params![range.start, range.end, layouts])?.pop())
+        Ok(self.select(clauses, params![range.start, range.end, layouts.0])?.pop())
     }
 
     /// Whether `layouts` have readings at more than `limit` different times in `range`.
-    pub fn has_more_times(&self, layouts: &str, range: Range<i64>, limit: u32) -> Result<bool> {
+    pub fn has_more_times(&self, layouts: &Layouts, range: Range<i64>, limit: u32) -> Result<bool> {
         let sql = "SELECT DISTINCT time FROM reading WHERE time >= ? AND time < ?
             AND +layout IN (SELECT value FROM json_each(?)) LIMIT 1 OFFSET ?";
-        self.connection.prepare(sql)?.exists(params![range.start, range.end, layouts, limit])
+        self.connection.prepare(sql)?.exists(params![range.start, range.end, layouts.0, limit])
     }
 
     /// Up to `count` readings after number `id`, in the order in which they were stored.
@@ -162,7 +178,7 @@ impl Reader {
     }
 
     /// Events with their numbers.
-    pub fn events(&self, filter: &EventFilter, count: u32) -> Result<Vec<(i64, Event)>> {
+    pub fn events(&self, filter: &EventFilter, count: u32) -> Result<Vec<(i64, LoggedEvent)>> {
         let order = if filter.after.is_some() { "ASC" } else { "DESC" };
         let sql = format!(
             "SELECT id, time, kind, subject, message, data FROM event
@@ -175,7 +191,9 @@ impl Reader {
         let [to, before] = [to, before].map(|end| end.unwrap_or(i64::MAX));
         let event = |row: &Row| {
             let (id, time, kind, subject, message, data) = row.try_into()?;
-            Ok((id, Event { time, kind, subject, message, data }))
+            let details =
+                EventDetails { kind, data: RawValue::from_string(data).unwrap_or_default() };
+            Ok((id, LoggedEvent { time: Time::from_millis(time), subject, message, details }))
         };
         let mut select = self.connection.prepare_cached(&sql)?;
         select.query_map(params![after, before, from, to, kind, text, count], event)?.collect()

@@ -6,9 +6,11 @@ use std::collections::{BTreeMap, HashMap};
 use rusqlite::types::Value;
 use rusqlite::{Connection, TransactionBehavior, params};
 
+use super::commit::set_state;
+use super::encoding::Item;
 use super::reader::data_of;
-use super::store::set_memo;
-use super::{Item, Result, Store};
+use super::{Result, Store};
+use crate::model::Quality;
 
 /// The sizes, in minutes. Each divides the next, so any range is a few cells of each.
 pub(super) const LEVELS: [i64; 6] = [1, 5, 15, 60, 240, 1440];
@@ -34,18 +36,20 @@ impl Default for Summary {
 
 impl Summary {
     pub(super) fn add(&mut self, item: Item) {
-        match (item, item.number()) {
+        match (item.quality(), item.number()) {
             (_, Some(number)) => {
                 self.merge(&Self { good: 1, bad: 0, min: number, max: number, sum: number })
             }
-            (Item::Good(..), None) => self.good += 1,
+            (Quality::Good, None) => self.good += 1,
             _ => self.bad += 1,
         }
     }
 
     pub fn merge(&mut self, other: &Self) {
-        (self.good, self.bad) = (self.good + other.good, self.bad + other.bad);
-        (self.min, self.max) = (self.min.min(other.min), self.max.max(other.max));
+        self.good += other.good;
+        self.bad += other.bad;
+        self.min = self.min.min(other.min);
+        self.max = self.max.max(other.max);
         self.sum += other.sum;
     }
 
@@ -82,7 +86,8 @@ impl Store {
     pub fn roll_up(&mut self) -> Result<bool> {
         let transaction =
             self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        let (mut last, mut count) = (rolled(&transaction)?, 0);
+        let mut last = rolled(&transaction)?;
+        let mut count = 0;
         let mut layouts: HashMap<i64, Vec<i64>> = HashMap::new();
         let mut minutes: HashMap<(i64, i64), Vec<Summary>> = HashMap::new();
         let mut select = transaction.prepare_cached(
@@ -90,7 +95,8 @@ impl Store {
         )?;
         let mut rows = select.query([last, STEP])?;
         while let Some(row) = rows.next()? {
-            let (time, layout): (i64, i64) = (row.get(1)?, row.get(2)?);
+            let time: i64 = row.get(1)?;
+            let layout: i64 = row.get(2)?;
             if let Entry::Vacant(place) = layouts.entry(layout) {
                 let list: String = transaction.query_row(
                     "SELECT series FROM layout WHERE id = ?",
@@ -103,11 +109,11 @@ impl Store {
             let cells = minutes
                 .entry((time.div_euclid(MINUTE), layout))
                 .or_insert_with(|| vec![Summary::default(); size]);
-            cells
-                .iter_mut()
-                .zip(Item::all(data_of(row)?, size))
-                .for_each(|(cell, item)| cell.add(item));
-            (last, count) = (row.get(0)?, count + 1);
+            for (cell, item) in cells.iter_mut().zip(Item::all(data_of(row)?, size)) {
+                cell.add(item);
+            }
+            last = row.get(0)?;
+            count += 1;
         }
         drop(rows);
         drop(select);
@@ -124,9 +130,10 @@ impl Store {
             add_cells(&transaction, level, &cells)?;
         }
         if count > 0 {
-            set_memo(&transaction, "rolled", Some(&last.to_string()))?;
+            set_state(&transaction, "rolled", Some(&last.to_string()))?;
         }
-        transaction.commit().map(|()| count == STEP)
+        transaction.commit()?;
+        Ok(count == STEP)
     }
 }
 
@@ -136,8 +143,9 @@ fn add_cells(connection: &Connection, level: i64, cells: &BTreeMap<(i64, i64), S
             good = good + ?4, bad = bad + ?5, sum = sum + ?8,
             min = coalesce(min(min, ?6), min, ?6), max = coalesce(max(max, ?7), max, ?7)",
     )?;
-    cells.iter().try_for_each(|((start, series), cell)| {
+    for ((start, series), cell) in cells {
         let [min, max, sum] = [cell.min, cell.max, cell.sum].map(compact);
-        upsert.execute(params![level, start, series, cell.good, cell.bad, min, max, sum]).map(drop)
-    })
+        upsert.execute(params![level, start, series, cell.good, cell.bad, min, max, sum])?;
+    }
+    Ok(())
 }

@@ -14,8 +14,7 @@ struct Summing<'a> {
     reader: &'a Reader,
     /// Sorted.
     series: &'a [i64],
-    layouts: String,
-    rolled: i64,
+
     edges: &'a [i64],
     buckets: Vec<Vec<Summary>>,
 }
@@ -48,8 +47,7 @@ impl Reader {
         let mut summing = Summing {
             reader: self,
             series,
-            layouts: self.layouts_of(|id| series.binary_search(&id).is_ok()),
-            rolled: rolled(&snapshot)?,
+
             edges,
             buckets: vec![vec![Summary::default(); series.len()]; edges.len() - 1],
         };
@@ -68,8 +66,9 @@ impl Reader {
             let range = snapped(pair[0]).max(held.start)..snapped(pair[1]).min(held.end);
             summing.cover(range, &LEVELS, &mut loose)?;
         }
-        loose.dedup_by(|next, run| (next.start == run.end).then(|| run.end = next.end).is_some());
-        let (layouts, rolled) = (summing.layouts.clone(), summing.rolled);
+
+        let layouts = self.layouts_of(|id| series.binary_search(&id).is_ok());
+        let rolled = rolled(&snapshot)?;
         for range in loose {
             self.scan(&layouts, range, |stored| {
                 if stored.id <= rolled {
@@ -79,9 +78,9 @@ impl Reader {
             })?;
         }
         let clauses = "WHERE id > ? AND +time >= ? AND +time < ? AND +layout IN (SELECT value FROM json_each(?))";
-        self.select(clauses, params![rolled, first, last, layouts])?
-            .iter()
-            .for_each(|stored| summing.add(stored));
+        for stored in self.select(clauses, params![rolled, first, last, layouts.0])? {
+            summing.add(&stored);
+        }
         Ok(summing.buckets)
     }
 }
@@ -93,9 +92,9 @@ impl Summing<'_> {
     }
 
     fn add(&mut self, stored: &Stored) {
-        let (reader, series) = (self.reader, self.series);
+        let Self { reader, series, .. } = *self;
         let bucket = self.bucket_at(stored.time);
-        for (id, item) in reader.items(stored).1 {
+        for (id, item) in reader.items(stored) {
             if let Some(summary) =
                 series.binary_search(&id).ok().and_then(|place| bucket.get_mut(place))
             {
@@ -110,21 +109,27 @@ impl Summing<'_> {
             return Ok(());
         }
         let Some((&level, finer)) = levels.split_last() else {
-            loose.push(range);
+            match loose.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => loose.push(range),
+            }
             return Ok(());
         };
         let size = level * MINUTE;
-        let (start, end) = (floor(range.start + size - 1, size), floor(range.end, size));
+        let start = floor(range.start + size - 1, size);
+        let end = floor(range.end, size);
         if start >= end {
             return self.cover(range, finer, loose);
         }
         self.cover(range.start..start, finer, loose)?;
-        (start..end).step_by(size as usize).try_for_each(|time| self.add_cell(level, time))?;
+        for time in (start..end).step_by(size as usize) {
+            self.add_cell(level, time)?;
+        }
         self.cover(end..range.end, finer, loose)
     }
 
     fn add_cell(&mut self, level: i64, time: i64) -> Result {
-        let (reader, series) = (self.reader, self.series);
+        let Self { reader, series, .. } = *self;
         let mut select = reader.connection.prepare_cached(
             "SELECT series, good, bad, min, max, sum FROM rollup WHERE minutes = ? AND start = ? AND series BETWEEN ? AND ?",
         )?;
@@ -136,13 +141,16 @@ impl Summing<'_> {
                 let figure = |column: usize, usual| {
                     row.get(column).map(|held: Option<f64>| held.unwrap_or(usual))
                 };
-                let (min, max, sum) = (
-                    figure(3, f64::INFINITY)?,
-                    figure(4, f64::NEG_INFINITY)?,
-                    figure(5, f64::NAN)?,
-                );
-                let cell = Summary { good: row.get(1)?, bad: row.get(2)?, min, max, sum };
-                bucket.get_mut(place).into_iter().for_each(|summary| summary.merge(&cell));
+                let cell = Summary {
+                    good: row.get(1)?,
+                    bad: row.get(2)?,
+                    min: figure(3, f64::INFINITY)?,
+                    max: figure(4, f64::NEG_INFINITY)?,
+                    sum: figure(5, f64::NAN)?,
+                };
+                if let Some(summary) = bucket.get_mut(place) {
+                    summary.merge(&cell);
+                }
             }
         }
         Ok(())

@@ -1,19 +1,99 @@
-use std::sync::Arc;
-
 use super::*;
+use crate::model::{Alarm, Cause, Level, Number, PointValue, Quality, Sample, Time, ValueKind};
 
 const START: i64 = 1_767_600_000_000;
 const DAY: i64 = 86_400_000;
 
-fn reading(time: i64, value: Option<i32>) -> Reading {
-    let series = Series { point: "a/b".into(), unit: String::new(), kind: Kind::Number };
-    let data = Ok(value.map_or("[null]".to_owned(), |value| format!("[{value}]")));
-    Reading { time, shape: Arc::new(Shape { device_id: 1, series: vec![series] }), data }
+fn sample(time: i64, value: PointValue) -> Sample {
+    Sample {
+        time: Time::from_millis(time),
+        id: 1,
+        point: "a/b".into(),
+        quality: if value.is_null() { Quality::Missing } else { Quality::Good },
+        value,
+        raw: None,
+        unit: None,
+        error: None,
+        kind: ValueKind::Number,
+    }
+}
+
+fn commit(store: &mut Store, samples: impl Iterator<Item = Sample>) {
+    let mut pending = Pending::default();
+    let mut encoder = Encoder::default();
+    pending.readings.extend(samples.flat_map(|sample| encoder.encode(&[sample])));
+    store.commit(&pending).unwrap();
 }
 
 fn store(store: &mut Store, samples: &[(i64, Option<i32>)]) {
-    let readings = samples.iter().map(|(time, value)| reading(*time, *value)).collect();
-    store.commit(&Batch { readings, ..Batch::default() }).unwrap();
+    let value =
+        |value: Option<i32>| value.map_or(PointValue::Null, |value| f64::from(value).into());
+    commit(store, samples.iter().map(|(time, number)| sample(*time, value(*number))));
+}
+
+#[test]
+fn every_kind_of_sample_comes_back_as_it_was() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("test.db");
+    let coded =
+        |value| Sample { raw: Some(5u8.into()), kind: ValueKind::Code, ..sample(START, value) };
+    let samples = [
+        Sample {
+            unit: Some("°C".into()),
+            ..sample(START, PointValue::Number(Number::parse("20.10").unwrap()))
+        },
+        sample(START, PointValue::Null),
+        Sample { kind: ValueKind::Code, ..sample(START, PointValue::Bool(true)) },
+        coded(PointValue::Text("[auto]".into())),
+        coded(PointValue::Flags(vec!["low".into(), "high".into()])),
+        Sample {
+            quality: Quality::Error,
+            error: Some(Cause::text("no reply")),
+            kind: ValueKind::Text,
+            ..sample(START, PointValue::Null)
+        },
+    ];
+    commit(&mut Store::open(&path).unwrap(), samples.iter().cloned());
+    let mut reader = Reader::open(&path).unwrap();
+    let mut read = Vec::new();
+    for stored in reader.readings_after(0, 100).unwrap() {
+        read.extend(reader.items(&stored).flat_map(|(id, item)| reader.sample(&stored, id, item)));
+    }
+    assert_eq!(read, samples);
+}
+
+#[test]
+fn saved_state_outlasts_the_process() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("test.db");
+    let alarm = Alarm {
+        value: Number::parse("190.0"),
+        ..Alarm::new("a/b", Level::High, Time::from_millis(START))
+    };
+    let gone = Alarm { level: Level::Low, ..alarm.clone() };
+    let position = Position { reading: 7, event: 3 };
+    let writer = Writer::start(
+        Store::open(&path).unwrap(),
+        Retention::default(),
+        std::sync::Arc::new(|_| ()),
+    );
+    for change in [
+        StateChange::Running(true),
+        StateChange::Alarm(alarm.clone()),
+        StateChange::Alarm(gone.clone()),
+        StateChange::Alarm(Alarm { active: false, acknowledged: true, ..gone }),
+        StateChange::Cursor { publisher: "mqtt", position },
+        StateChange::DeviceRecord { device: "a".into(), record: "x/y".into(), text: "1".into() },
+    ] {
+        writer.save(change);
+    }
+    writer.close().unwrap();
+    let saved = Store::open(&path).unwrap().saved;
+    assert!(saved.was_running && saved.last_alive.is_some());
+    assert_eq!(saved.identity, writer.opened_with.identity);
+    assert_eq!(saved.alarms, [alarm]);
+    assert_eq!(saved.cursors["mqtt"], position);
+    assert_eq!(saved.device_records[&("a".into(), "x/y".into())], "1");
 }
 
 #[test]

@@ -1,15 +1,11 @@
 //! The language of labels and headings.
 
-use clap::ValueEnum;
 use fieldhand_device::Label;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Language {
-    /// English
-    #[value(name = "en")]
     English,
-    /// Simplified Chinese
-    #[value(name = "zh", alias = "zh-CN", alias = "zh_CN")]
+    /// Simplified.
     Chinese,
 }
 

@@ -7,6 +7,7 @@ use fieldhand_wire::{Direction, Framing, Length, Scan, tcp};
 use jiff::Timestamp;
 
 use super::{Damage, Heard, Origin};
+use crate::model::Time;
 
 const MODBUS_PORT: u16 = 502;
 /// Beyond this, the connections that have been idle longest are forgotten.
@@ -138,7 +139,7 @@ impl Connections {
         let origin = |hint| Origin {
             hint: Some(hint),
             connection: connection.number,
-            ..segment.time.map(|time| Origin::at(time.into())).unwrap_or_default()
+            ..segment.time.map(|time| Origin::at(Time(time))).unwrap_or_default()
         };
         let (request, reply) = (origin(Direction::Request), origin(Direction::Reply));
         let [requests, replies] = &mut connection.streams;

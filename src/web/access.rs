@@ -1,39 +1,32 @@
-//! Who is asking: sessions, tokens, and logging in.
+//! Who is asking: tokens, sessions, and the tries to log in.
 
 use std::collections::HashMap;
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use axum::body::Bytes;
-use axum::extract::State;
-use axum::http::StatusCode;
 use axum::http::header::{self, HeaderMap};
-use axum::response::IntoResponse;
-use axum::{Extension, Json};
 use parking_lot::Mutex;
-use serde::Deserialize;
 
 use super::guard::header_text;
-use super::reply::{Reply, blocking, parse};
-use super::{App, Refusal, Shared};
-use crate::cli::error::Error;
-use crate::cli::output::Row;
+use super::{App, Ends, Refusal, Result};
 use crate::site::credentials;
 use crate::site::services::{Account, Role};
 use crate::text::digest::sha256;
 
 /// A session that is not used for this long is over.
-const SESSION_IDLE: Duration = Duration::from_secs(12 * 3600);
+const SESSION_IDLE: Duration = Duration::from_hours(12);
 const MAX_SESSIONS: usize = 1000;
 /// So many tries may come from one address in `LOCKOUT`, and twenty times as many from all.
 const MAX_TRIES: usize = 5;
 const LOCKOUT: Duration = Duration::from_secs(60);
 
+type Try = (IpAddr, Instant);
+
 #[derive(Default)]
 pub struct Logins {
-    /// By the hash of the cookie.
+    /// By the hash of the cookie: the account as it was at the login, and the last use.
     sessions: Mutex<HashMap<String, (Account, Instant)>>,
-    tries: Mutex<Vec<(IpAddr, Instant)>>,
+    tries: Mutex<Vec<Try>>,
     /// A hash takes 19 MB, so one is made at a time.
     hashing: Mutex<()>,
 }
@@ -43,127 +36,138 @@ pub struct Caller {
     /// None if they have yet to log in.
     pub role: Option<Role>,
     pub name: Option<String>,
-    pub peer: SocketAddr,
+    pub ends: Ends,
 }
 
 impl Caller {
     /// For the log of events.
     pub fn origin(&self) -> String {
-        format!("{} at {}", self.name.as_deref().unwrap_or("web"), self.peer.ip().to_canonical())
+        let address = self.ends.peer.ip().to_canonical();
+        format!("{} at {address}", self.name.as_deref().unwrap_or("web"))
+    }
+}
+
+impl Ends {
+    /// Browsers send a host's cookies to all its ports, where other sites may be served.
+    pub(super) fn cookie_name(self) -> String {
+        format!("fieldhand{}", self.listening.port())
+    }
+
+    pub(super) fn cookie(self, headers: &HeaderMap) -> Option<&str> {
+        let own = self.cookie_name();
+        let pairs = header_text(headers, header::COOKIE)?.split(';');
+        let mut pairs = pairs.filter_map(|pair| pair.trim().split_once('='));
+        pairs.find(|(name, _)| *name == own).map(|(_, value)| value)
+    }
+}
+
+impl Logins {
+    /// A try is counted before it is judged, or many could be under way at once.
+    pub fn count_try(&self, address: IpAddr, now: Instant) -> Result<Try> {
+        let mut tries = self.tries.lock();
+        tries.retain(|(_, time)| now - *time < LOCKOUT);
+        let own = tries.iter().filter(|(other, _)| *other == address).count();
+        if own >= MAX_TRIES || tries.len() >= 20 * MAX_TRIES {
+            return Err(Refusal::TooManyTries);
+        }
+        tries.push((address, now));
+        Ok((address, now))
+    }
+
+    /// This takes a while, and as long for an unknown name as for a known one.
+    pub fn check(&self, users: &[Account], name: &str, password: &str) -> Result<Account> {
+        let _alone = self.hashing.lock();
+        let named = users.iter().find(|user| user.name.eq_ignore_ascii_case(name.trim()));
+        let is_right = named
+            .or(users.first())
+            .is_some_and(|user| credentials::is_password(password, &user.hash));
+        named.filter(|_| is_right).cloned().ok_or(Refusal::WrongPassword)
+    }
+
+    /// Gives the cookie. The try that has succeeded no longer counts.
+    pub fn open(&self, account: Account, success: Try) -> Result<String> {
+        self.tries.lock().retain(|other| *other != success);
+        let cookie = credentials::new_token()?;
+        let mut sessions = self.sessions.lock();
+        if sessions.len() >= MAX_SESSIONS
+            && let Some((oldest, _)) = sessions.iter().min_by_key(|(_, (_, used))| *used)
+        {
+            let oldest = oldest.clone();
+            sessions.remove(&oldest);
+        }
+        sessions.insert(sha256(&cookie), (account, success.1));
+        Ok(cookie)
+    }
+
+    pub fn close(&self, cookie: &str) {
+        self.sessions.lock().remove(&sha256(cookie));
+    }
+
+    /// A session ends when its user is removed, or gets another password.
+    fn user<'a>(&self, cookie: &str, users: &'a [Account], now: Instant) -> Option<&'a Account> {
+        let mut sessions = self.sessions.lock();
+        let session = sessions.get_mut(&sha256(cookie));
+        let (account, used) = session.filter(|(_, used)| now - *used < SESSION_IDLE)?;
+        *used = now;
+        users.iter().find(|user| user.name == account.name && user.hash == account.hash)
     }
 }
 
 impl App {
-    /// Browsers send a host's cookies to all its ports, where other sites may be served.
-    fn cookie_name(&self) -> String {
-        format!("fieldhand{}", self.port)
-    }
-
-    fn session_key(&self, headers: &HeaderMap) -> Option<String> {
-        let pairs = header_text(headers, header::COOKIE)?
-            .split(';')
-            .filter_map(|pair| pair.trim().split_once('='));
-        pairs
-            .into_iter()
-            .find(|(name, _)| *name == self.cookie_name())
-            .map(|(_, value)| sha256(value))
-    }
-
-    pub(super) fn caller(&self, headers: &HeaderMap, peer: SocketAddr) -> Caller {
-        let services = &self.plant.site().services;
+    pub(super) fn caller(&self, headers: &HeaderMap, ends: Ends) -> Caller {
+        let services = &self.site.site().services;
         if !services.has_accounts() {
-            return Caller { role: Some(Role::Operator), name: None, peer };
+            return Caller { role: Some(Role::Operator), name: None, ends };
         }
         let by_token = || {
             let (_, token) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;
             let hash = credentials::hash_token(token.trim());
-            services.tokens.iter().find(|account| account.hash == hash).cloned()
+            services.tokens.iter().find(|account| account.hash == hash)
         };
-        let by_session = || {
-            let mut sessions = self.logins.sessions.lock();
-            let (account, used) = sessions
-                .get_mut(&self.session_key(headers)?)
-                .filter(|(_, used)| used.elapsed() < SESSION_IDLE)?;
-            *used = Instant::now();
-            Some(account.clone())
-        };
-        let (role, name) =
-            by_token().or_else(by_session).map(|account| (account.role, account.name)).unzip();
-        Caller { role, name, peer }
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Login {
-    name: String,
-    password: String,
-}
-
-pub async fn log_in(
-    State(app): Shared,
-    Extension(caller): Extension<Caller>,
-    headers: HeaderMap,
-    body: Bytes,
-) -> Reply<impl IntoResponse> {
-    let (login, address): (Login, _) = (parse(&body)?, caller.peer.ip());
-    let attempt = (address, Instant::now());
-    {
-        // Counted before it is judged, or many could be under way at once.
-        let mut tries = app.logins.tries.lock();
-        tries.retain(|(_, time)| time.elapsed() < LOCKOUT);
-        if tries.len() >= 20 * MAX_TRIES
-            || tries.iter().filter(|(other, _)| *other == address).count() >= MAX_TRIES
-        {
-            return Err(Refusal(
-                StatusCode::TOO_MANY_REQUESTS,
-                "too many tries; wait a minute".to_owned(),
-            ));
+        let by_session =
+            || self.logins.user(ends.cookie(headers)?, &services.users, Instant::now());
+        let account = by_token().or_else(by_session);
+        Caller {
+            role: account.map(|one| one.role),
+            name: account.map(|one| one.name.clone()),
+            ends,
         }
-        tries.push(attempt);
     }
-    let own = app.clone();
-    let account = blocking(move || {
-        let (users, _alone) = (&own.plant.site().services.users, own.logins.hashing.lock());
-        let named = users.iter().find(|user| user.name.eq_ignore_ascii_case(login.name.trim()));
-        // An unknown name takes as long as a known one.
-        let is_right = named
-            .or(users.first())
-            .is_some_and(|user| credentials::is_password(&login.password, &user.hash));
-        named.filter(|_| is_right).cloned().ok_or(Refusal(
-            StatusCode::UNAUTHORIZED,
-            "the name or the password is wrong".to_owned(),
-        ))
-    });
-    let account = account.await?;
-    app.logins.tries.lock().retain(|other| *other != attempt);
-    let (secret, mut sessions) =
-        (credentials::new_token().map_err(Error::failed)?, app.logins.sessions.lock());
-    if sessions.len() >= MAX_SESSIONS {
-        let oldest = sessions.iter().min_by_key(|(_, (_, used))| *used).map(|(key, _)| key.clone());
-        oldest.map(|key| sessions.remove(&key));
-    }
-    let answer = Row::default().with("name", &account.name).with("role", account.role.name());
-    sessions.insert(sha256(&secret), (account, Instant::now()));
-    let is_tls =
-        header_text(&headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));
-    let cookie = format!(
-        "{}={secret}; Path=/; HttpOnly; SameSite=Strict{}",
-        app.cookie_name(),
-        if is_tls { "; Secure" } else { "" }
-    );
-    Ok(([(header::SET_COOKIE, cookie)], Json(answer)))
 }
 
-pub async fn log_out(State(app): Shared, headers: HeaderMap) -> impl IntoResponse {
-    app.session_key(&headers).map(|key| app.logins.sessions.lock().remove(&key));
-    (
-        [(header::SET_COOKIE, format!("{}=; Path=/; Max-Age=0", app.cookie_name()))],
-        Json(Row::default()),
-    )
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// Never a refusal, so that the page can ask before it knows.
-pub async fn session(Extension(caller): Extension<Caller>) -> Json<Row> {
-    Json(Row::default().with("name", caller.name).with("role", caller.role.map(Role::name)))
+    const HERE: IpAddr = IpAddr::V4(std::net::Ipv4Addr::LOCALHOST);
+
+    fn user(hash: &str, role: Role) -> Account {
+        Account { name: "admin".to_owned(), hash: hash.to_owned(), role }
+    }
+
+    #[test]
+    fn the_sixth_try_in_a_minute_is_refused() {
+        let logins = Logins::default();
+        let start = Instant::now();
+        let is_let_in =
+            |seconds| logins.count_try(HERE, start + Duration::from_secs(seconds)).is_ok();
+        assert_eq!(
+            [0, 1, 2, 3, 4, 59, 60, 60].map(is_let_in),
+            [true, true, true, true, true, false, true, false]
+        );
+    }
+
+    #[test]
+    fn a_session_follows_its_account_and_ends_when_it_is_idle() {
+        let logins = Logins::default();
+        let start = Instant::now();
+        let cookie = logins.open(user("old", Role::Operator), (HERE, start)).unwrap();
+        let role = |now: Account, hours| {
+            logins.user(&cookie, &[now], start + Duration::from_hours(hours)).map(|one| one.role)
+        };
+        assert_eq!(role(user("old", Role::Operator), 11), Some(Role::Operator));
+        assert_eq!(role(user("old", Role::Viewer), 22), Some(Role::Viewer));
+        assert_eq!(role(user("new", Role::Operator), 22), None);
+        assert_eq!(role(user("old", Role::Operator), 34), None);
+    }
 }

@@ -1,18 +1,18 @@
 //! What every request must pass before any route sees it.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use axum::Extension;
 use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
+use axum::http::Method;
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::http::uri::Authority;
-use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::reply::Reply;
-use super::{App, Refusal, STALL, Shared};
+use super::limits::STALL;
+use super::{App, Ends, Refusal, Result, Shared, Style};
 use crate::site::services::Role;
 
 const MAX_BODY: usize = 1 << 20;
@@ -33,14 +33,16 @@ pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Opti
 
 pub async fn guard(
     State(app): Shared,
-    Extension(peer): Extension<SocketAddr>,
+    Extension(ends): Extension<Ends>,
     request: Request,
     next: Next,
 ) -> Response {
-    let mut response = match admit(&app, peer, request).await {
+    let style = Style::of(request.uri());
+    let response = match admit(&app, ends, request).await {
         Ok(request) => next.run(request).await,
         Err(refusal) => refusal.into_response(),
     };
+    let mut response = Refusal::word(response, style);
     for (name, value) in HEADERS {
         response
             .headers_mut()
@@ -50,44 +52,35 @@ pub async fn guard(
     response
 }
 
-async fn admit(app: &App, peer: SocketAddr, request: Request) -> Reply<Request> {
+async fn admit(app: &App, ends: Ends, request: Request) -> Result<Request> {
     let (mut parts, body) = request.into_parts();
-    let (path, headers) = (parts.uri.path(), &parts.headers);
+    let path = parts.uri.path();
+    let headers = &parts.headers;
     let is_data = path.starts_with("/api/") || path == "/metrics";
-    check_source(app, headers, is_data)?;
-    let caller = app.caller(headers, peer);
+    check_source(app, ends, headers, is_data)?;
+    let caller = app.caller(headers, ends);
     if is_data && !matches!(path, "/api/v1/session" | "/api/v1/openapi.json") {
-        let role = caller
-            .role
-            .ok_or(Refusal(StatusCode::UNAUTHORIZED, "log in, or give a token".to_owned()))?;
+        let role = caller.role.ok_or(Refusal::NotLoggedIn)?;
         if role < Role::Operator && !matches!(parts.method, Method::GET | Method::HEAD) {
-            return Err(Refusal::forbidden("a viewer may only look"));
+            return Err(Refusal::Viewer);
         }
     }
-    let too_large = || {
-        Refusal(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            "the body is larger than the limit of 1 MB".to_owned(),
-        )
-    };
-    if header_text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok())
-        > Some(4 * MAX_BODY)
-    {
-        return Err(too_large());
+    let length = header_text(headers, header::CONTENT_LENGTH).and_then(|text| text.parse().ok());
+    if length > Some(4 * MAX_BODY) {
+        return Err(Refusal::BodyTooLarge);
     }
     // One that is a little too large is read, so that its sender gets the answer rather than a reset.
     let body = tokio::time::timeout(STALL, to_bytes(body, 4 * MAX_BODY)).await;
-    let body = body.map_err(|_| {
-        Refusal(StatusCode::REQUEST_TIMEOUT, "the body did not come in time".to_owned())
-    })?;
-    let body = body.ok().filter(|body| body.len() <= MAX_BODY).ok_or_else(too_large)?;
+    let body = body.or(Err(Refusal::BodyTooSlow))?;
+    let body = body.ok().filter(|body| body.len() <= MAX_BODY).ok_or(Refusal::BodyTooLarge)?;
     parts.extensions.insert(caller);
     Ok(Request::from_parts(parts, Body::from(body)))
 }
 
 /// Keeps other sites out: by a name of theirs that leads here, or by a request from their page.
-fn check_source(app: &App, headers: &HeaderMap, is_data: bool) -> Reply<()> {
-    let site = app.plant.site();
+fn check_source(app: &App, ends: Ends, headers: &HeaderMap, is_data: bool) -> Result<()> {
+    let site = app.site.site();
+    let is_on_loopback = ends.listening.ip().is_loopback();
     let name_of = |authority: &str| {
         let name = authority
             .parse::<Authority>()
@@ -102,17 +95,15 @@ fn check_source(app: &App, headers: &HeaderMap, is_data: bool) -> Reply<()> {
         let own = || gethostname::gethostname().to_string_lossy().to_lowercase();
         site.services.hosts.contains(name)
             || match name.parse::<IpAddr>() {
-                Ok(address) => address.is_loopback() || !app.is_on_loopback,
+                Ok(address) => address.is_loopback() || !is_on_loopback,
                 Err(_) => {
                     name == "localhost"
-                        || !app.is_on_loopback && name.trim_end_matches(".local") == own()
+                        || !is_on_loopback && name.trim_end_matches(".local") == own()
                 }
             }
     };
     if !name_of(host).as_ref().is_some_and(is_ours) {
-        return Err(Refusal::forbidden(
-            "this host name is not known here; add it to `hosts` in the site file",
-        ));
+        return Err(Refusal::UnknownHost);
     }
     let is_same_origin = |origin: &str| {
         let authority =
@@ -124,7 +115,7 @@ fn check_source(app: &App, headers: &HeaderMap, is_data: bool) -> Reply<()> {
     let is_foreign = is_data
         && matches!(header_text(headers, "sec-fetch-site"), Some("cross-site" | "same-site"));
     match is_foreign || !header_text(headers, header::ORIGIN).is_none_or(is_same_origin) {
-        true => Err(Refusal::forbidden("requests from other sites are refused")),
+        true => Err(Refusal::OtherSite),
         false => Ok(()),
     }
 }

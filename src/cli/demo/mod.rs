@@ -15,13 +15,14 @@ use super::watch::{Update, View};
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::output::Style;
-use crate::cli::service::Service;
 use crate::model::link::LinkOverrides;
+use crate::runtime::{Runtime, SiteHandle};
 use crate::simulation::Simulation;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Endpoint, Server};
 use crate::site::{Site, parse_socket};
 use crate::text::{quoted, whole_file};
+use crate::web;
 
 const STORY: &str = "\
 A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
@@ -53,24 +54,28 @@ impl Demo {
         let scratch = scratch
             .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}")))?;
         let path = scratch.path().join("demo.toml");
-        let database =
-            std::path::absolute(self.keep.as_deref().unwrap_or(scratch.path()))?.join("demo.db");
+        let folder = self.keep.as_deref().unwrap_or(scratch.path());
+        let database = std::path::absolute(folder)
+            .map_err(|error| Error::input(format!("cannot use {}: {error}", folder.display())))?
+            .join("demo.db");
         let text = site_text(&link, &database);
         whole_file::write(&path, text.as_bytes()).map_err(Error::failed)?;
         interrupt::catch();
-        let service = Service::start(Site::parse(&path, &text)?, self.listen)?;
+        let runtime = Runtime::start(Site::parse(&path, &text)?, self.listen, web::server)?;
         note!(
-            "Open {} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
-            service.url,
+            "Open http://{} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            runtime.page_address,
             database.display()
         );
-        let shown = self.show(&service, style);
-        service.finish().and(shown)
+        let shown = self.show(&runtime.site, style);
+        runtime.finish()?;
+        shown
     }
 
-    fn show(&self, service: &Service, style: Style) -> Result {
-        let (plant, mut view) = (&service.plant, View::new(style, true));
-        let (site, start) = (plant.site(), Instant::now());
+    fn show(&self, running: &SiteHandle, style: Style) -> Result {
+        let mut view = View::new(style, true);
+        let site = running.site();
+        let start = Instant::now();
         for (_, one) in site.instruments() {
             view.add(&format!("{}/", one.name), one.points().cloned().collect());
         }
@@ -82,18 +87,13 @@ impl Demo {
             && self.duration.is_none_or(|limit| start.elapsed() < limit)
         {
             std::thread::park_timeout(Duration::from_millis(100));
-            plant.tick();
-            let mut fresh = plant.live.all(&site);
+            let mut fresh = running.wait_for_status().map_err(Error::failed)?.readings;
             fresh.retain(|latest| latest.number > seen);
             seen = fresh.iter().fold(seen, |seen, latest| seen.max(latest.number));
             let shown = fresh.iter().filter_map(|latest| {
-                Some(Update::Samples(
-                    site.instruments().position(|(_, one)| one.device.id == latest.id)?,
-                    latest
-                        .named()
-                        .map(|(name, one)| crate::model::Sample::new(latest.id, name.into(), one))
-                        .collect(),
-                ))
+                let id = latest.samples.first()?.id;
+                let group = site.instruments().position(|(_, one)| one.device.id == id)?;
+                Some(Update::Samples(group, latest.samples.clone()))
             });
             sender.try_send(shown.collect()).ok();
         }

@@ -21,7 +21,7 @@ pub fn write(out: &mut impl Write, id: u8, read: &[fieldhand_bus::Sample]) -> io
             continue;
         };
         if time.replace(one.time) != Some(one.time) {
-            start = format!(r#"{{"time":"{}","id":{id},"point":"#, Time::from(one.time));
+            start = format!(r#"{{"time":"{}","id":{id},"point":"#, Time(one.time));
         }
         out.write_all(start.as_bytes())?;
         serde_json::to_writer(&mut *out, one.point.name())?;

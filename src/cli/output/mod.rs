@@ -2,8 +2,7 @@
 
 mod json_lines;
 pub mod live;
-mod row;
-pub mod sample;
+
 pub mod samples;
 
 use std::io::{self, BufWriter, Stdout, Write};
@@ -13,9 +12,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use crate::model::fields::Fields;
+use crate::report::ExportFormat;
 use crate::text::Language;
 use crate::text::layout::Table;
-pub use row::{Cell, Row};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
 pub enum Format {
@@ -29,6 +28,17 @@ pub enum Format {
     /// A workbook, for `export` alone
     #[value(hide = true)]
     Xlsx,
+}
+
+impl From<Format> for ExportFormat {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Table => Self::Table,
+            Format::Json => Self::Json,
+            Format::Csv => Self::Csv,
+            Format::Xlsx => Self::Xlsx,
+        }
+    }
 }
 
 /// Standard output could not be written.

@@ -48,7 +48,7 @@ pub fn named(id: u8, read: &[fieldhand_bus::Sample]) -> Vec<Sample> {
 }
 
 pub fn time_of_day(time: Time) -> String {
-    TimeZone::system().to_datetime(time.timestamp()).strftime("%H:%M:%S%.3f").to_string()
+    TimeZone::system().to_datetime(time.0).strftime("%H:%M:%S%.3f").to_string()
 }
 
 /// Each different failure once, with the points that it cost.

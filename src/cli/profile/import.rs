@@ -114,21 +114,6 @@ impl ValueEnum for Numbering {
 }
 
 /// For choices whose names say enough.
-macro_rules! value_enum {
-    ($($choice:ty),*) => {$(
-        impl ValueEnum for $choice {
-            fn value_variants<'a>() -> &'a [Self] {
-                Self::VARIANTS
-            }
-
-            fn to_possible_value(&self) -> Option<PossibleValue> {
-                Some(PossibleValue::new(<&str>::from(self)))
-            }
-        }
-    )*};
-}
-
-value_enum!(Factors, Strings, Ranges);
 
 #[derive(Debug, Error)]
 enum FlagError {

@@ -1,0 +1,123 @@
+//! The message of each event. The log is kept in English.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{AlarmEvent, BusChange, DeviceChange, Event, PublisherChange, StorageChange};
+use crate::model::{Alarm, WriteContent};
+use crate::text::counted;
+
+impl Display for Event {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Start { version } => write!(f, "fieldhand {version} started"),
+            Self::Stop {} => f.write_str("fieldhand stopped"),
+            Self::Outage { from, .. } => {
+                write!(
+                    f,
+                    "recording ended without warning at {from}, by a loss of power or a crash"
+                )
+            }
+            Self::Clock { from, to } => {
+                let way = if to > from { "ahead" } else { "back" };
+                write!(f, "this machine's clock jumped {way}, from {from} to {to}")
+            }
+            Self::Alarm(event) => event.fmt(f),
+            Self::Write { record, from, .. } => {
+                match &record.what {
+                    WriteContent::Value { old, new, .. } if old.is_null() => write!(f, "? → {new}"),
+                    WriteContent::Value { old, new, .. } => write!(f, "{old} → {new}"),
+                    WriteContent::Frame { frame } => f.write_str(frame),
+                }?;
+                write!(f, ", from {from}: {}", record.result)
+            }
+            Self::Device { record, values, .. } => {
+                let short = values.iter().map(|(name, value)| {
+                    format!("{} = {value}", name.rsplit('.').next().unwrap_or(name))
+                });
+                write!(f, "{record}: {}", Vec::from_iter(short).join(", "))
+            }
+            Self::Bus { change, .. } => change.fmt(f),
+            Self::Storage(change) => change.fmt(f),
+            Self::Publisher { change, .. } => change.fmt(f),
+            Self::Site { change, .. } => change.fmt(f),
+        }
+    }
+}
+
+impl Display for AlarmEvent {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Alarm { level, active, value, limit, unit, cause, .. } = &self.alarm;
+        write!(f, "{level} {}", self.change)?;
+        let unit = unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+        match (&self.by, value, limit, cause) {
+            (Some(by), ..) => write!(f, " by {by}"),
+            (_, Some(value), Some(limit), _) => {
+                write!(f, " at {value}{unit}, with the limit at {limit}{unit}")
+            }
+            (.., Some(cause)) if *active => write!(f, ": {cause}"),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Display for BusChange {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lost { cause } => write!(f, "{cause}; trying again"),
+            Self::Back => f.write_str("the link is back"),
+            Self::Overloaded { load } => write!(f, "the periods do not fit the line: {load}"),
+        }
+    }
+}
+
+impl Display for StorageChange {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Failed { cause } => write!(
+                f,
+                "cannot store: {cause}; polling and alarms go on, and samples wait in memory"
+            ),
+            Self::Recovered { samples } => write!(
+                f,
+                "storing again; {} that had waited are stored",
+                counted(*samples as usize, "sample")
+            ),
+            Self::Dropped { samples, events } => write!(
+                f,
+                "the buffer was full: dropped the oldest {samples} samples and {events} events"
+            ),
+            Self::Held => f.write_str(
+                "data past its retention is kept because it has not been published; the database grows meanwhile",
+            ),
+        }
+    }
+}
+
+impl Display for PublisherChange {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lost { target, cause } => {
+                write!(f, "cannot publish to {target}: {cause}; the data waits in the database")
+            }
+            Self::Back => f.write_str("publishing again"),
+        }
+    }
+}
+
+impl Display for DeviceChange {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Edited { change, by } => write!(f, "{change} by {by}"),
+            Self::Moved { id, failure: None } => {
+                write!(f, "it has taken its new settings, and the site file now says id {id}")
+            }
+            Self::Moved { failure: Some(cause), .. } => write!(
+                f,
+                "it has taken its new settings, and the site file must be changed by hand: {cause}"
+            ),
+            Self::InDoubt { cause } => write!(f, "its values are in doubt: {cause}"),
+            Self::Trusted {} => f.write_str("its values are no longer in doubt"),
+            Self::HasOffsets { offsets } => offsets.fmt(f),
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! What keeps data from being read, stored or sent.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Cause;
+
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+pub struct Problem {
+    pub part: Part,
+    /// Empty for the store.
+    pub name: String,
+    pub error: Cause,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Part {
+    Store,
+    Bus,
+    Publisher,
+    Device,
+}
+
+impl Problem {
+    pub fn new(part: Part, name: &str, error: Cause) -> Self {
+        Self { part, name: name.to_owned(), error }
+    }
+}

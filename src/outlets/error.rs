@@ -1,0 +1,63 @@
+//! Why an outlet cannot start, or cannot deliver.
+
+use std::io;
+
+use thiserror::Error;
+
+use crate::store::{DatabaseError, OpenError};
+use crate::text::file::ReadError;
+
+#[derive(Debug, Error)]
+pub enum OutletError {
+    #[error(transparent)]
+    Certificates(#[from] ReadError),
+    #[error(transparent)]
+    Tls(#[from] rustls::Error),
+    #[error(transparent)]
+    Open(#[from] OpenError),
+    #[error("cannot read the database: {0}")]
+    Database(#[from] DatabaseError),
+    #[error("cannot start a publisher: {0}")]
+    Start(io::Error),
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
+    /// In the words of the protocol's library.
+    #[error("{0}")]
+    Network(String),
+    #[error("the connection has ended")]
+    Disconnected,
+    #[error("the broker does not acknowledge")]
+    Unacknowledged,
+    #[error("the server does not answer")]
+    NoAnswer,
+    #[error("the server closed the connection")]
+    Closed,
+    #[error("the schema is that of a newer fieldhand; upgrade this one")]
+    NewerSchema,
+    #[error("a point was deleted just as it was added")]
+    PointDeleted,
+    #[error(
+        "another box sends a copy of this database under this site's name; give each its own name"
+    )]
+    SameSiteName,
+    #[error("it answered with status {0}")]
+    Status(u16),
+    #[error("the request or its answer is not sound HTTP")]
+    NotHttp,
+}
+
+impl OutletError {
+    /// It keeps the causes of `error`, which some libraries do not print.
+    pub(super) fn network(error: &(dyn std::error::Error + 'static)) -> Self {
+        let chain = std::iter::successors(Some(error), |error| error.source());
+        let mut parts: Vec<String> = chain.map(ToString::to_string).collect();
+        parts.dedup_by(|cause, error| error.contains(&*cause));
+        Self::Network(parts.join(": "))
+    }
+}
+
+impl From<tokio_postgres::Error> for OutletError {
+    fn from(error: tokio_postgres::Error) -> Self {
+        Self::network(&error)
+    }
+}

@@ -1,0 +1,187 @@
+//! A publisher: a thread that sends on what the store holds. The store is its only buffer.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use rustls::ClientConfig;
+use tokio::runtime::Runtime;
+use tokio::sync::watch;
+
+use super::feed::{Feed, POLL};
+use super::{OutletError, Result, back_off, mqtt, postgres, tls};
+use crate::model::{Cause, EventSink, Time};
+use crate::site::services::{Mqtt, Postgres, Services};
+use crate::store::{Position, Reader, Writer};
+
+/// How long the last samples may take to go out. What is left goes out after the next start.
+const LAST_CHANCE: Duration = Duration::from_secs(3);
+const FIRST_PAUSE: Duration = Duration::from_millis(500);
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+
+/// Where to publish.
+#[derive(Clone, PartialEq)]
+pub enum Target {
+    Mqtt(Mqtt),
+    Postgres(Box<Postgres>),
+}
+
+/// What to publish.
+#[derive(Clone)]
+pub struct Source {
+    pub site: String,
+    pub database: PathBuf,
+    pub writer: Arc<Writer>,
+    pub events: EventSink,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct PublisherState {
+    pub name: &'static str,
+    /// The host and the port, with no secret.
+    pub target: String,
+    pub is_connected: bool,
+    pub failure: Option<Cause>,
+    pub sent_samples: u64,
+    pub waiting_readings: u64,
+    pub oldest_waiting: Option<Time>,
+}
+
+/// A publisher of which all that can fail has been done, and which has not started.
+pub struct ReadyPublisher {
+    target: Target,
+    source: Source,
+    reader: Reader,
+    /// Where to start if it has never run.
+    first: Position,
+    tls: Option<ClientConfig>,
+    runtime: Runtime,
+}
+
+pub struct Publisher {
+    pub target: Target,
+    pub state: watch::Receiver<PublisherState>,
+    is_ending: watch::Sender<bool>,
+    thread: JoinHandle<()>,
+}
+
+impl Target {
+    pub fn all(services: &Services) -> Vec<Self> {
+        let mqtt = services.mqtt.clone().map(Self::Mqtt);
+        let postgres = services.postgres.clone().map(Box::new).map(Self::Postgres);
+        mqtt.into_iter().chain(postgres).collect()
+    }
+
+    /// The name of its cursor in the store, and the subject of its events.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Mqtt(_) => "mqtt",
+            Self::Postgres(_) => "postgres",
+        }
+    }
+
+    fn address(&self) -> String {
+        match self {
+            Self::Mqtt(broker) => format!("{}:{}", broker.host, broker.port),
+            Self::Postgres(server) => postgres::address(&server.config),
+        }
+    }
+
+    fn tls(&self) -> Result<Option<ClientConfig>> {
+        match self {
+            Self::Mqtt(broker) if !broker.is_tls => Ok(None),
+            Self::Mqtt(broker) => tls::client(broker.ca_file.as_deref()).map(Some),
+            Self::Postgres(server) => tls::client(server.ca_file.as_deref()).map(Some),
+        }
+    }
+
+    /// Lasts until it fails, or has sent everything at the end.
+    async fn session(&self, feed: &mut Feed, tls: Option<ClientConfig>) -> Result {
+        match self {
+            Self::Mqtt(broker) => mqtt::session(feed, broker, tls).await,
+            Self::Postgres(server) => {
+                let tls = tls.map_or_else(|| tls::client(None), Ok)?;
+                postgres::session(feed, &server.config, tls).await
+            }
+        }
+    }
+}
+
+impl PublisherState {
+    /// The age of the oldest reading that has not been sent.
+    pub fn lag(&self, now: Time) -> Duration {
+        let millis = self.oldest_waiting.map_or(0, |oldest| now.millis() - oldest.millis());
+        Duration::from_millis(millis.max(0).unsigned_abs())
+    }
+}
+
+impl ReadyPublisher {
+    pub fn new(target: Target, source: Source) -> Result<Self> {
+        let tls = target.tls()?;
+        let reader = Reader::open(&source.database)?;
+        let first = match target {
+            // Subscribers want what happens from now on, not years of history.
+            Target::Mqtt(_) => reader.end()?,
+            Target::Postgres(_) => Position::default(),
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = runtime.map_err(OutletError::Start)?;
+        Ok(Self { target, source, reader, first, tls, runtime })
+    }
+
+    pub fn start(self) -> Publisher {
+        let Self { target, source, reader, first, tls, runtime } = self;
+        let name = target.name();
+        let state = PublisherState { name, target: target.address(), ..PublisherState::default() };
+        let (teller, state) = watch::channel(state);
+        let (is_ending, mut ending) = watch::channel(false);
+        let mut feed = Feed::new(source, reader, first, teller, ending.clone());
+        let own = target.clone();
+        let thread = std::thread::spawn(move || {
+            let out_of_time = async {
+                ending.wait_for(|is_ending| *is_ending).await.ok();
+                tokio::time::sleep(LAST_CHANCE).await;
+            };
+            runtime.block_on(async {
+                tokio::select! {
+                    () = keep_trying(&own, &mut feed, tls) => {}
+                    () = out_of_time => {}
+                }
+            });
+            // A look-up of a name may still be under way.
+            runtime.shutdown_background();
+        });
+        Publisher { target, state, is_ending, thread }
+    }
+}
+
+async fn keep_trying(target: &Target, feed: &mut Feed, tls: Option<ClientConfig>) {
+    let mut pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
+    while let Err(error) = target.session(feed, tls.clone()).await {
+        if feed.is_connected() {
+            pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
+        }
+        feed.failed(&error);
+        let until = Instant::now() + pauses.next().unwrap_or(LONGEST_PAUSE);
+        while Instant::now() < until {
+            if feed.is_ending() {
+                return;
+            }
+            tokio::time::sleep(POLL).await;
+            feed.measure().ok();
+        }
+    }
+}
+
+impl Publisher {
+    /// Gives `publishers` a moment, all at once, to send what is stored.
+    pub fn finish(publishers: Vec<Self>) {
+        for publisher in &publishers {
+            publisher.is_ending.send_replace(true);
+        }
+        for publisher in publishers {
+            publisher.thread.join().ok();
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! One bus of a running site.
+
+mod schedule;
+mod thread;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use fieldhand_bus::{Handle, Master};
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+
+use super::RequestError;
+use super::owner::Mailbox;
+use crate::model::{Event, WriteRecord};
+use crate::site::Bus;
+use crate::traffic::Wiretap;
+pub use schedule::expected_load;
+pub use thread::{BusThread, ReadyBus};
+
+/// Lets others use the line between polls. They must give the master their settings first.
+#[derive(Clone)]
+pub struct BusHandle {
+    pub bus: Arc<Bus>,
+    pub traffic: Wiretap,
+    pub(super) tasks: Handle,
+    /// Held while a write is under way, until it is in the log. It is true once the site is stopping.
+    gate: Arc<Mutex<bool>>,
+    pub(super) owner: Mailbox,
+}
+
+/// Leave to write. The site does not stop while it lasts.
+pub struct WritePermit<'a> {
+    owner: &'a Mailbox,
+    _gate: parking_lot::MutexGuard<'a, bool>,
+}
+
+impl WritePermit<'_> {
+    pub fn log(&self, device: &str, from: &str, records: Vec<WriteRecord>) {
+        for record in records {
+            self.owner.log(Event::Write {
+                device: device.to_owned(),
+                record,
+                from: from.to_owned(),
+            });
+        }
+    }
+}
+
+impl BusHandle {
+    /// Runs `work` on the bus's thread, unless nobody waits for it by then. It must not touch the disk.
+    pub async fn in_turn<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Master) -> Result<T, RequestError> + Send + 'static,
+    ) -> Result<T, RequestError> {
+        let (result, waiter) = oneshot::channel();
+        self.tasks.run_in_turn(move |poller| {
+            if !result.is_closed() {
+                result.send(work(poller.master())).ok();
+            }
+        });
+        waiter.await.unwrap_or(Err(RequestError::BusRestarted))
+    }
+
+    /// For the bus's own thread. A write is refused once the site is stopping, since it could not be logged.
+    pub(super) fn permit(&self) -> Result<WritePermit<'_>, RequestError> {
+        match self.gate.lock() {
+            is_stopping if *is_stopping => Err(RequestError::Stopping),
+            gate => Ok(WritePermit { owner: &self.owner, _gate: gate }),
+        }
+    }
+
+    /// Waits until `deadline` for a write that is under way, and lets no other start.
+    pub(super) fn end_writes(&self, deadline: Instant) {
+        if let Some(mut is_stopping) = self.gate.try_lock_until(deadline) {
+            *is_stopping = true;
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! What a write to a device of the site would change, or has changed.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use fieldhand_bus::Sample;
+use fieldhand_device::Assignment;
+
+use crate::commission::settings::DeviceSettings;
+use crate::commission::write::Written;
+use crate::commission::{CommissionError, Note};
+use crate::runtime::SiteError;
+
+#[derive(Default)]
+pub struct WriteSummary {
+    pub changes: Vec<Change>,
+    pub written: Vec<Written>,
+    pub notes: Vec<SiteNote>,
+    /// Why not everything was written.
+    pub failure: Option<CommissionError>,
+    pub(super) before: Option<DeviceSettings>,
+}
+
+pub struct Change {
+    pub wanted: Assignment,
+    /// `None` for a point that cannot be read.
+    pub present: Option<Sample>,
+}
+
+pub enum SiteNote {
+    OfWrite(Note),
+    /// The points that have alarm limits, and whose unit is being changed.
+    UnitMayChange(Vec<String>),
+    BackupSaved(PathBuf),
+    FollowsAtPowerUp,
+    Followed,
+    NotFollowed(SiteError),
+}
+
+impl fmt::Display for SiteNote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OfWrite(note) => note.fmt(f),
+            Self::UnitMayChange(points) => write!(
+                f,
+                "the unit of {} may change, and its alarm limits keep their numbers",
+                points.join(", ")
+            ),
+            Self::BackupSaved(path) => {
+                write!(f, "the settings before this are saved in {}", path.display())
+            }
+            Self::FollowsAtPowerUp => f.write_str(
+                "the site file follows the device when it is switched off and on within a day; if fieldhand is restarted first, change the file by hand",
+            ),
+            Self::Followed => f.write_str("the site file now says where the device is"),
+            Self::NotFollowed(error) => write!(f, "the site file must be changed by hand: {error}"),
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! Keeps the sockets of a site's page and gateways as its file says.
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::oneshot;
+use tokio::task::{JoinHandle, JoinSet};
+
+use super::gateway::{Gateway, GatewayCounters};
+use super::{ListenError, SiteError, SiteHandle};
+use crate::site::{Site, services};
+
+const USUAL_PORT: u16 = 8485;
+const MAX_BLOCKING_THREADS: usize = 16;
+
+pub struct Connection {
+    pub stream: TcpStream,
+    pub peer: SocketAddr,
+    /// The address that is listened on, which may be 0.0.0.0.
+    pub listening: SocketAddr,
+}
+
+/// Is called on the page's thread, and starts a task for the connection.
+pub type PageServer = Arc<dyn Fn(Connection) + Send + Sync>;
+
+/// Runs network tasks until it is dropped.
+struct NetworkThread {
+    runtime: tokio::runtime::Handle,
+    _end: oneshot::Sender<()>,
+}
+
+#[derive(Clone, PartialEq)]
+enum Service {
+    /// With no address, it is on loopback at the usual port, or else at a free one.
+    Page(Option<SocketAddr>),
+    Gateway {
+        bus: String,
+        rules: services::Gateway,
+    },
+}
+
+struct Listener {
+    service: Service,
+    address: SocketAddr,
+    gateway: Option<Arc<Gateway>>,
+    runtime: tokio::runtime::Handle,
+    /// Clients wait until this is sent.
+    start: Option<oneshot::Sender<()>>,
+    task: JoinHandle<()>,
+}
+
+pub struct Listeners {
+    /// It takes the place of the site's own address for the page.
+    page_address: Option<SocketAddr>,
+    page: PageServer,
+    site: SiteHandle,
+    open: Vec<Listener>,
+    page_thread: Option<NetworkThread>,
+    /// Apart from the page, whose work would delay the gateways' clients.
+    gateway_thread: Option<NetworkThread>,
+}
+
+impl NetworkThread {
+    fn start(name: &str) -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .max_blocking_threads(MAX_BLOCKING_THREADS)
+            .build()?;
+        let (_end, ended) = oneshot::channel();
+        let own = Self { runtime: runtime.handle().clone(), _end };
+        std::thread::Builder::new().name(name.to_owned()).spawn(move || {
+            runtime.block_on(ended).ok();
+            runtime.shutdown_background();
+        })?;
+        Ok(own)
+    }
+}
+
+fn bind(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
+    let socket = std::net::TcpListener::bind(address)?;
+    socket.set_nonblocking(true)?;
+    let address = socket.local_addr()?;
+    Ok((TcpListener::from_std(socket)?, address))
+}
+
+impl Service {
+    fn bind(&self) -> Result<(TcpListener, SocketAddr), ListenError> {
+        let at = |address, bus: Option<&String>| {
+            bind(address).map_err(|error| ListenError { gateway_of: bus.cloned(), address, error })
+        };
+        let on_loopback = |port| at((Ipv4Addr::LOCALHOST, port).into(), None);
+        match self {
+            Self::Page(Some(address)) => at(*address, None),
+            Self::Page(None) => on_loopback(USUAL_PORT).or_else(|_| on_loopback(0)),
+            Self::Gateway { bus, rules } => at(rules.address, Some(bus)),
+        }
+    }
+}
+
+async fn accept(socket: &TcpListener) -> (TcpStream, SocketAddr) {
+    loop {
+        match socket.accept().await {
+            Ok(accepted) => return accepted,
+            // Out of descriptors, most likely.
+            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+        }
+    }
+}
+
+impl Listener {
+    /// Returns once the socket is closed. A gateway's clients go too, and the page's stay.
+    fn close(self) {
+        self.task.abort();
+        self.runtime.block_on(self.task).ok();
+    }
+}
+
+impl Listeners {
+    pub fn new(page_address: Option<SocketAddr>, page: PageServer, site: SiteHandle) -> Self {
+        Self { page_address, page, site, open: Vec::new(), page_thread: None, gateway_thread: None }
+    }
+
+    pub fn check_access(site: &Site, page_address: Option<SocketAddr>) -> Result<(), SiteError> {
+        match page_address.or(site.listen) {
+            Some(address) if !site.services.may_listen_on(address) => Err(SiteError::NeedsPassword),
+            _ => Ok(()),
+        }
+    }
+
+    /// Closes the sockets that `site` lacks or has changed, and opens its new ones.
+    pub fn bind(&mut self, site: &Site) -> Result<(), SiteError> {
+        Self::check_access(site, self.page_address)?;
+        let gateways = site.buses.iter().filter_map(|bus| {
+            Some(Service::Gateway { bus: bus.name.clone(), rules: bus.gateway.clone()? })
+        });
+        let page = Service::Page(self.page_address.or(site.listen));
+        let wanted: Vec<_> = [page].into_iter().chain(gateways).collect();
+        for listener in self.open.extract_if(.., |one| !wanted.contains(&one.service)) {
+            listener.close();
+        }
+        for service in &wanted {
+            if self.open.iter().all(|one| one.service != *service) {
+                let listener = self.listen(service.clone())?;
+                self.open.push(listener);
+            }
+        }
+        self.open.sort_by_key(|one| wanted.iter().position(|service| *service == one.service));
+        Ok(())
+    }
+
+    fn listen(&mut self, service: Service) -> Result<Listener, SiteError> {
+        let (thread, name, gateway) = match &service {
+            Service::Page(_) => (&mut self.page_thread, "page", None),
+            Service::Gateway { bus, rules } => {
+                let gateway = Gateway::new(self.site.clone(), bus, rules.clone());
+                (&mut self.gateway_thread, "gateway", Some(Arc::new(gateway)))
+            }
+        };
+        let thread = match thread {
+            Some(thread) => thread,
+            None => thread.insert(NetworkThread::start(name).map_err(SiteError::NetworkThread)?),
+        };
+        let runtime = thread.runtime.clone();
+        let (socket, address) = {
+            let _inside = runtime.enter();
+            service.bind()?
+        };
+        let (start, started) = oneshot::channel();
+        let page = self.page.clone();
+        let own = gateway.clone();
+        let task = runtime.spawn(async move {
+            started.await.ok();
+            let mut clients = JoinSet::new();
+            loop {
+                let (stream, peer) = accept(&socket).await;
+                match &own {
+                    Some(gateway) => gateway.admit_client(stream, peer, &mut clients),
+                    None => page(Connection { stream, peer, listening: address }),
+                }
+            }
+        });
+        Ok(Listener { service, address, gateway, runtime, start: Some(start), task })
+    }
+
+    /// Lets clients in at the sockets that are new.
+    pub fn serve(&mut self) {
+        let is_at_start = self.site.running().revision <= 1;
+        for Listener { service, address, start, .. } in &mut self.open {
+            let Some(start) = start.take() else { continue };
+            match service {
+                Service::Gateway { bus, .. } => {
+                    tracing::info!("gateway {bus}: listening on tcp://{address}");
+                }
+                Service::Page(_) if is_at_start => {}
+                Service::Page(_) => tracing::info!("the page is now at http://{address}"),
+            }
+            start.send(()).ok();
+        }
+    }
+
+    /// Where this machine reaches the page.
+    pub fn page_address(&self) -> SocketAddr {
+        let mut address =
+            self.open.first().map_or((Ipv4Addr::LOCALHOST, 0).into(), |page| page.address);
+        if address.ip().is_unspecified() {
+            address.set_ip(Ipv4Addr::LOCALHOST.into());
+        }
+        address
+    }
+
+    pub fn gateway_counters(&self) -> Vec<Arc<GatewayCounters>> {
+        let gateways = self.open.iter().filter_map(|one| one.gateway.as_ref());
+        gateways.map(|gateway| gateway.counters.clone()).collect()
+    }
+}
+
+impl Drop for Listeners {
+    fn drop(&mut self) {
+        for listener in self.open.drain(..) {
+            listener.close();
+        }
+    }
+}

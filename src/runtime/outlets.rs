@@ -1,0 +1,103 @@
+//! Keeps a site's publishers and its webhook as its file says.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use crate::model::EventSink;
+use crate::outlets::{
+    OutletError, Publisher, PublisherState, ReadyPublisher, Receiver, Source, Target, Webhook,
+};
+use crate::site::{Site, services};
+use crate::store::Writer;
+
+pub struct Outlets {
+    events: EventSink,
+    /// What the publishers were started with.
+    source: Option<Source>,
+    publishers: Vec<Publisher>,
+    pub webhook: Option<Arc<Webhook>>,
+    webhook_target: Option<services::Webhook>,
+}
+
+/// A change of the outlets, of which all that can fail has been done.
+pub struct OutletChange {
+    source: Source,
+    /// All that are wanted.
+    targets: Vec<Target>,
+    /// Those that are new or have changed.
+    ready: Vec<(&'static str, ReadyPublisher)>,
+    webhook_target: Option<services::Webhook>,
+    /// `None` unless the webhook is new or has changed.
+    receiver: Option<Receiver>,
+}
+
+impl Outlets {
+    pub fn new(events: EventSink) -> Self {
+        Self { events, source: None, publishers: Vec::new(), webhook: None, webhook_target: None }
+    }
+
+    pub fn prepare(&self, site: &Site, writer: &Arc<Writer>) -> Result<OutletChange, OutletError> {
+        let source = Source {
+            site: site.name.clone(),
+            database: site.database.clone(),
+            writer: writer.clone(),
+            events: self.events.clone(),
+        };
+        let is_same_source = self
+            .source
+            .as_ref()
+            .is_some_and(|old| old.site == source.site && old.database == source.database);
+        let targets = Target::all(&site.services);
+        let mut ready = Vec::new();
+        for target in &targets {
+            if !(is_same_source && self.publishers.iter().any(|one| one.target == *target)) {
+                ready.push((target.name(), ReadyPublisher::new(target.clone(), source.clone())?));
+            }
+        }
+        let webhook_target = site.services.webhook.clone();
+        let changed = webhook_target.clone().filter(|_| webhook_target != self.webhook_target);
+        let receiver = changed.map(Receiver::new).transpose()?;
+        Ok(OutletChange { source, targets, ready, webhook_target, receiver })
+    }
+
+    pub fn adopt(&mut self, change: OutletChange) {
+        let OutletChange { source, targets, ready, webhook_target, receiver } = change;
+        let has_ended = |one: &mut Publisher| {
+            !targets.contains(&one.target)
+                || ready.iter().any(|(name, _)| *name == one.target.name())
+        };
+        let ended: Vec<_> = self.publishers.extract_if(.., has_ended).collect();
+        let names = Vec::from_iter(ended.iter().map(|one| one.target.name()));
+        Publisher::finish(ended);
+        for name in names {
+            if targets.iter().all(|target| target.name() != name) {
+                source.writer.release(name);
+            }
+        }
+        self.publishers.extend(ready.into_iter().map(|(_, one)| one.start()));
+        self.publishers.sort_by_key(|one| one.target.name());
+        self.source = Some(source);
+        match (&self.webhook, receiver) {
+            (Some(webhook), Some(receiver)) => webhook.redirect(receiver),
+            (None, Some(receiver)) => self.webhook = Some(Webhook::start(receiver)),
+            (_, None) if webhook_target.is_none() => self.finish_webhook(),
+            (_, None) => {}
+        }
+        self.webhook_target = webhook_target;
+    }
+
+    pub fn publisher_states(&self) -> Vec<watch::Receiver<PublisherState>> {
+        self.publishers.iter().map(|one| one.state.clone()).collect()
+    }
+
+    pub fn finish_publishers(&mut self) {
+        Publisher::finish(std::mem::take(&mut self.publishers));
+    }
+
+    pub fn finish_webhook(&mut self) {
+        if let Some(webhook) = self.webhook.take() {
+            webhook.finish();
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! The thread that owns a site's state. It takes messages, and carries out the effects that follow.
+//!
+//! It never waits for the disk, the network or a line. So a bus that tells it something is not held up.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
+use std::time::{Duration, Instant};
+
+use tokio::sync::{oneshot, watch};
+
+use super::device::{look_for, set_clock};
+use super::gateway::GatewayCounters;
+use super::state::{Effect, Now, Report, SiteState};
+use super::supervisor::Commands;
+use super::{RequestError, RunningSite};
+use crate::model::{Event, EventSink, LoggedEvent};
+use crate::outlets::{PublisherState, Webhook};
+use crate::store::Writer;
+
+const TICK: Duration = Duration::from_millis(250);
+const MAX_WAITING: usize = 1024;
+
+type Task = Box<dyn FnOnce(&mut Owner, Now) + Send>;
+
+pub enum Message {
+    Report(Report),
+    Event(Event),
+    Task(Task),
+    End,
+}
+
+/// The way to the owner. What is sent after its end is dropped.
+#[derive(Clone)]
+pub struct Mailbox(SyncSender<Message>);
+
+/// What the supervisor has started, and the owner uses or reports on.
+pub struct Parts {
+    pub running: Arc<RunningSite>,
+    pub writer: Arc<Writer>,
+    pub webhook: Option<Arc<Webhook>>,
+    pub publishers: Vec<watch::Receiver<PublisherState>>,
+    pub gateways: Vec<Arc<GatewayCounters>>,
+}
+
+pub struct Owner {
+    pub state: SiteState,
+    pub parts: Parts,
+    /// Told of each new reading, alarm and site.
+    pub changes: watch::Sender<()>,
+    pub supervisor: Commands,
+}
+
+impl Mailbox {
+    pub fn new() -> (Self, Receiver<Message>) {
+        let (sender, inbox) = sync_channel(MAX_WAITING);
+        (Self(sender), inbox)
+    }
+
+    pub fn report(&self, report: Report) {
+        self.0.send(Message::Report(report)).ok();
+    }
+
+    pub fn log(&self, event: Event) {
+        self.0.send(Message::Event(event)).ok();
+    }
+
+    pub fn event_sink(&self) -> EventSink {
+        let own = self.clone();
+        Arc::new(move |event| own.log(event))
+    }
+
+    pub fn tell(&self, task: impl FnOnce(&mut Owner, Now) + Send + 'static) {
+        self.0.send(Message::Task(Box::new(task))).ok();
+    }
+
+    pub fn end(&self) {
+        self.0.send(Message::End).ok();
+    }
+
+    /// Runs `task` and its effects, after all that was sent before. For a thread that may wait.
+    pub fn call<T: Send + 'static>(
+        &self,
+        task: impl FnOnce(&mut Owner, Now) -> T + Send + 'static,
+    ) -> Result<T, RequestError> {
+        let (task, answer) = with_answer(task);
+        self.0.send(Message::Task(task)).ok();
+        answer.blocking_recv().or(Err(RequestError::Stopping))
+    }
+
+    /// As [`call`](Self::call), for an async task.
+    pub async fn ask<T: Send + 'static>(
+        &self,
+        task: impl FnOnce(&mut Owner, Now) -> T + Send + 'static,
+    ) -> Result<T, RequestError> {
+        let (task, answer) = with_answer(task);
+        let mut message = Message::Task(task);
+        while let Err(TrySendError::Full(unsent)) = self.0.try_send(message) {
+            message = unsent;
+            tokio::time::sleep(Duration::from_millis(1)).await;
+        }
+        answer.await.or(Err(RequestError::Stopping))
+    }
+}
+
+fn with_answer<T: Send + 'static>(
+    task: impl FnOnce(&mut Owner, Now) -> T + Send + 'static,
+) -> (Task, oneshot::Receiver<T>) {
+    let (sender, answer) = oneshot::channel();
+    let task = move |owner: &mut Owner, now| {
+        let result = task(owner, now);
+        owner.carry_out(now);
+        sender.send(result).ok();
+    };
+    (Box::new(task), answer)
+}
+
+impl Owner {
+    pub fn run(mut self, inbox: &Receiver<Message>) {
+        let mut next_tick = Instant::now() + TICK;
+        loop {
+            let message = inbox.recv_timeout(next_tick.saturating_duration_since(Instant::now()));
+            let now = Now::read();
+            match message {
+                Ok(Message::Report(report)) => self.state.take(report, now),
+                Ok(Message::Event(event)) => self.state.log(event),
+                Ok(Message::Task(task)) => task(&mut self, now),
+                Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            if now.monotonic >= next_tick {
+                next_tick = now.monotonic + TICK;
+                self.state.tick(now);
+            }
+            self.carry_out(now);
+        }
+    }
+
+    /// Goes on with `parts`. Recording ends in the old store and begins in the new, if they differ.
+    pub fn adopt(&mut self, parts: Parts, now: Now) {
+        let is_first = self.parts.running.revision == 0;
+        let has_new_store = !Arc::ptr_eq(&self.parts.writer, &parts.writer);
+        if has_new_store {
+            self.state.stop();
+            self.carry_out(now);
+        }
+        self.parts = parts;
+        if is_first || has_new_store {
+            self.state.start(&self.parts.writer.opened_with, now);
+        }
+        self.state.adopt(self.parts.running.site.clone());
+        self.changes.send_replace(());
+    }
+
+    fn carry_out(&mut self, now: Now) {
+        for effect in self.state.take_effects() {
+            match effect {
+                Effect::Store(latest) => {
+                    self.parts.writer.add_samples(&latest.samples);
+                    self.changes.send_replace(());
+                }
+                Effect::Log(event) => self.record(&event, now),
+                Effect::Save(change) => self.parts.writer.save(change),
+                Effect::SetClock { instrument, sample } => {
+                    if let Some(bus) = self.parts.running.bus_of(&instrument.name) {
+                        set_clock(bus, instrument, sample);
+                    }
+                }
+                Effect::LookFor(expected) => {
+                    if let Some(bus) = self.parts.running.bus_of(&expected.instrument.name) {
+                        look_for(bus, expected, self.supervisor.clone());
+                    }
+                }
+            }
+        }
+    }
+
+    fn record(&self, event: &Event, now: Now) {
+        let logged = LoggedEvent::new(now.wall, event);
+        let space = if logged.subject.is_empty() { "" } else { " " };
+        tracing::info!("{}{space}{}: {}", logged.details.kind, logged.subject, logged.message);
+        if let Event::Alarm(_) = event {
+            if let Some(webhook) = &self.parts.webhook {
+                webhook.post(&self.parts.running.site.name, &logged);
+            }
+            self.changes.send_replace(());
+        }
+        self.parts.writer.add_event(logged);
+    }
+}

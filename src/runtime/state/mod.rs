@@ -1,0 +1,271 @@
+//! All that is known of a running site, and what follows from each piece of news.
+//!
+//! Nothing here reads a clock, waits or does I/O. The time is an argument, and the result is a list of
+//! effects for the owner to carry out.
+
+mod alarms;
+mod buses;
+mod clock;
+mod health;
+mod live;
+mod moves;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+use indexmap::IndexMap;
+
+use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
+use crate::model::{Cause, Event, LeftOutOffsets, PointValue, Sample, Time};
+use crate::site::{Instrument, Site};
+use crate::store::{SavedState, StateChange};
+pub use alarms::AlarmFilter;
+use alarms::Alarms;
+use buses::Buses;
+pub use buses::{BusState, DeviceCounts};
+use clock::{ClockVerdict, ClockWatch};
+pub use health::Health;
+pub use live::Latest;
+use live::Live;
+pub use moves::ExpectedMove;
+use moves::Moves;
+
+/// Both clocks. Delays go by the monotonic one, so that setting the other changes none.
+#[derive(Debug, Clone, Copy)]
+pub struct Now {
+    pub monotonic: Instant,
+    pub wall: Time,
+}
+
+/// The samples of one group of one device's points.
+pub struct Reading {
+    pub instrument: Arc<Instrument>,
+    pub group: usize,
+    pub samples: Vec<Sample>,
+    /// Why nothing came from the device, if nothing did.
+    pub silence: Option<Cause>,
+}
+
+/// What a bus thread tells.
+pub enum Report {
+    Reading(Reading),
+    Link {
+        bus: String,
+        change: BusChange,
+    },
+    Counts {
+        bus: String,
+        load: fieldhand_bus::Load,
+        devices: HashMap<u8, DeviceCounts>,
+    },
+    /// `None` ends the doubt.
+    Doubt {
+        device: String,
+        cause: Option<Cause>,
+    },
+    Offsets {
+        device: String,
+        offsets: LeftOutOffsets,
+    },
+    /// A device's own record of its last event. `text` tells it from the one before.
+    Record {
+        device: String,
+        record: String,
+        text: String,
+        values: IndexMap<String, PointValue>,
+    },
+    Clock {
+        instrument: Arc<Instrument>,
+        sample: fieldhand_bus::Sample,
+    },
+    /// The device does not answer at its new place.
+    NotMoved {
+        device: String,
+    },
+    Panicked {
+        bus: String,
+    },
+}
+
+pub enum Effect {
+    Store(Arc<Latest>),
+    Log(Event),
+    Save(StateChange),
+    /// `sample` is what the clock showed.
+    SetClock {
+        instrument: Arc<Instrument>,
+        sample: fieldhand_bus::Sample,
+    },
+    LookFor(ExpectedMove),
+}
+
+pub struct SiteState {
+    pub site: Arc<Site>,
+    pub alarms: Alarms,
+    pub live: Live,
+    pub buses: Buses,
+    pub moves: Moves,
+    /// `None` until the start.
+    clock: Option<ClockWatch>,
+    /// By device and record, the last one that was logged.
+    records: HashMap<(String, String), String>,
+    effects: Vec<Effect>,
+}
+
+impl Now {
+    pub fn read() -> Self {
+        Self { monotonic: Instant::now(), wall: Time::now() }
+    }
+}
+
+impl SiteState {
+    /// It watches nothing until it has [adopted](Self::adopt) a site.
+    pub fn new(site: Arc<Site>, saved: &SavedState) -> Self {
+        Self {
+            site,
+            alarms: Alarms::new(saved.alarms.clone()),
+            live: Live::default(),
+            buses: Buses::default(),
+            moves: Moves::default(),
+            clock: None,
+            records: saved.device_records.clone(),
+            effects: Vec::new(),
+        }
+    }
+
+    /// What is to be done, in order, since the last call.
+    pub fn take_effects(&mut self) -> Vec<Effect> {
+        std::mem::take(&mut self.effects)
+    }
+
+    pub fn log(&mut self, event: Event) {
+        self.effects.push(Effect::Log(event));
+    }
+
+    fn save(&mut self, change: StateChange) {
+        self.effects.push(Effect::Save(change));
+    }
+
+    /// Begins to record into a store, which the run before left with the state `saved`.
+    pub fn start(&mut self, saved: &SavedState, now: Now) {
+        if let Some(from) = saved.last_alive.filter(|_| saved.was_running) {
+            self.log(Event::Outage { from, to: now.wall });
+        }
+        self.save(StateChange::Running(true));
+        self.log(Event::Start { version: env!("CARGO_PKG_VERSION") });
+        self.clock = Some(ClockWatch::new(saved.last_alive, now));
+        // These differ only when a running site moves to another database.
+        for alarm in self.alarms.differences_from(&saved.alarms) {
+            self.save(StateChange::Alarm(alarm));
+        }
+    }
+
+    pub fn stop(&mut self) {
+        self.log(Event::Stop {});
+        self.save(StateChange::Running(false));
+    }
+
+    /// Goes on with `site`. All that is known of a bus that is as it was stays.
+    pub fn adopt(&mut self, site: Arc<Site>) {
+        for ended in self.buses.adopt(&site) {
+            self.live.forget(&ended);
+            self.moves.forget_looks(&ended);
+        }
+        self.moves.adopt(&site);
+        let changes = self.alarms.adopt(&site);
+        self.announce(changes);
+        self.site = site;
+    }
+
+    pub fn take(&mut self, report: Report, now: Now) {
+        match report {
+            Report::Reading(reading) => self.take_reading(reading, now),
+            Report::Link { bus, change } => {
+                self.buses.set_link(&bus, &change);
+                self.log(Event::Bus { bus, change });
+            }
+            Report::Counts { bus, load, devices } => self.buses.set_counts(&bus, load, devices),
+            Report::Doubt { device, cause } => {
+                self.buses.set_doubt(&device, cause.clone());
+                let change =
+                    cause.map_or(DeviceChange::Trusted {}, |cause| DeviceChange::InDoubt { cause });
+                self.log(Event::Site { device, change });
+            }
+            Report::Offsets { device, offsets } => {
+                let is_new = self.buses.set_offsets(&device, offsets.clone());
+                if is_new && !offsets.0.is_empty() {
+                    self.log(Event::Site { device, change: DeviceChange::HasOffsets { offsets } });
+                }
+            }
+            Report::Record { device, record, text, values } => {
+                let earlier = self.records.insert((device.clone(), record.clone()), text.clone());
+                if earlier.as_ref() != Some(&text) {
+                    self.log(Event::Device {
+                        device: device.clone(),
+                        record: record.clone(),
+                        values,
+                    });
+                    self.save(StateChange::DeviceRecord { device, record, text });
+                }
+            }
+            Report::Clock { instrument, sample } => self.check_clock(instrument, sample, now),
+            Report::NotMoved { device } => self.moves.look_again(&device, now),
+            Report::Panicked { bus } => self.buses.set_failure(&bus, Some(Cause::ThreadEnded)),
+        }
+    }
+
+    /// The way of a sample: alarms, then the live view and the store.
+    fn take_reading(&mut self, reading: Reading, now: Now) {
+        let changes = self.alarms.judge(&reading, now);
+        let latest = self.live.set(reading, now);
+        self.effects.push(Effect::Store(latest));
+        self.announce(changes);
+    }
+
+    fn check_clock(
+        &mut self,
+        instrument: Arc<Instrument>,
+        sample: fieldhand_bus::Sample,
+        now: Now,
+    ) {
+        let (Ok(shown), false) = (&sample.value, self.site.read_only) else { return };
+        let ours = jiff::tz::TimeZone::system().to_datetime(now.wall.0);
+        match clock::judge(shown.as_ref(), ours) {
+            ClockVerdict::Right => {}
+            ClockVerdict::Wrong => self.effects.push(Effect::SetClock { instrument, sample }),
+            ClockVerdict::FarAhead(theirs) => tracing::warn!(
+                "{} says {theirs}, far ahead of this machine; set whichever is wrong by hand",
+                instrument.name
+            ),
+        }
+    }
+
+    /// Does what no report sets off. To be called a few times a second.
+    pub fn tick(&mut self, now: Now) {
+        let changes = self.alarms.tick(now);
+        self.announce(changes);
+        if let Some(jump) = self.clock.as_mut().and_then(|clock| clock.check(now)) {
+            self.log(jump);
+        }
+        let due = self.moves.due(now, |device| self.alarms.is_offline(device));
+        self.effects.extend(due.into_iter().map(Effect::LookFor));
+    }
+
+    /// Tells how many alarms it was.
+    pub fn acknowledge(&mut self, filter: &AlarmFilter, by: &str) -> usize {
+        let changes = self.alarms.acknowledge(filter, by);
+        let count = changes.len();
+        self.announce(changes);
+        count
+    }
+
+    fn announce(&mut self, changes: Vec<AlarmEvent>) {
+        for change in changes {
+            self.save(StateChange::Alarm(change.alarm.clone()));
+            self.log(Event::Alarm(change));
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! Starts and stops the parts of a site, so that they are as its file says.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use fieldhand_bus::Settings;
+use fieldhand_port::Address;
+use tokio::sync::{oneshot, watch};
+
+use super::bus::{BusThread, ReadyBus};
+use super::listeners::Listeners;
+use super::outlets::Outlets;
+use super::owner::{Mailbox, Owner, Parts};
+use super::state::SiteState;
+use super::{PageServer, RunningSite, SiteError, SiteHandle};
+use crate::commission::Reach;
+use crate::model::event::{DeviceChange, Edit};
+use crate::model::{Cause, Event};
+use crate::site::edit::{self, NewDevice};
+use crate::site::{Site, SiteFileError};
+use crate::store::{Store, Writer};
+use crate::text::whole_file;
+
+/// How long a write that is under way may hold up the end.
+const LAST_WRITE: Duration = Duration::from_secs(10);
+
+type Result<T = ()> = std::result::Result<T, SiteError>;
+
+pub enum SiteEdit {
+    AddDevice {
+        link: Address,
+        device: NewDevice,
+        by: String,
+    },
+    RemoveDevice {
+        name: String,
+        by: String,
+    },
+    /// The device has taken another id or speed: at once, or else `at_power_up`.
+    MoveDevice {
+        name: String,
+        from: Settings,
+        to: Reach,
+        at_power_up: bool,
+    },
+}
+
+enum Command {
+    Edit(Box<SiteEdit>, oneshot::Sender<Result<String>>),
+    Finish,
+}
+
+/// The way to the supervisor. Nothing here waits for it, so a bus thread may use it too.
+#[derive(Clone)]
+pub struct Commands(Sender<Command>);
+
+pub struct Supervisor {
+    pub handle: SiteHandle,
+    commands: Receiver<Command>,
+    running: watch::Sender<Arc<RunningSite>>,
+    writer: Arc<Writer>,
+    buses: Vec<BusThread>,
+    listeners: Listeners,
+    outlets: Outlets,
+}
+
+impl Commands {
+    /// The edit is made whether or not anybody waits for its result.
+    pub fn edit(&self, edit: SiteEdit) -> oneshot::Receiver<Result<String>> {
+        let (sender, result) = oneshot::channel();
+        self.0.send(Command::Edit(Box::new(edit), sender)).ok();
+        result
+    }
+
+    pub fn finish(&self) {
+        self.0.send(Command::Finish).ok();
+    }
+}
+
+impl SiteEdit {
+    /// The new text, and the device's name.
+    fn apply(&self, text: &str) -> std::result::Result<(String, String), SiteFileError> {
+        match self {
+            Self::AddDevice { link, device, .. } => edit::add_device(text, link, device),
+            Self::RemoveDevice { name, .. } => Ok((edit::remove_device(text, name)?, name.clone())),
+            Self::MoveDevice { name, from, to, .. } => {
+                Ok((edit::move_device(text, name, from, *to)?, name.clone()))
+            }
+        }
+    }
+
+    fn event(self, result: &Result<String>) -> Option<Event> {
+        let edited =
+            |change, by| Some((result.as_ref().ok()?.clone(), DeviceChange::Edited { change, by }));
+        let (device, change) = match self {
+            Self::AddDevice { by, .. } => edited(Edit::Added, by)?,
+            Self::RemoveDevice { by, .. } => edited(Edit::Removed, by)?,
+            Self::MoveDevice { name, to, at_power_up: true, .. } => {
+                let failure = result.as_ref().err().map(Cause::text);
+                (name, DeviceChange::Moved { id: to.id.into(), failure })
+            }
+            // The write that moved it is in the log.
+            Self::MoveDevice { .. } => return None,
+        };
+        Some(Event::Site { device, change })
+    }
+}
+
+fn open_store(site: &Site, owner: &Mailbox) -> Result<Arc<Writer>> {
+    Ok(Writer::start(Store::open(&site.database)?, site.retention, owner.event_sink()))
+}
+
+impl Supervisor {
+    pub fn start(
+        site: Site,
+        listen: Option<SocketAddr>,
+        page: impl FnOnce(SiteHandle) -> PageServer,
+    ) -> Result<Self> {
+        Listeners::check_access(&site, listen)?;
+        let site = Arc::new(site);
+        let (mailbox, inbox) = Mailbox::new();
+        let writer = open_store(&site, &mailbox)?;
+        let first = Arc::new(RunningSite { site: site.clone(), revision: 0, buses: Vec::new() });
+        let running = watch::Sender::new(first.clone());
+        let changes = watch::Sender::new(());
+        let (sender, commands) = channel();
+        let handle = SiteHandle {
+            owner: mailbox,
+            supervisor: Commands(sender),
+            running: running.subscribe(),
+            changes: changes.subscribe(),
+            scanner: Arc::default(),
+        };
+        let parts = Parts {
+            running: first,
+            writer: writer.clone(),
+            webhook: None,
+            publishers: Vec::new(),
+            gateways: Vec::new(),
+        };
+        let state = SiteState::new(site.clone(), &writer.opened_with);
+        let owner = Owner { state, parts, changes, supervisor: handle.supervisor.clone() };
+        std::thread::spawn(move || owner.run(&inbox));
+        let listeners = Listeners::new(listen, page(handle.clone()), handle.clone());
+        let outlets = Outlets::new(handle.owner.event_sink());
+        let mut supervisor =
+            Self { handle, commands, running, writer, buses: Vec::new(), listeners, outlets };
+        match supervisor.adopt(site, || Ok(())) {
+            Ok(()) => Ok(supervisor),
+            Err(error) => {
+                supervisor.close().ok();
+                Err(error)
+            }
+        }
+    }
+
+    pub fn page_address(&self) -> SocketAddr {
+        self.listeners.page_address()
+    }
+
+    pub fn run(mut self) -> Result {
+        while let Ok(Command::Edit(edit, sender)) = self.commands.recv() {
+            let result = self.edit(&edit);
+            if let Some(event) = edit.event(&result) {
+                self.handle.owner.log(event);
+            }
+            sender.send(result).ok();
+        }
+        self.finish()
+    }
+
+    /// Rewrites the site file, if the site that results can run, and goes on with that.
+    fn edit(&mut self, edit: &SiteEdit) -> Result<String> {
+        let path = self.handle.site().path.clone();
+        let parse = |text: &str| Site::parse(&path, text).map_err(SiteFileError::from);
+        let text = Site::text_at(&path)?;
+        // This shows where a mistake is, which the editor could not without quoting secrets.
+        parse(&text)?;
+        let (text, name) = edit.apply(&text)?;
+        let save = || Ok(whole_file::write(&path, text.as_bytes()).map_err(SiteFileError::from)?);
+        self.adopt(Arc::new(parse(&text)?), save)?;
+        Ok(name)
+    }
+
+    /// Goes on with `site`. All that can fail comes first, and `save` last of that, so a failure leaves
+    /// the old site running as it was.
+    fn adopt(&mut self, site: Arc<Site>, save: impl FnOnce() -> Result) -> Result {
+        let old = self.handle.site();
+        let has_new_store = site.database != old.database;
+        let writer = if has_new_store {
+            open_store(&site, &self.handle.owner)?
+        } else {
+            self.writer.clone()
+        };
+        let prepared =
+            self.outlets.prepare(&site, &writer).map_err(SiteError::from).and_then(|outlets| {
+                self.listeners.bind(&site)?;
+                save()?;
+                Ok(outlets)
+            });
+        let outlets = match prepared {
+            Ok(outlets) => outlets,
+            Err(error) => {
+                self.undo(&old, has_new_store.then_some(&writer));
+                return Err(error);
+            }
+        };
+        let old_writer = std::mem::replace(&mut self.writer, writer);
+        self.writer.set_retention(site.retention);
+        self.outlets.adopt(outlets);
+        self.switch_to(site);
+        if has_new_store && let Err(lost) = old_writer.close() {
+            tracing::warn!("{lost}");
+        }
+        Ok(())
+    }
+
+    fn undo(&mut self, old: &Site, new_store: Option<&Arc<Writer>>) {
+        if let Some(writer) = new_store {
+            writer.close().ok();
+        }
+        if self.handle.running().revision > 0 {
+            if let Err(error) = self.listeners.bind(old) {
+                tracing::warn!("{error}");
+            }
+            self.listeners.serve();
+        }
+    }
+
+    /// Stops the buses that `site` lacks or has changed, and starts its new ones.
+    fn switch_to(&mut self, site: Arc<Site>) {
+        let has_ended =
+            |thread: &mut BusThread| !site.buses.iter().any(|bus| bus.is_same(&thread.handle.bus));
+        let ended: Vec<_> = self.buses.extract_if(.., has_ended).collect();
+        for thread in &ended {
+            thread.ask_to_stop();
+        }
+        for thread in ended {
+            thread.stop();
+        }
+        let mut ready = Vec::new();
+        let mut buses = Vec::new();
+        for bus in &site.buses {
+            match self.buses.iter().find(|thread| thread.handle.bus.name == bus.name) {
+                Some(kept) => buses.push(kept.handle.clone()),
+                None => {
+                    let new = ReadyBus::new(bus.clone(), self.handle.owner.clone());
+                    buses.push(new.handle.clone());
+                    ready.push(new);
+                }
+            }
+        }
+        let revision = self.handle.running().revision + 1;
+        let running = Arc::new(RunningSite { site, revision, buses });
+        self.handle.scanner.without_port(|| self.running.send_replace(running.clone()));
+        let parts = Parts {
+            running,
+            writer: self.writer.clone(),
+            webhook: self.outlets.webhook.clone(),
+            publishers: self.outlets.publisher_states(),
+            gateways: self.listeners.gateway_counters(),
+        };
+        // The old buses' reports are all ahead of this, and the new ones' come after it.
+        self.handle.owner.call(move |owner, now| owner.adopt(parts, now)).ok();
+        self.buses.extend(ready.into_iter().map(ReadyBus::start));
+        self.listeners.serve();
+    }
+
+    fn finish(mut self) -> Result {
+        self.handle.stop_scan();
+        let deadline = Instant::now() + LAST_WRITE;
+        for thread in &self.buses {
+            thread.ask_to_stop();
+        }
+        for thread in &self.buses {
+            thread.handle.end_writes(deadline);
+        }
+        let has_owner = self.handle.owner.call(|owner, _| owner.state.stop()).is_ok();
+        self.writer.flush();
+        self.outlets.finish_publishers();
+        self.close()?;
+        if has_owner { Ok(()) } else { Err(SiteError::Ended) }
+    }
+
+    fn close(&mut self) -> Result {
+        // So that the store has what was sent to the owner.
+        let catch_up = || self.handle.owner.call(|_, _| ()).ok();
+        catch_up();
+        let stored = self.writer.close();
+        catch_up();
+        self.handle.owner.end();
+        self.outlets.finish_webhook();
+        Ok(stored?)
+    }
+}

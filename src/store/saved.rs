@@ -1,0 +1,120 @@
+//! What must outlast a restart, besides history. It is kept in the table `memo`, as keys and texts.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Position;
+use crate::model::{Alarm, Cause, Level, Number, Time};
+
+#[derive(Debug, Clone, Default)]
+pub struct SavedState {
+    /// Tells this database from every other.
+    pub identity: String,
+    /// The last run did not end in order.
+    pub was_running: bool,
+    /// The time of the last commit.
+    pub last_alive: Option<Time>,
+    pub alarms: Vec<Alarm>,
+    /// By device and record, the last one that was logged.
+    pub device_records: HashMap<(String, String), String>,
+    /// By publisher, how far it has got.
+    pub cursors: HashMap<String, Position>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum StateChange {
+    Running(bool),
+    Alive(Time),
+    Alarm(Alarm),
+    DeviceRecord { device: String, record: String, text: String },
+    Cursor { publisher: &'static str, position: Position },
+}
+
+/// This is stored, so a new field needs a default.
+#[derive(Serialize, Deserialize)]
+struct SavedAlarm {
+    subject: String,
+    level: Level,
+    is_active: bool,
+    is_acknowledged: bool,
+    since: i64,
+    value: Option<String>,
+    limit: Option<String>,
+    unit: Option<String>,
+    cause: Option<String>,
+}
+
+impl StateChange {
+    /// The key and its text. `None` forgets the key.
+    pub(super) fn encode(self) -> (String, Option<String>) {
+        match self {
+            Self::Running(is_running) => ("running".into(), is_running.then(|| "yes".into())),
+            Self::Alive(time) => ("alive".into(), Some(time.millis().to_string())),
+            Self::Alarm(alarm) => {
+                let key = format!("alarm/{}/{}", alarm.level, alarm.subject);
+                (key, alarm.is_listed().then(|| encode_alarm(alarm)).flatten())
+            }
+            Self::DeviceRecord { device, record, text } => {
+                (format!("harvested/{device}/{record}"), Some(text))
+            }
+            Self::Cursor { publisher, position: Position { reading, event } } => {
+                (format!("cursor/{publisher}"), Some(format!("{reading} {event}")))
+            }
+        }
+    }
+}
+
+impl SavedState {
+    /// What this version does not know is passed over.
+    pub(super) fn decode(&mut self, key: &str, text: String) {
+        match key.split_once('/').unwrap_or((key, "")) {
+            ("identity", _) => self.identity = text,
+            ("running", _) => self.was_running = true,
+            ("alive", _) => self.last_alive = text.parse().ok().map(Time::from_millis),
+            ("alarm", _) => self.alarms.extend(decode_alarm(&text)),
+            ("harvested", rest) if let Some((device, record)) = rest.split_once('/') => {
+                self.device_records.insert((device.to_owned(), record.to_owned()), text);
+            }
+            ("cursor", publisher) if let Some(position) = decode_position(&text) => {
+                self.cursors.insert(publisher.to_owned(), position);
+            }
+            _ => {}
+        }
+    }
+}
+
+fn decode_position(text: &str) -> Option<Position> {
+    let (reading, event) = text.split_once(' ')?;
+    Some(Position { reading: reading.parse().ok()?, event: event.parse().ok()? })
+}
+
+fn encode_alarm(alarm: Alarm) -> Option<String> {
+    let saved = SavedAlarm {
+        subject: alarm.subject,
+        level: alarm.level,
+        is_active: alarm.active,
+        is_acknowledged: alarm.acknowledged,
+        since: alarm.since.millis(),
+        value: alarm.value.map(|value| value.to_string()),
+        limit: alarm.limit.map(|limit| limit.to_string()),
+        unit: alarm.unit,
+        cause: alarm.cause.map(|cause| cause.to_string()),
+    };
+    serde_json::to_string(&saved).ok()
+}
+
+fn decode_alarm(text: &str) -> Option<Alarm> {
+    let saved: SavedAlarm = serde_json::from_str(text).ok()?;
+    Some(Alarm {
+        subject: saved.subject,
+        level: saved.level,
+        active: saved.is_active,
+        acknowledged: saved.is_acknowledged,
+        since: Time::from_millis(saved.since),
+        value: saved.value.as_deref().and_then(Number::parse),
+        limit: saved.limit.as_deref().and_then(Number::parse),
+        unit: saved.unit,
+        cause: saved.cause.map(Cause::text),
+    })
+}

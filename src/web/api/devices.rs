@@ -1,0 +1,135 @@
+//! Adding devices to the site, and taking them out.
+
+use axum::Extension;
+use axum::extract::{Path, State};
+use fieldhand_bus::Settings;
+use fieldhand_device::file::Literal;
+use fieldhand_device::{LinkDefaults, Profile};
+use fieldhand_port::Address;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::offers::{self, Link};
+use super::points::Labelled;
+use crate::commission::offsets::points_to_record;
+use crate::model::link::{LinkKey, LinkOverrides};
+use crate::runtime::{SiteEdit, SiteHandle};
+use crate::site::Site;
+use crate::site::edit::NewDevice;
+use crate::web::access::Caller;
+use crate::web::limits::blocking;
+use crate::web::request::Body;
+use crate::web::{Json, Refusal, Result, Shared, Style};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "NewDevice")]
+pub struct Wanted {
+    link: String,
+    id: u8,
+    name: Option<String>,
+    profile: Option<String>,
+    /// The profile's measurements by default.
+    #[serde(default)]
+    points: Vec<String>,
+    #[schemars(with = "Option<u32>")]
+    baud: Option<Literal>,
+    #[schemars(with = "Option<String>")]
+    parity: Option<Literal>,
+    #[schemars(with = "Option<String>")]
+    protocol: Option<Literal>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Named {
+    name: String,
+}
+
+pub async fn links(State(app): Shared, style: Style) -> Result<Json<Vec<Link>>> {
+    blocking(move || Ok(style.json(&offers::links(&app.site.site())))).await
+}
+
+pub async fn profiles(State(app): Shared, style: Style) -> Result<Json<Vec<Labelled>>> {
+    let profiles = blocking(move || Ok(offers::profiles(&app.site.site()))).await?;
+    let labelled = profiles.into_iter().map(|(name, profile)| Labelled {
+        name,
+        label: style.language.label(profile.label()).to_owned(),
+    });
+    Ok(style.json(&labelled.collect()))
+}
+
+impl Wanted {
+    /// What the request leaves out comes from the bus that has the link, or else from the profile.
+    fn settings(&self, site: &Site, link: &Address, profile: Option<&Profile>) -> Result<Settings> {
+        let mut defaults = profile.map_or_else(LinkDefaults::default, |one| one.link().clone());
+        if let Some(bus) = site.buses.iter().find(|bus| bus.link.identity() == link.identity()) {
+            defaults.line = bus.settings.line;
+            defaults.protocol = bus.settings.protocol;
+        }
+        let mut overrides = LinkOverrides::default();
+        for (key, value) in [
+            (LinkKey::Baud, &self.baud),
+            (LinkKey::Parity, &self.parity),
+            (LinkKey::Protocol, &self.protocol),
+        ] {
+            if let Some(value) = value {
+                overrides.set(key, &value.0)?;
+            }
+        }
+        Ok(overrides.settings(link, &defaults))
+    }
+
+    /// It has the quirks, the options and the timeout that the last scan found it to need.
+    fn resolve(self, running: &SiteHandle) -> Result<(Address, NewDevice)> {
+        let site = running.site();
+        let link = offers::allowed_link(&site, &self.link)?;
+        let profile = self.profile.as_ref().map(|name| offers::allowed_profile(&site, name));
+        let profile = profile.transpose()?;
+        let settings = self.settings(&site, &link, profile.as_deref())?;
+        let mut device = match running.scan_progress().find(&link, self.id, &settings) {
+            Some(found) => NewDevice::found(found, None),
+            None => NewDevice::plain(self.id, settings),
+        };
+        // The user may choose another profile than the scan did.
+        let options = profile.as_ref().map_or(&[][..], |profile| profile.options());
+        device.options.retain(|(name, _)| options.iter().any(|option| option.name == *name));
+        device.name = self.name.map(|name| name.trim().to_owned()).filter(|name| !name.is_empty());
+        if let Some(name) = &device.name
+            && site.instruments().any(|(_, one)| one.name.to_lowercase() == name.to_lowercase())
+        {
+            return Err(Refusal::NameTaken);
+        }
+        device.points = match profile.filter(|_| self.points.is_empty()) {
+            Some(profile) => points_to_record(&profile, &device.settings),
+            None => self.points,
+        };
+        device.profile = self.profile;
+        Ok((link, device))
+    }
+}
+
+pub async fn add(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    style: Style,
+    wanted: Body<Wanted>,
+) -> Result<Json<Named>> {
+    app.site.check_writable()?;
+    let wanted = wanted.parse()?;
+    let site = app.site.clone();
+    let (link, device) = blocking(move || wanted.resolve(&site)).await?;
+    let name = app.site.edit(SiteEdit::AddDevice { link, device, by: caller.origin() }).await?;
+    Ok(style.json(&Named { name }))
+}
+
+pub async fn remove(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    Path(name): Path<String>,
+    style: Style,
+) -> Result<Json<Named>> {
+    app.site.check_writable()?;
+    app.site.device(&name)?;
+    let name = app.site.edit(SiteEdit::RemoveDevice { name, by: caller.origin() }).await?;
+    Ok(style.json(&Named { name }))
+}

@@ -1,0 +1,89 @@
+//! The log of events.
+
+use axum::extract::State;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+
+use crate::model::{LoggedEvent, Number};
+use crate::store::EventFilter;
+use crate::web::refusal::ParameterError;
+use crate::web::request::{Query, Span, count, parameter};
+use crate::web::wording::without_flags;
+use crate::web::{Json, Result, Shared, Style};
+
+const MAX_EVENTS: u32 = 1000;
+const USUAL_EVENTS: u32 = 100;
+/// No event's data is nested more deeply.
+const MAX_DEPTH: u8 = 8;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Wanted {
+    kind: Option<String>,
+    /// Sought in the subject and the message
+    text: Option<String>,
+    /// At most 1000; 100 by default
+    #[schemars(with = "Option<u32>")]
+    limit: Option<String>,
+    /// An event number; gives those that follow it, oldest first
+    #[schemars(with = "Option<i64>")]
+    after: Option<String>,
+    /// An event number
+    #[schemars(with = "Option<i64>")]
+    before: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Event")]
+pub struct NumberedEvent {
+    number: i64,
+    #[serde(flatten)]
+    event: LoggedEvent,
+}
+
+/// The store keeps an event's data as JSON, in which every number is a decimal.
+fn restyled(json: &RawValue, style: Style, depth: u8) -> Option<Box<RawValue>> {
+    let inner = |json| restyled(json, style, depth.checked_sub(1)?);
+    let text = json.get();
+    if text.starts_with('{') {
+        let fields: IndexMap<String, &RawValue> = serde_json::from_str(text).ok()?;
+        let fields = fields.into_iter().map(|(name, json)| Some((name, inner(json)?)));
+        to_raw_value(&fields.collect::<Option<IndexMap<_, _>>>()?).ok()
+    } else if text.starts_with('[') {
+        let items: Vec<&RawValue> = serde_json::from_str(text).ok()?;
+        to_raw_value(&items.into_iter().map(inner).collect::<Option<Vec<_>>>()?).ok()
+    } else if let Some(number) = Number::from_json(json) {
+        RawValue::from_string(style.json_text(&number).ok()?).ok()
+    } else {
+        RawValue::from_string(without_flags(text.to_owned())).ok()
+    }
+}
+
+fn shown(number: i64, mut event: LoggedEvent, style: Style) -> NumberedEvent {
+    event.message = without_flags(event.message);
+    if let Some(data) = restyled(&event.details.data, style, MAX_DEPTH) {
+        event.details.data = data;
+    }
+    NumberedEvent { number, event }
+}
+
+pub async fn list(
+    State(app): Shared,
+    style: Style,
+    Query(wanted): Query<Wanted>,
+    Query(span): Query<Span>,
+) -> Result<Json<Vec<NumberedEvent>>> {
+    let (from, to) = span.ends()?;
+    let count = count("limit", &wanted.limit, MAX_EVENTS)?.unwrap_or(USUAL_EVENTS);
+    let number = |text: &str| text.parse().or(Err(ParameterError::EventNumber));
+    let after = parameter("after", &wanted.after, number)?;
+    let before = parameter("before", &wanted.before, number)?;
+    app.with_reader(move |reader| {
+        let kind = wanted.kind.as_deref();
+        let filter = EventFilter { kind, text: wanted.text.as_deref(), from, to, after, before };
+        let events = reader.events(&filter, count)?.into_iter();
+        Ok(style.json(&events.map(|(number, event)| shown(number, event, style)).collect()))
+    })
+    .await
+}

@@ -1,0 +1,72 @@
+//! The links and the profiles that a request may name. It can open no other file and no other host.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use fieldhand_device::Profile;
+use fieldhand_port::{Address, list_ports};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::catalog;
+use crate::simulation::notice;
+use crate::site::Site;
+use crate::web::{Refusal, Result};
+
+const PROFILE_FOLDER: &str = "profiles";
+const MAX_PROFILE_FILES: usize = 200;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Link {
+    link: String,
+    description: String,
+}
+
+/// The site's own, this machine's ports, and those of running simulators.
+pub fn links(site: &Site) -> Vec<Link> {
+    let mut links = Vec::new();
+    for bus in &site.buses {
+        links.push(Link { link: bus.link.to_string(), description: bus.name.clone() });
+    }
+    for port in list_ports() {
+        let description = port.description.unwrap_or_default();
+        links.push(Link { link: port.stable_name.unwrap_or(port.name), description });
+    }
+    for link in notice::ports() {
+        links.push(Link { link, description: "fieldhand simulate".to_owned() });
+    }
+    let mut seen = HashSet::new();
+    links.retain(|one| one.link.parse::<Address>().is_ok_and(|link| seen.insert(link.identity())));
+    links
+}
+
+pub fn allowed_link(site: &Site, text: &str) -> Result<Address> {
+    let link: Address = text.parse().map_err(Refusal::Link)?;
+    let name = link.to_string();
+    let is_listed =
+        !name.contains("..") && site.services.links.iter().any(|glob| glob.matches(&name));
+    let is_allowed = is_listed
+        || links(site).iter().any(|offer| offer.link == name)
+        || list_ports().iter().any(|port| port.name == name);
+    if is_allowed { Ok(link) } else { Err(Refusal::LinkNotAllowed(name)) }
+}
+
+/// The built-in profiles, the site's, and those in its folder of profiles, as the site file would name them.
+pub fn profiles(site: &Site) -> BTreeMap<String, Arc<Profile>> {
+    let folder = site.path.parent().unwrap_or(Path::new(""));
+    let entries = std::fs::read_dir(folder.join(PROFILE_FOLDER)).into_iter().flatten().flatten();
+    let files = entries
+        .take(MAX_PROFILE_FILES)
+        .map(|entry| format!("{PROFILE_FOLDER}/{}", entry.file_name().display()))
+        .filter(|name| name.ends_with(".toml"));
+    let used = site.instruments().filter_map(|(_, one)| one.profile.clone());
+    let names: BTreeSet<_> =
+        Profile::builtin_names().map(str::to_owned).chain(files).chain(used).collect();
+    let load = |name: String| Some((name.clone(), catalog::load(&name, folder, &[]).ok()?));
+    names.into_iter().filter_map(load).collect()
+}
+
+pub fn allowed_profile(site: &Site, name: &str) -> Result<Arc<Profile>> {
+    profiles(site).remove(name).ok_or(Refusal::ProfileNotAllowed { folder: PROFILE_FOLDER })
+}

@@ -1,0 +1,45 @@
+//! The latest samples.
+
+use axum::extract::State;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::model::Sample;
+use crate::web::{Json, Result, Shared, Style};
+
+/// One reading of one point.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Sample")]
+pub struct ShownSample {
+    #[serde(flatten)]
+    sample: Sample,
+    /// True if the next reading is overdue.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stale: Option<bool>,
+    /// Only a read of a bus gives this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub text: Option<ValueText>,
+}
+
+/// A value as a user would type it.
+#[derive(Serialize, JsonSchema)]
+pub struct ValueText(pub Option<String>);
+
+impl ShownSample {
+    pub fn new(mut sample: Sample, style: Style) -> Self {
+        sample.error = style.cause(&sample.error);
+        Self { sample, stale: None, text: None }
+    }
+}
+
+pub async fn latest(State(app): Shared, style: Style) -> Result<Json<Vec<ShownSample>>> {
+    let status = app.site.status().await?;
+    let mut samples = Vec::new();
+    for latest in &status.readings {
+        let stale = latest.is_stale(status.now).then_some(true);
+        for sample in &latest.samples {
+            samples.push(ShownSample { stale, ..ShownSample::new(sample.clone(), style) });
+        }
+    }
+    Ok(style.json(&samples))
+}

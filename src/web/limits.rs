@@ -1,0 +1,94 @@
+//! How much the server takes on at once, and where it does work that may wait.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::{App, Refusal, Result};
+use crate::runtime::RequestError;
+use crate::store::Reader;
+
+const MAX_CONNECTIONS: usize = 512;
+const MAX_STREAMS: usize = 256;
+/// Requests that wait for the database or for a line.
+const MAX_WAITING: usize = 64;
+/// Of those, so many use the database at once.
+const MAX_QUERIES: usize = 4;
+const MAX_EXPORTS: usize = 2;
+/// For a request's head, and for its body.
+pub const STALL: Duration = Duration::from_secs(15);
+
+/// It is free again when it is dropped.
+type Place = OwnedSemaphorePermit;
+
+pub struct Limits {
+    connections: Arc<Semaphore>,
+    streams: Arc<Semaphore>,
+    waiting: Arc<Semaphore>,
+    queries: Arc<Semaphore>,
+    exports: Arc<Semaphore>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        let places = |count| Arc::new(Semaphore::new(count));
+        Self {
+            connections: places(MAX_CONNECTIONS),
+            streams: places(MAX_STREAMS),
+            waiting: places(MAX_WAITING),
+            queries: places(MAX_QUERIES),
+            exports: places(MAX_EXPORTS),
+        }
+    }
+}
+
+fn take(places: &Arc<Semaphore>) -> Result<Place> {
+    Ok(places.clone().try_acquire_owned().or(Err(RequestError::Busy))?)
+}
+
+impl Limits {
+    pub fn connection(&self) -> Result<Place> {
+        take(&self.connections)
+    }
+
+    pub fn stream(&self) -> Result<Place> {
+        take(&self.streams)
+    }
+
+    pub fn export(&self) -> Result<Place> {
+        take(&self.exports)
+    }
+
+    /// Waits for `work` that needs a line, unless too many requests are waiting.
+    pub async fn wait_for<T>(
+        &self,
+        work: impl Future<Output = std::result::Result<T, RequestError>>,
+    ) -> Result<T> {
+        let _place = take(&self.waiting)?;
+        Ok(work.await?)
+    }
+}
+
+/// Runs `work` off the page's own thread.
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.or(Err(Refusal::Unexpected))?
+}
+
+impl App {
+    pub(super) async fn with_reader<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Reader) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let _waiting = take(&self.limits.waiting)?;
+        let place = self.limits.queries.clone().acquire_owned().await;
+        let path = self.site.site().database.clone();
+        blocking(move || {
+            let _place = place;
+            work(Reader::open(&path)?)
+        })
+        .await
+    }
+}

@@ -1,0 +1,36 @@
+// Questions that the user must answer before going on.
+
+import { button, fill, h } from "./dom.js";
+import { t } from "./words.js";
+
+/**
+ * Shows a dialog until one of its buttons is pressed. The first has the focus, and Escape means it too.
+ * @param {string} heading
+ * @param {Child} content
+ * @param {string[]} choices
+ * @returns {Promise<string>}
+ */
+export function choose(heading, content, choices) {
+  const dialog = h("dialog", { "aria-label": heading });
+  const buttons = choices.map((choice, index) =>
+    button(choice, () => dialog.close(choice), index ? { class: "primary" } : { autofocus: true }),
+  );
+  fill(dialog, h("h2", {}, heading), content, h("div", { class: "toolbar" }, buttons));
+  document.body.append(dialog);
+  dialog.showModal();
+  addEventListener("hashchange", () => dialog.close(), { once: true });
+  return new Promise((chosen) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      chosen(dialog.returnValue);
+    }),
+  );
+}
+
+/**
+ * @param {string} action
+ * @param {Child} content
+ */
+export async function confirmed(action, content, heading = action) {
+  return (await choose(heading, h("div", {}, content), [t("Cancel"), action])) === action;
+}

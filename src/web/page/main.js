@@ -1,0 +1,108 @@
+// The frame around the pages, and which of them is shown.
+
+import * as alarms from "./alarms/index.js";
+import { ask, route } from "./common/api.js";
+import { button, fill, h, setText } from "./common/dom.js";
+import { follow, live, on } from "./common/live.js";
+import { language, switchLanguage, t } from "./common/words.js";
+import * as find from "./find/index.js";
+import * as lines from "./lines/index.js";
+import * as login from "./login/index.js";
+import * as overview from "./overview/index.js";
+import * as settings from "./settings/index.js";
+import * as status from "./status/index.js";
+import { loadPlotly } from "./trends/chart.js";
+import * as trends from "./trends/index.js";
+
+/** @type {Record<string, {title: string, show: (view: View) => void, followsSite?: boolean}>} */
+const PAGES = { overview, trends, alarms, settings, find, lines, status };
+
+const siteName = h("span", { class: "site" });
+const account = h("span", { class: "account" });
+const alarmCount = h("span", { class: "count", hidden: true });
+const banners = h("div", { class: "banners", role: "alert" });
+const main = h("main");
+const links = Object.entries(PAGES).map(([name, page]) =>
+  h("a", { href: route(name) }, page.title, page === alarms && alarmCount),
+);
+const menu = h("nav", { "aria-label": t("Pages"), hidden: true }, links);
+let leaving = new AbortController();
+
+function wanted() {
+  const [name = "", query] = location.hash.replace(/^#\/?/, "").split("?");
+  return { name: Object.hasOwn(PAGES, name) ? name : "overview", query: new URLSearchParams(query) };
+}
+
+function showPage() {
+  const { name, query } = wanted();
+  const page = (live.session.role && PAGES[name]) || login;
+  leaving.abort();
+  leaving = new AbortController();
+  for (const link of links) link.ariaCurrent = link.hash === route(name) ? "page" : null;
+  document.title = [page.title, live.site.name, "fieldhand"].filter(Boolean).join(" · ");
+  setText(siteName, live.site.name);
+  const root = h("div", { class: "page" });
+  fill(main, h("h1", { class: "unseen" }, page.title), root);
+  page.show({ root, query, signal: leaving.signal });
+}
+
+/** @param {Api.Problem} problem */
+function problemText({ part, name, error }) {
+  const what = { store: t("Nothing is being stored"), bus: t("Bus {name}", { name }), publisher: name, device: name };
+  return `${what[part]}: ${error}`;
+}
+
+function showBanners() {
+  const lost = t("The connection to fieldhand is lost, and the values are not current. Trying again…");
+  const texts = live.isLost ? [lost] : live.problems.map(problemText);
+  if (banners.textContent === texts.join("")) return;
+  fill(
+    banners,
+    texts.map((text) => h("p", {}, text)),
+  );
+}
+
+function showAlarmCount() {
+  setText(alarmCount, String(live.alarms.length));
+  alarmCount.hidden = live.alarms.length === 0;
+  alarmCount.classList.toggle("new", !live.alarms.every((alarm) => alarm.acknowledged));
+}
+
+function showSession() {
+  const { name, role } = live.session;
+  const logOut = () => ask("DELETE session").finally(() => location.reload());
+  menu.hidden = !role;
+  fill(account, name && button(t("Log out {name}", { name }), logOut));
+  if (role) return;
+  fill(banners);
+  showPage();
+}
+
+function switchTheme() {
+  const isDark = getComputedStyle(document.body).getPropertyValue("--theme") === "dark";
+  document.documentElement.dataset.theme = isDark ? "light" : "dark";
+  localStorage.setItem("theme", document.documentElement.dataset.theme);
+  if (wanted().name === "trends") showPage();
+}
+
+document.documentElement.lang = language === "zh" ? "zh-CN" : "en";
+document.documentElement.dataset.theme =
+  localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+const tools = h(
+  "div",
+  { class: "tools" },
+  account,
+  button(language === "zh" ? "English" : "中文", switchLanguage, { lang: language === "zh" ? "en" : "zh-CN" }),
+  button("◐", switchTheme, { "aria-label": t("Light or dark"), title: t("Light or dark") }),
+);
+const brand = h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "fieldhand" }), siteName);
+fill(document.body, h("header", {}, brand, menu, tools), banners, main);
+
+addEventListener("hashchange", showPage);
+on("session", showSession);
+on("news", showBanners);
+on("alarms", showAlarmCount);
+on("site", () => (main.hasChildNodes() && PAGES[wanted().name]?.followsSite) || showPage());
+follow();
+// It is large, so it is ready by the time that a trend is wanted.
+setTimeout(() => loadPlotly().catch(() => {}), 1500);

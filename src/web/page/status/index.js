@@ -1,0 +1,86 @@
+// How the store, the publishers and the gateways are doing.
+
+import { ask, repeat } from "../common/api.js";
+import { attempt, count, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
+import { live } from "../common/live.js";
+import { t } from "../common/words.js";
+
+export const title = t("Status");
+
+/**
+ * @param {string | null} failure
+ * @param {string} otherwise
+ */
+function stateCell(failure, otherwise) {
+  return h("td", { class: failure ? "danger prose" : "tight" }, failure ? `✕ ${failure}` : otherwise);
+}
+
+/** @param {Api.Status} status */
+function outletRows({ publishers, webhook }) {
+  const rows = publishers.map(({ name, target, failure, connected, lag_seconds, sent_samples }) => {
+    const state = stateCell(failure, connected ? t("Connected") : t("Connecting"));
+    return row(name, state, target, figure(`${lag_seconds.toFixed(1)} s`), count(sent_samples));
+  });
+  if (!webhook) return rows;
+  return [...rows, row("webhook", stateCell(webhook.failure, t("{waiting} waiting", webhook)), "", "", "")];
+}
+
+/**
+ * A table whose rows can be changed without losing its focus or its scrolling.
+ * @param {string} name
+ * @param {string[]} headings
+ * @param {string} [hint] For when there are no rows.
+ */
+function livePanel(name, headings, hint) {
+  const body = h("tbody");
+  const [full, nothing] = [table(t("Table of {name}", { name }), headings, body), empty(hint)];
+  /** @param {HTMLElement[]} rows */
+  const update = (rows) => {
+    fill(body, rows);
+    [full.hidden, nothing.hidden] = [rows.length === 0, rows.length > 0];
+  };
+  full.hidden = nothing.hidden = true;
+  return { element: panel(name, full, nothing), update };
+}
+
+/** @param {View} view */
+export function show({ root, signal }) {
+  const message = h("div");
+  const store = livePanel(t("Storage"), [
+    t("State"),
+    `>${t("Stored since the start")}`,
+    `>${t("Waiting")}`,
+    `>${t("Dropped")}`,
+  ]);
+  const outlets = livePanel(
+    t("Publishers"),
+    [t("Name"), t("State"), t("Target"), `>${t("Lag")}`, `>${t("Samples sent")}`],
+    t("None. Add [mqtt], [postgres] or [webhook] to the site file."),
+  );
+  const gateways = livePanel(
+    t("Modbus TCP gateways"),
+    [t("Bus"), `>${t("Clients")}`, `>${t("Requests")}`],
+    t("None. Add gateway = ADDRESS to a bus in the site file."),
+  );
+  const update = async () => {
+    const status = await ask("GET status", { signal });
+    const { failure, stored_samples, waiting_samples, dropped_samples } = status.store;
+    store.update([
+      row(stateCell(failure, t("Recording")), ...[stored_samples, waiting_samples, dropped_samples].map(count)),
+    ]);
+    outlets.update(outletRows(status));
+    gateways.update(status.gateways.map(({ bus, clients, requests }) => row(bus, count(clients), count(requests))));
+  };
+  const about = h(
+    "p",
+    { class: "links" },
+    `fieldhand ${live.site.version}`,
+    ["api/v1/openapi.json", "metrics", "healthz"].map((href) => h("a", { href }, `/${href}`)),
+  );
+  fill(root, message, store.element, outlets.element, gateways.element, about);
+  repeat(
+    signal,
+    () => 1000,
+    () => attempt(message, update),
+  );
+}

@@ -1,0 +1,123 @@
+// Draws curves with plotly.js: a pane for each unit, above one time axis.
+
+import { h } from "../common/dom.js";
+import { LEVELS, t } from "../common/words.js";
+import { ticks } from "./curves.js";
+
+/** @import {Curve, Span, Spot} from "./curves.js" */
+/** @import {Data, Layout, PlotlyHTMLElement} from "plotly.js" */
+
+export const MARGIN = { l: 64, r: 28, t: 8, b: 42 };
+const PANE_GAP = 0.07;
+
+/** @type {Promise<unknown> | undefined} */
+let loading;
+
+export function loadPlotly() {
+  loading ??= new Promise((onload, fail) => {
+    const onerror = () => {
+      loading = undefined;
+      fail(new Error(t("fieldhand does not answer. Check that it is running.")));
+    };
+    document.head.append(h("script", { src: "plotly.js", onload, onerror }));
+  });
+  return loading;
+}
+
+/**
+ * plotly.js reads tags in its texts.
+ * @param {string} text
+ */
+const asText = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+
+/**
+ * The mean as a line, over a band from the minimum to the maximum that keeps spikes visible.
+ * @param {Curve} curve
+ * @param {string} yaxis
+ * @returns {Data[]}
+ */
+function traces({ runs, colour, point }, yaxis) {
+  const isCode = point !== undefined && point.form !== "number";
+  /** @type {(lines: number[][][]) => {x: (number | null)[], y: (number | null)[]}} */
+  const joined = (lines) => {
+    const pairs = lines.flatMap((line) => [...line, []]);
+    return { x: pairs.map(([x]) => x ?? null), y: pairs.map(([, y]) => y ?? null) };
+  };
+  /** @type {(spots: Spot[], figure: "min" | "mean" | "max") => number[][]} */
+  const along = (spots, figure) => spots.map((spot) => [spot.time, spot[figure]]);
+  const level = isCode ? "max" : "mean";
+  const wide = runs.filter((spots) => spots.some(({ min, max }) => min < max));
+  const band = joined(wide.map((spots) => [...along(spots, "max"), ...along(spots, "min").reverse()]));
+  const dots = joined(runs.filter((spots) => spots.length === 1).map((spots) => along(spots, level)));
+  const line = joined(runs.map((spots) => along(spots, level)));
+  /** @type {(Data & {x: unknown[]})[]} */
+  const all = [
+    { ...band, mode: "lines", fill: "toself", fillcolor: colour, opacity: 0.25, line: { color: colour, width: 1 } },
+    { ...line, mode: "lines", line: { color: colour, width: 1.5, shape: isCode ? "hv" : "linear" } },
+    { ...dots, mode: "markers", marker: { color: colour, size: 4 } },
+  ];
+  return all.filter(({ x }) => x.length > 0).map((trace) => /** @type {Data} */ ({ ...trace, yaxis }));
+}
+
+/**
+ * @param {Curve[]} curves Of one pane.
+ * @param {string} yref
+ * @param {(name: string) => string} colour
+ */
+function limitMarks(curves, yref, colour) {
+  const all = curves.flatMap(({ point }) => Object.entries(point?.limits ?? {}));
+  return [...new Map(all.map((limit) => [String(limit), limit])).values()].map(([level, limit]) => {
+    const [color, y] = [colour(level.includes("_") ? "danger" : "warning"), Number(limit)];
+    const text = `${LEVELS[/** @type {Api.Level} */ (level)]} ${limit}`;
+    // Two limits can be close, so their labels go to opposite sides.
+    const side = { xanchor: "left", yanchor: level === "high" || level === "low_low" ? "top" : "bottom" };
+    return {
+      line: { type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: { color, width: 1, dash: "dash" } },
+      label: { text, xref: "paper", x: 0, yref, y, ...side, showarrow: false, font: { color, size: 11 } },
+    };
+  });
+}
+
+/**
+ * @param {HTMLElement} plot
+ * @param {Curve[]} curves
+ * @param {Span} span
+ * @returns {Promise<PlotlyHTMLElement>}
+ */
+export async function draw(plot, curves, span) {
+  await loadPlotly();
+  const style = getComputedStyle(plot);
+  const colour = (/** @type {string} */ name) => style.getPropertyValue(`--${name}`);
+  const units = [...new Set(curves.map(({ unit }) => unit))];
+  const panes = units.map((unit, index) => ({
+    unit,
+    suffix: index ? String(index + 1) : "",
+    curves: curves.filter((curve) => curve.unit === unit),
+    domain: [1 - (index + 1) / units.length + (index + 1 < units.length ? PANE_GAP : 0), 1 - index / units.length],
+  }));
+  const axis = { gridcolor: colour("rule"), linecolor: colour("edge"), zeroline: false, showline: true };
+  const yAxes = panes.map(({ unit, suffix, domain }) => [
+    `yaxis${suffix}`,
+    { ...axis, domain, fixedrange: true, exponentformat: "none", title: { text: asText(unit) } },
+  ]);
+  const time = { type: "linear", range: [span.from, span.to], ...ticks(span, plot.clientWidth / 110), tickangle: 0 };
+  const limits = panes.flatMap(({ curves, suffix }) => limitMarks(curves, `y${suffix}`, colour));
+  /** @type {Partial<Layout>} */
+  const layout = {
+    ...Object.fromEntries(yAxes),
+    xaxis: { ...axis, ...time, anchor: `y${panes.at(-1)?.suffix ?? ""}` },
+    shapes: limits.map(({ line }) => line),
+    annotations: limits.map(({ label }) => label),
+    width: plot.clientWidth,
+    height: Math.max(Math.min(innerHeight - 330, 520), 260, 150 * units.length),
+    margin: { ...MARGIN, autoexpand: false },
+    font: { family: style.fontFamily, size: 12, color: colour("dim") },
+    paper_bgcolor: colour("panel"),
+    plot_bgcolor: colour("panel"),
+    showlegend: false,
+    hovermode: false,
+  };
+  const data = panes.flatMap(({ curves, suffix }) => curves.flatMap((curve) => traces(curve, `y${suffix}`)));
+  const config = { displayModeBar: false, doubleClick: /** @type {const} */ (false), showTips: false };
+  return Plotly.react(plot, data, layout, config);
+}

@@ -1,0 +1,95 @@
+// Turns the buckets of the history into curves, and time into ticks.
+
+import { live } from "../common/live.js";
+import { localTime } from "../common/words.js";
+
+/**
+ * @typedef {{from: number, to: number}} Span
+ * @typedef {{time: number, min: number, mean: number, max: number}} Spot
+ * A point under one unit. Its runs are unbroken, and `reach` is how far a spot speaks for.
+ * @typedef {{name: string, unit: string, point?: Api.Point, runs: Spot[][], reach: number, colour: string}} Curve
+ */
+
+const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+const STEPS = [
+  ...[0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30].map((count) => count * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+  ...[1, 2, 7, 14, 30, 91, 182, 365, 1826].map((count) => count * DAY),
+];
+
+/**
+ * @param {Api.Bucket[]} buckets Of one point and unit, in order.
+ * @param {number} reach
+ */
+function runsOf(buckets, reach) {
+  /** @type {Spot[][]} */
+  const runs = [];
+  let last = -Infinity;
+  // A bucket may be empty just because it is shorter than the period.
+  for (const { time: text, min, mean, max } of buckets.filter(({ count, bad }) => count + bad > 0)) {
+    const time = Date.parse(text);
+    if (min === null || mean === null || max === null) {
+      last = -Infinity;
+      continue;
+    }
+    if (time - last > reach) runs.push([]);
+    runs.at(-1)?.push({ time, min, mean, max });
+    last = time;
+  }
+  return runs;
+}
+
+/**
+ * @param {string[]} names
+ * @param {Api.Bucket[]} buckets
+ * @param {number} width Of a bucket, in milliseconds.
+ * @returns {Curve[]}
+ */
+export function curvesOf(names, buckets, width) {
+  return names.flatMap((name, index) => {
+    const [point, own] = [live.points.get(name), buckets.filter((bucket) => bucket.point === name)];
+    const units = new Set(own.filter(({ count }) => count > 0).map(({ unit }) => unit ?? ""));
+    if (units.size === 0) units.add(live.samples.get(name)?.unit ?? "");
+    // Edges are moved to the grid of the roll-ups, so neighbours can be two widths apart.
+    const reach = Math.max(1500 * (point?.every_seconds ?? 60) + width, 2 * width);
+    const colour = getComputedStyle(document.body).getPropertyValue(`--pen${index % 8}`);
+    return [...units].map((unit) => {
+      const runs = runsOf(
+        own.filter((bucket) => (bucket.unit ?? "") === unit || bucket.count === 0),
+        reach,
+      );
+      return { name, unit, point, runs, reach, colour };
+    });
+  });
+}
+
+/**
+ * The spot that is nearest to `time`, unless that is in a gap.
+ * @param {Curve} curve
+ * @param {number} time
+ */
+export function spotAt({ runs, reach }, time) {
+  const run = runs.find((spots) => time >= (spots[0]?.time ?? 0) && time <= (spots.at(-1)?.time ?? 0) + reach / 2);
+  return run?.reduce((best, spot) => (Math.abs(spot.time - time) < Math.abs(best.time - time) ? spot : best));
+}
+
+/**
+ * Round local times. The axis itself is in UTC, so that no hour is doubled when summer time ends.
+ * @param {Span} span
+ * @param {number} most
+ */
+export function ticks({ from, to }, most) {
+  const step = STEPS.find((step) => (to - from) / step <= most) ?? to - from;
+  const offset = (/** @type {number} */ time) => new Date(time).getTimezoneOffset() * MINUTE;
+  const tickvals = [];
+  for (let local = Math.ceil((from - offset(from)) / step) * step; local + offset(local) <= to; local += step) {
+    tickvals.push(local + offset(step < 2 * HOUR ? from : local));
+  }
+  const ticktext = tickvals.map((time, index, all) => {
+    const [day, clock] = localTime(time, step < SECOND ? 21 : step < MINUTE ? 19 : 16).split(" ");
+    const isNewDay = day !== localTime(all[index - 1] ?? 0, 10);
+    return step >= DAY ? `${day}` : `${clock}${isNewDay ? `<br>${day}` : ""}`;
+  });
+  return { tickvals, ticktext };
+}

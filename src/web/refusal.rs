@@ -1,0 +1,191 @@
+//! Why a request is refused, and the status that tells it.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::rejection::QueryRejection;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use fieldhand_device::SelectError;
+use schemars::JsonSchema;
+use serde::Serialize;
+use thiserror::Error;
+
+use super::Style;
+use crate::commission::CommissionError;
+use crate::model::link::SettingError;
+use crate::report::{ExportError, TimeError};
+use crate::runtime::RequestError;
+use crate::site::credentials::CredentialError;
+use crate::store::{DatabaseError, OpenError};
+use crate::text::file::EncodingError;
+
+#[derive(Debug, Error)]
+pub enum Refusal {
+    #[error("this host name is not known here; add it to `hosts` in the site file")]
+    UnknownHost,
+    #[error("requests from other sites are refused")]
+    OtherSite,
+    #[error("log in, or give a token")]
+    NotLoggedIn,
+    #[error("a viewer may only look")]
+    Viewer,
+    #[error("too many tries; wait a minute")]
+    TooManyTries,
+    #[error("the name or the password is wrong")]
+    WrongPassword,
+    #[error("the body is larger than the limit of 1 MB")]
+    BodyTooLarge,
+    #[error("the body did not come in time")]
+    BodyTooSlow,
+    #[error("there is no route `{0}`")]
+    UnknownRoute(String),
+    #[error("this is a WebSocket; /api/v1/values gives the same once")]
+    NotWebSocket,
+    #[error("the body is not the JSON that this takes: {0}")]
+    BadBody(serde_json::Error),
+    #[error("the query is not one that this takes: {0}")]
+    BadQuery(serde::de::value::Error),
+    #[error("{}", .0.body_text())]
+    BadFlags(QueryRejection),
+    #[error("{name}: {why}")]
+    Parameter { name: &'static str, why: ParameterError },
+    #[error("give the device's id")]
+    NoId,
+    #[error("one read takes at most {points} points, in {ranges} ranges")]
+    TooManyPoints { points: usize, ranges: usize },
+    #[error("this is longer than any frame")]
+    FrameTooLong,
+    #[error("give point=DEVICE/POINT, up to {most} times, and a `from` that is earlier than `to`")]
+    BadHistory { most: usize },
+    #[error("points times buckets may be {most} at most; ask for fewer")]
+    TooManyCells { most: usize },
+    #[error("this is more than {most} kinds of line; name fewer speeds")]
+    TooManyLines { most: usize },
+    #[error(
+        "{0} is neither a serial port of this machine nor a link of the site; add it to `allow_links` in the site file"
+    )]
+    LinkNotAllowed(String),
+    #[error(
+        "a request can name only a built-in profile, or a file in `{folder}` beside the site file"
+    )]
+    ProfileNotAllowed { folder: &'static str },
+    #[error("another device has this name")]
+    NameTaken,
+    /// In the port library's words.
+    #[error("{0}")]
+    Link(String),
+    #[error(transparent)]
+    Setting(#[from] SettingError),
+    #[error(transparent)]
+    Points(#[from] SelectError),
+    #[error(transparent)]
+    Encoding(#[from] EncodingError),
+    #[error(transparent)]
+    Export(#[from] ExportError),
+    #[error(transparent)]
+    Store(#[from] OpenError),
+    #[error(transparent)]
+    Credential(#[from] CredentialError),
+    #[error(transparent)]
+    Site(Box<RequestError>),
+    #[error("this failed unexpectedly; see the log")]
+    Unexpected,
+}
+
+#[derive(Debug, Error)]
+pub enum ParameterError {
+    #[error("it takes 1 to {most}")]
+    Count { most: u32 },
+    #[error("it takes an event's number")]
+    EventNumber,
+    #[error("it takes one of {}", .0.join(", "))]
+    Choice(&'static [&'static str]),
+    #[error(transparent)]
+    Time(#[from] TimeError),
+    #[error(transparent)]
+    Setting(#[from] SettingError),
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub struct RefusalReply {
+    error: String,
+}
+
+impl From<RequestError> for Refusal {
+    fn from(error: RequestError) -> Self {
+        Self::Site(Box::new(error))
+    }
+}
+
+impl From<CommissionError> for Refusal {
+    fn from(error: CommissionError) -> Self {
+        RequestError::from(error).into()
+    }
+}
+
+impl From<DatabaseError> for Refusal {
+    fn from(error: DatabaseError) -> Self {
+        ExportError::from(error).into()
+    }
+}
+
+fn whose_fault(is_input_mistake: bool) -> StatusCode {
+    if is_input_mistake { StatusCode::BAD_REQUEST } else { StatusCode::BAD_GATEWAY }
+}
+
+fn status_of(error: &RequestError) -> StatusCode {
+    match error {
+        RequestError::ReadOnly => StatusCode::FORBIDDEN,
+        RequestError::UnknownBus(_) | RequestError::UnknownDevice(_) => StatusCode::NOT_FOUND,
+        RequestError::Busy | RequestError::BusRestarted | RequestError::Stopping => {
+            StatusCode::SERVICE_UNAVAILABLE
+        }
+        RequestError::ScanRunning => StatusCode::CONFLICT,
+        RequestError::IdInUse { .. } => StatusCode::BAD_REQUEST,
+        RequestError::Backup(_) => StatusCode::BAD_GATEWAY,
+        RequestError::Commission(error) => whose_fault(error.is_input_mistake()),
+        RequestError::Site(error) => whose_fault(error.is_input_mistake()),
+    }
+}
+
+impl Refusal {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::NotLoggedIn | Self::WrongPassword => StatusCode::UNAUTHORIZED,
+            Self::UnknownHost
+            | Self::OtherSite
+            | Self::Viewer
+            | Self::LinkNotAllowed(_)
+            | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
+            Self::UnknownRoute(_) => StatusCode::NOT_FOUND,
+            Self::BodyTooSlow => StatusCode::REQUEST_TIMEOUT,
+            Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::TooManyTries => StatusCode::TOO_MANY_REQUESTS,
+            Self::Unexpected => StatusCode::INTERNAL_SERVER_ERROR,
+            Self::Store(_) | Self::Credential(_) => StatusCode::BAD_GATEWAY,
+            Self::Export(error) => whose_fault(error.is_input_mistake()),
+            Self::Site(error) => status_of(error),
+            _ => StatusCode::BAD_REQUEST,
+        }
+    }
+
+    /// Gives `response` its words, if it is a refusal.
+    pub fn word(mut response: Response, style: Style) -> Response {
+        match response.extensions_mut().remove::<Arc<Self>>() {
+            Some(refusal) => {
+                let reply = RefusalReply { error: style.say(&*refusal) };
+                (refusal.status(), style.json(&reply)).into_response()
+            }
+            None => response,
+        }
+    }
+}
+
+/// It has no words yet. The guard, which knows the request's language, [adds](Self::word) them.
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.status(), Extension(Arc::new(self))).into_response()
+    }
+}

@@ -1,0 +1,73 @@
+//! Every route of the API.
+
+use std::sync::Arc;
+
+use axum::handler::Handler;
+use axum::routing::{self, MethodRouter};
+
+use super::App;
+use super::api::{
+    alarms, buses, devices, events, export, history, metrics, scan, session, settings, site,
+    status, stream, values, writes,
+};
+use super::openapi::{self, Operation, Signature};
+
+pub struct Route {
+    pub method: &'static str,
+    pub path: &'static str,
+    pub summary: &'static str,
+    pub handler: MethodRouter<Arc<App>>,
+    /// Adds what the handler takes and gives.
+    pub describe: fn(&mut Operation),
+}
+
+macro_rules! methods {
+    ($($method:ident)*) => {$(
+        fn $method<H, T, A>(path: &'static str, handler: H, summary: &'static str) -> Route
+        where
+            H: Handler<T, Arc<App>> + Signature<A>,
+            T: 'static,
+        {
+            let handler = routing::$method(handler);
+            Route { method: stringify!($method), path, summary, handler, describe: H::describe }
+        }
+    )*};
+}
+
+methods!(get post delete);
+
+#[rustfmt::skip]
+pub fn all() -> Vec<Route> {
+    vec![
+        get("/api/v1/values", values::latest, "The latest sample of each point"),
+        get("/api/v1/stream", stream::open, "A WebSocket that pushes News when something changes, and each second"),
+        get("/api/v1/site", site::describe, "The buses, devices and points"),
+        get("/api/v1/status", status::status, "Line counters, the store, the publishers and the gateways"),
+        get("/api/v1/history", history::buckets, "Minimum, mean and maximum for each bucket; the last hour by default"),
+        get("/api/v1/export", export::file, "Samples or events as a file"),
+        get("/api/v1/events", events::list, "The log of events, newest first"),
+        get("/api/v1/alarms", alarms::list, "Alarms that are active or not yet acknowledged"),
+        post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),
+        post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),
+        delete("/api/v1/devices/{name}", devices::remove, "Takes a device out of the site file; its history stays"),
+        post("/api/v1/devices/{name}/write", writes::write, "Writes points and reads them back; a 502 after something was sent is an Outcome too"),
+        get("/api/v1/devices/{name}/settings", settings::fields, "Reads every writable point"),
+        post("/api/v1/devices/{name}/settings", writes::apply, "Writes the settings that differ, those of communication too"),
+        get("/api/v1/devices/{name}/backup", settings::backup, "The settings, as `config dump` gives them"),
+        post("/api/v1/devices/{name}/backup", writes::restore, "Restores a backup, after saving the present settings beside the database"),
+        get("/api/v1/links", devices::links, "The links that can be scanned"),
+        get("/api/v1/profiles", devices::profiles, "The profiles that a new device can have"),
+        get("/api/v1/scan", scan::progress, "The scan that is running, or the last one"),
+        post("/api/v1/scan", scan::start, "Starts a scan"),
+        delete("/api/v1/scan", scan::stop, "Stops the scan"),
+        get("/api/v1/buses/{name}/read", buses::read, "Reads up to 500 points of any id, between polls"),
+        post("/api/v1/buses/{name}/send", buses::send, "Sends a frame, as `fieldhand send` does"),
+        get("/api/v1/buses/{name}/traffic", buses::traffic, "The last 60 frames on the line"),
+        get("/api/v1/session", session::who, "Who is asking"),
+        post("/api/v1/session", session::log_in, "Logs in, and sets a cookie"),
+        delete("/api/v1/session", session::log_out, "Logs out"),
+        get("/api/v1/openapi.json", openapi::serve, "This document"),
+        get("/metrics", metrics::metrics, "Metrics for Prometheus"),
+        get("/healthz", status::health, "Whether data is being read, stored and sent; 503 when failing"),
+    ]
+}
