@@ -17,7 +17,9 @@ pub fn catch() {
 /// Does what a first signal does.
 pub fn ask() {
     IS_ASKED.store(true, Ordering::SeqCst);
-    WAITER.get().into_iter().for_each(Thread::unpark);
+    if let Some(waiter) = WAITER.get() {
+        waiter.unpark();
+    }
 }
 
 pub fn is_asked() -> bool {

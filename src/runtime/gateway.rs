@@ -61,6 +61,7 @@ pub struct GatewayCounts {
     pub refused_clients: u64,
 }
 
+#[allow(clippy::large_enum_variant, reason = "it lives for one request")]
 enum Turn {
     Done(Result<Pdu, Refused>),
     /// The device must be left alone until then, and waiting on the bus would hold up the others.

@@ -75,7 +75,9 @@ impl Outlets {
                 source.writer.release(name);
             }
         }
-        self.publishers.extend(ready.into_iter().map(|(_, one)| one.start()));
+        for (_, publisher) in ready {
+            self.publishers.push(publisher.start());
+        }
         self.publishers.sort_by_key(|one| one.target.name());
         self.source = Some(source);
         match (&self.webhook, receiver) {

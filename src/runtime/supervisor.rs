@@ -28,6 +28,7 @@ const LAST_WRITE: Duration = Duration::from_secs(10);
 
 type Result<T = ()> = std::result::Result<T, SiteError>;
 
+#[allow(clippy::enum_variant_names, reason = "a site has more than devices")]
 pub enum SiteEdit {
     AddDevice {
         link: Address,
@@ -264,7 +265,9 @@ impl Supervisor {
         };
         // The old buses' reports are all ahead of this, and the new ones' come after it.
         self.handle.owner.call(move |owner, now| owner.adopt(parts, now)).ok();
-        self.buses.extend(ready.into_iter().map(ReadyBus::start));
+        for bus in ready {
+            self.buses.push(bus.start());
+        }
         self.listeners.serve();
     }
 

@@ -98,7 +98,8 @@ fn saved_state_outlasts_the_process() {
 
 #[test]
 fn summaries_equal_the_samples_whatever_the_range_and_the_order_of_times() {
-    let (folder, mut dice) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(6));
+    let folder = tempfile::tempdir().unwrap();
+    let mut dice = fastrand::Rng::with_seed(6);
     let path = folder.path().join("test.db");
     let mut writer = Store::open(&path).unwrap();
     let sample =

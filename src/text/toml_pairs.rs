@@ -21,7 +21,8 @@ pub fn read(
 ) -> Result<Vec<Pair>, FileError> {
     let document = DeTable::parse(source.text())
         .map_err(|error| source.error(error.span().unwrap_or_default(), error.message(), ""))?;
-    let (document, mut pairs) = (DeValue::Table(document.into_inner()), Vec::new());
+    let document = DeValue::Table(document.into_inner());
+    let mut pairs = Vec::new();
     if let Some(table) = find(&document).and_then(DeValue::as_table) {
         flatten(source, table, "", &mut pairs)?;
     }

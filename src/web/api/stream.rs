@@ -3,6 +3,7 @@
 //! It is a WebSocket because a browser keeps only six plain connections to a host, for all its tabs.
 //! Nothing is queued for a client: one that is slow gets the latest readings, and misses others.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
@@ -82,13 +83,16 @@ impl ReadingCache {
         }
         let mut fresh = Vec::new();
         for latest in all.iter().filter(|latest| latest.number > seen) {
-            let key = (latest.number, style);
-            if !cache.contains_key(&key) {
-                let samples = latest.samples.iter().map(|one| ShownSample::new(one.clone(), style));
-                let text = style.json_text(&Vec::from_iter(samples)).ok()?;
-                cache.insert(key, RawValue::from_string(text).ok()?.into());
-            }
-            fresh.extend(cache.get(&key).cloned());
+            let json = match cache.entry((latest.number, style)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    let samples =
+                        latest.samples.iter().map(|one| ShownSample::new(one.clone(), style));
+                    let text = style.json_text(&Vec::from_iter(samples)).ok()?;
+                    place.insert(RawValue::from_string(text).ok()?.into())
+                }
+            };
+            fresh.push(json.clone());
         }
         Some(fresh)
     }

@@ -192,7 +192,9 @@ pub fn breaks(old: &Value, new: &Value) -> Vec<String> {
         breaks: Vec::new(),
     };
     for (path, _) in fields(&old["paths"]) {
-        METHODS.iter().for_each(|method| comparison.operation(path, method));
+        for method in METHODS {
+            comparison.operation(path, method);
+        }
     }
     let reached = comparison.reached.clone();
     for (name, old) in fields(&old["components"]["schemas"]) {
