@@ -31,7 +31,6 @@ mod link;
 mod listener;
 mod master;
 mod order;
-mod owed;
 mod poll;
 mod question;
 mod read;
@@ -39,6 +38,7 @@ mod scan;
 mod serial;
 mod settings;
 mod tcp;
+mod unanswered;
 mod write;
 
 pub use counts::Counts;

@@ -1,7 +1,7 @@
 //! Finds the reply in a Modbus TCP stream.
 //!
 //! The transaction id is not enough for that: a gateway may put it on a late reply to an earlier
-//! request. So the debts decide, as on a serial line.
+//! request. So the unanswered requests decide, as on a serial line.
 
 use std::time::{Duration, Instant};
 
@@ -9,8 +9,8 @@ use fieldhand_wire::function::EXCEPTION_BIT;
 use fieldhand_wire::{Adu, Direction, Frame, FrameError, Length, Pdu, Scan, tcp};
 
 use crate::listener::{Listener, Tally, Verdict, excerpt, no_reply_within, uncertain_exception};
-use crate::owed::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
 use crate::question::gateway_exception;
+use crate::unanswered::{ReplyMatch, TIMEOUTS_UNTIL_LAPSE, UnansweredRequests};
 use crate::{Failure, FailureKind, Question, Settings};
 
 /// How long what looks like the start of some other frame may hold up the search.
@@ -22,7 +22,7 @@ pub(crate) struct TcpListener {
     bytes: Vec<u8>,
     last_byte: Option<Instant>,
     attempt: Option<Attempt>,
-    pub(crate) debts: Debts,
+    pub(crate) unanswered: UnansweredRequests,
     tally: Tally,
 }
 
@@ -63,8 +63,8 @@ impl Listener for TcpListener {
             other_transaction: None,
         };
         let transaction = (!question.quirks.any_transaction_id).then(|| attempt.transaction());
-        self.debts.forget_lapsed(now);
-        self.debts.incur(
+        self.unanswered.forget_lapsed(now);
+        self.unanswered.add(
             question,
             transaction,
             now + settings.timeout * TIMEOUTS_UNTIL_LAPSE,
@@ -99,8 +99,8 @@ impl Listener for TcpListener {
     }
 
     fn reset(&mut self) {
-        // Debts outlive the connection: the devices behind a gateway have not noticed.
-        *self = Self { debts: std::mem::take(&mut self.debts), ..Self::default() };
+        // Replies may still come: the devices behind a gateway have not noticed.
+        *self = Self { unanswered: std::mem::take(&mut self.unanswered), ..Self::default() };
     }
 
     fn take_tally(&mut self) -> Tally {
@@ -133,18 +133,18 @@ impl TcpListener {
         if gateway_exception(&adu.pdu).is_some()
             && let Some(pdu) = question.answer_in(adu)
         {
-            self.debts.pay_transaction(adu);
-            self.debts.clear_backlog();
+            self.unanswered.match_transaction(adu);
+            self.unanswered.clear_backlog();
             return Some(Verdict::Answer(pdu));
         }
-        match self.debts.pay(adu, Some(question)) {
-            Payment::Answer(pdu) => Some(Verdict::Answer(pdu)),
-            Payment::Late => {
+        match self.unanswered.match_reply(adu, Some(question)) {
+            ReplyMatch::Answer(pdu) => Some(Verdict::Answer(pdu)),
+            ReplyMatch::Late => {
                 self.tally.late.push(adu.id);
                 None
             }
-            Payment::Uncertain(code) => Some(Verdict::Failed(uncertain_exception(code))),
-            Payment::Unasked => {
+            ReplyMatch::Uncertain(code) => Some(Verdict::Failed(uncertain_exception(code))),
+            ReplyMatch::Unasked => {
                 let shown = excerpt(&self.bytes[..length], false);
                 Some(Verdict::Broken(question.mismatch(adu, &shown)))
             }
@@ -152,11 +152,11 @@ impl TcpListener {
     }
 
     fn take_other(&mut self, adu: &Adu) {
-        let was_owed = self.debts.pay_transaction(adu);
+        let was_asked = self.unanswered.match_transaction(adu);
         if let Some(attempt) = &mut self.attempt
             && attempt.question.answer_in(adu).is_some()
         {
-            attempt.other_transaction = Some((adu.transaction, was_owed));
+            attempt.other_transaction = Some((adu.transaction, was_asked));
         }
         self.tally.late.push(adu.id);
     }
@@ -234,7 +234,7 @@ impl TcpListener {
             );
             return Verdict::Broken(Failure::new(FailureKind::Garbage, message));
         }
-        let Some((seen, was_owed)) = attempt.other_transaction else {
+        let Some((seen, was_asked)) = attempt.other_transaction else {
             let message = format!(
                 "{waited}; check the id ({}), and for a serial server try serial+tcp://",
                 question.id
@@ -246,7 +246,7 @@ impl TcpListener {
             attempt.transaction()
         );
         let remedy = "if the device always does this, set the quirk any_transaction_id";
-        Verdict::Failed(match was_owed {
+        Verdict::Failed(match was_asked {
             true => Failure::new(
                 FailureKind::Silence,
                 format!("{seen}; try a longer --timeout, or {remedy}"),

@@ -24,7 +24,7 @@ impl Master {
             self.last_activity = self.link.now();
             self.opened = Some(self.last_activity);
             if let Some(mut handover) = self.handover.take() {
-                handover.take_over(self.debts_mut());
+                handover.take_over(self.unanswered_mut());
                 self.handover = Some(handover);
             }
         }
@@ -47,7 +47,7 @@ impl Master {
         self.opened = None;
         self.line_changes += 1;
         self.listener().reset();
-        self.debts_mut().clear_backlog();
+        self.unanswered_mut().clear_backlog();
         if self.settings.medium == Medium::Serial {
             // What is plugged in next may be another adapter.
             self.serial.echo = Default::default();
@@ -57,7 +57,7 @@ impl Master {
     /// A stalled connection delivers its requests when it recovers, however late that is. Their
     /// replies would pass for fresh ones, so it is closed when the first of them would go unguarded.
     fn close_if_stalled(&mut self) -> bool {
-        let is_stalled = self.opened.is_some() && self.debts().has_backlog(self.link.now());
+        let is_stalled = self.opened.is_some() && self.unanswered().has_backlog(self.link.now());
         if is_stalled {
             self.close();
         }
@@ -67,7 +67,7 @@ impl Master {
     /// Tells of a wait until `until`, if an earlier master's request is behind it.
     fn announce_wait(&mut self, until: Option<Instant>) {
         let now = self.link.now();
-        if let Some(end) = self.debts().inherited_until().min(until).filter(|end| *end > now)
+        if let Some(end) = self.unanswered().inherited_until().min(until).filter(|end| *end > now)
             && let Some(herald) = self.herald.take()
         {
             herald(end - now);
@@ -172,7 +172,7 @@ impl Master {
     /// it returns as soon as bytes come; without, as soon as the thread is unparked.
     pub(crate) fn idle(&mut self, deadline: Instant, is_expecting: bool) {
         if is_expecting {
-            self.announce_wait(self.debts().inherited_until());
+            self.announce_wait(self.unanswered().inherited_until());
         }
         if let Some(handover) = &mut self.handover {
             handover.remove_if_lapsed();
@@ -192,7 +192,7 @@ impl Master {
     pub(super) fn wait_for_turn(&mut self, question: &Question) -> Result<(), Failure> {
         let was_open = self.opened.is_some();
         self.open()?;
-        self.announce_wait(self.debts().blocked_until(question));
+        self.announce_wait(self.unanswered().blocked_until(question));
         match self.wait_for_silence(question) {
             Ok(()) if self.close_if_stalled() => {
                 self.open()?;

@@ -12,11 +12,11 @@ use fieldhand_wire::{Direction, Pdu};
 use crate::adam::Translation;
 use crate::link::PortLink;
 use crate::listener::{Listener, Verdict};
-use crate::owed::{Debts, Handover};
 use crate::question::{gateway_exception, is_exception};
 use crate::serial::echo::{probe_for, shows_written};
 use crate::serial::{SerialListener, mirrors_itself};
 use crate::tcp::TcpListener;
+use crate::unanswered::{Handover, UnansweredRequests};
 use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
 
 type Tracer = Box<dyn FnMut(Direction, &[u8]) + Send>;
@@ -240,7 +240,7 @@ impl Master {
 
     fn hand_over(&mut self, id: u8) {
         if let Some(mut handover) = self.handover.take() {
-            handover.leave(self.debts(), id);
+            handover.leave(self.unanswered(), id);
             self.handover = Some(handover);
         }
     }
@@ -275,10 +275,10 @@ impl Master {
     /// Keeps a late reply to an earlier try of `question` from being taken for the next one's.
     pub(crate) fn want_fresh(&mut self, question: &Question) {
         if !self.must_translate(question) {
-            return self.debts_mut().outdate_tries_of(question);
+            return self.unanswered_mut().outdate_tries_of(question);
         }
         for command in Translation::of(question).iter().flat_map(Translation::questions) {
-            self.debts_mut().outdate_tries_of(&command);
+            self.unanswered_mut().outdate_tries_of(&command);
         }
     }
 
@@ -291,7 +291,7 @@ impl Master {
         let last_request = self.devices.get(&question.id).and_then(|device| device.last_request);
         let rested = last_request.map(|last| last + question.quirks.min_interval);
         let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);
-        let until = rested.max(awake).max(self.debts().blocked_until(question));
+        let until = rested.max(awake).max(self.unanswered().blocked_until(question));
         until.filter(|until| *until > self.link.now())
     }
 
@@ -309,18 +309,22 @@ impl Master {
 
     /// Keeps the silences so far from being taken for a stalled connection.
     pub(crate) fn expect_silence(&mut self) {
-        self.debts_mut().clear_backlog();
+        self.unanswered_mut().clear_backlog();
     }
 
-    fn debts(&self) -> &Debts {
-        if self.settings.medium == Medium::Tcp { &self.tcp.debts } else { &self.serial.debts }
-    }
-
-    fn debts_mut(&mut self) -> &mut Debts {
+    fn unanswered(&self) -> &UnansweredRequests {
         if self.settings.medium == Medium::Tcp {
-            &mut self.tcp.debts
+            &self.tcp.unanswered
         } else {
-            &mut self.serial.debts
+            &self.serial.unanswered
+        }
+    }
+
+    fn unanswered_mut(&mut self) -> &mut UnansweredRequests {
+        if self.settings.medium == Medium::Tcp {
+            &mut self.tcp.unanswered
+        } else {
+            &mut self.serial.unanswered
         }
     }
 

@@ -63,7 +63,7 @@ impl Master {
 
     fn send_unmatched(&mut self, question: &Question, frame: &[u8]) -> Result<(), Failure> {
         self.wait_for_turn(question)?;
-        self.debts_mut().outdate(question);
+        self.unanswered_mut().outdate(question);
         self.line_changes += 1;
         self.send(frame)
     }

@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 use fieldhand_wire::{Adu, Frame, MAX_PDU, Pdu};
 
 use crate::listener::{Listener, Tally, Verdict};
-use crate::owed::{Debts, Payment, TIMEOUTS_UNTIL_LAPSE};
 use crate::question::is_exception;
+use crate::unanswered::{ReplyMatch, TIMEOUTS_UNTIL_LAPSE, UnansweredRequests};
 use crate::{Medium, Question, Settings};
 use echo::EchoEvidence;
 use recognise::Start;
@@ -38,7 +38,7 @@ pub(crate) struct SerialListener {
     damaged: usize,
     last_byte: Option<Instant>,
     attempt: Option<Attempt>,
-    pub(crate) debts: Debts,
+    pub(crate) unanswered: UnansweredRequests,
     pub(crate) echo: EchoEvidence,
     tally: Tally,
 }
@@ -78,9 +78,9 @@ impl Listener for SerialListener {
         let reply_length = question.longest_reply();
         let on_wire =
             now + settings.wire_time(question.pdu.len()) + settings.wire_time(reply_length);
-        self.debts.forget_lapsed(now);
+        self.unanswered.forget_lapsed(now);
         let lapses = on_wire + settings.timeout * TIMEOUTS_UNTIL_LAPSE;
-        self.debts.incur(question, None, lapses, settings.medium != Medium::Serial);
+        self.unanswered.add(question, None, lapses, settings.medium != Medium::Serial);
         self.old = self.bytes.len();
         self.attempt = Some(Attempt {
             question: question.clone(),
@@ -129,8 +129,12 @@ impl Listener for SerialListener {
     }
 
     fn reset(&mut self) {
-        // Debts outlive the link: the devices have not noticed.
-        *self = Self { debts: std::mem::take(&mut self.debts), echo: self.echo, ..Self::default() };
+        // Replies may still come: the devices have not noticed.
+        *self = Self {
+            unanswered: std::mem::take(&mut self.unanswered),
+            echo: self.echo,
+            ..Self::default()
+        };
     }
 
     fn take_tally(&mut self) -> Tally {
@@ -147,7 +151,8 @@ impl SerialListener {
             let awaited =
                 self.attempt.as_ref().filter(|_| self.old == 0).map(|attempt| &attempt.question);
             let (adu, length) =
-                match recognise::start(&self.bytes, settings, awaited, self.debts.questions()) {
+                match recognise::start(&self.bytes, settings, awaited, self.unanswered.questions())
+                {
                     Start::Frame(adu, length)
                         if !(is_exception(&adu.pdu) && length <= self.damaged) =>
                     {
@@ -214,11 +219,16 @@ impl SerialListener {
         let is_new = self.old == 0;
         self.consume(length);
         let attempt = self.attempt.as_mut().filter(|_| is_new);
-        match (self.debts.pay(&adu, attempt.as_ref().map(|attempt| &attempt.question)), attempt) {
-            (Payment::Answer(pdu), _) => return Some(pdu),
-            (Payment::Late, _) => self.tally.late.push(adu.id),
-            (Payment::Uncertain(code), Some(attempt)) => attempt.uncertain_exception = Some(code),
-            (Payment::Unasked, attempt) => {
+        match (
+            self.unanswered.match_reply(&adu, attempt.as_ref().map(|attempt| &attempt.question)),
+            attempt,
+        ) {
+            (ReplyMatch::Answer(pdu), _) => return Some(pdu),
+            (ReplyMatch::Late, _) => self.tally.late.push(adu.id),
+            (ReplyMatch::Uncertain(code), Some(attempt)) => {
+                attempt.uncertain_exception = Some(code)
+            }
+            (ReplyMatch::Unasked, attempt) => {
                 self.tally.unasked.push(adu.id);
                 if let Some(attempt) = attempt.filter(|attempt| attempt.others.len() < MAX_OTHERS) {
                     attempt.others.push(adu);

@@ -162,11 +162,11 @@ fn a_silent_serial_server_is_left_before_its_backlog_can_pass_for_replies() {
 }
 
 #[test]
-fn restamped_replies_to_retries_pay_the_oldest_debts() {
+fn restamped_replies_to_retries_answer_the_oldest_requests() {
     let (mut rig, device, _) = connect();
     rig.settings.retries = 2;
     let reply = |transaction: u8| hex(&format!("00 {transaction:02X} 00 00 00 05 05 03 02 00 2A"));
-    // Each of three tries is answered in time. The last reply comes when the second's debt has lapsed.
+    // Each of three tries is answered in time. The last reply comes when the second has lapsed.
     for bursts in [vec![], vec![], vec![(40, reply(3)), (50, reply(3)), (240, reply(4))]] {
         rig.script(bursts);
     }

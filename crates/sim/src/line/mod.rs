@@ -20,8 +20,8 @@ type Backlog = VecDeque<(Framing, Adu, Strikes)>;
 const QUIET: Duration = Duration::from_millis(40);
 /// After this, what has come of a frame is dropped (serial line guide V1.02, 2.5.2.1).
 const STALE: Duration = Duration::from_secs(1);
-/// Paced bytes are handed over in batches of about this length, as a UART's buffer would.
-const BATCH: Duration = Duration::from_millis(4);
+/// Paced bytes are handed over in chunks of about this length, as a UART's buffer would.
+const CHUNK: Duration = Duration::from_millis(4);
 /// Replies that wait for their time. A master that floods the line loses the rest.
 const MAX_WAITING: usize = 4096;
 
@@ -248,9 +248,9 @@ impl Line {
                 self.enqueue(at, bytes);
                 continue;
             };
-            for batch in bytes.chunks(BATCH.div_duration_f64(line.wire_time(1)).ceil() as usize) {
-                at += line.wire_time(batch.len());
-                self.enqueue(at, batch.to_vec());
+            for chunk in bytes.chunks(CHUNK.div_duration_f64(line.wire_time(1)).ceil() as usize) {
+                at += line.wire_time(chunk.len());
+                self.enqueue(at, chunk.to_vec());
             }
         }
     }

@@ -12,7 +12,7 @@ use fieldhand_device::Quirks;
 use fieldhand_port::Address;
 use fieldhand_wire::{Pdu, adam};
 
-use super::{Debt, Debts};
+use super::{Unanswered, UnansweredRequests};
 use crate::Question;
 
 const PREFIX: &str = "fieldhand-owed-";
@@ -26,7 +26,7 @@ pub(crate) struct Handover {
     folder: PathBuf,
     /// The start of the names of this line's notes, once the link has been opened.
     stem: Option<String>,
-    /// The note, and when its last debt lapses.
+    /// The note, and when its last request lapses.
     note: Option<(PathBuf, Instant)>,
     /// The ids that the note names.
     noted: Vec<u8>,
@@ -42,7 +42,7 @@ impl Handover {
 
     /// Adds what earlier masters left, the first time that the link is opened. It also removes
     /// this user's notes that have lapsed, of whatever line.
-    pub(crate) fn take_over(&mut self, debts: &mut Debts) {
+    pub(crate) fn take_over(&mut self, unanswered: &mut UnansweredRequests) {
         let line = self.address.identity().replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         let stem = format!("{PREFIX}{line}.");
         if self.stem.replace(stem.clone()).is_some() {
@@ -55,20 +55,20 @@ impl Handover {
                 continue;
             };
             if owed.is_empty() || name.starts_with(&stem) {
-                debts.inherit(owed);
+                unanswered.inherit(owed);
                 spent.push(entry.path());
             }
         }
-        self.write(debts);
+        self.write(unanswered);
         for path in spent {
             fs::remove_file(path).ok();
         }
     }
 
     /// Brings the note up to date after an exchange with `id`.
-    pub(crate) fn leave(&mut self, debts: &Debts, id: u8) {
-        if self.noted.contains(&id) || debts.questions().any(|owed| owed.id == id) {
-            self.write(debts);
+    pub(crate) fn leave(&mut self, unanswered: &UnansweredRequests, id: u8) {
+        if self.noted.contains(&id) || unanswered.questions().any(|owed| owed.id == id) {
+            self.write(unanswered);
         } else {
             self.remove_if_lapsed();
         }
@@ -80,16 +80,18 @@ impl Handover {
         }
     }
 
-    fn write(&mut self, debts: &Debts) {
+    fn write(&mut self, unanswered: &UnansweredRequests) {
         let old = self.note.take();
-        self.noted = debts.questions().map(|question| question.id).collect();
+        self.noted = unanswered.questions().map(|question| question.id).collect();
         if let Some((stem, lapses)) =
-            self.stem.as_ref().zip(debts.iter().map(|debt| debt.lapses).max())
+            self.stem.as_ref().zip(unanswered.iter().map(|request| request.lapses).max())
         {
             // Nobody can foresee the name, and so nobody can put a file or a link in its place.
             let nanos = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
             let path = self.folder.join(format!("{stem}{}-{nanos}", std::process::id()));
-            let text = debts.iter().fold(HEADER.to_owned(), |text, debt| text + "\n" + &line(debt));
+            let text = unanswered
+                .iter()
+                .fold(HEADER.to_owned(), |text, request| text + "\n" + &line(request));
             let written =
                 create_private(&path).and_then(|mut file| file.write_all(text.as_bytes()));
             self.note = written.ok().map(|()| (path, lapses));
@@ -124,8 +126,8 @@ fn is_ours(_: &Metadata) -> bool {
     true
 }
 
-/// The debts in a note that have not lapsed, unless it is another user's or is still being written.
-fn read(path: &Path) -> Option<Vec<Debt>> {
+/// The requests in a note that have not lapsed, unless it is another user's or is still being written.
+fn read(path: &Path) -> Option<Vec<Unanswered>> {
     let note = fs::symlink_metadata(path).ok().filter(|note| note.is_file() && is_ours(note))?;
     let age = note.modified().ok()?.elapsed().unwrap_or_default();
     let mut text = String::new();
@@ -138,9 +140,9 @@ fn read(path: &Path) -> Option<Vec<Debt>> {
 }
 
 /// Milliseconds left, the id, the new id, three flags, the quirks as bits and the request, in decimal.
-fn line(debt: &Debt) -> String {
-    let Question { id, new_id, pdu, quirks, adam, .. } = &debt.question;
-    let flags = [debt.is_outdated, debt.blocks_all, adam.is_some()].map(u8::from);
+fn line(request: &Unanswered) -> String {
+    let Question { id, new_id, pdu, quirks, adam, .. } = &request.question;
+    let flags = [request.is_outdated, request.blocks_all, adam.is_some()].map(u8::from);
     let quirks = { *quirks }
         .switches()
         .iter()
@@ -148,11 +150,11 @@ fn line(debt: &Debt) -> String {
         .fold(0, |bits, (_, is_on)| bits << 1 | u8::from(**is_on));
     let bytes = [&[*id, new_id.unwrap_or(*id)][..], &flags, &[quirks], pdu].concat();
     // A file's time can be a tick of the kernel's clock behind.
-    let left = debt.lapses.saturating_duration_since(Instant::now()).as_millis() + 10;
+    let left = request.lapses.saturating_duration_since(Instant::now()).as_millis() + 10;
     bytes.iter().fold(left.to_string(), |line, byte| format!("{line} {byte}"))
 }
 
-fn parse(line: &str, age: Duration) -> Option<Debt> {
+fn parse(line: &str, age: Duration) -> Option<Unanswered> {
     let (left, bytes) = line.split_once(' ')?;
     let left = Duration::from_millis(left.parse().ok()?).min(LONGEST).checked_sub(age)?;
     let bytes: Vec<u8> = bytes.split(' ').map(str::parse).collect::<Result<_, _>>().ok()?;
@@ -166,7 +168,7 @@ fn parse(line: &str, age: Duration) -> Option<Debt> {
         _ => Question::new(id, Pdu::from_slice(pdu).ok()?, quirks),
     };
     question.new_id = Some(new_id);
-    Some(Debt {
+    Some(Unanswered {
         question,
         transaction: None,
         lapses: Instant::now() + left,
@@ -183,19 +185,20 @@ mod tests {
 
     use super::*;
 
-    fn handover(folder: &Path, link: &str) -> (Handover, Debts) {
-        let (mut handover, mut debts) = (Handover::new(link.parse().unwrap()), Debts::default());
+    fn handover(folder: &Path, link: &str) -> (Handover, UnansweredRequests) {
+        let (mut handover, mut unanswered) =
+            (Handover::new(link.parse().unwrap()), UnansweredRequests::default());
         handover.folder = folder.to_owned();
-        handover.take_over(&mut debts);
-        (handover, debts)
+        handover.take_over(&mut unanswered);
+        (handover, unanswered)
     }
 
-    fn leave_a_debt(folder: &Path, link: &str, left: Duration) {
-        let (mut handover, mut debts) = handover(folder, link);
+    fn leave_a_request(folder: &Path, link: &str, left: Duration) {
+        let (mut handover, mut unanswered) = handover(folder, link);
         let question =
             Question::new(5, Pdu::from_slice(&[3, 0, 9, 0, 1]).unwrap(), Quirks::default());
-        debts.incur(&question, None, Instant::now() + left, false);
-        handover.leave(&debts, 5);
+        unanswered.add(&question, None, Instant::now() + left, false);
+        handover.leave(&unanswered, 5);
     }
 
     fn notes(folder: &Path) -> Vec<PathBuf> {
@@ -206,7 +209,7 @@ mod tests {
     fn a_note_is_private_and_serves_only_its_own_line_and_user() {
         let folder = tempfile::tempdir().unwrap();
         let owed = |link| handover(folder.path(), link).1.iter().count();
-        leave_a_debt(folder.path(), "tcp://127.0.0.1:50", LONGEST);
+        leave_a_request(folder.path(), "tcp://127.0.0.1:50", LONGEST);
         assert_eq!(
             [owed("tcp://127.0.0.1:5"), owed("tcp://127.0.0.1:50"), owed("tcp://127.0.0.1:50")],
             [0, 1, 1]
@@ -224,10 +227,10 @@ mod tests {
     #[test]
     fn a_note_that_has_lapsed_is_removed_by_the_master_of_any_line() {
         let folder = tempfile::tempdir().unwrap();
-        leave_a_debt(folder.path(), "tcp://127.0.0.1:1", Duration::ZERO);
+        leave_a_request(folder.path(), "tcp://127.0.0.1:1", Duration::ZERO);
         assert_eq!(notes(folder.path()).len(), 0);
 
-        leave_a_debt(folder.path(), "tcp://127.0.0.1:1", Duration::from_secs(60));
+        leave_a_request(folder.path(), "tcp://127.0.0.1:1", Duration::from_secs(60));
         let note = File::options().write(true).open(&notes(folder.path())[0]).unwrap();
         note.set_modified(SystemTime::now() - Duration::from_secs(61)).unwrap();
         handover(folder.path(), "tcp://127.0.0.1:2");

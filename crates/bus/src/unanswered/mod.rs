@@ -1,8 +1,8 @@
-//! Replies that devices still owe.
+//! Requests whose reply may still come.
 //!
 //! A serial frame has no transaction id, and cheap gateways put the present one on a stale reply.
 //! So a late reply can look just like the answer to the next request of the same shape. Each request
-//! is therefore a debt until a reply pays it or it lapses, and meanwhile nothing that could be
+//! is therefore kept until its reply comes or it lapses, and meanwhile nothing that could be
 //! confused with it is asked.
 
 mod handover;
@@ -19,7 +19,7 @@ pub(crate) use handover::Handover;
 pub(crate) const TIMEOUTS_UNTIL_LAPSE: u32 = 3;
 
 #[derive(Debug, Clone)]
-struct Debt {
+struct Unanswered {
     question: Question,
     /// On Modbus TCP.
     transaction: Option<u16>,
@@ -35,16 +35,16 @@ struct Debt {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Debts {
+pub(crate) struct UnansweredRequests {
     /// The oldest first.
-    list: Vec<Debt>,
+    list: Vec<Unanswered>,
     /// One that may still be queued has lapsed.
     has_backlog: bool,
 }
 
-/// What a sound frame means for the debts.
+/// Which request a valid frame answers.
 #[allow(clippy::large_enum_variant, reason = "it lives for one call")]
-pub(crate) enum Payment {
+pub(crate) enum ReplyMatch {
     /// It answers the request that is out.
     Answer(Pdu),
     /// It answers an earlier one.
@@ -55,9 +55,9 @@ pub(crate) enum Payment {
     Unasked,
 }
 
-impl Debts {
+impl UnansweredRequests {
     /// `is_on_network`: the request goes by a connection, and not straight onto a wire.
-    pub(crate) fn incur(
+    pub(crate) fn add(
         &mut self,
         question: &Question,
         transaction: Option<u16>,
@@ -67,7 +67,7 @@ impl Debts {
         if !question.only_reads {
             self.outdate(question);
         }
-        self.list.push(Debt {
+        self.list.push(Unanswered {
             question: question.clone(),
             transaction,
             lapses,
@@ -78,24 +78,25 @@ impl Debts {
         });
     }
 
-    fn inherit(&mut self, debts: Vec<Debt>) {
-        self.list.extend(debts);
+    fn inherit(&mut self, unanswered: Vec<Unanswered>) {
+        self.list.extend(unanswered);
     }
 
-    fn iter(&self) -> impl Iterator<Item = &Debt> {
+    fn iter(&self) -> impl Iterator<Item = &Unanswered> {
         self.list.iter()
     }
 
     /// Keeps a reply to an earlier try of `question` from being taken for the next one's.
     pub(crate) fn outdate_tries_of(&mut self, question: &Question) {
-        for debt in &mut self.list {
-            debt.is_outdated |= debt.question.is_same(question);
+        for request in &mut self.list {
+            request.is_outdated |= request.question.is_same(question);
         }
     }
 
-    /// Whether the connection may still deliver a request whose debt no longer guards its reply.
+    /// Whether the connection may still deliver a request that has lapsed.
     pub(crate) fn has_backlog(&self, now: Instant) -> bool {
-        self.has_backlog || self.iter().any(|debt| debt.may_be_queued && debt.lapses <= now)
+        self.has_backlog
+            || self.iter().any(|request| request.may_be_queued && request.lapses <= now)
     }
 
     /// None of the requests so far waits in the connection.
@@ -106,31 +107,32 @@ impl Debts {
 
     /// A connection keeps its order, so an answer shows that the requests before it have left it.
     fn overtake(&mut self, count: usize) {
-        for debt in &mut self.list[..count] {
-            debt.may_be_queued = false;
+        for request in &mut self.list[..count] {
+            request.may_be_queued = false;
         }
     }
 
-    /// When the last debt lapses that an earlier master left.
+    /// When the last request lapses that an earlier master left.
     pub(crate) fn inherited_until(&self) -> Option<Instant> {
-        self.iter().filter(|debt| debt.is_inherited).map(|debt| debt.lapses).max()
+        self.iter().filter(|request| request.is_inherited).map(|request| request.lapses).max()
     }
 
     /// Credits a Modbus TCP reply to the request whose transaction id it has, if there is one.
-    pub(crate) fn pay_transaction(&mut self, adu: &Adu) -> bool {
-        let is_paid = |debt: &Debt| {
-            debt.transaction == Some(adu.transaction) && debt.question.answer_in(adu).is_some()
+    pub(crate) fn match_transaction(&mut self, adu: &Adu) -> bool {
+        let is_answered = |request: &Unanswered| {
+            request.transaction == Some(adu.transaction)
+                && request.question.answer_in(adu).is_some()
         };
-        let Some(place) = self.iter().position(is_paid) else { return false };
+        let Some(place) = self.iter().position(is_answered) else { return false };
         self.overtake(place + 1);
         // The gateway has given up, and its device may not have.
         if gateway_exception(&adu.pdu) == Some(GATEWAY_SILENT) {
             return true;
         }
-        // The id may have been put on the reply to an earlier request, whose debt lapses sooner.
-        let fits = |debt: &Debt| debt.question.answer_in(adu).is_some();
-        let is_same = |debt: &Debt| debt.question.is_same(&self.list[place].question);
-        if self.list[..place].iter().filter(|debt| fits(debt)).all(is_same) {
+        // The id may have been put on the reply to an earlier request, which lapses sooner.
+        let fits = |request: &Unanswered| request.question.answer_in(adu).is_some();
+        let is_same = |request: &Unanswered| request.question.is_same(&self.list[place].question);
+        if self.list[..place].iter().filter(|request| fits(request)).all(is_same) {
             let oldest = self.iter().position(fits).unwrap_or(place);
             self.list[place].transaction = self.list[oldest].transaction;
             self.list.remove(oldest);
@@ -141,49 +143,50 @@ impl Debts {
     pub(crate) fn outdate(&mut self, write: &Question) {
         let is_affected =
             |asked: &Question| (write.id == 0 || asked.id == write.id) && !asked.is_same(write);
-        for debt in &mut self.list {
-            debt.is_outdated |= is_affected(&debt.question);
+        for request in &mut self.list {
+            request.is_outdated |= is_affected(&request.question);
         }
     }
 
     pub(crate) fn forget_lapsed(&mut self, now: Instant) {
         self.has_backlog = self.has_backlog(now);
-        self.list.retain(|debt| debt.lapses > now);
+        self.list.retain(|request| request.lapses > now);
     }
 
     pub(crate) fn questions(&self) -> impl Iterator<Item = &Question> {
-        self.list.iter().rev().map(|debt| &debt.question)
+        self.list.iter().rev().map(|request| &request.question)
     }
 
-    /// When the last debt lapses whose reply could be taken for the answer to `question`.
+    /// When the last request lapses whose reply could be taken for the answer to `question`.
     pub(crate) fn blocked_until(&self, question: &Question) -> Option<Instant> {
-        let confusable = self.list.iter().filter(|debt| {
-            let owed = &debt.question;
-            let differs = debt.is_outdated || !owed.is_same(question);
-            debt.blocks_all && owed.shares_device(question)
+        let confusable = self.list.iter().filter(|request| {
+            let owed = &request.question;
+            let differs = request.is_outdated || !owed.is_same(question);
+            request.blocks_all && owed.shares_device(question)
                 || differs && owed.is_confusable_with(question)
         });
-        confusable.map(|debt| debt.lapses).max()
+        confusable.map(|request| request.lapses).max()
     }
 
-    /// Credits `adu` to the oldest debt that it fits. `current` is the request that it may answer.
-    pub(crate) fn pay(&mut self, adu: &Adu, current: Option<&Question>) -> Payment {
-        let fits = |debt: &Debt| debt.question.answer_in(adu).is_some();
+    /// Takes `adu` as the reply to the oldest request that it fits. `current` is the request that it may answer.
+    pub(crate) fn match_reply(&mut self, adu: &Adu, current: Option<&Question>) -> ReplyMatch {
+        let fits = |request: &Unanswered| request.question.answer_in(adu).is_some();
         let answer = current.and_then(|question| question.answer_in(adu));
         let Some(oldest) = self.list.iter().position(fits) else {
-            return answer.map_or(Payment::Unasked, Payment::Answer);
+            return answer.map_or(ReplyMatch::Unasked, ReplyMatch::Answer);
         };
         // An exception tells only its function, so it may fit requests of different shapes.
-        let is_other =
-            |debt: &Debt| fits(debt) && !debt.question.is_same(&self.list[oldest].question);
+        let is_other = |request: &Unanswered| {
+            fits(request) && !request.question.is_same(&self.list[oldest].question)
+        };
         if is_exception(&adu.pdu) && self.list.iter().any(is_other) {
-            for debt in self.list.iter_mut().filter(|debt| debt.question.is_from(adu.id)) {
-                debt.blocks_all = true;
+            for request in self.list.iter_mut().filter(|request| request.question.is_from(adu.id)) {
+                request.blocks_all = true;
             }
-            return answer.map_or(Payment::Late, |pdu| Payment::Uncertain(pdu[1]));
+            return answer.map_or(ReplyMatch::Late, |pdu| ReplyMatch::Uncertain(pdu[1]));
         }
         self.overtake(oldest);
         self.list.remove(oldest);
-        answer.map_or(Payment::Late, Payment::Answer)
+        answer.map_or(ReplyMatch::Late, ReplyMatch::Answer)
     }
 }
