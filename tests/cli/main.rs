@@ -11,5 +11,6 @@ mod scan;
 mod scenario;
 mod send;
 mod simulate;
+mod site;
 mod support;
 mod write;

@@ -7,13 +7,11 @@ mod openapi;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::time::Duration;
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Background, command};
+use crate::site::Site;
 
 fn formats() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats")
@@ -30,25 +28,6 @@ fn copy_of_formats() -> TempDir {
         fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
     }
     folder
-}
-
-struct Site {
-    process: Background,
-    url: String,
-}
-
-impl Site {
-    fn start(folder: &Path, file: &str) -> Self {
-        let mut run = command(&format!("run {file} --listen 127.0.0.1:0"));
-        let (process, url) = Background::start(run.current_dir(folder).stderr(Stdio::null()));
-        Self { process, url }
-    }
-
-    fn get(&self, path: &str) -> Value {
-        let request = ureq::get(format!("{}/api/v1/{path}", self.url.trim_end_matches('/')));
-        let config = request.config().proxy(None).timeout_global(Some(Duration::from_secs(60)));
-        serde_json::from_reader(config.build().call().unwrap().into_body().into_reader()).unwrap()
-    }
 }
 
 fn list(value: &Value) -> &[Value] {
