@@ -60,7 +60,7 @@ pub struct LinkFlags {
     /// How long to wait for a reply to start, such as 300ms [default: the profile's, or 1s]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
     pub timeout: Option<Duration>,
-    /// How often to ask again after no sound reply [default: the profile's, or 2]
+    /// How often to ask again after no valid reply [default: the profile's, or 2]
     #[arg(long, value_name = "N")]
     pub retries: Option<u8>,
     /// Show every frame on standard error

@@ -42,7 +42,7 @@ pub enum OutletError {
     SameSiteName,
     #[error("it answered with status {0}")]
     Status(u16),
-    #[error("the request or its answer is not sound HTTP")]
+    #[error("the request or its answer is not valid HTTP")]
     NotHttp,
 }
 

@@ -93,7 +93,7 @@ pub struct Simulate {
     /// Misbehave in a share of exchanges (0.05 or 5%), or in all
     #[arg(long = "fault", value_name = "KIND[=RATE]", value_delimiter = ',')]
     faults: Vec<Fault>,
-    /// The same seed strikes the same exchanges
+    /// With the same seed, the same exchanges get faults
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
