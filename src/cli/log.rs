@@ -1,11 +1,12 @@
 //! Where the other parts' `tracing` lines go: standard error.
 
 use std::fmt;
+use std::io::Write;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tracing::{Event, Level, Subscriber};
-use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_appender::non_blocking::{NonBlocking, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, MakeWriter};
 use tracing_subscriber::registry::LookupSpan;
@@ -51,11 +52,28 @@ pub fn plain() -> impl Subscriber + Send + Sync {
     subscriber(Line { has_time: false }, std::io::stderr)
 }
 
+/// The lines that wait are written when this is dropped.
+pub struct TimedLog {
+    writer: NonBlocking,
+    guard: Option<WorkerGuard>,
+}
+
+impl Drop for TimedLog {
+    fn drop(&mut self) {
+        // With a full queue, the guard would complain on standard output, and panic if that is closed.
+        let dropped = self.writer.error_counter();
+        let before = dropped.dropped_lines();
+        if self.writer.write(&[]).is_err() || dropped.dropped_lines() > before {
+            std::mem::forget(self.guard.take());
+        }
+    }
+}
+
 /// Starts the log of a running site. A reader that stalls costs lines, and never holds up a poll.
-/// The lines that wait are written when the guard is dropped.
-pub fn start_timed() -> WorkerGuard {
+pub fn start_timed() -> TimedLog {
     let queue = NonBlockingBuilder::default().lossy(true).buffered_lines_limit(WAITING_LINES);
     let (writer, guard) = queue.finish(std::io::stderr());
-    tracing::subscriber::set_global_default(subscriber(Line { has_time: true }, writer)).ok();
-    guard
+    tracing::subscriber::set_global_default(subscriber(Line { has_time: true }, writer.clone()))
+        .ok();
+    TimedLog { writer, guard: Some(guard) }
 }
