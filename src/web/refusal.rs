@@ -12,7 +12,7 @@ use serde::Serialize;
 use thiserror::Error;
 
 use super::Style;
-use crate::commission::CommissionError;
+use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
 use crate::report::{ExportError, TimeError};
 use crate::runtime::RequestError;
@@ -72,6 +72,18 @@ pub enum Refusal {
     ProfileNotAllowed { folder: &'static str },
     #[error("another device has this name")]
     NameTaken,
+    #[error(
+        "{}; add yes=true if that is what you mean\nNothing was written.",
+        WriteRefusal::IdZero
+    )]
+    IdZero,
+    #[error(
+        "{}; if that is what you mean, send exactly these bytes (verbatim), with their checksum\nNothing was written.",
+        WriteRefusal::IdZero
+    )]
+    FrameToIdZero,
+    #[error("{0} is not a setting; give it to the route `write`")]
+    NotASetting(String),
     /// In the port library's words.
     #[error("{0}")]
     Link(String),
@@ -115,7 +127,15 @@ pub struct RefusalReply {
 
 impl From<RequestError> for Refusal {
     fn from(error: RequestError) -> Self {
-        Self::Site(Box::new(error))
+        match error {
+            RequestError::Commission(CommissionError::Refused(WriteRefusal::IdZero)) => {
+                Self::IdZero
+            }
+            RequestError::Commission(CommissionError::NotASetting { point }) => {
+                Self::NotASetting(point)
+            }
+            _ => Self::Site(Box::new(error)),
+        }
     }
 }
 

@@ -134,7 +134,11 @@ pub async fn send(
     let mode = if verbatim { SendMode::Verbatim } else { SendMode::Framed };
     let options = SendOptions { mode, id_choice: IdChoice::given(verbatim), protocol: None };
     let settings = |id: Option<u8>| id.map_or(line.bus.settings, |id| settings_for(&line.bus, id));
-    let request = TypedRequest::parse(&frame, &options, settings)?;
+    let request =
+        TypedRequest::parse(&frame, &options, settings).map_err(|error| match error.into() {
+            Refusal::IdZero => Refusal::FrameToIdZero,
+            other => other,
+        })?;
     let sending =
         app.site.send(&line, request, explainer(&line.bus, style.language), caller.origin());
     let exchange = app.limits.wait_for(sending).await?;

@@ -7,6 +7,11 @@ use crate::report::{ExportError, TimeError};
 use crate::runtime::{RequestError, SiteError};
 use crate::web::refusal::{ParameterError, Refusal};
 
+fn id_zero(way_out: &str) -> String {
+    let danger = crate::commission::Refusal::IdZero.chinese();
+    format!("{danger}；如确需如此，{way_out}\n{NOTHING_WRITTEN}")
+}
+
 impl Chinese for Refusal {
     fn chinese(&self) -> String {
         match self {
@@ -44,6 +49,9 @@ impl Chinese for Refusal {
                 format!("只能使用内置的设备描述，或站点文件旁 `{folder}` 文件夹中的文件")
             }
             Self::NameTaken => "已有设备使用此名称".to_owned(),
+            Self::IdZero => id_zero("请加上 yes=true"),
+            Self::FrameToIdZero => id_zero("请连同校验码按原样发送"),
+            Self::NotASetting(point) => format!("{point} 不是设置项；请通过 `write` 写入"),
             Self::Link(error) => detailed("端口或地址无效", error),
             Self::Setting(error) => error.chinese(),
             Self::Points(error) => bad_value(error),

@@ -112,7 +112,7 @@ fn a_write_to_id_0_of_a_serial_line_needs_a_yes() {
     let line = Simulator::start("flex4025@1");
     let plant = Plant::start(&bus("line", &line, "oven"));
     let frame = json!({ "frame": "00 06 0022 0001" });
-    assert_has(&plant.refusal(400, "POST buses/line/send", frame), &["every device"]);
+    assert_has(&plant.refusal(400, "POST buses/line/send", frame), &["every device", "verbatim"]);
 
     let line = Simulator::start("flex4025@0");
     let plant = Plant::start(&bus("line", &line, "oven").replace("id = 1", "id = 0"));
@@ -123,7 +123,7 @@ fn a_write_to_id_0_of_a_serial_line_needs_a_yes() {
     for route in ["write", "settings"] {
         assert_has(
             &plant.refusal(400, &format!("POST devices/oven/{route}"), SENSOR),
-            &["every device"],
+            &["every device", "yes=true"],
         );
     }
     assert_eq!(sensor(&plant, 0), "Pt100-3851");
