@@ -61,8 +61,7 @@ impl Send {
         let mut master = self.flags.master_with(&self.link, request.settings);
         let wiretap = Wiretap::attach(&mut master, self.flags.tracer(&request.settings));
         let explainer = Explainer::new(device.profile.clone(), style.language);
-        let console =
-            Console { master: &mut master, wiretap: &wiretap, explainer, records_writes: false };
+        let console = Console { master: &mut master, wiretap: &wiretap, explainer, log: None };
         let exchange = console.exchange(&request, &device);
         for note in &exchange.notes {
             note!("note: {note}");

@@ -58,6 +58,9 @@ pub struct Listeners {
     page: PageServer,
     site: SiteHandle,
     open: Vec<Listener>,
+    /// The page, and then the gateways in the order of the file.
+    wanted: Vec<Service>,
+    has_served: bool,
     page_thread: Option<NetworkThread>,
     /// Apart from the page, whose work would delay the gateways' clients.
     gateway_thread: Option<NetworkThread>,
@@ -87,6 +90,13 @@ fn bind(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
 }
 
 impl Service {
+    fn port(&self) -> u16 {
+        match self {
+            Self::Page(address) => address.map_or(USUAL_PORT, |address| address.port()),
+            Self::Gateway { rules, .. } => rules.address.port(),
+        }
+    }
+
     fn bind(&self) -> Result<(TcpListener, SocketAddr), ListenError> {
         let at = |address, bus: Option<&String>| {
             bind(address).map_err(|error| ListenError { gateway_of: bus.cloned(), address, error })
@@ -120,7 +130,16 @@ impl Listener {
 
 impl Listeners {
     pub fn new(page_address: Option<SocketAddr>, page: PageServer, site: SiteHandle) -> Self {
-        Self { page_address, page, site, open: Vec::new(), page_thread: None, gateway_thread: None }
+        Self {
+            page_address,
+            page,
+            site,
+            open: Vec::new(),
+            wanted: Vec::new(),
+            has_served: false,
+            page_thread: None,
+            gateway_thread: None,
+        }
     }
 
     pub fn check_access(site: &Site, page_address: Option<SocketAddr>) -> Result<(), SiteError> {
@@ -130,25 +149,36 @@ impl Listeners {
         }
     }
 
-    /// Closes the sockets that `site` lacks or has changed, and opens its new ones.
+    /// Opens the sockets of `site` that are new. An old one stays open, unless its port is needed.
     pub fn bind(&mut self, site: &Site) -> Result<(), SiteError> {
         Self::check_access(site, self.page_address)?;
         let gateways = site.buses.iter().filter_map(|bus| {
             Some(Service::Gateway { bus: bus.name.clone(), rules: bus.gateway.clone()? })
         });
         let page = Service::Page(self.page_address.or(site.listen));
-        let wanted: Vec<_> = [page].into_iter().chain(gateways).collect();
-        for listener in self.open.extract_if(.., |one| !wanted.contains(&one.service)) {
+        self.wanted = [page].into_iter().chain(gateways).collect();
+        for service in self.wanted.clone() {
+            if self.open.iter().any(|one| one.service == service) {
+                continue;
+            }
+            let is_in_the_way = |one: &mut Listener| {
+                one.address.port() == service.port() && !self.wanted.contains(&one.service)
+            };
+            for listener in self.open.extract_if(.., is_in_the_way) {
+                listener.close();
+            }
+            let listener = self.listen(service)?;
+            self.open.push(listener);
+        }
+        Ok(())
+    }
+
+    /// Closes the sockets that the last site to be [bound](Self::bind) lacks.
+    pub fn close_unwanted(&mut self) {
+        for listener in self.open.extract_if(.., |one| !self.wanted.contains(&one.service)) {
             listener.close();
         }
-        for service in &wanted {
-            if self.open.iter().all(|one| one.service != *service) {
-                let listener = self.listen(service.clone())?;
-                self.open.push(listener);
-            }
-        }
-        self.open.sort_by_key(|one| wanted.iter().position(|service| *service == one.service));
-        Ok(())
+        self.open.sort_by_key(|one| self.wanted.iter().position(|service| *service == one.service));
     }
 
     fn listen(&mut self, service: Service) -> Result<Listener, SiteError> {
@@ -187,7 +217,7 @@ impl Listeners {
 
     /// Lets clients in at the sockets that are new.
     pub fn serve(&mut self) {
-        let is_at_start = self.site.running().revision <= 1;
+        let is_at_start = !std::mem::replace(&mut self.has_served, true);
         for Listener { service, address, start, .. } in &mut self.open {
             let Some(start) = start.take() else { continue };
             match service {

@@ -47,7 +47,7 @@ impl Outlets {
         let is_same_source = self
             .source
             .as_ref()
-            .is_some_and(|old| old.site == source.site && old.database == source.database);
+            .is_some_and(|old| old.site == source.site && Arc::ptr_eq(&old.writer, writer));
         let targets = Target::all(&site.services);
         let mut ready = Vec::new();
         for target in &targets {

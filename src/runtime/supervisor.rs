@@ -1,6 +1,7 @@
 //! Starts and stops the parts of a site, so that they are as its file says.
 
 use std::net::SocketAddr;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
@@ -21,12 +22,14 @@ use crate::model::{Cause, Event};
 use crate::site::edit::{self, NewDevice};
 use crate::site::{Site, SiteFileError};
 use crate::store::{Store, Writer};
+use crate::text::file::{MAX_MEGABYTES, read_text};
 use crate::text::whole_file;
 
 /// How long a write that is under way may hold up the end.
 const LAST_WRITE: Duration = Duration::from_secs(10);
 
 type Result<T = ()> = std::result::Result<T, SiteError>;
+type Asker = oneshot::Sender<Result<String>>;
 
 #[allow(clippy::enum_variant_names, reason = "a site has more than devices")]
 pub enum SiteEdit {
@@ -49,7 +52,7 @@ pub enum SiteEdit {
 }
 
 enum Command {
-    Edit(Box<SiteEdit>, oneshot::Sender<Result<String>>),
+    Edit(Box<SiteEdit>, Asker),
     Finish,
 }
 
@@ -65,6 +68,8 @@ pub struct Supervisor {
     buses: Vec<BusThread>,
     listeners: Listeners,
     outlets: Outlets,
+    /// False for a new site, until its first edit.
+    has_file: bool,
 }
 
 impl Commands {
@@ -109,6 +114,10 @@ impl SiteEdit {
     }
 }
 
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    one == other || one.canonicalize().is_ok_and(|one| other.canonicalize().ok() == Some(one))
+}
+
 fn open_store(site: &Site, owner: &Mailbox) -> Result<Arc<Writer>> {
     Ok(Writer::start(Store::open(&site.database)?, site.retention, owner.event_sink()))
 }
@@ -146,8 +155,17 @@ impl Supervisor {
         std::thread::spawn(move || owner.run(&inbox));
         let listeners = Listeners::new(listen, page(handle.clone()), handle.clone());
         let outlets = Outlets::new(handle.owner.event_sink());
-        let mut supervisor =
-            Self { handle, commands, running, writer, buses: Vec::new(), listeners, outlets };
+        let has_file = site.path.exists();
+        let mut supervisor = Self {
+            handle,
+            commands,
+            running,
+            writer,
+            buses: Vec::new(),
+            listeners,
+            outlets,
+            has_file,
+        };
         match supervisor.adopt(site, || Ok(())) {
             Ok(()) => Ok(supervisor),
             Err(error) => {
@@ -164,24 +182,50 @@ impl Supervisor {
     pub fn run(mut self) -> Result {
         while let Ok(Command::Edit(edit, sender)) = self.commands.recv() {
             let result = self.edit(&edit);
-            if let Some(event) = edit.event(&result) {
-                self.handle.owner.log(event);
-            }
-            sender.send(result).ok();
+            self.answer(*edit, sender, result);
         }
         self.finish()
     }
 
+    fn answer(&self, edit: SiteEdit, sender: Asker, result: Result<String>) {
+        if let Some(event) = edit.event(&result) {
+            self.handle.owner.log(event);
+        }
+        sender.send(result).ok();
+    }
+
+    /// The site that `edit` would make, its text, and the device's name.
+    fn edited(
+        &self,
+        edit: &SiteEdit,
+    ) -> std::result::Result<(Site, String, String), SiteFileError> {
+        let path = &self.handle.site().path;
+        // A file that has gone must not pass for an empty site, which has no passwords.
+        let text =
+            if self.has_file { read_text(path, MAX_MEGABYTES)? } else { Site::text_at(path)? };
+        // This shows where a mistake is, which the editor could not without quoting secrets.
+        Site::parse(path, &text)?;
+        let (text, name) = edit.apply(&text)?;
+        Ok((Site::parse(path, &text)?, text, name))
+    }
+
+    fn save(path: &Path, text: &str) -> Result {
+        Ok(whole_file::write(path, text.as_bytes()).map_err(SiteFileError::from)?)
+    }
+
     /// Rewrites the site file, if the site that results can run, and goes on with that.
     fn edit(&mut self, edit: &SiteEdit) -> Result<String> {
-        let path = self.handle.site().path.clone();
-        let parse = |text: &str| Site::parse(&path, text).map_err(SiteFileError::from);
-        let text = Site::text_at(&path)?;
-        // This shows where a mistake is, which the editor could not without quoting secrets.
-        parse(&text)?;
-        let (text, name) = edit.apply(&text)?;
-        let save = || Ok(whole_file::write(&path, text.as_bytes()).map_err(SiteFileError::from)?);
-        self.adopt(Arc::new(parse(&text)?), save)?;
+        let (site, text, name) = self.edited(edit)?;
+        let site = Arc::new(site);
+        self.adopt(site.clone(), || Self::save(&site.path, &text))?;
+        self.has_file = true;
+        Ok(name)
+    }
+
+    /// For the next start.
+    fn edit_file_only(&self, edit: &SiteEdit) -> Result<String> {
+        let (site, text, name) = self.edited(edit)?;
+        Self::save(&site.path, &text)?;
         Ok(name)
     }
 
@@ -189,7 +233,7 @@ impl Supervisor {
     /// the old site running as it was.
     fn adopt(&mut self, site: Arc<Site>, save: impl FnOnce() -> Result) -> Result {
         let old = self.handle.site();
-        let has_new_store = site.database != old.database;
+        let has_new_store = !is_same_file(&site.database, &old.database);
         let writer = if has_new_store {
             open_store(&site, &self.handle.owner)?
         } else {
@@ -211,6 +255,7 @@ impl Supervisor {
         let old_writer = std::mem::replace(&mut self.writer, writer);
         self.writer.set_retention(site.retention);
         self.outlets.adopt(outlets);
+        self.listeners.close_unwanted();
         self.switch_to(site);
         if has_new_store && let Err(lost) = old_writer.close() {
             tracing::warn!("{lost}");
@@ -226,6 +271,7 @@ impl Supervisor {
             if let Err(error) = self.listeners.bind(old) {
                 tracing::warn!("{error}");
             }
+            self.listeners.close_unwanted();
             self.listeners.serve();
         }
     }
@@ -273,12 +319,23 @@ impl Supervisor {
 
     fn finish(mut self) -> Result {
         self.handle.stop_scan();
+        for thread in &self.buses {
+            thread.handle.refuse_writes();
+        }
+        // The other buses go on polling meanwhile.
         let deadline = Instant::now() + LAST_WRITE;
+        for thread in &self.buses {
+            thread.handle.wait_for_write(deadline);
+        }
         for thread in &self.buses {
             thread.ask_to_stop();
         }
-        for thread in &self.buses {
-            thread.handle.end_writes(deadline);
+        // The last write may have moved a device.
+        for command in self.commands.try_iter() {
+            if let Command::Edit(edit, sender) = command {
+                let result = self.edit_file_only(&edit);
+                self.answer(*edit, sender, result);
+            }
         }
         let has_owner = self.handle.owner.call(|owner, _| owner.state.stop()).is_ok();
         self.writer.flush();

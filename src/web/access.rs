@@ -116,7 +116,8 @@ impl Logins {
 impl App {
     pub(super) fn caller(&self, headers: &HeaderMap, ends: Ends) -> Caller {
         let services = &self.site.site().services;
-        if !services.has_accounts() {
+        // A connection from another machine may outlast the site's last password.
+        if !services.has_accounts() && services.may_listen_on(ends.listening) {
             return Caller { role: Some(Role::Operator), name: None, ends };
         }
         let by_token = || {

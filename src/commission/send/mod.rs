@@ -48,15 +48,14 @@ pub struct Console<'a> {
     pub master: &'a mut Master,
     pub wiretap: &'a Wiretap,
     pub explainer: Explainer,
-    /// Reads what a write will replace, for [`Exchange::writes`].
-    pub records_writes: bool,
+    /// Takes each write. If there is one, what a write will replace is read first.
+    pub log: Option<&'a dyn Fn(Vec<WriteRecord>)>,
 }
 
 #[derive(Default)]
 pub struct Exchange {
     pub frames: Vec<Explanation>,
     pub notes: Vec<Note>,
-    pub writes: Vec<WriteRecord>,
     /// Why no reply came.
     pub failure: Option<CommissionError>,
     /// What the reply refused the request with.
@@ -152,10 +151,10 @@ impl Console<'_> {
                     Some(command) => Question::adam(command, device.quirks),
                     None => device.question(adu.pdu.clone()),
                 };
-                let is_recorded = self.records_writes && request.may_write();
+                let is_recorded = self.log.is_some() && request.may_write();
                 let answer =
                     forward(self.master, device, &question, is_recorded.then_some(&adu.pdu));
-                exchange.writes = answer.writes;
+                self.record(answer.writes);
                 (adu, answer.reply.map(Some), answer.times_sent)
             }
         };
@@ -186,6 +185,12 @@ impl Console<'_> {
         Ok(())
     }
 
+    fn record(&self, writes: Vec<WriteRecord>) {
+        if let Some(log) = self.log {
+            log(writes);
+        }
+    }
+
     /// The bytes of the last try at `request` since `start`, and those that came after it.
     fn last_try(&self, start: u64, request: &Adu) -> (Option<Vec<u8>>, Vec<u8>) {
         let mut sent = None;
@@ -209,7 +214,8 @@ impl Console<'_> {
     fn send_verbatim(&mut self, bytes: &[u8], exchange: &mut Exchange) -> Result {
         let settings = *self.master.settings();
         let text = |bytes: &[u8]| show_frame(bytes, settings.is_text());
-        exchange.writes.push(frame_record(bytes, WriteOutcome::Verbatim));
+        // First, since the wait for a reply always takes a whole timeout.
+        self.record(vec![frame_record(bytes, WriteOutcome::Verbatim)]);
         let received = self.master.send_verbatim(bytes)?;
         let request = parse_frame(bytes, &settings);
         exchange.frames.push(match &request {

@@ -4,10 +4,11 @@ mod schedule;
 mod thread;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use fieldhand_bus::{Handle, Master};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::oneshot;
 
 use super::RequestError;
@@ -24,15 +25,22 @@ pub struct BusHandle {
     pub bus: Arc<Bus>,
     pub traffic: Wiretap,
     pub(super) tasks: Handle,
-    /// Held while a write is under way, until it is in the log. It is true once the site is stopping.
-    gate: Arc<Mutex<bool>>,
+    gate: Arc<WriteGate>,
     pub(super) owner: Mailbox,
+}
+
+#[derive(Default)]
+struct WriteGate {
+    /// The site is stopping.
+    is_closed: AtomicBool,
+    /// Held while a write is under way, until it is in the log.
+    writing: Mutex<()>,
 }
 
 /// Leave to write. The site does not stop while it lasts.
 pub struct WritePermit<'a> {
     owner: &'a Mailbox,
-    _gate: parking_lot::MutexGuard<'a, bool>,
+    _writing: MutexGuard<'a, ()>,
 }
 
 impl WritePermit<'_> {
@@ -64,16 +72,19 @@ impl BusHandle {
 
     /// For the bus's own thread. A write is refused once the site is stopping, since it could not be logged.
     pub(super) fn permit(&self) -> Result<WritePermit<'_>, RequestError> {
-        match self.gate.lock() {
-            is_stopping if *is_stopping => Err(RequestError::Stopping),
-            gate => Ok(WritePermit { owner: &self.owner, _gate: gate }),
+        let _writing = self.gate.writing.lock();
+        if self.gate.is_closed.load(Ordering::SeqCst) {
+            return Err(RequestError::Stopping);
         }
+        Ok(WritePermit { owner: &self.owner, _writing })
     }
 
-    /// Waits until `deadline` for a write that is under way, and lets no other start.
-    pub(super) fn end_writes(&self, deadline: Instant) {
-        if let Some(mut is_stopping) = self.gate.try_lock_until(deadline) {
-            *is_stopping = true;
-        }
+    pub(super) fn refuse_writes(&self) {
+        self.gate.is_closed.store(true, Ordering::SeqCst);
+    }
+
+    /// Returns once no write is under way, or at `deadline`.
+    pub(super) fn wait_for_write(&self, deadline: Instant) {
+        drop(self.gate.writing.try_lock_until(deadline));
     }
 }

@@ -164,7 +164,9 @@ impl SiteDevice {
     ) -> Result<WriteSummary> {
         self.site.check_writable()?;
         let done = self.in_turn(move |own, master| {
-            let mut summary = work(own, master, &own.bus.permit()?)?;
+            // It lasts until the supervisor has been told of a move.
+            let permit = own.bus.permit()?;
+            let mut summary = work(own, master, &permit)?;
             // This is set off here, so that it does not depend on the client waiting.
             let name = own.instrument.name.clone();
             let from = own.settings();
@@ -265,14 +267,15 @@ impl SiteHandle {
         }
         let own = bus.clone();
         bus.in_turn(move |master| {
-            let permit = own.permit()?;
-            let console =
-                Console { master, wiretap: &own.traffic, explainer, records_writes: true };
-            let device = own.bus.device(request.id().unwrap_or_default());
-            let mut exchange = console.exchange(&request, &device);
+            let permit = request.may_write().then(|| own.permit()).transpose()?;
             let subject = request.id().map_or(own.bus.name.clone(), |id| own.bus.name_of(id));
-            permit.log(&subject, &by, std::mem::take(&mut exchange.writes));
-            Ok(exchange)
+            let log = |records| {
+                if let Some(permit) = &permit {
+                    permit.log(&subject, &by, records);
+                }
+            };
+            let console = Console { master, wiretap: &own.traffic, explainer, log: Some(&log) };
+            Ok(console.exchange(&request, &own.bus.device(request.id().unwrap_or_default())))
         })
         .await
     }

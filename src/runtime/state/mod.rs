@@ -108,7 +108,7 @@ pub struct SiteState {
     pub live: Live,
     pub buses: Buses,
     pub moves: Moves,
-    /// `None` until the start.
+    /// `None` before the start, and after the stop.
     clock: Option<ClockWatch>,
     /// By device and record, the last one that was logged.
     records: HashMap<(String, String), String>,
@@ -166,6 +166,7 @@ impl SiteState {
     pub fn stop(&mut self) {
         self.log(Event::Stop {});
         self.save(StateChange::Running(false));
+        self.clock = None;
     }
 
     /// Goes on with `site`. All that is known of a bus that is as it was stays.
@@ -245,9 +246,12 @@ impl SiteState {
 
     /// Does what no report sets off. To be called a few times a second.
     pub fn tick(&mut self, now: Now) {
+        // With no polls, nothing would show that a device is back.
+        let Some(clock) = &mut self.clock else { return };
+        let jump = clock.check(now);
         let changes = self.alarms.tick(now);
         self.announce(changes);
-        if let Some(jump) = self.clock.as_mut().and_then(|clock| clock.check(now)) {
+        if let Some(jump) = jump {
             self.log(jump);
         }
         let due = self.moves.due(now, |device| self.alarms.is_offline(device));

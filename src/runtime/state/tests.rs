@@ -249,6 +249,14 @@ fn a_silent_device_is_offline_after_its_time_with_no_further_reading() {
 }
 
 #[test]
+fn no_device_goes_offline_after_the_stop() {
+    let mut rig = Rig::new(OVEN);
+    rig.read(Silence);
+    rig.state.stop();
+    assert_eq!(rig.pass(60_000), ["fieldhand stopped"]);
+}
+
+#[test]
 fn a_reading_is_stale_after_two_periods_and_three_seconds() {
     let mut rig = Rig::new(&[OVEN, "every = '1m'"].concat());
     rig.read(Value("20"));

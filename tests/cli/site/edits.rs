@@ -121,3 +121,39 @@ fn the_file_follows_a_device_that_gets_a_new_id() {
     assert_has(&plant.text(), &["id = 200"]);
     assert_eq!(plant.wait_for_good("tank/value")["id"], 200);
 }
+
+#[test]
+fn a_site_file_that_has_gone_is_not_taken_for_an_empty_site() {
+    let line = Simulator::start("flex4025@1,2");
+    let plant = Plant::start(&bus("line", &line, "oven"));
+    let site = plant.get("site");
+    fs::remove_file(plant.path("site.toml")).unwrap();
+    assert_has(&plant.refusal(400, "POST devices", second_device(&line)), &["cannot read"]);
+    assert_eq!(plant.get("site"), site);
+}
+
+#[test]
+fn the_page_stays_where_it_is_if_its_new_address_is_taken() {
+    let line = Simulator::start("flex4025@1,2");
+    let plant = Plant::start(&format!("listen = '127.0.0.1:0'\n{}", bus("line", &line, "oven")));
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let text = plant.text().replace("127.0.0.1:0", &taken.local_addr().unwrap().to_string());
+    fs::write(plant.path("site.toml"), text).unwrap();
+    assert_has(
+        &plant.refusal(502, "POST devices", second_device(&line)),
+        &["cannot serve the page"],
+    );
+    plant.wait_for_good("oven/ch0.value");
+}
+
+#[test]
+fn another_spelling_of_the_database_and_of_the_pages_port_is_the_same_site() {
+    let line = Simulator::start("flex4025@1,2");
+    let plant = Plant::start(&format!("listen = '127.0.0.1:0'\n{}", bus("line", &line, "oven")));
+    let address = plant.url.trim_start_matches("http://");
+    let keys = format!("'{address}'\ndatabase = '{}'", plant.path("site.db").display());
+    fs::write(plant.path("site.toml"), plant.text().replace("'127.0.0.1:0'", &keys)).unwrap();
+    plant.ok("POST devices", second_device(&line));
+    plant.wait_for("events?kind=site", |_| true);
+    assert_eq!(plant.get("events?kind=start").as_array().unwrap().len(), 1);
+}

@@ -2,8 +2,11 @@
 
 mod edits;
 mod routes;
+mod stopping;
 
 use std::fs;
+use std::io::Write;
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::{Duration, Instant};
@@ -30,7 +33,11 @@ struct Plant {
 
 impl Site {
     pub fn start(folder: &Path, file: &str) -> Self {
-        let mut run = command(&format!("run {file} --listen 127.0.0.1:0"));
+        Self::start_with(folder, file, "--listen 127.0.0.1:0")
+    }
+
+    fn start_with(folder: &Path, file: &str, flags: &str) -> Self {
+        let mut run = command(&format!("run {file} {flags}"));
         let (process, url) = Background::start(run.current_dir(folder).stderr(Stdio::null()));
         Self { process, url: url.trim_end_matches('/').to_owned() }
     }
@@ -48,6 +55,17 @@ impl Site {
         };
         let mut response = response.unwrap();
         (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
+    }
+
+    /// Sends a POST, and does not wait for the answer.
+    fn post_and_leave(&self, path: &str, body: &str) -> TcpStream {
+        let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
+        let head = format!(
+            "POST /api/v1/{path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}",
+            body.len()
+        );
+        write!(stream, "{head}\r\n\r\n{body}").unwrap();
+        stream
     }
 
     fn ask(&self, request: &str, body: impl ToString) -> (u16, Value) {
@@ -91,7 +109,8 @@ impl Plant {
     fn start(text: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("site.toml"), format!("format = 1\n{text}")).unwrap();
-        Self { site: Site::start(folder.path(), "site.toml"), folder }
+        let flags = if text.starts_with("listen") { "" } else { "--listen 127.0.0.1:0" };
+        Self { site: Site::start_with(folder.path(), "site.toml", flags), folder }
     }
 
     fn path(&self, name: &str) -> PathBuf {
