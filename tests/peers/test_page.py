@@ -151,6 +151,18 @@ def test_a_short_live_trend_is_a_line(page, make_site, oven):
     ]
 
 
+def test_a_trends_axis_has_room_for_every_digit(page, make_site, oven):
+    site = make_site(bus(oven.link) + OVEN).start()
+    site.stop()
+    first = int(time.time()) - 600
+    site.plant("old/total", [(first + at, 987654321 + at) for at in range(500)])
+    page.goto(f"{site.start().url}/#/trends?point=old/total&range=1h")
+    chart = page.locator(".chart[data-drawn]")
+    ticks = chart.locator(".ytick text")
+    expect(ticks.first).to_contain_text("987,654,")
+    assert min(tick.bounding_box()["x"] for tick in ticks.all()) >= chart.bounding_box()["x"]
+
+
 def test_an_alarm_shows_and_is_acknowledged(page, make_site, oven):
     site = make_site(bus(oven.link) + OVEN + HOT).start()
     page.goto(site.url)

@@ -7,7 +7,10 @@ import { ticks } from "./curves.js";
 /** @import {Curve, Span, Spot} from "./curves.js" */
 /** @import {Data, Layout, PlotlyHTMLElement} from "plotly.js" */
 
+/** The left one is the least: long numbers widen it. */
 export const MARGIN = { l: 64, r: 28, t: 8, b: 42 };
+/** For the unit, beside the numbers of an axis. */
+const UNIT_WIDTH = 28;
 const PANE_GAP = 0.07;
 
 /** @type {Promise<unknown> | undefined} */
@@ -78,6 +81,18 @@ function limitMarks(curves, yref, colour) {
   });
 }
 
+/** @param {HTMLElement} plot */
+export const leftMargin = (plot) => Number(plot.dataset.left ?? MARGIN.l);
+
+/**
+ * A number whose first digits were cut off would read as another.
+ * @param {HTMLElement} plot
+ */
+function marginNeeded(plot) {
+  const widths = [...plot.querySelectorAll(".yaxislayer-above text")].map((tick) => tick.getBoundingClientRect().width);
+  return Math.ceil(Math.max(MARGIN.l - UNIT_WIDTH, ...widths)) + UNIT_WIDTH;
+}
+
 /**
  * @param {HTMLElement} plot
  * @param {Curve[]} curves
@@ -110,7 +125,6 @@ export async function draw(plot, curves, span) {
     annotations: limits.map(({ label }) => label),
     width: plot.clientWidth,
     height: Math.max(Math.min(innerHeight - 330, 520), 260, 150 * units.length),
-    margin: { ...MARGIN, autoexpand: false },
     font: { family: style.fontFamily, size: 12, color: colour("dim") },
     paper_bgcolor: colour("panel"),
     plot_bgcolor: colour("panel"),
@@ -119,5 +133,11 @@ export async function draw(plot, curves, span) {
   };
   const data = panes.flatMap(({ curves, suffix }) => curves.flatMap((curve) => traces(curve, `y${suffix}`)));
   const config = { displayModeBar: false, doubleClick: /** @type {const} */ (false), showTips: false };
-  return Plotly.react(plot, data, layout, config);
+  const react = () =>
+    Plotly.react(plot, data, { ...layout, margin: { ...MARGIN, l: leftMargin(plot), autoexpand: false } }, config);
+  const drawn = await react();
+  const needed = marginNeeded(plot);
+  if (needed === leftMargin(plot)) return drawn;
+  plot.dataset.left = String(needed);
+  return react();
 }

@@ -154,7 +154,7 @@ export function show({ root, query, signal }) {
   const [plot, message] = [h("div", { class: "plot" }), h("div")];
   const hint = t("Trend. Drag to zoom. The arrow keys move the cursor.");
   const frame = h("div", { class: "chart", tabindex: 0, role: "img", "aria-label": hint }, plot);
-  const legend = readout(frame);
+  const legend = readout(frame, plot);
   let shown = { points: choice.points, span: choice.span() };
   let [asked, width, isDragging] = [0, 0, false];
 

@@ -3,7 +3,7 @@
 import { figure, fill, h, row, setText, table } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { localTime, t } from "../common/words.js";
-import { MARGIN } from "./chart.js";
+import { leftMargin, MARGIN } from "./chart.js";
 import { spotAt } from "./curves.js";
 
 /** @import {Curve, Span, Spot} from "./curves.js" */
@@ -56,8 +56,9 @@ function legendRow({ name, point, unit, colour, runs }, atCursor) {
 /**
  * The cursor follows the pointer over `frame`, and the arrow keys.
  * @param {HTMLElement} frame
+ * @param {HTMLElement} plot
  */
-export function readout(frame) {
+export function readout(frame, plot) {
   const [body, line] = [h("tbody"), h("div", { class: "cursor", hidden: true })];
   const element = table(t("Legend"), [t("Point"), ">", t("Unit"), `>${t("Minimum")}`, `>${t("Maximum")}`], body);
   element.classList.add("legend");
@@ -67,14 +68,14 @@ export function readout(frame) {
   let span = { from: 0, to: 0 };
   /** How far along the time axis the cursor is. @type {number | null} */
   let share = null;
-  const width = () => frame.clientWidth - MARGIN.l - MARGIN.r;
+  const width = () => frame.clientWidth - leftMargin(plot) - MARGIN.r;
 
   /** @param {number | null} to */
   const move = (to) => {
     share = to === null ? null : Math.min(Math.max(to, 0), 1);
     const time = span.from + (share ?? 1) * (span.to - span.from);
     line.hidden = share === null;
-    line.style.left = `${MARGIN.l + (share ?? 0) * width()}px`;
+    line.style.left = `${leftMargin(plot) + (share ?? 0) * width()}px`;
     setText(element.querySelector("th.figure") ?? line, share === null ? t("Last shown") : localTime(time));
     for (const { curve, cell } of cells) {
       const last = curve.runs.at(-1)?.at(-1);
@@ -85,7 +86,7 @@ export function readout(frame) {
   };
   frame.append(line);
   frame.addEventListener("pointermove", ({ clientX }) =>
-    move((clientX - frame.getBoundingClientRect().left - MARGIN.l) / width()),
+    move((clientX - frame.getBoundingClientRect().left - leftMargin(plot)) / width()),
   );
   frame.addEventListener("pointerleave", ({ pointerType }) => pointerType === "touch" || move(null));
   frame.addEventListener("blur", () => move(null));
