@@ -61,6 +61,7 @@ pub fn server(site: SiteHandle) -> PageServer {
         router = router.route(route.path, route.handler);
     }
     let router = router
+        .method_not_allowed_fallback(async |method| Refusal::WrongMethod(method))
         .fallback(files::file)
         .layer(middleware::from_fn_with_state(app.clone(), guard::guard))
         .with_state(app.clone());

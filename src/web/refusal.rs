@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::extract::rejection::QueryRejection;
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use fieldhand_device::SelectError;
 use schemars::JsonSchema;
@@ -40,6 +40,8 @@ pub enum Refusal {
     BodyTooSlow,
     #[error("there is no route `{0}`")]
     UnknownRoute(String),
+    #[error("this route does not take {0}; /api/v1/openapi.json tells what it takes")]
+    WrongMethod(Method),
     #[error("this is a WebSocket; /api/v1/values gives the same once")]
     NotWebSocket,
     #[error("the body is not the JSON that this takes: {0}")]
@@ -180,6 +182,7 @@ impl Refusal {
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
             Self::UnknownRoute(_) => StatusCode::NOT_FOUND,
+            Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::BodyTooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooManyTries => StatusCode::TOO_MANY_REQUESTS,

@@ -24,6 +24,9 @@ impl Chinese for Refusal {
             Self::BodyTooLarge => "内容超过 1 MB 的上限".to_owned(),
             Self::BodyTooSlow => "内容未能及时送达".to_owned(),
             Self::UnknownRoute(path) => format!("没有 `{path}` 这个路径"),
+            Self::WrongMethod(method) => {
+                format!("此路径不接受 {method}；详见 /api/v1/openapi.json")
+            }
             Self::NotWebSocket => {
                 "这是 WebSocket；/api/v1/values 可一次性给出相同的内容".to_owned()
             }

@@ -150,6 +150,7 @@ fn a_refusal_has_its_status_and_comes_in_either_language() {
     let (_line, plant) = hot_oven();
     for (status, request, body, english, chinese) in [
         (404, "GET absent?", "", "no route", "路径"),
+        (405, "GET devices?", "", "does not take GET", "不接受 GET"),
         (404, "GET buses/absent/traffic?", "", "no bus `absent`", "`absent` 的总线"),
         (400, "GET events?limit=0&", "", "limit: it takes 1 to 1000", "limit：取值为 1 到 1000"),
         (400, "GET export?format=pdf&", "", "csv, xlsx, json, table", "csv、xlsx"),
