@@ -5,12 +5,13 @@ import { ask, url } from "./api.js";
 /** The server sends something each second. */
 const SILENCE = 4000;
 const RETRY = 1000;
+/** @type {Pick<Api.Site, "buses" | "devices">} */
+const NO_DEVICES = { buses: [], devices: [] };
 
 export const live = {
-  /** @type {Api.Session} */
-  session: { name: null, role: null },
-  /** @type {Api.Site} */
-  site: { name: "", version: "", revision: -1, read_only: true, buses: [], devices: [] },
+  // Until these are loaded, they have only the fields that the frame around the screens reads.
+  session: /** @type {Api.Session} */ ({ name: null, role: null }),
+  site: /** @type {Api.Site} */ ({ name: "", version: "", revision: -1, read_only: true, ...NO_DEVICES }),
   /** @type {Map<string, Api.Point>} */
   points: new Map(),
   /** @type {Map<string, Api.Sample>} */

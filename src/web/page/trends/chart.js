@@ -133,8 +133,8 @@ export async function draw(plot, curves, span) {
   };
   const data = panes.flatMap(({ curves, suffix }) => curves.flatMap((curve) => traces(curve, `y${suffix}`)));
   const config = { displayModeBar: false, doubleClick: /** @type {const} */ (false), showTips: false };
-  const react = () =>
-    Plotly.react(plot, data, { ...layout, margin: { ...MARGIN, l: leftMargin(plot), autoexpand: false } }, config);
+  const margin = () => ({ ...MARGIN, l: leftMargin(plot), autoexpand: false });
+  const react = () => Plotly.react(plot, data, { ...layout, margin: margin() }, config);
   const drawn = await react();
   const needed = marginNeeded(plot);
   if (needed === leftMargin(plot)) return drawn;
