@@ -176,6 +176,20 @@ def test_an_alarm_shows_and_is_acknowledged(page, make_site, oven):
     expect(page.get_by_role("region", name="Events").get_by_role("row")).to_have_count(2)
 
 
+def test_events_and_errors_are_in_chinese(page, make_site, oven):
+    page.expected_errors = "400"
+    site = make_site(bus(oven.link) + OVEN + HOT).start()
+    oven.tell("set 1/ch0.value=190")
+    site.post("devices/oven/write", {"ch0.filter": 8})
+    page.goto(f"{site.url}/?lang=zh#/alarms")
+    expect(page.get_by_text(re.compile("^上限报警已触发.190.0 °C.限值 180 °C$"))).to_be_visible()
+    expect(page.get_by_text(re.compile("^3 → 8.*已写入并回读确认$"))).to_be_visible()
+    page.goto(f"{site.url}/?lang=zh#/lines?tool=console")
+    page.locator("input.frame").fill("01 030")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("位数是奇数")).to_be_visible()
+
+
 def test_missing_offline_and_stale_are_words_and_the_page_recovers(page, make_site, oven):
     page.expected_errors = "ERR_CONNECTION|WebSocket"
     site = make_site(bus(oven.link, "retries = 0") + OVEN + 'offline_after = "1s"\n').start()

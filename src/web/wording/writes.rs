@@ -33,7 +33,7 @@ impl Chinese for CommissionError {
                 format!("这是 {backup} 的备份，而该设备是 {device}")
             }
             Self::Value(error) => bad_value(error),
-            Self::File(error) => format!("备份文件有误：\n{error}"),
+            Self::File(error) => format!("{error}\n备份文件有误。"),
             Self::Typing(error) => error.chinese(),
             Self::OtherProtocol(protocol) => {
                 format!(

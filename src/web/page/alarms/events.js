@@ -37,7 +37,8 @@ const times = ({ from, to }) => ({ from: localTime(from), to: localTime(to) });
 
 /** @param {Api.Alarm} alarm */
 function alarmDetail({ value, limit, unit, cause }) {
-  return limit ? t("{value} {unit}, with the limit at {limit} {unit}", { value, limit, unit }) : cause;
+  const after = unit ? ` ${unit}` : "";
+  return limit ? t("{value}, with the limit at {limit}", { value: value + after, limit: limit + after }) : cause;
 }
 
 /**
@@ -47,8 +48,10 @@ function alarmDetail({ value, limit, unit, cause }) {
 function eventText({ kind, subject, message, data }) {
   if (language === "en") return message;
   if ((kind === "alarm" || kind === "site") && "change" in data) {
-    const [level, detail] = "level" in data ? [LEVELS[data.level], alarmDetail(data)] : [""];
-    return [level + CHANGES[data.change], data.by ?? detail].filter(Boolean).join("：");
+    const change = CHANGES[data.change];
+    if (!("level" in data)) return `${change}：${data.by}`;
+    const what = t("{level} alarm {change}", { level: LEVELS[data.level], change });
+    return [what, data.by ?? alarmDetail(data)].filter(Boolean).join("：");
   }
   if (kind === "write" && "new" in data) {
     const point = live.points.get(subject);

@@ -238,6 +238,7 @@ export const zh = {
   "{low} to {high}": "{low} 至 {high}",
   "{name} will no longer be polled, and its alarms are removed. Its history stays.":
     "将不再轮询 {name}，并移除其报警设置。历史数据会保留。",
-  "{value} {unit}, with the limit at {limit} {unit}": "{value} {unit}，限值 {limit} {unit}",
+  "{level} alarm {change}": "{level}报警{change}",
+  "{value}, with the limit at {limit}": "{value}，限值 {limit}",
   "{waiting} waiting": "{waiting} 条待发送",
 };
