@@ -215,18 +215,24 @@ impl Listeners {
         Ok(Listener { service, address, gateway, runtime, start: Some(start), task })
     }
 
-    /// Lets clients in at the sockets that are new.
-    pub fn serve(&mut self) {
-        let is_at_start = !std::mem::replace(&mut self.has_served, true);
-        for Listener { service, address, start, .. } in &mut self.open {
-            let Some(start) = start.take() else { continue };
+    /// Logs the addresses of the sockets that are new.
+    pub fn announce(&self) {
+        for Listener { service, address, .. } in self.open.iter().filter(|one| one.start.is_some())
+        {
             match service {
                 Service::Gateway { bus, .. } => {
                     tracing::info!("gateway {bus}: listening on tcp://{address}");
                 }
-                Service::Page(_) if is_at_start => {}
+                Service::Page(_) if !self.has_served => {}
                 Service::Page(_) => tracing::info!("the page is now at http://{address}"),
             }
+        }
+    }
+
+    /// Lets clients in at the sockets that are new.
+    pub fn serve(&mut self) {
+        self.has_served = true;
+        for start in self.open.iter_mut().filter_map(|one| one.start.take()) {
             start.send(()).ok();
         }
     }

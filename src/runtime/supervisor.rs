@@ -254,6 +254,8 @@ impl Supervisor {
         };
         let old_writer = std::mem::replace(&mut self.writer, writer);
         self.writer.set_retention(site.retention);
+        // Before any event: scripts take a gateway's port from the first line of the log.
+        self.listeners.announce();
         self.outlets.adopt(outlets);
         self.listeners.close_unwanted();
         self.switch_to(site);
@@ -272,6 +274,7 @@ impl Supervisor {
                 tracing::warn!("{error}");
             }
             self.listeners.close_unwanted();
+            self.listeners.announce();
             self.listeners.serve();
         }
     }
