@@ -100,13 +100,13 @@ def gateway() -> None:
         with subprocess.Popen(
             [FIELDHAND, "run", site], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
         ) as run:
-            assert run.stderr
-            links = [direct, re.findall(r"tcp://\S+", run.stderr.readline())[0]]
-            rounds = [
-                [measure(polling("libmodbus", link, 9600, count)).seconds / count for link in links]
-                for _ in range(11)
-            ]
-            run.terminate()
+            try:
+                assert run.stderr
+                links = [direct, re.findall(r"tcp://\S+", run.stderr.readline())[0]]
+                masters = [polling("libmodbus", link, 9600, count) for link in links]
+                rounds = [[measure(one).seconds / count for one in masters] for _ in range(11)]
+            finally:
+                run.terminate()
     times = [median(column) for column in zip(*rounds, strict=True)]
     rows = [
         [name, f"{one * 1000:.3f} ms", f"{one / times[0]:.1f}"]
