@@ -97,16 +97,10 @@ def gateway() -> None:
     ):
         direct = device.line()
         site = write_site(folder, direct, range(1, 2), keys='gateway = "127.0.0.1:0"')
-        with subprocess.Popen(
-            [FIELDHAND, "run", site], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-        ) as run:
-            try:
-                assert run.stderr
-                links = [direct, re.findall(r"tcp://\S+", run.stderr.readline())[0]]
-                masters = [polling("libmodbus", link, 9600, count) for link in links]
-                rounds = [[measure(one).seconds / count for one in masters] for _ in range(11)]
-            finally:
-                run.terminate()
+        with background(FIELDHAND, "run", site, log=True) as run:
+            links = [direct, re.findall(r"tcp://\S+", run.line())[0]]
+            masters = [polling("libmodbus", link, 9600, count) for link in links]
+            rounds = [[measure(one).seconds / count for one in masters] for _ in range(11)]
     times = [median(column) for column in zip(*rounds, strict=True)]
     rows = [
         [name, f"{one * 1000:.3f} ms", f"{one / times[0]:.1f}"]

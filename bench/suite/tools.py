@@ -24,8 +24,9 @@ class Background:
     process: "subprocess.Popen[str]"
 
     def line(self) -> str:
-        assert self.process.stdout
-        line = self.process.stdout.readline().strip()
+        output = self.process.stdout or self.process.stderr
+        assert output
+        line = output.readline().strip()
         assert line, f"{self.process.args!r} has ended"
         return line
 
@@ -39,9 +40,11 @@ def words(command: Command) -> list[str]:
 
 
 @contextmanager
-def background(*command: object) -> Iterator[Background]:
+def background(*command: object, log: bool = False) -> Iterator[Background]:
+    """Its lines come from standard output, or with `log` from standard error."""
     pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
-    process = subprocess.Popen(words(command), stdin=pipe, stdout=pipe, stderr=nothing, text=True)
+    out, err = (nothing, pipe) if log else (pipe, nothing)
+    process = subprocess.Popen(words(command), stdin=pipe, stdout=out, stderr=err, text=True)
     try:
         yield Background(process)
     finally:
