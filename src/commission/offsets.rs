@@ -1,5 +1,6 @@
 //! Offsets that are set on a device, and that the points being read leave out.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, Master, Sample, Settings};
@@ -12,11 +13,12 @@ pub struct LeftOut(Vec<Correction>);
 
 impl LeftOut {
     pub fn by<'a>(
-        points: impl Iterator<Item = &'a Arc<Point>> + Clone,
+        points: impl Iterator<Item = &'a Arc<Point>>,
         profile: &Profile,
         settings: &Settings,
     ) -> Self {
-        let has = |wanted: &Point| points.clone().any(|point| point.name() == wanted.name());
+        let names: HashSet<&str> = points.map(|point| point.name()).collect();
+        let has = |wanted: &Point| names.contains(wanted.name());
         // ADAM has no command for an offset.
         let all = profile.corrections().iter().filter(|_| !settings.is_adam());
         Self(all.filter(|one| has(&one.point) && !has(&one.corrected)).cloned().collect())
@@ -57,9 +59,10 @@ impl LeftOut {
 /// What a new device of a site records, if that is not just its profile's measurements.
 pub fn points_to_record(profile: &Profile, settings: &Settings) -> Vec<String> {
     let LeftOut(left_out) = LeftOut::by(profile.measurements().iter(), profile, settings);
+    let corrected: HashMap<&str, &str> =
+        left_out.iter().map(|one| (one.point.name(), one.corrected.name())).collect();
     let name = |point: &Arc<Point>| {
-        let correction = left_out.iter().find(|one| one.point.name() == point.name());
-        correction.map_or(point.name(), |one| one.corrected.name()).to_owned()
+        corrected.get(point.name()).map_or(point.name(), |name| name).to_owned()
     };
     let names =
         Vec::from_iter(profile.measurements().iter().filter(|_| !left_out.is_empty()).map(name));

@@ -136,15 +136,24 @@ pub(crate) fn covers(runs: &[Span], span: Span) -> bool {
 ///
 /// A look-up is answered from one block alone, so a value is never pieced together from replies
 /// that came at different times.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, Eq)]
 pub struct Memory {
     blocks: BTreeMap<Span, Vec<u16>>,
+    /// No block's last address is further than this past its first, which bounds each search.
+    reach: u16,
+}
+
+impl PartialEq for Memory {
+    fn eq(&self, other: &Self) -> bool {
+        self.blocks == other.blocks
+    }
 }
 
 impl Memory {
     /// Adds a block, or replaces the one with the same span. `words` is cut or zero-filled to fit.
     pub fn insert(&mut self, span: Span, mut words: Vec<u16>) {
         words.resize(span.words(), 0);
+        self.reach = self.reach.max(span.last - span.first);
         self.blocks.insert(span, words);
     }
 
@@ -162,11 +171,38 @@ impl Memory {
 
     /// Forgets every block that overlaps `span`.
     pub fn remove(&mut self, span: Span) {
-        self.blocks.retain(|block, _| !block.overlaps(span));
+        let near = self.lowest_reaching(span)..=Span { first: span.last, ..Self::highest(span) };
+        self.blocks.extract_if(near, |block, _| block.overlaps(span)).for_each(drop);
     }
 
     fn block_of(&self, span: Span) -> Option<(&Span, &Vec<u16>)> {
-        let candidates = Span::single(span.table, 0)..=Span { last: u16::MAX, ..span };
-        self.blocks.range(candidates).rev().find(|(block, _)| block.contains(span))
+        let near = self.lowest_reaching(span)..=Self::highest(span);
+        self.blocks.range(near).rev().find(|(block, _)| block.contains(span))
+    }
+
+    /// No block that sorts before this reaches `span`.
+    fn lowest_reaching(&self, span: Span) -> Span {
+        Span::single(span.table, span.first.saturating_sub(self.reach))
+    }
+
+    /// The last in order of the blocks that could start where `span` does.
+    fn highest(span: Span) -> Span {
+        Span { last: u16::MAX, is_wide: true, ..span }
+    }
+}
+
+#[test]
+fn a_block_is_found_and_forgotten_from_any_of_its_addresses() {
+    let span = |first, count| Span::new(Table::Holding, first, count).unwrap();
+    let others = [span(9, 1), span(110, 1), span(10, 100).in_table(Table::Input)];
+    let mut without = Memory::default();
+    others.iter().for_each(|other| without.insert(*other, Vec::new()));
+    for address in [10, 60, 109] {
+        let mut memory = without.clone();
+        memory.insert(span(10, 100), (10..110).collect());
+        assert_eq!(memory.get(span(address, 1)), Some(&[address][..]));
+        assert_eq!(memory.get(span(address, 101)), None);
+        memory.remove(span(address, 1));
+        assert_eq!(memory, without);
     }
 }

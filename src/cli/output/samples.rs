@@ -1,11 +1,12 @@
 //! Samples as the command line shows them.
 
 use fieldhand_device::Point;
+use indexmap::IndexMap;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::Style;
-use crate::model::{Cause, Quality, Sample, Time};
+use crate::model::{Quality, Sample, Time};
 
 const TABLE_COLUMNS: &[&str] = &["point", "value", "unit", "label"];
 const CSV_COLUMNS: &[&str] = &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
@@ -53,15 +54,13 @@ pub fn time_of_day(time: Time) -> String {
 
 /// Each different failure once, with the points that it cost.
 pub fn failures(samples: &[Sample]) -> Vec<String> {
-    let mut groups: Vec<(&Cause, &str, usize)> = Vec::new();
+    let mut groups: IndexMap<String, (&str, usize)> = IndexMap::new();
     for sample in samples {
         let Some(cause) = &sample.error else { continue };
-        match groups.iter_mut().find(|(known, ..)| *known == cause) {
-            Some((.., others)) => *others += 1,
-            None => groups.push((cause, &sample.point, 0)),
-        }
+        let group = groups.entry(cause.to_string());
+        group.and_modify(|(_, others)| *others += 1).or_insert((&sample.point, 0));
     }
-    let line = |(cause, first, others)| match others {
+    let line = |(cause, (first, others))| match others {
         0 => format!("{first}: {cause}"),
         _ => format!("{first} and {others} more: {cause}"),
     };

@@ -1,6 +1,6 @@
 //! Shows readings as they come, on a thread of its own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
@@ -126,7 +126,8 @@ impl View {
         group.readings += 1;
         if let Surface::Stream(printer) = &mut self.surface {
             printer.print(&Vec::from_iter(group.lines(self.style)))?;
-            for failure in failures.iter().filter(|failure| !group.failures.contains(failure)) {
+            let told: HashSet<&String> = group.failures.iter().collect();
+            for failure in failures.iter().filter(|failure| !told.contains(failure)) {
                 printer.flush()?;
                 note!("error: {failure}");
             }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use fieldhand_device::{Memory, ReadRequest};
 use fieldhand_wire::Pdu;
 
+use super::history::History;
 use super::{Patience, Sample, Snapshot, words_in};
 use crate::{Failure, FailureKind};
 
@@ -15,8 +16,8 @@ pub(super) struct Pending {
 
 pub(super) struct Cycle {
     pub(super) pending: VecDeque<Pending>,
-    /// Each reply in order, if any point is guarded.
-    pub(super) replies: Option<Vec<Memory>>,
+    /// Each reply, if any point is guarded.
+    pub(super) replies: Option<History<Memory>>,
     /// What the cycle before ended with, if no write or silence has come between.
     pub(super) earlier: Memory,
     /// The samples of the guarded points, each fixed when it is settled.
@@ -33,7 +34,7 @@ impl Cycle {
     pub(super) fn new(guarded: usize, patience: Patience, epoch: u64) -> Self {
         Self {
             pending: VecDeque::new(),
-            replies: (guarded > 0).then(Vec::new),
+            replies: (guarded > 0).then(History::default),
             earlier: Memory::default(),
             settled: vec![None; guarded],
             is_check_due: false,
@@ -108,7 +109,7 @@ impl Cycle {
         if let Some((replies, Ok(pdu))) = self.replies.as_mut().map(|replies| (replies, &reply)) {
             let mut memory = Memory::default();
             memory.insert(span, words_in(pdu));
-            replies.push(memory);
+            replies.push(span, memory);
         }
         snapshot.record(span, reply);
     }

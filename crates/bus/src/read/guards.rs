@@ -4,11 +4,13 @@
 //! read before and after the rest, and the value counts only if it stood still. For a setting, the
 //! read after one poll serves as the read before the next.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use fieldhand_device::{Memory, Point, ReadRequest, Span};
+use fieldhand_device::{Memory, Point, Span};
 
 use super::carry::Carry;
+use super::history::History;
 use super::jump::Anchor;
 use super::{Sample, Snapshot};
 use crate::{Failure, FailureKind};
@@ -57,8 +59,7 @@ pub(super) struct Guarded {
 /// What a cycle has read so far.
 pub(super) struct Evidence<'a> {
     pub(super) snapshot: &'a Snapshot,
-    /// Each reply, in order.
-    pub(super) replies: &'a [Memory],
+    pub(super) replies: &'a History<Memory>,
     /// What the cycle before ended with.
     pub(super) earlier: &'a Memory,
     /// The settings must be read again, even for a value that has not jumped.
@@ -84,10 +85,11 @@ enum Standing<'a> {
 
 impl Guarded {
     /// `settings` are those of the point's lasting dependencies and witnesses that are to be guarded.
+    /// `requests` tells which request each span is a part of.
     pub(super) fn of(
         point: &Arc<Point>,
         settings: Vec<Guard>,
-        plan: &[ReadRequest],
+        requests: &HashMap<Span, usize>,
         is_polled: bool,
     ) -> Option<Self> {
         let volatile = point.dependencies().into_iter().filter(|other| other.is_volatile());
@@ -99,11 +101,11 @@ impl Guarded {
         guards.extend(coarse.iter().map(|&span| Guard { span, kind: Kind::Coarse }));
         let mut rest = point.value_spans();
         rest.retain(|span| !coarse.contains(span));
-        if !guards.is_empty() {
-            // One reply shows one moment.
-            let own =
-                plan.iter().find(|request| rest.iter().all(|span| request.parts().contains(span)));
-            guards.retain(|guard| own.is_none_or(|own| !own.parts().contains(&guard.span)));
+        // One reply shows one moment.
+        if let Some(own) = rest.first().and_then(|span| requests.get(span))
+            && rest.iter().all(|span| requests.get(span) == Some(own))
+        {
+            guards.retain(|guard| requests.get(&guard.span) != Some(own));
         }
         let (anchor, carry) = (Anchor::default(), Carry::new(is_polled));
         (!guards.is_empty() && !rest.is_empty()).then(|| Self {
@@ -203,18 +205,17 @@ impl Guarded {
 
     fn standing<'a>(&self, guard: &Guard, evidence: &Evidence<'a>) -> Standing<'a> {
         let replies = evidence.replies;
-        let last_read = |span: &Span| replies.iter().rposition(|reply| reply.get(*span).is_some());
+        let last_read = |span: &Span| replies.latest(*span).map(|(place, _)| place);
         let places = || self.rest.iter().filter_map(last_read);
         let (first, last) = (places().min().unwrap_or(0), places().max().unwrap_or(0));
-        let (up_to, later) = replies.split_at((first + 1).min(replies.len()));
-        let before = up_to.iter().rev().find_map(|reply| reply.get(guard.span));
+        let reads = || {
+            let holding = replies.holding(guard.span);
+            holding.filter_map(|(place, reply)| Some((place, reply.get(guard.span)?)))
+        };
+        let before = reads().filter(|(place, _)| *place <= first).max().map(|(_, words)| words);
         let before =
             before.or_else(|| evidence.earlier.get(guard.span).filter(|_| guard.kind.is_lasting()));
-        if before.is_none()
-            || later
-                .iter()
-                .filter_map(|reply| reply.get(guard.span))
-                .any(|words| Some(words) != before)
+        if before.is_none() || reads().any(|(place, words)| place > first && Some(words) != before)
         {
             Standing::Changed(before)
         } else if last_read(&guard.span) >= Some(last) {

@@ -1,6 +1,6 @@
 //! Which requests a reader makes, and what each is for.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fieldhand_device::{Point, ReadPlan, ReadRequest, Span};
@@ -37,6 +37,17 @@ pub(super) struct Layout {
     /// Each with its place among the points.
     pub(super) guarded: Vec<(usize, Guarded)>,
     witnesses: Vec<Span>,
+    /// Where in the plan each value and record is read.
+    places: HashMap<Span, usize>,
+    /// The requests that were refused, and that the plan still has whole.
+    refused: HashSet<RequestKey>,
+}
+
+/// The first part and the number of parts. A span will not do, since a half can have its whole's.
+type RequestKey = (Option<Span>, usize);
+
+fn key(request: &ReadRequest) -> RequestKey {
+    (request.parts().first().copied(), request.parts().len())
 }
 
 impl Layout {
@@ -49,12 +60,50 @@ impl Layout {
         let plan =
             ReadPlan::new(&device.profile, &[points, &witnesses].concat()).requests().to_vec();
         let witnesses = witnesses.iter().filter_map(|point| point.request_span()).collect();
-        let mut layout = Self { plan, usage: Vec::new(), guarded: Vec::new(), witnesses };
+        let mut layout = Self {
+            plan,
+            usage: Vec::new(),
+            guarded: Vec::new(),
+            witnesses,
+            places: HashMap::new(),
+            refused: HashSet::new(),
+        };
         layout.place_guards(points, purpose);
         layout
     }
 
-    pub(super) fn place_guards(&mut self, points: &[Arc<Point>], purpose: Purpose) {
+    pub(super) fn note_refusal(&mut self, request: &ReadRequest) {
+        self.refused.insert(key(request));
+    }
+
+    /// Splits the refused requests, and tells whether that has parted a value from its guard.
+    ///
+    /// It goes over every point, so it is done for many refusals at once.
+    pub(super) fn split_refused(&mut self, points: &[Arc<Point>], purpose: Purpose) -> bool {
+        if self.refused.is_empty() {
+            return false;
+        }
+        let refused = std::mem::take(&mut self.refused);
+        let mut left = Vec::from_iter(self.plan.drain(..).rev());
+        while let Some(request) = left.pop() {
+            match refused.contains(&key(&request)).then(|| request.halves()).flatten() {
+                Some([low, high]) => left.extend([high, low]),
+                None => self.plan.push(request),
+            }
+        }
+        let had_guards = self.guards();
+        self.place_guards(points, purpose);
+        self.guards() != had_guards
+    }
+
+    fn guards(&self) -> usize {
+        self.guarded.iter().map(|(_, point)| point.guards.len()).sum()
+    }
+
+    fn place_guards(&mut self, points: &[Arc<Point>], purpose: Purpose) {
+        self.places = (self.plan.iter().enumerate())
+            .flat_map(|(place, request)| request.parts().iter().map(move |part| (*part, place)))
+            .collect();
         let asked: HashSet<Span> = points.iter().flat_map(|point| point.value_spans()).collect();
         let guarded = |(index, point): (usize, &Arc<Point>)| {
             let lasting = point.dependencies().into_iter().filter(|other| !other.is_volatile());
@@ -67,7 +116,7 @@ impl Layout {
             let guards = settings.chain(witnesses.map(|&span| Guard { span, kind: Kind::Witness }));
             Some((
                 index,
-                Guarded::of(point, guards.collect(), &self.plan, purpose == Purpose::Poll)?,
+                Guarded::of(point, guards.collect(), &self.places, purpose == Purpose::Poll)?,
             ))
         };
         self.guarded = points.iter().enumerate().filter_map(guarded).collect();
@@ -95,15 +144,8 @@ impl Layout {
 
     /// The requests that hold `spans`, in their order and each once.
     pub(super) fn holding(&self, spans: impl IntoIterator<Item = Span>) -> Vec<&ReadRequest> {
-        let mut requests: Vec<&ReadRequest> = Vec::new();
-        for span in spans {
-            let holds = |request: &&ReadRequest| {
-                request.span().contains(span) && request.parts().contains(&span)
-            };
-            if !requests.iter().any(holds) {
-                requests.extend(self.plan.iter().find(holds));
-            }
-        }
-        requests
+        let mut seen = HashSet::new();
+        let places = spans.into_iter().filter_map(|span| self.places.get(&span));
+        places.filter(|place| seen.insert(*place)).map(|place| &self.plan[*place]).collect()
     }
 }

@@ -3,6 +3,7 @@
 mod carry;
 mod cycle;
 mod guards;
+mod history;
 mod jump;
 mod layout;
 mod snapshot;
@@ -21,6 +22,9 @@ use layout::Layout;
 pub(crate) use layout::Usage;
 pub use snapshot::Sample;
 pub(crate) use snapshot::{Snapshot, words_in};
+
+/// So many requests are searched for one that is not held. A search before each must stay cheap.
+const LOOK_AHEAD: usize = 256;
 
 /// How long to go on with a device that has not answered in this cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -138,7 +142,7 @@ impl Reader {
             master.held_until(&self.device.question_for(pending.request.span()).ok()?)
         };
         let mut best: Option<(usize, Option<Instant>)> = None;
-        for (place, pending) in self.cycle.as_ref()?.pending.iter().enumerate() {
+        for (place, pending) in self.cycle.as_ref()?.pending.iter().enumerate().take(LOOK_AHEAD) {
             match held(pending) {
                 None => return Some((place, None)),
                 until if best.is_none_or(|(_, earliest)| until < earliest) => {
@@ -163,10 +167,21 @@ impl Reader {
             let question = self.device.question_for(pending.request.span());
             let reply = question.and_then(|question| master.ask_once(&question));
             let reply = reply.and_then(|reply| self.device.accepted(reply));
-            cycle = self.take_reply(cycle, pending, reply, master)?;
+            self.take_reply(&mut cycle, pending, reply, master);
         }
         while cycle.is_drained(&mut self.snapshot) {
-            if !self.seek_evidence(&mut cycle, master) {
+            let has_new_guards = self.layout.split_refused(&self.points, self.purpose);
+            if has_new_guards && cycle.is_answered {
+                // What was read lacks those guards.
+                self.start(master, cycle.patience);
+                self.cycle.as_mut()?.is_answered = true;
+                return None;
+            }
+            if has_new_guards {
+                // Nothing was read, so each point fails for its own reason.
+                cycle.settled.clear();
+            }
+            if has_new_guards || !self.seek_evidence(&mut cycle, master) {
                 self.was_answered = cycle.is_answered;
                 return Some(self.samples(cycle));
             }
@@ -214,14 +229,13 @@ impl Reader {
         self.points.iter().enumerate().map(sample).collect()
     }
 
-    /// Gives the cycle back, unless another has begun in its place.
     fn take_reply(
         &mut self,
-        mut cycle: Cycle,
+        cycle: &mut Cycle,
         pending: Pending,
         reply: Result<Pdu, Failure>,
-        master: &mut Master,
-    ) -> Option<Cycle> {
+        master: &Master,
+    ) {
         let exceptions = self.device.profile.exceptions();
         let halves = match reply.as_ref().map_err(Failure::kind) {
             Err(FailureKind::Exception(code)) if exceptions.blames_the_addresses(code) => {
@@ -231,29 +245,13 @@ impl Reader {
             _ => None,
         };
         let Some(halves) = halves else {
-            cycle.settle(pending, reply, master.settings().retries, &mut self.snapshot);
-            return Some(cycle);
+            return cycle.settle(pending, reply, master.settings().retries, &mut self.snapshot);
         };
         cycle.is_answered |= reply.is_err_and(|failure| failure.is_an_answer());
-        if let Some(place) = self.layout.plan.iter().position(|request| *request == pending.request)
-        {
-            self.layout.plan.splice(place..=place, halves.clone());
-        }
-        let guards = |layout: &Layout| {
-            layout.guarded.iter().map(|(_, point)| point.guards.len()).sum::<usize>()
-        };
-        let had_guards = guards(&self.layout);
-        self.layout.place_guards(&self.points, self.purpose);
+        self.layout.note_refusal(&pending.request);
         self.snapshot.memory.remove(pending.request.span());
         self.epoch = None;
-        if guards(&self.layout) == had_guards {
-            cycle.replace(halves);
-            return Some(cycle);
-        }
-        // The split has parted a value from its guard.
-        self.start(master, cycle.patience);
-        self.cycle.as_mut()?.is_answered = cycle.is_answered;
-        None
+        cycle.replace(halves);
     }
 
     pub(crate) fn into_memory(self) -> Memory {

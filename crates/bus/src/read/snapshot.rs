@@ -4,6 +4,7 @@ use fieldhand_device::{Memory, Point, Span, Value};
 use fieldhand_wire::{Pdu, Reply};
 use jiff::Timestamp;
 
+use super::history::History;
 use crate::{Failure, FailureKind};
 
 /// One reading of one point.
@@ -31,7 +32,7 @@ impl Sample {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Snapshot {
     pub(crate) memory: Memory,
-    outcomes: Vec<(Span, Timestamp, Option<Failure>)>,
+    outcomes: History<(Timestamp, Option<Failure>)>,
 }
 
 impl Snapshot {
@@ -40,13 +41,13 @@ impl Snapshot {
             Ok(pdu) => self.memory.insert(span, words_in(pdu)),
             Err(_) => self.memory.remove(span),
         }
-        self.outcomes.push((span, Timestamp::now(), reply.err()));
+        self.outcomes.push(span, (Timestamp::now(), reply.err()));
     }
 
     /// Starts another pass, keeping what has been read of `spans`.
     pub(crate) fn clear_except(&mut self, spans: &[Span]) {
         let old = std::mem::take(&mut self.memory);
-        self.outcomes.clear();
+        self.outcomes = History::default();
         for &span in spans {
             if let Some(words) = old.get(span) {
                 self.memory.insert(span, words.to_vec());
@@ -54,14 +55,14 @@ impl Snapshot {
         }
     }
 
-    fn outcome(&self, wanted: Span) -> Option<&(Span, Timestamp, Option<Failure>)> {
-        self.outcomes.iter().rev().find(|(span, ..)| span.contains(wanted))
+    fn outcome(&self, wanted: Span) -> Option<&(Timestamp, Option<Failure>)> {
+        self.outcomes.latest(wanted).map(|(_, outcome)| outcome)
     }
 
     /// Why `span` is not in memory.
     pub(crate) fn failure(&self, span: Span) -> Option<Failure> {
         self.memory.get(span).is_none().then(|| {
-            let recorded = self.outcome(span).and_then(|(_, _, failure)| failure.clone());
+            let recorded = self.outcome(span).and_then(|(_, failure)| failure.clone());
             recorded.unwrap_or_else(|| {
                 Failure::new(FailureKind::BadValue, format!("{span} was not read"))
             })
@@ -72,7 +73,7 @@ impl Snapshot {
         let own = point.request_span().or_else(|| point.value_spans().pop());
         let time = own
             .and_then(|span| self.outcome(span))
-            .map_or_else(Timestamp::now, |outcome| outcome.1);
+            .map_or_else(Timestamp::now, |outcome| outcome.0);
         let unit = point.unit(&self.memory);
         // It can be decoded without its unit or its valid range, and is not good without them.
         let decoded = point.decode(&self.memory);

@@ -148,3 +148,35 @@ fn pause_quirks_are_kept() {
     assert_eq!(starts("min_interval"), [false, true, false]);
     assert_eq!(starts("pause_before_request"), [true, true, true]);
 }
+
+#[test]
+fn a_long_range_that_is_mostly_refused_takes_under_two_requests_a_register() {
+    for count in [656, 6554] {
+        let rig = Rig::rtu();
+        let device = rig.add_plain();
+        let values = read(&mut rig.master(), &device, &format!("holding:0-{}", count - 1));
+        assert_eq!(values.iter().rposition(|value| !value.starts_with("error")), Some(31));
+        assert_eq!((values.len(), values[10].as_str()), (count, "42"));
+        assert!(rig.sent().len() < 2 * count, "{}", rig.sent().len());
+    }
+}
+
+#[test]
+fn refusals_that_part_many_values_from_their_scales_cost_one_more_pass() {
+    let channels = |count: usize, hole: &str| {
+        profile(&format!(
+            "[[block]]\naddress = 0\nrepeat = [1, {count}]\nstride = 4\npoint = [{hole}
+              {{ name = 'value{{n}}', address = 0, decimals_from = 'dot{{n}}', default = 1.5 }},
+              {{ name = 'dot{{n}}', address = 2, default = 1 }}]"
+        ))
+    };
+    let requests = |count| {
+        let rig = Rig::rtu();
+        rig.add(channels(count, ""), 5, "");
+        let device = Device::new(5, channels(count, "{ name = 'hole{n}', address = 1 },"));
+        assert_eq!(read(&mut rig.master(), &device, "value*"), vec!["1.5"; count]);
+        rig.sent().len()
+    };
+    // Three to find the split, and then the scale before and after the value.
+    assert_eq!([requests(20), requests(200)], [6 * 20, 6 * 200]);
+}
