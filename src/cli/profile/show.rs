@@ -4,17 +4,25 @@ use std::collections::HashMap;
 
 use fieldhand_device::{Choice, Point, Profile, TakesEffect};
 use fieldhand_wire::Table;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::cli::error::Result;
-use crate::cli::output::{Style, print_line};
+use crate::cli::output::{Format, Style, print_line};
 use crate::model::fields::Fields;
 use crate::text::{Language, printable};
 
 const COLUMNS: [&str; 7] = ["point", "address", "type", "access", "unit", "label", "values"];
 
 pub fn print(profile: &Profile, style: Style) -> Result {
-    let rows: Vec<_> = profile.points().iter().map(|point| line(point, style.language)).collect();
+    let row = |point| {
+        let mut line = line(point, style.language);
+        // No column shows them, and a table would hold a copy for each row.
+        if style.format == Format::Json {
+            line.choices.0 = point.choices();
+        }
+        line
+    };
+    let rows: Vec<_> = profile.points().iter().map(|point| row(&**point)).collect();
     if !style.is_table() {
         return Ok(style.print(&COLUMNS, &rows)?);
     }
@@ -38,8 +46,27 @@ struct PointLine<'a> {
     unit: String,
     label: &'a str,
     values: String,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    choices: Vec<ChoiceLine<'a>>,
+    #[serde(skip_serializing_if = "Choices::is_empty")]
+    choices: Choices<'a>,
+}
+
+/// Worded as they are written, since thousands of points can share a long enum.
+struct Choices<'a>(&'a [Choice], Language);
+
+impl Choices<'_> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl Serialize for Choices<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|choice| ChoiceLine {
+            code: choice.code(),
+            name: choice.name(),
+            label: self.1.label(choice.label()),
+        }))
+    }
 }
 
 #[derive(Serialize)]
@@ -64,11 +91,6 @@ fn line(point: &Point, language: Language) -> PointLine<'_> {
     if !point.note().is_empty() {
         values.push(point.note().to_owned());
     }
-    let choices = point.choices().iter().map(|choice| ChoiceLine {
-        code: choice.code(),
-        name: choice.name(),
-        label: language.label(choice.label()),
-    });
     PointLine {
         point: point.name(),
         address,
@@ -77,7 +99,7 @@ fn line(point: &Point, language: Language) -> PointLine<'_> {
         unit: point.describe_unit(),
         label: language.label(point.label()),
         values: values.join("; "),
-        choices: choices.collect(),
+        choices: Choices(&[], language),
     }
 }
 
@@ -118,8 +140,21 @@ fn facts(profile: &Profile, language: Language) -> Vec<String> {
 /// The first and the last of the points that have each enum or set of flags, and its values.
 fn enums(profile: &Profile, language: Language) -> Vec<(String, String)> {
     let mut groups: Vec<Vec<&Point>> = Vec::new();
+    // Repeats share their table, which is then compared once, and only with those of its codes and names.
+    let mut places = HashMap::new();
+    let mut alike: HashMap<Vec<(i64, &str)>, Vec<usize>> = HashMap::new();
     for point in profile.points().iter().filter(|point| !point.choices().is_empty()) {
-        match groups.iter_mut().find(|group| group[0].choices() == point.choices()) {
+        let choices = point.choices();
+        let place = *places.entry(choices.as_ptr()).or_insert_with(|| {
+            let names = choices.iter().map(|choice| (choice.code(), choice.name()));
+            let alike = alike.entry(names.collect()).or_default();
+            let same = alike.iter().copied().find(|place| groups[*place][0].choices() == choices);
+            same.unwrap_or_else(|| {
+                alike.push(groups.len());
+                groups.len()
+            })
+        });
+        match groups.get_mut(place) {
             Some(group) => group.push(point),
             None => groups.push(vec![point]),
         }

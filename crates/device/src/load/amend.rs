@@ -17,6 +17,7 @@ pub(super) fn apply<'a>(
     context: &Context,
 ) -> Result<Draft<'a>, FileError> {
     let mut keys = merged(&inherited.entry, change);
+    context.budget.spend_on_points(change.source, &keys, 0, 1)?;
     let old = inherited.point.as_ref().and_then(Point::stored);
     let mut defaults = inherited.entry.defaults;
     if let Some(old) = old {
@@ -81,7 +82,7 @@ fn merged(inherited: &Entry<'_>, change: &Entry<'_>) -> PointKeys {
     };
     keys.sum =
         old.sum.as_ref().map(|parts| At::new(place.clone(), parts.iter().map(adopted).collect()));
-    (keys.repeat, keys.stride) = (None, None);
+    (keys.repeat, keys.stride, keys.when) = (None, None, None);
     keys
 }
 

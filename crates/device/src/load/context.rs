@@ -1,15 +1,17 @@
 //! What points refer to by name, gathered from every layer: options and enums.
 
-use std::collections::{BTreeMap, HashSet};
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
+use super::budget::Budget;
 use super::schema::{ChoiceTable, Ends, Key, OptionKeys};
 use super::{Layer, LoadError};
 use crate::file::Short;
 use crate::file::{At, FileError, Source};
 use crate::point::Valid;
 use crate::point::order::Order;
-use crate::{Choice, Label, ProfileOption, did_you_mean, parse_integer};
+use crate::{Choice, Label, ProfileOption, Value, did_you_mean, parse_integer};
 
 const MAX_TEXT: usize = 500;
 
@@ -21,6 +23,9 @@ pub(super) struct Context {
     pub enums: BTreeMap<String, Arc<[Choice]>>,
     /// The device has 32 bits in each register.
     pub is_wide: bool,
+    pub budget: Budget,
+    /// What a `default` stands for in an enum, so that no repeat searches the enum again.
+    pub chosen: RefCell<HashMap<(*const Choice, String), Value>>,
 }
 
 impl Context {

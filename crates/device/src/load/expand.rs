@@ -11,7 +11,7 @@ use super::{Layer, amend};
 use crate::file::{At, FileError, Pair, Source};
 use crate::point::Body;
 use crate::point::kind::Type;
-use crate::profile::glob;
+use crate::profile::SortedNames;
 use crate::{Access, Point, Span, did_you_mean};
 
 const MAX_POINTS: usize = 50_000;
@@ -83,13 +83,8 @@ pub(super) fn drafts<'a>(
             defaults.order = keys.order.as_ref().map(|order| (source, order)).or(defaults.order);
             defaults.mirrored = keys.mirrored.unwrap_or(defaults.mirrored);
         }
-        for pattern in file.remove.iter().flatten() {
-            let (matches, before) = (glob(pattern), all.len());
-            all.retain(|draft| !matches(&draft.name));
-            if all.len() == before {
-                let help = did_you_mean(pattern, all.iter().map(|draft| draft.name.as_str()));
-                return Err(source.error(pattern.span(), "no inherited point matches this", help));
-            }
+        if let Some(patterns) = &file.remove {
+            remove(&mut all, source, patterns)?;
         }
         let mut expander = Expander {
             source,
@@ -118,6 +113,27 @@ pub(super) fn drafts<'a>(
         all.extend(own);
     }
     Ok((all, replaced))
+}
+
+fn remove(
+    all: &mut Vec<Draft<'_>>,
+    source: &Source,
+    patterns: &[At<String>],
+) -> Result<(), FileError> {
+    let sorted = SortedNames::new(all, |draft| &draft.name);
+    let mut is_kept = vec![true; all.len()];
+    for pattern in patterns {
+        let mut found = sorted.matching(pattern, all, |draft| &draft.name);
+        found.retain(|place| std::mem::take(&mut is_kept[*place]));
+        if found.is_empty() {
+            let kept = all.iter().zip(is_kept).filter(|(_, is_kept)| *is_kept);
+            let help = did_you_mean(pattern, kept.map(|(draft, _)| draft.name.as_str()));
+            return Err(source.error(pattern.span(), "no inherited point matches this", help));
+        }
+    }
+    let mut is_kept = is_kept.into_iter();
+    all.retain(|_| is_kept.next() == Some(true));
+    Ok(())
 }
 
 struct Expander<'a, 'b> {
@@ -161,17 +177,34 @@ impl<'a> Expander<'a, '_> {
         Entry { source, keys: keys.clone(), is_inherited, defaults, n }
     }
 
+    /// Does what is the same for all `count` repeats, and tells whether the options choose them.
+    fn admit(&self, entry: &Entry<'_>, count: usize) -> Result<bool, FileError> {
+        let order = entry.defaults.order.map_or(0, |(_, order)| order.len());
+        self.context.budget.spend_on_points(
+            self.source,
+            &entry.keys,
+            order,
+            count.min(self.room),
+        )?;
+        self.is_chosen(entry)
+    }
+
     fn point(
         &mut self,
         keys: &'a At<PointKeys>,
         defaults: Defaults<'a>,
     ) -> Result<Vec<Draft<'a>>, FileError> {
         let (mut drafts, keys) = (Vec::new(), Rc::new(PointKeys::clone(keys)));
-        for (index, n) in self.repeats(&keys.repeat, &keys.stride)? {
+        let repeats = self.repeats(&keys.repeat, &keys.stride)?;
+        let is_chosen = self.admit(&self.entry(&keys, defaults, None), repeats.len())?;
+        for (index, n) in repeats {
             let entry = self.entry(&keys, defaults, n);
             let stride = keys.stride.as_deref().copied();
-            drafts
-                .extend(self.draft(entry, &|size| index * stride.map_or(size as u32, u32::from))?);
+            drafts.extend(
+                self.draft(entry, is_chosen, &|size| {
+                    index * stride.map_or(size as u32, u32::from)
+                })?,
+            );
         }
         Ok(drafts)
     }
@@ -184,14 +217,18 @@ impl<'a> Expander<'a, '_> {
         defaults.table = block.table.map_or(defaults.table, Into::into);
         defaults.access = block.access.unwrap_or(defaults.access);
         self.check_block(block)?;
-        let points = Vec::from_iter(block.point.iter().map(|keys| Rc::new(PointKeys::clone(keys))));
+        let repeats = self.repeats(&block.repeat, &block.stride)?;
+        let mut points = Vec::new();
+        for keys in block.point.iter().map(|keys| Rc::new(PointKeys::clone(keys))) {
+            points.push((self.admit(&self.entry(&keys, defaults, None), repeats.len())?, keys));
+        }
         let mut drafts = Vec::new();
-        for (index, n) in self.repeats(&block.repeat, &block.stride)? {
+        for (index, n) in repeats {
             let base = u32::from(*block.address)
                 + index * block.stride.as_deref().map_or(0, |s| u32::from(*s));
             let first = drafts.len();
-            for keys in &points {
-                drafts.extend(self.draft(self.entry(keys, defaults, n), &|_| base)?);
+            for (is_chosen, keys) in &points {
+                drafts.extend(self.draft(self.entry(keys, defaults, n), *is_chosen, &|_| base)?);
             }
             if let Some(offsets) = &block.reserved {
                 let start = u16::try_from(base.saturating_add(offsets[0].into())).ok();
@@ -259,6 +296,7 @@ impl<'a> Expander<'a, '_> {
     fn draft(
         &mut self,
         entry: Entry<'a>,
+        is_chosen: bool,
         shift: &dyn Fn(usize) -> u32,
     ) -> Result<Option<Draft<'a>>, FileError> {
         self.room = self.room.checked_sub(1).ok_or_else(|| {
@@ -268,7 +306,7 @@ impl<'a> Expander<'a, '_> {
                 "split the profile, or shorten a `repeat`",
             )
         })?;
-        let (name, is_chosen) = (entry.fill(&entry.keys.name), self.is_chosen(&entry)?);
+        let name = entry.fill(&entry.keys.name);
         let PointKeys { address, plc, sum, .. } = &*entry.keys;
         if address.is_none() && plc.is_none() && sum.is_none() {
             match self.places.get(&name.to_lowercase()) {

@@ -1,6 +1,7 @@
 //! The section `[identify]`.
 
 use super::Layer;
+use super::budget::Budget;
 use super::schema::RefusalKeys;
 use super::sections::matching;
 use crate::file::{FileError, Source};
@@ -8,7 +9,11 @@ use crate::memory::runs;
 use crate::{Profile, Trait};
 
 /// A file's signs are added to those that it inherits, and its product names replace them.
-pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileError> {
+pub(super) fn apply(
+    profile: &mut Profile,
+    layers: &[Layer],
+    budget: &Budget,
+) -> Result<(), FileError> {
     for (index, Layer { source, file }) in layers.iter().enumerate() {
         let Some(keys) = &file.identify else { continue };
         if let Some(products) = &keys.product {
@@ -20,7 +25,13 @@ pub(super) fn apply(profile: &mut Profile, layers: &[Layer]) -> Result<(), FileE
         }
         let mut points = Vec::new();
         for pattern in keys.valid.iter().flatten() {
-            points.append(&mut matching(profile, source, pattern, index + 1 < layers.len())?);
+            points.append(&mut matching(
+                profile,
+                source,
+                pattern,
+                index + 1 < layers.len(),
+                budget,
+            )?);
         }
         profile.traits.extend((!points.is_empty()).then_some(Trait::Valid(points)));
     }

@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 
 use super::context::{Context, choices};
 use super::expand::Entry;
-use super::schema::{ChoiceTable, Half};
+use super::schema::{Half, SharedChoices};
 use crate::file::Short;
 use crate::file::{At, FileError, Source};
 use crate::point::datetime::DateLayout;
@@ -240,17 +240,22 @@ fn meaning(
 fn choices_within(
     entry: &Entry<'_>,
     context: &Context,
-    stated: &At<Short<ChoiceTable>>,
+    stated: &At<SharedChoices>,
     (low, high): (i128, i128),
 ) -> Result<Arc<[Choice]>, FileError> {
-    let choices = match &**stated {
-        Short::Full(table) => choices(entry.source, table)?,
-        Short::Name(name) => context.enums.get(name).cloned().ok_or_else(|| {
+    let choices = match (stated.made.get(), &*stated.stated) {
+        (Some(made), _) => made.clone(),
+        (None, Short::Full(table)) => choices(entry.source, table)?,
+        (None, Short::Name(name)) => context.enums.get(name).cloned().ok_or_else(|| {
             let help = did_you_mean(name, context.enums.keys().map(String::as_str));
             entry.error(stated, format!("there is no [enums.{name}]"), help)
         })?,
     };
-    match choices.iter().find(|choice| !(low..=high).contains(&choice.code.into())) {
+    stated.made.get_or_init(|| choices.clone());
+    // They are sorted by code.
+    let too_low = choices.first().filter(|choice| i128::from(choice.code) < low);
+    let fitting = choices.partition_point(|choice| i128::from(choice.code) <= high);
+    match too_low.or(choices.get(fitting)) {
         Some(Choice { code, name, .. }) => {
             let help =
                 format!("it takes {low} to {high}; flags are listed by bit number, not by mask");

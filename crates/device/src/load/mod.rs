@@ -1,6 +1,7 @@
 //! From TOML to a [`Profile`]: follows `extends`, expands repeats, and checks everything.
 
 mod amend;
+mod budget;
 mod builtin;
 mod checks;
 mod context;
@@ -17,6 +18,7 @@ use fieldhand_wire::function::{MAX_READ_REGISTERS, MAX_WRITE_REGISTERS};
 use thiserror::Error;
 
 use crate::file::{FileError, Source};
+use crate::profile::SortedNames;
 use crate::{Profile, did_you_mean};
 use context::Context;
 use schema::ProfileFile;
@@ -102,17 +104,18 @@ impl Profile {
         checks::check_all(&drafts, &profile.rules)?;
         profile.index = checks::index(&drafts)?;
         writes::mark_write_only_registers(&mut drafts);
-        profile.points = references::resolve(&drafts, &profile.index)?;
         profile.warnings = amend::warnings(&drafts, &replaced);
+        profile.points = references::resolve(&mut drafts, &profile.index)?;
+        profile.sorted = SortedNames::new(&profile.points, |point| point.name());
         profile.warnings.extend(checks::sums_of_unlike_units(&profile));
         checks::check_defaults(&drafts, &profile)?;
         profile.corrections = references::corrections(&drafts, &profile)?;
-        profile.measurements = sections::measurements(&profile, &layers)?;
+        profile.measurements = sections::measurements(&profile, &layers, &context.budget)?;
         profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);
-        profile.event_records = sections::event_records(&profile, &layers)?;
+        profile.event_records = sections::event_records(&profile, &layers, &context.budget)?;
         profile.writes = writes::rules(&profile, &layers)?;
-        identity::apply(&mut profile, &layers)?;
+        identity::apply(&mut profile, &layers, &context.budget)?;
         profile.sources = layers.into_iter().map(|layer| layer.source).collect();
         Ok(profile)
     }

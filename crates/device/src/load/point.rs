@@ -11,7 +11,7 @@ use crate::file::FileError;
 use crate::point::kind::{Kind, Meaning};
 use crate::point::{Body, Range, Stored};
 use crate::profile::plc_number;
-use crate::{Access, Label, Point, RequestRules, Role, Span};
+use crate::{Access, Form, Label, Point, RequestRules, Role, Span, Value};
 
 /// The point, unless it is a sum. `shift` gives what is added to the address of a value of some size.
 pub(super) fn stored(
@@ -60,14 +60,32 @@ pub(super) fn stored(
         None if table.is_writable() => entry.defaults.access,
         None => Access::Read,
     };
-    describe(entry, access, Body::Stored(stored)).map(Some)
+    let point = describe(entry, access, Body::Stored(stored))?;
+    Ok(Some(Point { default: default(entry, context, &point)?, ..point }))
+}
+
+fn default(
+    entry: &Entry<'_>,
+    context: &Context,
+    point: &Point,
+) -> Result<Option<Value>, FileError> {
+    let Some(default) = &entry.keys.default else { return Ok(None) };
+    let key = (point.form() == Form::Choice).then(|| (point.choices().as_ptr(), default.0.clone()));
+    let mut chosen = context.chosen.borrow_mut();
+    if let Some(known) = key.as_ref().and_then(|key| chosen.get(key)) {
+        return Ok(Some(known.clone()));
+    }
+    let value = (point.parse(&default.0))
+        .map_err(|error| entry.error(default, "the point cannot hold this", error.reason()))?;
+    chosen.extend(key.map(|key| (key, value.clone())));
+    Ok(Some(value))
 }
 
 /// Wraps `body` with all that does not concern its registers.
 pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<Point, FileError> {
     let (source, keys) = (entry.source, &entry.keys);
     let label = label(source, &keys.label, &keys.label_zh)?;
-    let mut point = Point {
+    Ok(Point {
         aliases: keys.aliases.iter().flatten().map(|alias| entry.fill(alias)).collect(),
         label: Label { english: entry.fill(&label.english), chinese: entry.fill(&label.chinese) },
         note: entry.fill(&text(source, &keys.note)?.unwrap_or_default()),
@@ -79,15 +97,7 @@ pub(super) fn describe(entry: &Entry<'_>, access: Access, body: Body) -> Result<
         unit: text(source, &keys.unit)?,
         valid: keys.valid.as_ref().map(|ends| valid(source, ends)).transpose()?,
         ..Point::new(entry.fill(&keys.name), access, body)
-    };
-    if let Some(default) = &keys.default {
-        let value = point.parse(&default.0);
-        point.default =
-            Some(value.map_err(|error| {
-                entry.error(default, "the point cannot hold this", error.reason())
-            })?);
-    }
-    Ok(point)
+    })
 }
 
 fn place(entry: &Entry<'_>) -> Result<(Table, u32), FileError> {
@@ -184,10 +194,10 @@ fn check_role(entry: &Entry<'_>, kind: &Kind) -> Result<(), FileError> {
     let Some(role) = &entry.keys.role else { return Ok(()) };
     let is_number = matches!(kind, Kind::Integer(_, Meaning::Number(_)));
     let is_enum = matches!(kind, Kind::Integer(_, Meaning::Enum(_)));
-    let names_speeds = kind.choices().iter().all(|choice| choice.name.parse::<u32>().is_ok());
+    let names_speeds = || kind.choices().iter().all(|choice| choice.name.parse::<u32>().is_ok());
     let needed = match **role {
         Role::Id if !is_number => "an integer",
-        Role::Baud if !(is_number || is_enum && names_speeds) => {
+        Role::Baud if !(is_number || is_enum && names_speeds()) => {
             r#"an integer, or an enum with names such as "9600""#
         }
         Role::Parity | Role::Protocol if !is_enum => "an enum",

@@ -1,5 +1,6 @@
 //! Joins points to the points that they depend on.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -11,17 +12,20 @@ use crate::point::scaling::Effect;
 use crate::{Access, Choice, Correction, Form, Point, Profile, did_you_mean};
 
 /// Chains stop at one link, so there are no circles: independent points come first, then those
-/// that depend on them, then sums.
+/// that depend on them, then sums. It takes the points out of the drafts.
 pub(super) fn resolve(
-    drafts: &[Draft<'_>],
+    drafts: &mut [Draft<'_>],
     index: &HashMap<String, usize>,
 ) -> Result<Vec<Arc<Point>>, FileError> {
-    let mut resolver = Resolver { drafts, index, done: vec![None; drafts.len()] };
+    let mut points = Vec::from_iter(drafts.iter_mut().map(|draft| draft.point.take()));
+    let done = vec![None; drafts.len()];
+    let mut resolver = Resolver { drafts, index, done, with_ranges: RefCell::default() };
     for wanted in 0..3 {
         for (position, draft) in
             drafts.iter().enumerate().filter(|(_, draft)| depth(draft) == wanted)
         {
-            resolver.done[position] = Some(Arc::new(resolver.complete(draft)?));
+            resolver.done[position] =
+                Some(Arc::new(resolver.complete(draft, points[position].take())?));
         }
     }
     Ok(resolver.done.into_iter().flatten().collect())
@@ -37,9 +41,7 @@ pub(super) fn corrections(
         let find = |key: &At<String>| {
             let found = profile.point(&entry.fill(key));
             let found = found.filter(|other| other.reads_back() && other.form() == Form::Number);
-            found.cloned().ok_or_else(|| {
-                entry.error(key, "there is no such point", "name a number that can be read")
-            })
+            found.cloned().ok_or_else(|| key.span())
         };
         match (&entry.keys.leaves_out, &entry.keys.corrected_in) {
             (None, None) => {}
@@ -48,7 +50,10 @@ pub(super) fn corrections(
                     corrections.push(Correction { point: point.clone(), offset, corrected })
                 }
                 _ if entry.is_inherited => {}
-                (Err(error), _) | (_, Err(error)) => return Err(error),
+                (Err(span), _) | (_, Err(span)) => {
+                    let help = "name a number that can be read";
+                    return Err(entry.source.error(span, "there is no such point", help));
+                }
             },
             (Some(key), None) | (None, Some(key)) => {
                 return Err(entry.error(
@@ -74,17 +79,26 @@ fn depth(draft: &Draft<'_>) -> u8 {
     if keys.sum.is_some() { 2 } else { references.iter().any(|key| key.is_some()).into() }
 }
 
+/// Why a name leads to no point that will do.
+enum Unfit {
+    Unknown,
+    Dependent,
+    Unsuited,
+}
+
 struct Resolver<'a> {
     drafts: &'a [Draft<'a>],
     index: &'a HashMap<String, usize>,
     done: Vec<Option<Arc<Point>>>,
+    /// Whether an enum has `valid` ranges, so that it is searched once.
+    with_ranges: RefCell<HashMap<*const Choice, bool>>,
 }
 
 impl Resolver<'_> {
-    fn complete(&self, draft: &Draft<'_>) -> Result<Point, FileError> {
+    fn complete(&self, draft: &Draft<'_>, stored: Option<Point>) -> Result<Point, FileError> {
         let keys = &draft.entry.keys;
-        let mut point = match (&draft.point, keys.sum.as_deref()) {
-            (Some(point), _) => point.clone(),
+        let mut point = match (stored, keys.sum.as_deref()) {
+            (Some(point), _) => point,
             (None, parts) => {
                 let parts =
                     parts.filter(|parts| (2..=4).contains(&parts.len())).ok_or_else(|| {
@@ -114,13 +128,17 @@ impl Resolver<'_> {
             let gives_ranges = |kind: &Kind| {
                 let has_range =
                     |choice: &Choice| choice.valid.is_some() || !choice.valid_in.is_empty();
-                matches!(kind, Kind::Integer(_, Meaning::Enum(choices)) if choices.iter().any(has_range))
+                let Kind::Integer(_, Meaning::Enum(choices)) = kind else { return false };
+                let mut known = self.with_ranges.borrow_mut();
+                *known.entry(choices.as_ptr()).or_insert_with(|| choices.iter().any(has_range))
             };
-            point.valid_from =
-                match self.find(draft, name, 0, "an enum with `valid` ranges", gives_ranges) {
-                    Err(_) if draft.entry.is_inherited => None,
-                    found => Some(found?),
-                };
+            // An error takes long to word, so none is made only to be dropped.
+            point.valid_from = match draft.entry.is_inherited {
+                true => self.look_up(&draft.entry.fill(name), 0, gives_ranges).ok(),
+                false => {
+                    Some(self.find(draft, name, 0, "an enum with `valid` ranges", gives_ranges)?)
+                }
+            };
         }
         let sources = [
             (Effect::Decimals, &keys.decimals_from),
@@ -147,27 +165,38 @@ impl Resolver<'_> {
         key: &At<String>,
         max_depth: u8,
         needed: &str,
-        suits: fn(&Kind) -> bool,
+        suits: impl Fn(&Kind) -> bool,
     ) -> Result<Arc<Point>, FileError> {
         let name = from.entry.fill(key);
         let error = |message: String, help: &str| from.entry.error(key, message, help);
-        let position = *self.index.get(&name.to_lowercase()).ok_or_else(|| {
-            let help = did_you_mean(&name, self.drafts.iter().map(|draft| draft.name.as_str()));
-            error(format!("there is no point `{name}`"), &help)
-        })?;
-        let point =
-            self.done[position].as_ref().filter(|_| depth(&self.drafts[position]) <= max_depth);
-        let point = point.ok_or_else(|| {
-            error(
+        self.look_up(&name, max_depth, suits).map_err(|unfit| match unfit {
+            Unfit::Unknown => {
+                let help = did_you_mean(&name, self.drafts.iter().map(|draft| draft.name.as_str()));
+                error(format!("there is no point `{name}`"), &help)
+            }
+            Unfit::Dependent => error(
                 format!("`{name}` itself depends on another point"),
                 "refer to a point that stands alone",
-            )
-        })?;
-        if !point.is_readable() || !point.stored().is_some_and(|stored| suits(&stored.kind)) {
-            return Err(error(
+            ),
+            Unfit::Unsuited => error(
                 format!("`{name}` cannot serve here"),
                 &format!("it must be readable, and {needed}"),
-            ));
+            ),
+        })
+    }
+
+    fn look_up(
+        &self,
+        name: &str,
+        max_depth: u8,
+        suits: impl Fn(&Kind) -> bool,
+    ) -> Result<Arc<Point>, Unfit> {
+        let position = *self.index.get(&name.to_lowercase()).ok_or(Unfit::Unknown)?;
+        let point =
+            self.done[position].as_ref().filter(|_| depth(&self.drafts[position]) <= max_depth);
+        let point = point.ok_or(Unfit::Dependent)?;
+        if !point.is_readable() || !point.stored().is_some_and(|stored| suits(&stored.kind)) {
+            return Err(Unfit::Unsuited);
         }
         Ok(point.clone())
     }

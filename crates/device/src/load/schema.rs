@@ -1,6 +1,9 @@
 //! A profile as it is written. The doc comments are the help that editors show.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use fieldhand_wire::Table;
 use schemars::JsonSchema;
@@ -9,13 +12,27 @@ use serde::Deserialize;
 use crate::file::{At, Exact, Literal, Pair, Short, ShortSchema, Time};
 use crate::point::kind::Type;
 use crate::profile::Gaps;
-use crate::{Access, Refusal, Role, TakesEffect};
+use crate::{Access, Choice, Refusal, Role, TakesEffect};
 
 pub(super) type Key<T> = Option<At<T>>;
 pub(super) type ChoiceTable = BTreeMap<At<String>, At<Short<ChoiceKeys>>>;
 
 pub(super) type ValueTable = BTreeMap<At<String>, At<Literal>>;
 pub(super) type Ends = At<Pair<[Exact; 2]>>;
+
+/// A point's `enum` or `flags`. All its repeats and amendments share the table, and what is made of it.
+#[derive(Clone, Deserialize)]
+#[serde(from = "Short<ChoiceTable>")]
+pub(super) struct SharedChoices {
+    pub stated: Rc<Short<ChoiceTable>>,
+    pub made: Rc<OnceCell<Arc<[Choice]>>>,
+}
+
+impl From<Short<ChoiceTable>> for SharedChoices {
+    fn from(stated: Short<ChoiceTable>) -> Self {
+        Self { stated: Rc::new(stated), made: Rc::default() }
+    }
+}
 
 /// A fieldhand device profile.
 #[derive(Deserialize, JsonSchema)]
@@ -333,10 +350,10 @@ pub(super) struct PointKeys {
     /// Its values by code, or the name of a table under [enums].
     #[serde(rename = "enum")]
     #[schemars(with = "Option<ShortSchema<BTreeMap<String, ShortSchema<ChoiceKeys>>>>")]
-    pub choices: Key<Short<ChoiceTable>>,
+    pub choices: Key<SharedChoices>,
     /// Its flags by bit number, or the name of a table under [enums].
     #[schemars(with = "Option<ShortSchema<BTreeMap<String, ShortSchema<ChoiceKeys>>>>")]
-    pub flags: Key<Short<ChoiceTable>>,
+    pub flags: Key<SharedChoices>,
     /// Raw contents that mean "no value", such as [0x8000].
     pub missing: Key<Vec<At<Exact>>>,
     /// The least and the greatest possible reading. One outside them is missing.

@@ -1,5 +1,6 @@
 //! The parts of a profile that concern the whole device.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -9,11 +10,12 @@ use std::time::Duration;
 use fieldhand_wire::{LineSettings, Parity, Protocol, Table, function};
 
 use super::Layer;
+use super::budget::Budget;
 use super::context::{label, text};
 use super::schema::{Key, LinkKeys, QuirkKeys, RequestKeys};
 use crate::file::{At, FileError, Source, Time};
 use crate::memory::runs;
-use crate::profile::{Gaps, glob};
+use crate::profile::Gaps;
 use crate::{
     AdamChannels, EventRecord, LinkDefaults, Point, Profile, Quirks, RequestRules, Span,
     did_you_mean, parse_integer,
@@ -142,6 +144,7 @@ fn quirks(quirks: &mut Quirks, source: &Source, keys: &QuirkKeys) -> Result<(), 
 pub(super) fn measurements(
     profile: &Profile,
     layers: &[Layer],
+    budget: &Budget,
 ) -> Result<Vec<Arc<Point>>, FileError> {
     let readable = || profile.points.iter().filter(|point| point.reads_back());
     let Some(stated) = layers.iter().rposition(|layer| layer.file.measurements.is_some()) else {
@@ -150,10 +153,10 @@ pub(super) fn measurements(
     };
     let Layer { source, file } = &layers[stated];
     let mut points = Vec::new();
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     for pattern in file.measurements.iter().flatten() {
-        let matches = glob(pattern);
-        let mut found = readable().filter(|point| matches(&point.name)).peekable();
+        let found = budget.globbed(profile, source, pattern)?;
+        let mut found = found.into_iter().filter(|point| point.reads_back()).peekable();
         // A file that extends this one may have removed the points.
         if found.peek().is_none() && stated == layers.len() - 1 {
             let help = did_you_mean(pattern, readable().map(|point| point.name()));
@@ -170,12 +173,13 @@ pub(super) fn matching(
     source: &Source,
     pattern: &At<String>,
     is_inherited: bool,
+    budget: &Budget,
 ) -> Result<Vec<Arc<Point>>, FileError> {
-    let (matches, readable) =
-        (glob(pattern), || profile.points.iter().filter(|point| point.is_readable()));
-    let points: Vec<_> = readable().filter(|point| matches(&point.name)).cloned().collect();
+    let found = budget.globbed(profile, source, pattern)?;
+    let points: Vec<_> = found.into_iter().filter(|point| point.is_readable()).cloned().collect();
     if points.is_empty() && !is_inherited {
-        let help = did_you_mean(pattern, readable().map(|point| point.name()));
+        let readable = profile.points.iter().filter(|point| point.is_readable());
+        let help = did_you_mean(pattern, readable.map(|point| point.name()));
         return Err(source.error(pattern.span(), "no readable point matches this", help));
     }
     Ok(points)
@@ -184,16 +188,20 @@ pub(super) fn matching(
 pub(super) fn event_records(
     profile: &Profile,
     layers: &[Layer],
+    budget: &Budget,
 ) -> Result<Vec<EventRecord>, FileError> {
     let mut records: Vec<EventRecord> = Vec::new();
+    let mut places = HashMap::new();
     for (index, Layer { source, file }) in layers.iter().enumerate() {
         for (name, pattern) in file.events.iter().flatten() {
-            let points = matching(profile, source, pattern, index + 1 < layers.len())?;
-            records.retain(|record| record.name != *name);
-            records
-                .extend((!points.is_empty()).then(|| EventRecord { name: name.clone(), points }));
+            let points = matching(profile, source, pattern, index + 1 < layers.len(), budget)?;
+            if let Some(replaced) = places.insert(name, records.len()) {
+                records[replaced].points.clear();
+            }
+            records.push(EventRecord { name: name.clone(), points });
         }
     }
+    records.retain(|record| !record.points.is_empty());
     Ok(records)
 }
 
@@ -202,9 +210,7 @@ pub(super) fn adam(profile: &Profile, layers: &[Layer]) -> Result<Option<AdamCha
         layers.iter().rev().find_map(|layer| Some((&layer.source, layer.file.adam.as_ref()?)));
     let Some((source, keys)) = stated else { return Ok(None) };
     let channels = |pattern: &At<String>| {
-        let matches = glob(pattern);
-        let points: Vec<_> =
-            profile.points.iter().filter(|point| matches(&point.name)).cloned().collect();
+        let points = Vec::from_iter(profile.globbed(pattern).cloned());
         let suits = |point: &Arc<Point>| {
             let is_one_register = point
                 .request_span()

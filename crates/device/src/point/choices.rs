@@ -33,8 +33,9 @@ impl Choice {
     }
 }
 
+/// `choices` are sorted by code.
 pub(crate) fn with_code(choices: &[Choice], code: i64) -> Option<&Choice> {
-    choices.iter().find(|choice| choice.code == code)
+    choices.get(choices.binary_search_by_key(&code, Choice::code).ok()?)
 }
 
 /// The one choice that `text` names: exactly, in another letter case, or by its label.

@@ -4,6 +4,7 @@ mod adam;
 mod address;
 mod exceptions;
 mod identity;
+mod names;
 mod orders;
 mod rules;
 mod select;
@@ -18,10 +19,10 @@ pub use adam::AdamChannels;
 pub(crate) use address::plc_number;
 pub use exceptions::{Exceptions, Refusal};
 pub use identity::Trait;
+pub(crate) use names::{SortedNames, glob};
 pub(crate) use rules::Gaps;
 pub use rules::{LinkDefaults, Quirks, RequestRules, WriteRules};
 pub use select::SelectError;
-pub(crate) use select::glob;
 
 /// One kind of device. The default is a device of which nothing is known but the Modbus standard.
 #[derive(Debug, Clone, Default)]
@@ -48,6 +49,8 @@ pub struct Profile {
     pub(crate) points: Vec<Arc<Point>>,
     /// Lower-case names and aliases, to indices of `points`.
     pub(crate) index: HashMap<String, usize>,
+    /// Of `points`.
+    pub(crate) sorted: SortedNames,
     pub(crate) measurements: Vec<Arc<Point>>,
     pub(crate) reserved: Vec<Span>,
     /// The runs of addresses that a read may cross without being asked for them.
@@ -176,6 +179,12 @@ impl Profile {
     /// The point with this name or alias, in any letter case.
     pub fn point(&self, name: &str) -> Option<&Arc<Point>> {
         self.index.get(&name.to_lowercase()).map(|index| &self.points[*index])
+    }
+
+    /// The points whose names match the glob `pattern`, in the order of the file.
+    pub(crate) fn globbed(&self, pattern: &str) -> impl Iterator<Item = &Arc<Point>> + use<'_> {
+        let positions = self.sorted.matching(pattern, &self.points, |point| point.name());
+        positions.into_iter().map(|position| &self.points[position])
     }
 
     /// The registers of a new device: each point's default, and zeros elsewhere.

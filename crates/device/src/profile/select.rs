@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use thiserror::Error;
-use wildmatch::WildMatch;
 
-use super::{Profile, address};
+use super::{Profile, address, glob};
 use crate::suggest::nearest;
 use crate::{Assignment, Point};
 
@@ -16,12 +15,6 @@ pub struct SelectError(String);
 
 fn is_glob(text: &str) -> bool {
     text.contains(['*', '?'])
-}
-
-/// A test for the names that `pattern` matches, in any letter case.
-pub(crate) fn glob(pattern: &str) -> impl Fn(&str) -> bool + use<> {
-    let pattern = WildMatch::new_case_insensitive(pattern);
-    move |name| pattern.matches(name)
 }
 
 impl Profile {

@@ -2,6 +2,7 @@
 
 mod builtin;
 mod extending;
+mod limits;
 mod mistakes;
 mod planner;
 mod points;
