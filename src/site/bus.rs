@@ -18,6 +18,8 @@ use crate::model::link::{LinkKey, LinkOverrides, parse_id, set_quirk};
 
 const EVERY: Duration = Duration::from_secs(1);
 const OFFLINE_AFTER: Duration = Duration::from_secs(5);
+/// What all the lists of `points` may name, repeats included.
+const MAX_NAMED: usize = 500_000;
 
 pub struct Bus {
     pub name: String,
@@ -126,6 +128,11 @@ struct Seen {
     devices: HashSet<String>,
     ports: HashSet<String>,
     points: usize,
+    named: usize,
+    /// For the devices that have none.
+    no_profile: Loaded,
+    /// Profiles whose registers a quirk gives another width, by the profile as it was loaded.
+    rewidened: HashMap<*const Profile, Arc<Profile>>,
     profiles: HashMap<(String, BTreeMap<String, String>), Loaded>,
 }
 
@@ -185,9 +192,16 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
         let mut quirks = device.quirks;
         add_quirks(context, &mut quirks, &keys.quirks)?;
         add_quirks(context, &mut quirks, &own.quirks)?;
+        let is_rewidened = quirks.wide_registers != profile.quirks().wide_registers;
+        if is_rewidened && let Some(known) = seen.rewidened.get(&Arc::as_ptr(&profile)) {
+            device.profile = known.clone();
+        }
         device.set_quirks(quirks).map_err(|why| {
             context.error(&own.name, "its profile does not suit its quirks", why.to_string())
         })?;
+        if is_rewidened {
+            seen.rewidened.insert(Arc::as_ptr(&profile), device.profile.clone());
+        }
         device.is_checked = own.identify.unwrap_or(true);
         if let Some(twin) = instruments.iter().find(|other| other.device.id == device.id) {
             let span = own.id.as_ref().map_or(own.name.span(), At::span);
@@ -220,7 +234,7 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
 fn profile(context: &Context, keys: &DeviceKeys, seen: &mut Seen) -> Result<Loaded> {
     let Some(name) = &keys.profile else {
         return match keys.options.is_empty() {
-            true => Ok(Loaded::default()),
+            true => Ok(seen.no_profile.clone()),
             false => Err(context.error(
                 &keys.name,
                 "this device has options and no profile",
@@ -250,13 +264,25 @@ fn instrument(
     let name = context.name(&keys.name, &mut seen.devices)?;
     let profile = &device.profile;
     let every = keys.every.as_ref().map_or(EVERY, |every| every.0);
-    let select = |patterns: &At<Vec<At<String>>>| {
-        let each = |pattern: &At<String>| {
-            profile.select(&[&**pattern]).map_err(|why| context.error(pattern, why.to_string(), ""))
-        };
-        Ok(patterns.iter().map(each).collect::<Result<Vec<_>>>()?.concat())
+    let mut select = |patterns: &At<Vec<At<String>>>| {
+        let mut points = Vec::new();
+        for pattern in patterns.iter() {
+            let own =
+                profile.select(&[&**pattern]).map_err(|why| context.error(pattern, why, ""))?;
+            seen.named += own.len();
+            if seen.named > MAX_NAMED {
+                return Err(context.error(
+                    pattern,
+                    format!("a site has at most {MAX_POINTS} points, and may name points {MAX_NAMED} times"),
+                    "give fewer or shorter ranges and globs",
+                ));
+            }
+            points.extend(own);
+        }
+        Ok(points)
     };
-    let main = keys.points.as_ref().map_or_else(|| Ok(profile.measurements().to_vec()), select)?;
+    let main =
+        keys.points.as_ref().map_or_else(|| Ok(profile.measurements().to_vec()), &mut select)?;
     let mut groups = vec![Group { every, points: main }];
     for group in &keys.group {
         groups.push(Group { every: group.every.0, points: select(&group.points)? });
@@ -265,6 +291,7 @@ fn instrument(
     let mut taken = HashSet::new();
     for group in groups.iter_mut().rev() {
         group.points.retain(|point| taken.insert(point.name().to_owned()));
+        group.points.shrink_to_fit();
     }
     groups.retain(|group| !group.points.is_empty());
     seen.points += taken.len();

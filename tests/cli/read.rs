@@ -100,6 +100,8 @@ fn bad_arguments_are_exit_status_2_before_any_link_is_opened() {
         ("holding:0 --timeout 300", "300ms"),
         ("holding:0 --quirk swaped_crc", "swapped_crc"),
         ("holding:0 --option order=1234", "--profile"),
+        (&"holding:0-65535 ".repeat(100), "may name 500000 points"),
+        (&format!("--every 1s {}", "coil:0-65535 ".repeat(8)), "may name 500000 points"),
     ] {
         run(&format!("read /dev/no-such-port {arguments}")).ends(2, &[advice]);
     }

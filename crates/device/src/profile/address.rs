@@ -20,11 +20,14 @@ pub(crate) fn is_address(text: &str) -> bool {
     text.contains(':') || text.starts_with(|c: char| c.is_ascii_digit())
 }
 
-/// The point at an address, or one for each value in a range.
-pub(crate) fn points(text: &str, is_wide: bool) -> Result<Vec<Arc<Point>>, String> {
-    let parts: Vec<&str> = text.split(':').collect();
+/// The point at an address, or one for each value in a range. They can be counted unmade.
+pub(crate) fn points(
+    text: &str,
+    is_wide: bool,
+) -> Result<impl ExactSizeIterator<Item = Result<Arc<Point>, String>>, String> {
+    let mut place: Vec<&str> = text.split(':').collect();
     let is_plc = text.starts_with(|c: char| c.is_ascii_digit());
-    let (place, format) = parts.split_at(if is_plc { 1 } else { 2 }.min(parts.len()));
+    let format = place.split_off(if is_plc { 1 } else { 2 }.min(place.len()));
     let range = place[place.len() - 1];
     let (first, last) = range.split_once('-').unwrap_or((range, range));
     let (table, first, last) = match is_plc {
@@ -35,23 +38,23 @@ pub(crate) fn points(text: &str, is_wide: bool) -> Result<Vec<Arc<Point>>, Strin
         return Err("the range runs backwards; put the lower address first".to_owned());
     }
     let is_wide = is_wide && !table.holds_bits();
-    let kind = kind(table, format, is_wide)?;
+    let kind = kind(table, &format, is_wide)?;
     let size = kind.size() >> usize::from(is_wide);
     let count = usize::from(last - first) + 1;
     if count > 1 && !count.is_multiple_of(size) {
         return Err(format!("its {count} registers do not divide into values of {size} registers"));
     }
-    let name = |address: u16| match place[0] {
+    let name = move |address: u16| match place[0] {
         _ if !range.contains('-') => text.to_owned(),
         number if is_plc => {
             let digits = number.find('-').unwrap_or(5) - 1;
             let number = format!("{}{:0digits$}", &number[..1], u32::from(address) + 1);
-            [&[number.as_str()], format].concat().join(":")
+            [&[number.as_str()], &format[..]].concat().join(":")
         }
-        _ => [&[table.name(), address.to_string().as_str()], format].concat().join(":"),
+        _ => [&[table.name(), address.to_string().as_str()], &format[..]].concat().join(":"),
     };
     let access = if table.is_writable() { Access::ReadWrite } else { Access::Read };
-    let point = |address| {
+    let point = move |address| {
         let span = Span::new(table, address, size).ok_or("it runs past the last address, 65535")?;
         Ok(Arc::new(Point::new(
             name(address),
@@ -59,7 +62,7 @@ pub(crate) fn points(text: &str, is_wide: bool) -> Result<Vec<Arc<Point>>, Strin
             Body::Stored(Stored::new(span.with_width(is_wide), kind.clone())),
         )))
     };
-    (first..=last).step_by(size).map(point).collect()
+    Ok((first..=last).step_by(size).map(point))
 }
 
 fn table(name: &str) -> Result<Table, String> {

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use thiserror::Error;
 
-use super::{Profile, address, glob};
+use super::{Profile, address};
 use crate::suggest::nearest;
 use crate::{Assignment, Point};
+
+/// What one list may name, repeats included. All four tables in full are 262,144 points.
+const MAX_NAMED: usize = 500_000;
 
 /// Why a name, glob, address or assignment selects nothing.
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
@@ -17,10 +20,20 @@ fn is_glob(text: &str) -> bool {
     text.contains(['*', '?'])
 }
 
+fn check_count(named: usize) -> Result<(), SelectError> {
+    match named > MAX_NAMED {
+        true => Err(SelectError(format!(
+            "one list may name {MAX_NAMED} points, counting each time that a point is named; give fewer or shorter ranges and globs"
+        ))),
+        false => Ok(()),
+    }
+}
+
 impl Profile {
     /// The points to read, in the order asked for. With no pattern, the measurements.
     ///
-    /// A glob passes over points that cannot be relied on to be readable.
+    /// A glob passes over points that cannot be relied on to be readable. The patterns may name
+    /// 500,000 points, counting each time that a point is named.
     pub fn select(&self, patterns: &[impl AsRef<str>]) -> Result<Vec<Arc<Point>>, SelectError> {
         if patterns.is_empty() && self.measurements.is_empty() {
             return Err(SelectError(match self.name.as_str() {
@@ -29,9 +42,11 @@ impl Profile {
                 name => format!("{name} has no measurements; name the points to read"),
             }));
         }
+        self.check_ranges(patterns.iter().map(AsRef::as_ref))?;
         let mut points = if patterns.is_empty() { self.measurements.clone() } else { Vec::new() };
         for pattern in patterns {
             points.extend(self.find(pattern.as_ref(), "readable", Point::reads_back)?);
+            check_count(points.len())?;
         }
         if let Some(point) = points.iter().find(|point| !point.is_readable()) {
             return Err(SelectError(format!("{}: it is write-only", point.name)));
@@ -44,7 +59,10 @@ impl Profile {
     /// Reads `POINT=VALUE` texts for a write. A point given by name overrides a glob.
     ///
     /// A point may be named again after an action, as in `unlock=1 gain=2 unlock=0`.
+    /// The limit is that of [`select`](Self::select).
     pub fn assignments(&self, texts: &[impl AsRef<str>]) -> Result<Vec<Assignment>, SelectError> {
+        self.check_ranges(texts.iter().filter_map(|text| Some(text.as_ref().split_once('=')?.0)))?;
+        let mut named = 0;
         let mut assignments: Vec<(bool, Assignment)> = Vec::new();
         let (mut positions, mut last_action) = (std::collections::HashMap::new(), None);
         for text in texts.iter().map(AsRef::as_ref) {
@@ -54,7 +72,10 @@ impl Profile {
                 ))
             })?;
             let by_glob = is_glob(pattern);
-            for point in self.find(pattern, "writable", Point::is_writable)? {
+            let points = self.find(pattern, "writable", Point::is_writable)?;
+            named += points.len();
+            check_count(named)?;
+            for point in points {
                 let end = assignments.len();
                 let position = positions.entry(point.name.clone()).or_insert(end);
                 let new = Assignment::new(point, value).map_err(|e| SelectError(e.to_string()))?;
@@ -90,6 +111,14 @@ impl Profile {
         self.find(pattern, "", |_| true)
     }
 
+    /// Refuses too many addresses before a point is made for any.
+    fn check_ranges<'a>(&self, patterns: impl Iterator<Item = &'a str>) -> Result<(), SelectError> {
+        let ranges = patterns.map(str::trim).filter(|pattern| address::is_address(pattern));
+        let ranges =
+            ranges.filter_map(|range| address::points(range, self.quirks.wide_registers).ok());
+        check_count(ranges.map(|points| points.len()).fold(0, usize::saturating_add))
+    }
+
     fn find(
         &self,
         pattern: &str,
@@ -99,16 +128,14 @@ impl Profile {
         let pattern = pattern.trim();
         if address::is_address(pattern) {
             return address::points(pattern, self.quirks.wide_registers)
+                .and_then(Iterator::collect)
                 .map_err(|reason| SelectError(format!("{pattern}: {reason}")));
         }
         if let Some(point) = self.point(pattern) {
             return Ok(vec![point.clone()]);
         }
-        let matches = glob(pattern);
-        let (suited, others): (Vec<_>, Vec<_>) = (self.points.iter())
-            .filter(|point| matches(&point.name))
-            .cloned()
-            .partition(|point| suits_glob(point));
+        let (suited, others): (Vec<_>, Vec<_>) =
+            self.globbed(pattern).cloned().partition(|point| suits_glob(point));
         match (suited.is_empty(), others.is_empty()) {
             (false, _) => Ok(suited),
             (true, false) => {

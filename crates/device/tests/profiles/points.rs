@@ -136,3 +136,21 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_list_may_name_every_address_and_not_millions_of_points() {
+    let plain = fieldhand_device::Profile::default();
+    let tables = ["holding", "input", "coil", "discrete"].map(|table| format!("{table}:0-65535"));
+    assert_eq!(plain.select(&tables).unwrap().len(), 4 * 65_536);
+    let large = "point = [{ name = 'r{n}', repeat = [1, 1000], address = 0, access = 'rw' }]";
+    let large = load(large).unwrap();
+    assert_eq!(large.select(&["*"; 500]).unwrap().len(), 1000);
+    for error in [
+        plain.select(&["holding:0-65535"; 100]).unwrap_err(),
+        plain.assignments(&["holding:0-65535=1"; 100]).unwrap_err(),
+        large.select(&["*"; 501]).unwrap_err(),
+        large.assignments(&["*=1"; 501]).unwrap_err(),
+    ] {
+        assert_has(&error.to_string(), &["may name 500000 points", "fewer or shorter"]);
+    }
+}
