@@ -7,6 +7,7 @@ mod access;
 mod api;
 mod files;
 mod guard;
+mod large;
 mod limits;
 mod openapi;
 mod refusal;
@@ -39,6 +40,7 @@ struct App {
     site: SiteHandle,
     logins: access::Logins,
     limits: Limits,
+    large: large::LargeReplies,
     readings: api::stream::ReadingCache,
 }
 
@@ -54,6 +56,7 @@ pub fn server(site: SiteHandle) -> PageServer {
         site,
         logins: Default::default(),
         limits: Limits::default(),
+        large: Default::default(),
         readings: Default::default(),
     });
     let mut router = Router::new();

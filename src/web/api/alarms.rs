@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::Alarm;
-use crate::runtime::AlarmFilter;
+use crate::runtime::{AlarmFilter, Status};
 use crate::web::access::Caller;
 use crate::web::request::Body;
 use crate::web::{Json, Result, Shared, Style};
@@ -18,8 +18,10 @@ pub struct Acknowledged {
 }
 
 pub async fn list(State(app): Shared, style: Style) -> Result<Json<Vec<Alarm>>> {
-    let alarms = app.site.status().await?.alarms.unwrap_or_default();
-    Ok(style.json(&style.alarms(alarms)))
+    let status = app.site.status().await?;
+    let reply =
+        move |status: Status| Ok(style.json(&style.alarms(status.alarms.unwrap_or_default())));
+    app.large.make_of(status, reply).await
 }
 
 pub async fn acknowledge(

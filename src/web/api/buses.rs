@@ -101,10 +101,13 @@ pub async fn read(
     if wanted.point.len() > MAX_RANGES {
         return Err(too_many);
     }
-    let points = device.profile.select(&wanted.point)?;
-    if points.len() > MAX_POINTS {
-        return Err(too_many);
-    }
+    let profile = device.profile.clone();
+    // A range of thousands takes a while to make, even if it is then refused.
+    let select = move || match profile.select(&wanted.point)? {
+        points if points.len() > MAX_POINTS => Err(too_many),
+        points => Ok(points),
+    };
+    let points = app.large.make(select).await?;
     let settings = settings_for(&line.bus, id);
     let reading = line.in_turn(move |master| {
         master.set_settings(settings)?;

@@ -168,7 +168,10 @@ fn of_stores(status: &Status, families: &mut Families) {
 }
 
 pub async fn metrics(State(app): Shared) -> Result<Download> {
-    let status = app.site.status().await?;
+    app.large.make_of(app.site.status().await?, download).await
+}
+
+fn download(status: Status) -> Result<Download> {
     let mut families = Families::default();
     of_points(&status, &mut families);
     of_buses(&status, &mut families);

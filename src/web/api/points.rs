@@ -6,6 +6,16 @@ use serde::Serialize;
 
 use crate::text::Language;
 
+/// About what the choices of one reply may take. Thousands of points can share one long enum, and
+/// the reply has it for each.
+const MAX_CHOICE_BYTES: usize = 64_000_000;
+
+/// Describes the points of one reply.
+pub struct Describer {
+    language: Language,
+    choice_bytes: usize,
+}
+
 #[derive(Serialize, JsonSchema)]
 pub struct Described {
     name: String,
@@ -45,9 +55,18 @@ fn labelled(choice: &Choice, language: Language) -> Labelled {
     Labelled { name: choice.name().to_owned(), label: label.to_owned() }
 }
 
-impl Described {
-    pub fn new(point: &Point, language: Language) -> Self {
-        Self {
+impl Describer {
+    pub fn new(language: Language) -> Self {
+        Self { language, choice_bytes: 0 }
+    }
+
+    pub fn describe(&mut self, point: &Point) -> Described {
+        let language = self.language;
+        let listed = if self.choice_bytes < MAX_CHOICE_BYTES { point.choices() } else { &[] };
+        let choices = Vec::from_iter(listed.iter().map(|choice| labelled(choice, language)));
+        let size = |one: &Labelled| size_of::<Labelled>() + one.name.len() + one.label.len();
+        self.choice_bytes += choices.iter().map(size).sum::<usize>();
+        Described {
             name: point.name().to_owned(),
             label: label_of(point, language),
             form: match point.form() {
@@ -58,7 +77,17 @@ impl Described {
                 Form::DateTime => FormName::DateTime,
                 _ => FormName::Text,
             },
-            choices: point.choices().iter().map(|choice| labelled(choice, language)).collect(),
+            choices,
         }
     }
+}
+
+#[test]
+fn one_reply_lists_only_so_many_choices() {
+    let profile = fieldhand_device::Profile::builtin("flex4025", &[]).unwrap();
+    let point = profile.points().iter().find(|point| !point.choices().is_empty()).unwrap();
+    let mut describer =
+        Describer { language: Language::English, choice_bytes: MAX_CHOICE_BYTES - 1 };
+    assert_eq!(describer.describe(point).choices.len(), point.choices().len());
+    assert!(describer.describe(point).choices.is_empty());
 }

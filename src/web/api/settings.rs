@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::download::Download;
-use super::points::Described;
+use super::points::{Described, Describer};
 use crate::commission::settings::DeviceSettings;
 use crate::model::{Cause, Number};
 use crate::web::{Json, Result, Shared, Style};
@@ -42,11 +42,17 @@ enum FormPart {
     Action,
 }
 
-fn field(point: &Point, sample: Option<&Sample>, memory: &Memory, style: Style) -> Field {
+fn field(
+    point: &Point,
+    sample: Option<&Sample>,
+    memory: &Memory,
+    describer: &mut Describer,
+    style: Style,
+) -> Field {
     let value = sample.and_then(|sample| sample.value.as_ref().ok()?.as_ref());
     let limits = point.limits(memory);
     Field {
-        described: Described::new(point, style.language),
+        described: describer.describe(point),
         part: match point.role() {
             Some(role) if role.is_communication() => FormPart::Communication,
             _ if point.is_setting() => FormPart::Setting,
@@ -70,9 +76,9 @@ pub async fn fields(
     style: Style,
 ) -> Result<Json<Vec<Field>>> {
     let device = app.site.device(&name)?;
-    let points =
-        || device.instrument.device.profile.points().iter().filter(|one| one.is_writable());
-    let readable: Vec<_> = points().filter(|point| point.reads_back()).cloned().collect();
+    let profile = device.instrument.device.profile.clone();
+    let readable = profile.points().iter().filter(|one| one.is_writable() && one.reads_back());
+    let readable = Vec::from_iter(readable.cloned());
     let read = device.in_turn(move |own, master| {
         let (samples, memory) = own.instrument.device.read_with_registers(master, &readable);
         match samples.first().map(|first| &first.value) {
@@ -83,13 +89,16 @@ pub async fn fields(
         }
     });
     let (samples, memory) = app.limits.wait_for(read).await?;
-    let mut samples = samples.iter();
-    let mut fields = Vec::new();
-    for point in points() {
-        let sample = if point.reads_back() { samples.next() } else { None };
-        fields.push(field(point, sample, &memory, style));
-    }
-    Ok(style.json(&fields))
+    let reply = move || {
+        let (mut samples, mut describer) = (samples.iter(), Describer::new(style.language));
+        let mut fields = Vec::new();
+        for point in profile.points().iter().filter(|one| one.is_writable()) {
+            let sample = if point.reads_back() { samples.next() } else { None };
+            fields.push(field(point, sample, &memory, &mut describer, style));
+        }
+        Ok(style.json(&fields))
+    };
+    app.large.make(reply).await
 }
 
 pub async fn backup(
@@ -102,10 +111,11 @@ pub async fn backup(
         device.in_turn(|own, master| Ok(DeviceSettings::read(master, &own.instrument.device)?));
     let present = app.limits.wait_for(read).await?;
     present.check_readable(false)?;
+    let dump = app.large.make(move || Ok(device.dump(&present, style.language))).await?;
     let stem = utf8_percent_encode(&name, NON_ALPHANUMERIC);
     Ok(Download {
         media_type: "application/toml",
         file_name: Some(format!("filename*=UTF-8''{stem}.toml")),
-        body: device.dump(&present, style.language).into(),
+        body: dump.into(),
     })
 }

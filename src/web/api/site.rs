@@ -1,17 +1,20 @@
 //! What the site is.
 
+use std::collections::HashMap;
+
 use axum::extract::State;
 use fieldhand_bus::Medium;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::points::Described;
+use super::points::{Described, Describer};
 use super::{Figure, seconds};
 use crate::model::{Level, Number};
+use crate::runtime::RunningSite;
 use crate::site::{self, Instrument};
 use crate::text::Language;
-use crate::web::{Json, Shared, Style};
+use crate::web::{Json, Result, Shared, Style};
 
 #[derive(Serialize, JsonSchema)]
 pub struct Site {
@@ -66,15 +69,33 @@ fn bus(bus: &site::Bus) -> Bus {
     }
 }
 
-fn device(site: &site::Site, bus: &site::Bus, one: &Instrument, language: Language) -> Device {
+/// By `DEVICE/POINT`.
+type Limits<'a> = HashMap<&'a str, IndexMap<Level, Number>>;
+
+fn limits(site: &site::Site) -> Limits<'_> {
+    let mut limits = Limits::new();
+    for rule in &site.rules {
+        if let Some(limit) = rule.limit {
+            limits.entry(&rule.point).or_default().insert(rule.level, limit.into());
+        }
+    }
+    limits
+}
+
+fn device(
+    bus: &site::Bus,
+    one: &Instrument,
+    limits: &mut Limits,
+    describer: &mut Describer,
+    language: Language,
+) -> Device {
     let mut points = Vec::new();
     for group in &one.groups {
         for point in &group.points {
             let name = one.name_of(point);
-            let rules = site.rules.iter().filter(|rule| rule.point == name);
             points.push(Point {
-                described: Described::new(point, language),
-                limits: rules.filter_map(|rule| Some((rule.level, rule.limit?.into()))).collect(),
+                described: describer.describe(point),
+                limits: limits.remove(name.as_str()).unwrap_or_default(),
                 point: name,
                 every_seconds: seconds(group.every),
             });
@@ -92,10 +113,10 @@ fn device(site: &site::Site, bus: &site::Bus, one: &Instrument, language: Langua
     }
 }
 
-pub async fn describe(State(app): Shared, style: Style) -> Json<Site> {
-    let running = app.site.running();
+fn whole(running: &RunningSite, language: Language) -> Site {
     let site = &running.site;
-    style.json(&Site {
+    let (mut limits, mut describer) = (limits(site), Describer::new(language));
+    Site {
         name: site.name.clone(),
         version: env!("CARGO_PKG_VERSION"),
         revision: running.revision,
@@ -103,7 +124,12 @@ pub async fn describe(State(app): Shared, style: Style) -> Json<Site> {
         buses: site.buses.iter().map(|one| bus(one)).collect(),
         devices: site
             .instruments()
-            .map(|(bus, one)| device(site, bus, one, style.language))
+            .map(|(bus, one)| device(bus, one, &mut limits, &mut describer, language))
             .collect(),
-    })
+    }
+}
+
+pub async fn describe(State(app): Shared, style: Style) -> Result<Json<Site>> {
+    let running = app.site.running();
+    app.large.make(move || Ok(style.json(&whole(&running, style.language)))).await
 }

@@ -63,7 +63,7 @@ struct Offset {
 }
 
 /// What a client has been sent.
-#[derive(Default)]
+#[derive(Default, Clone, Copy)]
 struct Seen {
     reading: u64,
     alarms: Option<u64>,
@@ -118,14 +118,19 @@ pub async fn open(
     })))
 }
 
-async fn push(app: &App, mut socket: WebSocket, style: Style, may_look: impl Fn() -> bool) {
+async fn push(app: &Arc<App>, mut socket: WebSocket, style: Style, may_look: impl Fn() -> bool) {
     let mut changes = app.site.changes();
     let mut seen = Seen::default();
     while may_look() {
         changes.mark_unchanged();
         let Ok(status) = app.site.status_since(seen.alarms).await else { break };
-        let Some(news) = news(status, &app.readings, &mut seen, style) else { break };
-        let Ok(text) = style.json_text(&news) else { break };
+        let own = app.clone();
+        let message = app.large.make_of(status, move |status| {
+            let news = news(status, &own.readings, &mut seen, style);
+            Ok(news.and_then(|news| style.json_text(&news).ok()).map(|text| (text, seen)))
+        });
+        let Ok(Some((text, now_seen))) = message.await else { break };
+        seen = now_seen;
         if !matches!(timeout(STALL, socket.send(Message::text(text))).await, Ok(Ok(()))) {
             return;
         }

@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::Sample;
+use crate::runtime::Status;
 use crate::web::{Json, Result, Shared, Style};
 
 /// One reading of one point.
@@ -32,8 +33,7 @@ impl ShownSample {
     }
 }
 
-pub async fn latest(State(app): Shared, style: Style) -> Result<Json<Vec<ShownSample>>> {
-    let status = app.site.status().await?;
+fn shown(status: &Status, style: Style) -> Vec<ShownSample> {
     let mut samples = Vec::new();
     for latest in &status.readings {
         let stale = latest.is_stale(status.now).then_some(true);
@@ -41,5 +41,10 @@ pub async fn latest(State(app): Shared, style: Style) -> Result<Json<Vec<ShownSa
             samples.push(ShownSample { stale, ..ShownSample::new(sample.clone(), style) });
         }
     }
-    Ok(style.json(&samples))
+    samples
+}
+
+pub async fn latest(State(app): Shared, style: Style) -> Result<Json<Vec<ShownSample>>> {
+    let status = app.site.status().await?;
+    app.large.make_of(status, move |status| Ok(style.json(&shown(&status, style)))).await
 }

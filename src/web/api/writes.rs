@@ -20,6 +20,7 @@ use crate::model::PointValue;
 use crate::runtime::{self, SiteDevice, WriteRequest, WriteSummary};
 use crate::text;
 use crate::web::access::Caller;
+use crate::web::limits::blocking;
 use crate::web::openapi::{Describe, Operation};
 use crate::web::request::{self, Body};
 use crate::web::{App, Json, Refusal, Result, Shared, Style};
@@ -89,8 +90,10 @@ fn writable_device(app: &App, name: &str) -> Result<SiteDevice> {
     Ok(app.site.device(name)?)
 }
 
-fn assignments(device: &SiteDevice, values: Body<JsonPairs>) -> Result<Vec<Assignment>> {
-    Ok(device.instrument.device.profile.assignments(&values.parse()?.0)?)
+async fn assignments(device: &SiteDevice, values: Body<JsonPairs>) -> Result<Vec<Assignment>> {
+    let (profile, values) = (device.instrument.device.profile.clone(), values.parse()?);
+    // A few bytes can name a whole table. A write must not queue behind large replies, though.
+    blocking(move || Ok(profile.assignments(&values.0)?)).await
 }
 
 fn change(runtime::Change { wanted, present }: &runtime::Change, style: Style) -> Change {
@@ -129,7 +132,8 @@ pub async fn write(
     values: Body<JsonPairs>,
 ) -> Reply {
     let device = writable_device(&app, &name)?;
-    let writing = device.write(assignments(&device, values)?, flags.request(&caller, style));
+    let assignments = assignments(&device, values).await?;
+    let writing = device.write(assignments, flags.request(&caller, style));
     reply(&device, app.limits.wait_for(writing).await?, style)
 }
 
@@ -143,7 +147,7 @@ pub async fn apply(
 ) -> Reply {
     let device = writable_device(&app, &name)?;
     let profile = &device.instrument.device.profile;
-    let wanted = WantedSettings::from_values(assignments(&device, values)?, profile)?;
+    let wanted = WantedSettings::from_values(assignments(&device, values).await?, profile)?;
     let writing = device.restore(wanted, flags.request(&caller, style));
     reply(&device, app.limits.wait_for(writing).await?, style)
 }

@@ -1,6 +1,7 @@
 //! `fieldhand run`, through its API. What depends on the time is tested in `src/runtime/state`.
 
 mod edits;
+mod large;
 mod log;
 mod routes;
 mod stopping;
