@@ -20,7 +20,7 @@ use std::time::Instant;
 use fieldhand_device::Decimal;
 use model::{PointValue, Quality, Sample, Time, ValueKind};
 use rusqlite::Connection;
-use store::{Encoder, Pending, Reader, Store};
+use store::{Detail, Encoder, Pending, Reader, Store};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -142,8 +142,9 @@ fn reading(folder: &Path, now: i64) -> Result {
     let times = median_millis(jobs.len(), 101, |job| {
         let ((months, points), edges) =
             (jobs[job], Reader::edges((now - MONTH) * 1000..now * 1000, 1000));
+        let reader = Reader::open(&path(months))?;
         let buckets =
-            Reader::open(&path(months))?.summarize(&Vec::from_iter(1..=points), &edges)?;
+            reader.summarize(&reader.selection(1..=points), &edges, Detail::Figures)?.buckets;
         assert_eq!(buckets.iter().flatten().map(|one| one.good).sum::<i64>(), points * MONTH);
         Ok(())
     })?;

@@ -26,6 +26,7 @@ table on a terminal, and CSV elsewhere.
 Examples:
   fieldhand export plant.toml --from yesterday --to today --step 1m --output oven.xlsx
   fieldhand export plant.db 'oven/ch*.value' --from -2h --format json
+  fieldhand export plant.toml meter/energy --step 1d --statistic last,increase
   fieldhand export plant.toml --events --from '2026-01-05 08:00'";
 
 /// Write out recorded samples or events, while recording goes on
@@ -47,9 +48,9 @@ pub struct Export {
     /// One row for each step of this length, such as 1m, in place of every sample
     #[arg(long, value_name = "TIME", value_parser = duration::parse)]
     step: Option<Duration>,
-    /// What a step's value is
-    #[arg(long, value_enum, default_value_t, requires = "step")]
-    statistic: Statistic,
+    /// What a step's value is; several, as in min,max, give a column each [default: mean]
+    #[arg(long, value_enum, value_delimiter = ',', requires = "step")]
+    statistic: Vec<Statistic>,
     /// Alarms, writes and other events, in place of samples
     #[arg(long, conflicts_with = "step")]
     events: bool,
@@ -146,7 +147,7 @@ impl Export {
             from,
             to,
             step,
-            statistic,
+            statistics: statistic,
             events,
             format,
             with_units,
@@ -154,6 +155,11 @@ impl Export {
             language,
         };
         let export = report::Export::prepare(reader, options)?;
+        if export.is_trimmed {
+            note!(
+                "note: the range starts or ends within a minute that has only roll-ups, so that minute is left out"
+            );
+        }
         let bar =
             progress_bar((export.range.end - export.range.start).unsigned_abs(), !is_terminal);
         let progress = |time: i64| {

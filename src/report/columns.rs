@@ -6,7 +6,7 @@ use std::ops::Range;
 use wildmatch::WildMatch;
 
 use super::{ExportError, Result};
-use crate::store::{Reader, Series, SeriesKind, Summary};
+use crate::store::{Detail, Reader, Selection, Series, SeriesKind, Summary};
 
 /// A point under one unit.
 pub struct Column {
@@ -21,8 +21,8 @@ pub struct Column {
 
 pub struct Columns {
     pub all: Vec<Column>,
-    /// Of all columns, sorted.
-    pub series: Vec<i64>,
+    /// The series of all columns.
+    pub selection: Selection,
 }
 
 /// A device's name stands for all its points.
@@ -51,7 +51,16 @@ impl Columns {
             by_point.entry(&series.point).or_default().push(*id);
         }
         let mut chosen = if patterns.is_empty() { points.clone() } else { Vec::new() };
+        let mut by_name: HashMap<String, Vec<&str>> = HashMap::new();
+        for point in points.iter().filter(|point| !point.contains(['*', '?'])) {
+            by_name.entry(point.to_lowercase()).or_default().push(point);
+        }
         for pattern in patterns {
+            // A long list of plain names must not cost its length times the number of points.
+            if let Some(named) = by_name.get(&pattern.to_lowercase()) {
+                chosen.extend(named);
+                continue;
+            }
             let globs = globs(pattern);
             let count = chosen.len();
             chosen
@@ -61,18 +70,22 @@ impl Columns {
                 return Err(ExportError::UnknownPoint { pattern: pattern.clone(), recorded });
             }
         }
+        let is_failures = |id: &i64| reader.series[id].kind == SeriesKind::Error;
+        let chosen = Vec::from_iter(chosen.into_iter().filter_map(|point| {
+            let (errors, own): (Vec<i64>, Vec<i64>) =
+                by_point.remove(point)?.into_iter().partition(is_failures);
+            Some((point, errors, own))
+        }));
+        let twins = chosen.iter().map(|(.., own)| own).filter(|own| own.len() > 1);
+        let twins = reader.selection(twins.flatten().copied());
+        let edges = if twins.series.is_empty() { &[][..] } else { &[range.start, range.end] };
+        let summaries = reader.summarize(&twins, edges, Detail::Figures)?.buckets.concat();
         let mut all = Vec::new();
-        for (point, ids) in chosen.into_iter().filter_map(|point| by_point.remove_entry(point)) {
-            let (errors, mut own): (Vec<i64>, Vec<i64>) =
-                ids.iter().partition(|id| reader.series[id].kind == SeriesKind::Error);
+        for (point, errors, mut own) in chosen {
             if own.len() > 1 {
-                let summaries = reader.summarize(&own, &[range.start, range.end])?.concat();
-                let used: Vec<i64> = own
-                    .iter()
-                    .zip(summaries)
-                    .filter(|(_, summary)| !summary.is_empty())
-                    .map(|(id, _)| *id)
-                    .collect();
+                let is_used =
+                    |id: &i64| twins.place(*id).is_some_and(|place| !summaries[place].is_empty());
+                let used = Vec::from_iter(own.iter().copied().filter(is_used));
                 own = if used.is_empty() { own.split_off(own.len() - 1) } else { used };
             }
             let has_twin = own.len() > 1;
@@ -90,9 +103,9 @@ impl Columns {
                 }
             }));
         }
-        let series =
-            BTreeSet::from_iter(all.iter().flat_map(|column| column.series.iter().copied()));
-        Ok(Self { all, series: series.into_iter().collect() })
+        let selection =
+            reader.selection(all.iter().flat_map(|column| column.series.iter().copied()));
+        Ok(Self { all, selection })
     }
 
     /// Each column with its summary, given one of each series.
@@ -102,7 +115,7 @@ impl Columns {
     ) -> impl Iterator<Item = (&'a Column, Summary)> {
         self.all.iter().map(move |column| {
             let mut summary = Summary::default();
-            for place in column.series.iter().flat_map(|id| self.series.binary_search(id)) {
+            for place in column.series.iter().flat_map(|id| self.selection.place(*id)) {
                 summary.merge(&bucket[place]);
             }
             (column, summary)

@@ -7,7 +7,9 @@ use jiff::tz::Offset;
 use rust_xlsxwriter::XlsxError;
 use thiserror::Error;
 
+use super::Statistic;
 use super::sheet::MAX_ROWS;
+use crate::model::Time;
 use crate::store::DatabaseError;
 
 #[derive(Debug, Error)]
@@ -22,6 +24,15 @@ pub enum ExportError {
     TooManyRows,
     #[error("these are more points than a sheet has columns; name fewer, or use CSV")]
     TooManyColumns,
+    #[error(
+        "the samples of {0} are gone, and the roll-ups that remain cannot be divided within a minute; give a step of whole minutes, or start later"
+    )]
+    OnlyMinutes(Time),
+    #[error(
+        "the samples of {time} are gone, and the roll-ups that remain do not hold the {} of {point}; leave that point out, or start later",
+        statistic.noun()
+    )]
+    NotInRollups { point: String, statistic: Statistic, time: Time },
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
     #[error("cannot write the workbook: {0}")]

@@ -6,22 +6,17 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 use schemars::JsonSchema;
-use serde::Serialize;
 
-use super::columns::{Column, Columns, globs};
+use super::columns::{Columns, globs};
 use super::lines::Lines;
 use super::sheet::{MAX_ROWS, Out, Sheet};
-use super::steps::Steps;
+use super::stepped::{Statistic, Stepped};
 use super::{ExportError, Result};
-use crate::model::{LoggedEvent, PointValue, Quality, Time};
-use crate::store::{EventFilter, Layouts, Reader, SeriesKind, Summary};
+use crate::model::{LoggedEvent, PointValue, Time};
+use crate::store::{EventFilter, Reader};
 use crate::text::Language;
 use crate::text::layout::Table;
 
-/// Summaries that are fetched at once.
-const CELLS: usize = 50_000;
-/// More empty steps in a row than this are left out.
-const MAX_EMPTY_STEPS: i64 = 10_000;
 const EVENT_PAGE: u32 = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, JsonSchema, strum::EnumString, strum::VariantNames)]
@@ -35,33 +30,13 @@ pub enum ExportFormat {
     Table,
 }
 
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    JsonSchema,
-    strum::EnumString,
-    strum::VariantNames,
-    strum::VariantArray,
-    strum::IntoStaticStr,
-)]
-#[schemars(inline, rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum Statistic {
-    Min,
-    #[default]
-    Mean,
-    Max,
-}
-
 pub struct ExportOptions {
     pub points: Vec<String>,
     pub from: Option<i64>,
     pub to: Option<i64>,
     pub step: Option<Duration>,
-    pub statistic: Statistic,
+    /// What stands for a step. With none, the mean does.
+    pub statistics: Vec<Statistic>,
     pub events: bool,
     pub format: ExportFormat,
     pub with_units: bool,
@@ -74,41 +49,28 @@ pub struct Export {
     reader: Reader,
     options: ExportOptions,
     columns: Columns,
-    layouts: Layouts,
     /// The part of the wanted time that has data.
     pub range: Range<i64>,
+    /// An end of the range lay within a minute that has only roll-ups, and that minute is left out.
+    pub is_trimmed: bool,
 }
 
 /// Is told each time that the export reaches, and answers whether it is to go on.
-type Progress<'a> = &'a dyn Fn(i64) -> bool;
+pub(super) type Progress<'a> = &'a dyn Fn(i64) -> bool;
 
-enum Target<'a> {
+pub(super) enum Target<'a> {
     /// A row for each time.
     Sheet(Sheet<'a>),
     Lines(Lines<'a>),
 }
 
-/// One point over one step.
-#[derive(Serialize)]
-struct StepLine<'a> {
-    time: Time,
-    point: &'a str,
-    value: &'a PointValue,
-    #[serde(skip_serializing_if = "str::is_empty")]
-    unit: &'a str,
-    quality: Quality,
-    min: PointValue,
-    mean: PointValue,
-    max: PointValue,
-    count: i64,
-}
-
-fn reach(progress: Progress, time: i64) -> Result {
+pub(super) fn reach(progress: Progress, time: i64) -> Result {
     if progress(time) { Ok(()) } else { Err(ExportError::Stopped) }
 }
 
 impl Export {
-    pub fn prepare(reader: Reader, options: ExportOptions) -> Result<Self> {
+    pub fn prepare(reader: Reader, mut options: ExportOptions) -> Result<Self> {
+        options.statistics = Statistic::distinct(&options.statistics);
         let ExportOptions { from, to, step, events, format, .. } = options;
         if from.zip(to).is_some_and(|(from, to)| from >= to) {
             return Err(ExportError::BackwardRange);
@@ -117,16 +79,26 @@ impl Export {
             return Err(ExportError::BadStep);
         }
         let now = Time::now().millis();
-        let last = reader.extent()?.map_or(now, |extent| extent.end);
+        let last = reader.end_time()?.unwrap_or(now);
         let end = to.unwrap_or(last).min(last.max(now));
         let range = reader.next_time(from.unwrap_or(0))?.unwrap_or(end).min(end)..end;
         let columns = Columns::select(&reader, if events { &[] } else { &options.points }, &range)?;
-        let layouts = reader.layouts_of(|id| columns.series.binary_search(&id).is_ok());
         let is_raw_sheet = format == ExportFormat::Xlsx && !events && step.is_none();
-        if is_raw_sheet && reader.has_more_times(&layouts, range.clone(), MAX_ROWS)? {
+        if is_raw_sheet && reader.has_more_times(&columns.selection, range.clone(), MAX_ROWS)? {
             return Err(ExportError::TooManyRows);
         }
-        Ok(Self { reader, options, columns, layouts, range })
+        let mut export = Self { reader, options, columns, range, is_trimmed: false };
+        if let Some(step) = step {
+            let whole = export.stepped(step).whole_range()?;
+            export.is_trimmed = whole != export.range;
+            export.range = whole;
+            export.stepped(step).try_start()?;
+        }
+        Ok(export)
+    }
+
+    fn stepped(&self, step: Duration) -> Stepped<'_> {
+        Stepped::new(&self.reader, &self.columns, &self.options, step, self.range.clone())
     }
 
     /// Returns how many rows it wrote.
@@ -134,9 +106,7 @@ impl Export {
         let mut target = self.target(out)?;
         let count = match (self.options.step, &mut target) {
             (_, target) if self.options.events => self.events(target, progress),
-            (Some(step), target) => {
-                self.stepped(target, &Steps::new(step, self.options.zone.clone()), progress)
-            }
+            (Some(step), target) => self.stepped(step).write(target, progress),
             (None, Target::Sheet(sheet)) => self.raw_rows(sheet, progress),
             (None, Target::Lines(lines)) => self.raw_lines(lines, progress),
         }?;
@@ -154,21 +124,28 @@ impl Export {
         Ok(match format {
             ExportFormat::Json => Target::Lines(Lines::json(out)),
             ExportFormat::Table => {
-                let names: &[_] = match events {
-                    true => &["time", "kind", "subject", "message"],
-                    false => &["time", "point", "value", "unit", "quality"],
+                let values = match &self.options.statistics[..] {
+                    [_] => vec!["value"],
+                    several => several.iter().map(<&str>::from).collect(),
                 };
-                let mut table = Table::new(names, language);
+                let names = match events {
+                    true => vec!["time", "kind", "subject", "message"],
+                    false => [&["time", "point"], &values[..], &["unit", "quality"]].concat(),
+                };
+                let mut table = Table::new(&names, language);
                 table.reserve("point", columns.clone().map(|column| &column.point));
                 table.reserve("subject", columns.map(|column| &column.point));
-                table.reserve("value", ["-99999.999"]);
+                for name in values {
+                    table.reserve(name, ["-99999.999"]);
+                }
                 table.reserve("kind", ["publisher"]);
                 Target::Lines(Lines::table(out, table, zone.clone()))
             }
             ExportFormat::Csv | ExportFormat::Xlsx => {
-                let titles: Vec<String> = match events {
-                    true => ["kind", "subject", "message", "data"].map(str::to_owned).into(),
-                    false => columns.map(|column| column.title(with_units)).collect(),
+                let titles: Vec<String> = match step {
+                    _ if events => ["kind", "subject", "message", "data"].map(str::to_owned).into(),
+                    Some(step) => self.stepped(step).titles(),
+                    None => columns.map(|column| column.title(with_units)).collect(),
                 };
                 let has_millis = step.is_none_or(|step| step.subsec_millis() > 0);
                 let is_xlsx = format == ExportFormat::Xlsx;
@@ -179,9 +156,9 @@ impl Export {
 
     fn raw_lines(&self, lines: &mut Lines, progress: Progress) -> Result<u64> {
         let mut count = 0;
-        self.reader.scan(&self.layouts, self.range.clone(), |stored| {
+        self.reader.scan(&self.columns.selection, self.range.clone(), |stored| {
             for (id, item) in self.reader.items(stored) {
-                if self.columns.series.binary_search(&id).is_ok()
+                if self.columns.selection.place(id).is_some()
                     && let Some(sample) = self.reader.sample(stored, id, item)
                 {
                     lines.write(sample.time, &sample)?;
@@ -203,7 +180,7 @@ impl Export {
         let mut cells = vec![PointValue::Null; self.columns.all.len()];
         let mut is_taken = vec![false; cells.len()];
         let mut count = 0;
-        self.reader.scan(&self.layouts, self.range.clone(), |stored| {
+        self.reader.scan(&self.columns.selection, self.range.clone(), |stored| {
             for (id, item) in self.reader.items(stored) {
                 let Some(&place) = places.get(&id) else { continue };
                 if let Some(full) = time.replace(stored.time)
@@ -226,111 +203,17 @@ impl Export {
         Ok(count)
     }
 
-    fn stepped(&self, target: &mut Target, steps: &Steps, progress: Progress) -> Result<u64> {
-        let mut start = steps.start_of(self.range.start);
-        let mut count = 0;
-        let at_once = (CELLS / self.columns.series.len().max(1)).clamp(1, 1000);
-        while start < self.range.end && !self.range.is_empty() {
-            let mut starts = vec![start];
-            while start < self.range.end && starts.len() <= at_once {
-                start = steps.after(start);
-                starts.push(start);
-            }
-            let first = self.options.from.unwrap_or(i64::MIN);
-            let edges =
-                Vec::from_iter(starts.iter().map(|edge| (*edge).clamp(first, self.range.end)));
-            let buckets = self.reader.summarize(&self.columns.series, &edges)?;
-            for ((time, edges), bucket) in starts.iter().zip(edges.windows(2)).zip(buckets) {
-                count += self.step(target, *time, edges[0]..edges[1], &bucket)?;
-            }
-            reach(progress, start)?;
-            match self.reader.next_time(start)? {
-                Some(next) if (next - start) / steps.millis > MAX_EMPTY_STEPS => {
-                    start = steps.start_of(next)
-                }
-                Some(_) => {}
-                None => break,
-            }
-        }
-        Ok(count)
-    }
-
-    fn step(
-        &self,
-        target: &mut Target,
-        time: i64,
-        range: Range<i64>,
-        bucket: &[Summary],
-    ) -> Result<u64> {
-        let mut cells = Vec::new();
-        let mut count = 0;
-        for (column, summary) in self.columns.summaries(bucket) {
-            let figures = summary.figures().filter(|_| column.kind == SeriesKind::Number);
-            let value = match figures {
-                Some(figures) => figures[self.options.statistic as usize].into(),
-                None if summary.good > 0 => self.last_value(column, range.clone())?,
-                None => PointValue::Null,
-            };
-            if let Target::Lines(lines) = target
-                && !summary.is_empty()
-            {
-                let [min, mean, max] =
-                    figures.map(|all| all.map(PointValue::from)).unwrap_or_default();
-                let line = StepLine {
-                    time: Time::from_millis(time),
-                    point: &column.point,
-                    value: &value,
-                    unit: &column.unit,
-                    quality: match summary.good {
-                        0 if self.has_failed(column, bucket) => Quality::Error,
-                        0 => Quality::Missing,
-                        _ => Quality::Good,
-                    },
-                    min,
-                    mean,
-                    max,
-                    count: summary.good,
-                };
-                lines.write(line.time, &line)?;
-                count += 1;
-            }
-            cells.push(value);
-        }
-        if let Target::Sheet(sheet) = target {
-            sheet.row(time, &cells)?;
-            count += 1;
-        }
-        Ok(count)
-    }
-
-    fn is_of_failures(&self, series: i64) -> bool {
-        self.reader.series[&series].kind == SeriesKind::Error
-    }
-
-    fn has_failed(&self, column: &Column, bucket: &[Summary]) -> bool {
-        let mut all = self.columns.series.iter().zip(bucket);
-        all.any(|(id, one)| one.bad > 0 && column.series.contains(id) && self.is_of_failures(*id))
-    }
-
-    /// For what has no mean.
-    fn last_value(&self, column: &Column, range: Range<i64>) -> Result<PointValue> {
-        let is_own = |id: i64| column.series.contains(&id) && !self.is_of_failures(id);
-        let Some(stored) = self.reader.last_in(&self.reader.layouts_of(is_own), range)? else {
-            return Ok(PointValue::Null);
-        };
-        let own = self.reader.items(&stored).find(|(id, _)| is_own(*id));
-        Ok(own.map(|(_, item)| item.value()).unwrap_or_default())
-    }
-
     fn events(&self, target: &mut Target, progress: Progress) -> Result<u64> {
         let ExportOptions { from, to, ref points, .. } = self.options;
         let globs: Vec<_> = points.iter().flat_map(|pattern| globs(pattern)).collect();
-        let mut filter = EventFilter { from, to, after: Some(0), ..EventFilter::default() };
+        let filter = EventFilter { from, to, after: Some(i64::MIN), ..EventFilter::default() };
+        let mut pages = self.reader.event_pages(&filter)?;
         let mut count = 0;
         loop {
-            let page = self.reader.events(&filter, EVENT_PAGE)?;
-            let Some((last, _)) = page.last() else { return Ok(count) };
-            filter.after = Some(*last);
+            let page = pages.next(EVENT_PAGE)?;
+            if page.is_empty() {
+                return Ok(count);
+            }
             for (_, event) in &page {
                 let LoggedEvent { time, subject, message, details } = event;
                 if !globs.is_empty() && !globs.iter().any(|glob| glob.matches(subject)) {

@@ -5,10 +5,12 @@ mod error;
 mod export;
 mod lines;
 mod sheet;
+mod stepped;
 mod steps;
 pub mod when;
 
 pub use error::{ExportError, TimeError};
-pub use export::{Export, ExportFormat, ExportOptions, Statistic};
+pub use export::{Export, ExportFormat, ExportOptions};
+pub use stepped::Statistic;
 
 type Result<T = ()> = std::result::Result<T, ExportError>;

@@ -6,8 +6,7 @@ use jiff::ToSpan;
 use jiff::tz::TimeZone;
 
 use crate::model::Time;
-
-const DAY: i64 = 86_400_000;
+use crate::store::DAY;
 
 pub struct Steps {
     pub millis: i64,

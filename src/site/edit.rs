@@ -15,8 +15,12 @@ use crate::commission::Reach;
 
 type Result<T> = std::result::Result<T, SiteFileError>;
 
-pub const EMPTY: &str =
-    "# A site for `fieldhand run`. Check it with `fieldhand run --check`.\nformat = 1\n";
+pub const EMPTY: &str = r#"# A site for `fieldhand run`. Check it with `fieldhand run --check`.
+format = 1
+
+[retention]
+archive_after = "7d" # older history is packed, and SQL no longer sees it
+"#;
 
 pub struct NewDevice {
     /// Made from the profile and the id, if it is not given.

@@ -137,6 +137,7 @@ pub struct RetentionKeys {
     pub raw: Key<Time>,
     pub rollups: Key<Time>,
     pub events: Key<Time>,
+    pub archive_after: Key<Time>,
 }
 
 #[derive(Deserialize)]

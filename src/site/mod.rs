@@ -84,15 +84,23 @@ impl Context {
                 r#"m is minutes: write three months as "90d", or leave the line out to keep everything"#,
             ))?;
         }
-        let [raw, rollups, events] =
-            [&keys.raw, &keys.rollups, &keys.events].map(|key| key.as_ref().map(|time| time.0));
+        if let Some(key) = keys.archive_after.as_ref().filter(|key| key.0.as_secs() < 3600) {
+            Err(self.error(
+                key,
+                "this would pack history that is less than an hour old",
+                r#"m is minutes: write a week as "7d", or leave the line out to pack nothing"#,
+            ))?;
+        }
+        let [raw, rollups, events, archive_after] =
+            [&keys.raw, &keys.rollups, &keys.events, &keys.archive_after]
+                .map(|key| key.as_ref().map(|time| time.0));
         match &keys.rollups {
             Some(key) if raw.is_none_or(|raw| raw > key.0) => Err(self.error(
                 key,
                 "roll-ups would go before the samples that they sum up",
                 "set `raw` to this time or a shorter one",
             )),
-            _ => Ok(Retention { raw, rollups, events }),
+            _ => Ok(Retention { raw, rollups, events, archive_after, ..Retention::default() }),
         }
     }
 }
@@ -150,6 +158,9 @@ impl Site {
             None => path.file_stem().unwrap_or_default().display().to_string(),
         };
         let listen = context.socket(&keys.listen)?;
+        let retention = keys.retention.as_ref().map(|keys| context.retention(keys)).transpose()?;
+        let groups = buses.iter().flat_map(|bus| &bus.instruments).flat_map(|one| &one.groups);
+        let period = groups.map(|group| group.every).min().unwrap_or_default();
         Ok(Self {
             path: path.to_owned(),
             name,
@@ -158,12 +169,7 @@ impl Site {
             read_only: keys.read_only,
             rules: alarm::rules(&context, &keys.alarm, &buses)?,
             buses,
-            retention: keys
-                .retention
-                .as_ref()
-                .map(|keys| context.retention(keys))
-                .transpose()?
-                .unwrap_or_default(),
+            retention: Retention { period, ..retention.unwrap_or_default() },
             services: Services::new(&context, &keys, listen)?,
         })
     }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use rusqlite::{Connection, OptionalExtension, Params, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBehavior, params};
 
 use super::encoding::{Layout, Reading};
 use super::{OpenError, Result, SavedState, StateChange, open};
@@ -50,12 +50,15 @@ impl Store {
         Ok(Self { connection, saved, layouts: HashMap::new(), _lock })
     }
 
+    pub(super) fn begin(&mut self) -> Result<Transaction<'_>> {
+        self.connection.transaction_with_behavior(TransactionBehavior::Immediate)
+    }
+
     /// Writes all that is `pending`, or nothing.
     pub fn commit(&mut self, pending: &Pending) -> Result {
         // Layouts that are rolled back must be forgotten too.
         let mut layouts = std::mem::take(&mut self.layouts);
-        let transaction =
-            self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let transaction = self.begin()?;
         let mut insert = transaction.prepare_cached(
             "INSERT INTO reading (time, layout, data, failure) VALUES (?, ?, ?, ?)",
         )?;

@@ -6,11 +6,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use serde::Serialize;
-use serde_json::value::RawValue;
 
-use crate::model::{Cause, Number, PointValue, Quality, Sample, Time, ValueKind};
-
-const DAMAGED: &str = "the stored reading is damaged";
+use crate::model::{Number, PointValue, Sample, ValueKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::EnumString)]
 #[strum(serialize_all = "snake_case")]
@@ -113,93 +110,5 @@ impl Encoder {
         let layout = Arc::new(layout);
         self.0.insert(layout.clone());
         layout
-    }
-}
-
-/// One stored sample, which is decoded only as far as it is asked.
-#[derive(Debug, Clone, Copy)]
-pub struct Item<'a>(Content<'a>);
-
-#[derive(Debug, Clone, Copy)]
-enum Content<'a> {
-    Good { value: &'a RawValue, raw: Option<&'a RawValue> },
-    Missing,
-    Error(&'a str),
-}
-
-impl<'a> Item<'a> {
-    pub(super) fn all(data: Result<&'a str, &'a str>, count: usize) -> Vec<Self> {
-        let parse = |json: &'a RawValue| match json.get() {
-            "null" => Content::Missing,
-            pair if pair.starts_with('[') => serde_json::from_str(pair)
-                .map_or(Content::Missing, |(value, raw)| Content::Good { value, raw: Some(raw) }),
-            _ => Content::Good { value: json, raw: None },
-        };
-        match data.map(serde_json::from_str::<Vec<&RawValue>>) {
-            Ok(Ok(items)) if items.len() == count => {
-                items.into_iter().map(parse).map(Self).collect()
-            }
-            Ok(_) => vec![Self(Content::Error(DAMAGED)); count],
-            Err(failure) => vec![Self(Content::Error(failure)); count],
-        }
-    }
-
-    pub fn quality(self) -> Quality {
-        match self.0 {
-            Content::Good { .. } => Quality::Good,
-            Content::Missing => Quality::Missing,
-            Content::Error(_) => Quality::Error,
-        }
-    }
-
-    pub fn value(self) -> PointValue {
-        match self.0 {
-            Content::Good { value, .. } => PointValue::from_json(value).unwrap_or_default(),
-            _ => PointValue::Null,
-        }
-    }
-
-    /// The value of a number, or the number of a bit, an enum or flags.
-    pub fn number(self) -> Option<f64> {
-        let Content::Good { value, raw } = self.0 else { return None };
-        match raw.unwrap_or(value).get() {
-            "true" => Some(1.0),
-            "false" => Some(0.0),
-            digits => digits.parse().ok(),
-        }
-    }
-
-    /// As the view `samples` gives it: a text or a name as it is, and flags as a JSON array.
-    pub fn text(self) -> Option<String> {
-        let Content::Good { value, .. } = self.0 else { return None };
-        match value.get().as_bytes().first()? {
-            b'"' => serde_json::from_str(value.get()).ok(),
-            b'[' => Some(value.get().to_owned()),
-            _ => None,
-        }
-    }
-
-    pub(super) fn sample(self, time: Time, id: u8, series: &Series) -> Sample {
-        Sample {
-            time,
-            id,
-            point: series.point.clone(),
-            value: self.value(),
-            raw: match self.0 {
-                Content::Good { raw, .. } => raw.and_then(Number::from_json),
-                _ => None,
-            },
-            unit: Some(series.unit.clone()).filter(|unit| !unit.is_empty()),
-            quality: self.quality(),
-            error: match self.0 {
-                Content::Error(words) => Some(Cause::text(words)),
-                _ => None,
-            },
-            kind: match series.kind {
-                SeriesKind::Number => ValueKind::Number,
-                SeriesKind::Code => ValueKind::Code,
-                SeriesKind::Text | SeriesKind::Error => ValueKind::Text,
-            },
-        }
     }
 }

@@ -1,25 +1,31 @@
 //! Deletes what the site file no longer wants kept.
 //!
-//! Age counts only time in which something was recorded. So neither a clock that jumps years ahead
-//! nor a long stop makes good history look old.
+//! Age counts only time in which something was recorded. So neither a clock that is wrong nor a long
+//! stop makes good history look old.
 
 use std::time::Duration;
 
-use rusqlite::OptionalExtension;
+use rusqlite::{Connection, OptionalExtension};
 
-use super::rollup::{LEVELS, MINUTE, rolled};
-use super::{Position, Result, Store};
+use super::archive::Span;
+use super::cell::LEVELS;
+use super::rollup::rolled;
+use super::timeline::{extent, least, minute_before, minute_from, number};
+use super::{MINUTE, Position, Result, Store};
 
 /// Rows in one deletion.
 const STEP: usize = 5000;
-/// A pause in the recording counts as age up to this length, or a hundredth of the time to keep.
-const LONGEST_PAUSE: i64 = 3_600_000;
+/// History with more pauses than this in its time to keep is kept.
+const MAX_STRIDES: usize = 20_000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Retention {
     pub raw: Option<Duration>,
     pub rollups: Option<Duration>,
     pub events: Option<Duration>,
+    pub archive_after: Option<Duration>,
+    /// The site's shortest poll period. A pause of up to two of them is no stop.
+    pub period: Duration,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -29,79 +35,141 @@ pub struct Expired {
     pub is_held: bool,
 }
 
-impl Store {
-    /// The time before which things are older than `keep`. `latest_before` finds the last record.
-    fn cutoff(&self, now: i64, keep: Duration, latest_before: &str) -> Result<Option<i64>> {
-        let mut time = now;
-        let mut left = keep.as_millis() as i64;
-        let stride = (left / 100).max(LONGEST_PAUSE);
-        while left > 0 {
-            let latest: Option<i64> = self
-                .connection
-                .prepare_cached(latest_before)?
-                .query_row([time], |row| row.get(0))?;
-            let Some(latest) = latest else { return Ok(None) };
-            let step = stride.min(left);
-            time = if latest < time - stride { latest } else { time } - step;
-            left -= step;
-        }
-        Ok(Some(time))
+/// Tells in which minutes something was recorded.
+struct Ages<'a> {
+    connection: &'a Connection,
+    now: i64,
+    period: Duration,
+    /// Events count too, for when they are kept longer than the roll-ups.
+    with_events: bool,
+}
+
+impl Ages<'_> {
+    fn event(&self, sql: &str, minute: i64) -> Result<Option<i64>> {
+        let time =
+            if self.with_events { number(self.connection, sql, minute * MINUTE)? } else { None };
+        Ok(time.map(|time| time.div_euclid(MINUTE)))
     }
 
-    /// Deletes some rows, but none after `sent`.
-    pub fn expire(&mut self, retention: &Retention, sent: Position, now: i64) -> Result<Expired> {
-        const READING: &str = "SELECT max(time) FROM reading WHERE time < ?";
-        const ROLLUP: &str =
-            "SELECT max(start) * 60000 FROM rollup WHERE minutes = 1 AND start < ? / 60000";
-        let mut expired = Expired::default();
-        let cutoff =
-            |keep: Option<Duration>, sql| keep.map_or(Ok(None), |keep| self.cutoff(now, keep, sql));
-        if let Some(cutoff) = cutoff(retention.raw, READING)? {
-            self.expire_rows(
-                "reading",
-                cutoff,
-                rolled(&self.connection)?,
-                sent.reading,
-                &mut expired,
-            )?;
-        }
-        if let Some(cutoff) = cutoff(retention.events, ROLLUP)? {
-            self.expire_rows("event", cutoff, i64::MAX, sent.event, &mut expired)?;
-        }
-        if let Some(cutoff) = cutoff(retention.rollups, ROLLUP)? {
-            // Summaries are read from the roll-ups, so those of readings that remain must remain.
-            let oldest: Option<i64> =
-                self.connection.query_row("SELECT min(time) FROM reading", [], |row| row.get(0))?;
-            let cutoff = cutoff.min(oldest.unwrap_or(i64::MAX)).div_euclid(MINUTE);
-            for level in LEVELS {
-                let sql = "DELETE FROM rollup WHERE (minutes, start, series) IN
-                    (SELECT minutes, start, series FROM rollup WHERE minutes = ?1 AND start <= ?2 - ?1 LIMIT ?3)";
-                expired.has_more |=
-                    self.connection.execute(sql, [level, cutoff, STEP as i64])? == STEP;
+    fn first_from(&self, minute: i64) -> Result<Option<i64>> {
+        let event = self.event("SELECT min(time) FROM event WHERE time >= ?", minute)?;
+        Ok(least([minute_from(self.connection, minute)?, event]))
+    }
+
+    fn last_before(&self, minute: i64) -> Result<Option<i64>> {
+        let event = self.event("SELECT max(time) FROM event WHERE time < ?", minute)?;
+        Ok(minute_before(self.connection, minute)?.max(event))
+    }
+
+    /// The time before which things are older than `keep`.
+    fn cutoff(&self, keep: Option<Duration>) -> Result<Option<i64>> {
+        let Some(keep) = keep else { return Ok(None) };
+        let minutes = |time: Duration| time.as_secs().div_ceil(60) as i64;
+        let mut left = minutes(keep);
+        let longest_pause = (left / 100).max(2 * minutes(self.period)).max(2);
+        let mut minute = self.now.div_euclid(MINUTE);
+        for _ in 0..MAX_STRIDES {
+            match self.first_from(minute - longest_pause)?.filter(|first| *first < minute) {
+                Some(first) if minute - first >= left => return Ok(Some((minute - left) * MINUTE)),
+                Some(first) => {
+                    left -= minute - first;
+                    minute = first;
+                }
+                None => match self.last_before(minute)? {
+                    // Recording may have begun at the very end of the minute after the pause.
+                    Some(last) => (minute, left) = (last, left + 1),
+                    None => break,
+                },
             }
         }
-        Ok(expired)
+        Ok(None)
     }
+}
 
-    fn expire_rows(
-        &self,
+/// The last row that may go. One with a wrong, early time stays as long as those stored before it.
+fn last_before(connection: &Connection, table: &str, cutoff: i64) -> Result<i64> {
+    let sql = format!("SELECT id - 1 FROM {table} WHERE time >= ? ORDER BY time LIMIT 1");
+    Ok(connection.query_row(&sql, [cutoff], |row| row.get(0)).optional()?.unwrap_or(i64::MAX))
+}
+
+impl Expired {
+    /// Deletes some rows of `table` from before `cutoff`, up to number `last` but none after `sent`.
+    fn rows(
+        &mut self,
+        connection: &Connection,
         table: &str,
         cutoff: i64,
         last: i64,
         sent: i64,
-        expired: &mut Expired,
     ) -> Result {
-        // A row with a wrong, early time stays as long as those that were recorded before it.
-        let sql = format!("SELECT id - 1 FROM {table} WHERE time >= ? ORDER BY time LIMIT 1");
-        let before: Option<i64> =
-            self.connection.query_row(&sql, [cutoff], |row| row.get(0)).optional()?;
-        let last = last.min(before.unwrap_or(i64::MAX));
         let old = format!(
             "SELECT id FROM {table} WHERE +time < ?1 AND id > ?2 AND id <= ?3 LIMIT {STEP}"
         );
         let sql = format!("DELETE FROM {table} WHERE id IN ({old})");
-        expired.has_more |= self.connection.execute(&sql, [cutoff, 0, last.min(sent)])? == STEP;
-        expired.is_held |= self.connection.prepare(&old)?.exists([cutoff, sent, last])?;
+        self.has_more |= connection.execute(&sql, [cutoff, i64::MIN, last.min(sent)])? == STEP;
+        self.is_held |= sent < last && connection.prepare(&old)?.exists([cutoff, sent, last])?;
         Ok(())
+    }
+
+    fn readings(&mut self, connection: &Connection, cutoff: i64, sent: i64) -> Result {
+        let clauses =
+            "WHERE kind = 0 AND first_time > ?1 - 86400000 AND last_time >= ?1 AND +stage = 2
+            ORDER BY first_time LIMIT 1";
+        let kept = Span::select(connection, clauses, [cutoff])?.pop();
+        let last = last_before(connection, "reading", cutoff)?.min(rolled(connection)?);
+        let last = kept.map_or(last, |span| last.min(span.last_reading));
+        self.rows(connection, "reading", cutoff, last, sent)?;
+        let clauses = "WHERE kind = 0 AND first_time < ?1 AND last_time < ?1 AND +stage = 2
+            AND +last_reading > ?2 AND +last_reading <= ?3 LIMIT 1";
+        self.span(
+            connection,
+            Span::select(connection, clauses, [cutoff, i64::MIN, last.min(sent)])?,
+        )?;
+        self.is_held |= !Span::select(connection, clauses, [cutoff, sent, last])?.is_empty();
+        Ok(())
+    }
+
+    fn rollups(&mut self, connection: &Connection, cutoff: i64) -> Result {
+        // Summaries are read from the roll-ups, so those of readings that remain must remain.
+        let cutoff = extent(connection)?.map_or(cutoff, |readings| cutoff.min(readings.start));
+        for level in LEVELS {
+            let sql = "DELETE FROM rollup WHERE (minutes, start, series) IN
+                (SELECT minutes, start, series FROM rollup WHERE minutes = ?1 AND start <= ?2 - ?1 LIMIT ?3)";
+            self.has_more |=
+                connection.execute(sql, [level, cutoff.div_euclid(MINUTE), STEP as i64])? == STEP;
+        }
+        let clauses =
+            "WHERE kind = 1 AND first_time < ?1 AND last_time < ?1 AND +stage = 2 LIMIT 1";
+        self.span(connection, Span::select(connection, clauses, [cutoff])?)
+    }
+
+    fn span(&mut self, connection: &Connection, found: Vec<Span>) -> Result {
+        for span in found {
+            let transaction = connection.unchecked_transaction()?;
+            span.delete(&transaction)?;
+            transaction.commit()?;
+            self.has_more = true;
+        }
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Deletes some rows, but none after `sent`.
+    pub fn expire(&mut self, retention: &Retention, sent: Position, now: i64) -> Result<Expired> {
+        let connection = &self.connection;
+        let ages = Ages { connection, now, period: retention.period, with_events: false };
+        let mut expired = Expired::default();
+        if let Some(cutoff) = ages.cutoff(retention.raw)? {
+            expired.readings(connection, cutoff, sent.reading)?;
+        }
+        if let Some(cutoff) = ages.cutoff(retention.rollups)? {
+            expired.rollups(connection, cutoff)?;
+        }
+        if let Some(cutoff) = (Ages { with_events: true, ..ages }).cutoff(retention.events)? {
+            let last = last_before(connection, "event", cutoff)?;
+            expired.rows(connection, "event", cutoff, last, sent.event)?;
+        }
+        Ok(expired)
     }
 }

@@ -1,25 +1,48 @@
 //! The history of a site, in SQLite. Times are milliseconds since 1970, in UTC.
 
+mod archive;
+mod cell;
 mod commit;
+mod counter;
 mod encoding;
+mod events;
 mod expiry;
+mod item;
 mod open;
 mod reader;
 mod rollup;
 mod saved;
+mod scan;
+mod summarize;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod writer;
 
 pub use commit::{Pending, Store};
 pub use encoding::{Encoder, Series, SeriesKind};
+pub use events::EventFilter;
 pub use expiry::Retention;
 pub use open::OpenError;
-pub use reader::{EventFilter, Layouts, Position, Reader, Stored};
-pub use rollup::Summary;
+pub use reader::{Position, Reader, Stored};
 pub use saved::{SavedState, StateChange};
+pub use scan::Selection;
+pub use summarize::Detail;
+pub use summary::Summary;
 pub use writer::{LostSamples, StoreHealth, Writer};
+
+pub const MINUTE: i64 = 60_000;
+pub const DAY: i64 = 1440 * MINUTE;
 
 pub type DatabaseError = rusqlite::Error;
 pub type Result<T = ()> = std::result::Result<T, DatabaseError>;
+
+fn failure(code: i32, words: &str) -> DatabaseError {
+    DatabaseError::SqliteFailure(rusqlite::ffi::Error::new(code), Some(words.to_owned()))
+}
+
+/// Damage that we find and SQLite does not.
+fn damage(words: &str) -> DatabaseError {
+    failure(rusqlite::ffi::SQLITE_CORRUPT, words)
+}

@@ -3,19 +3,30 @@
 use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use rusqlite::config::DbConfig;
+use rusqlite::ffi::SQLITE_ABORT;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use thiserror::Error;
 
-use super::DatabaseError;
+use super::{DatabaseError, failure};
 
 /// "fldh".
 const APPLICATION_ID: i32 = 0x666C_6468;
 /// Each brings the schema from the version of its index to the next. Released ones never change.
-const MIGRATIONS: &[&str] = &[include_str!("schema.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("schema-1.sql"), include_str!("schema-2.sql")];
 /// A larger file would hold up the start for minutes on an SD card, so only its ends are looked at.
 const MAX_FULLY_CHECKED: u64 = 64 << 20;
+/// Lets a reader take a database of schema 1 for one of ours, without changing the file.
+const SCHEMA_1_AS_2: &str = "
+    CREATE TEMP VIEW rollup AS SELECT *, NULL AS first_at, NULL AS first, NULL AS last_at, NULL AS last,
+        NULL AS carried FROM main.rollup;
+    CREATE TEMP TABLE pack (id, span, owner, part, data);
+    CREATE TEMP TABLE span (id, kind, stage, first_time, last_time, first_reading, last_reading, minutes);
+    CREATE INDEX temp.span_by_time ON span (kind, first_time);
+    CREATE INDEX temp.span_by_reading ON span (kind, last_reading)";
 const TABLES: [&str; 5] = ["series", "layout", "failure", "reading", "event"];
 
 #[derive(Debug, Error)]
@@ -48,7 +59,7 @@ pub enum OpenError {
     LockFile { path: PathBuf, error: io::Error },
 }
 
-fn explain(path: &Path, error: DatabaseError) -> OpenError {
+pub(super) fn explain(path: &Path, error: DatabaseError) -> OpenError {
     let path = path.to_owned();
     match error.sqlite_error_code() {
         Some(ErrorCode::NotADatabase) => OpenError::NotADatabase { path },
@@ -57,30 +68,107 @@ fn explain(path: &Path, error: DatabaseError) -> OpenError {
     }
 }
 
-/// A connection that cannot write, and the schema's version: 0 for an empty file.
-pub(super) fn read_only(path: &Path) -> Result<(Connection, usize), OpenError> {
-    let open = || {
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(path, flags)?;
-        connection.busy_timeout(Duration::from_secs(5))?;
-        let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-            FROM pragma_application_id, pragma_user_version";
-        let facts: (i32, i64, i64) = connection.query_row(sql, [], |row| row.try_into())?;
-        Ok((connection, facts))
-    };
+/// Stops a reader whose database has changed in a way that SQLite does not shield it from.
+pub(super) struct Guard {
+    version: usize,
+    /// For a file that is read without locks: its path, and its time of change at the start.
+    unlocked: Option<(PathBuf, Option<SystemTime>)>,
+}
 
-    match open().map_err(|error| explain(path, error))? {
-        (connection, (0, 0, 0)) => Ok((connection, 0)),
-        (_, (APPLICATION_ID, version, _)) if version > MIGRATIONS.len() as i64 => {
+fn changed_at(path: &Path) -> Option<SystemTime> {
+    path.metadata().and_then(|file| file.modified()).ok()
+}
+
+impl Guard {
+    pub fn check(&self, connection: &Connection) -> super::Result {
+        let version: i64 =
+            connection.prepare_cached("PRAGMA user_version")?.query_row([], |row| row.get(0))?;
+        let has_changed =
+            self.unlocked.as_ref().is_some_and(|(path, time)| changed_at(path) != *time);
+        if has_changed || version != self.version as i64 {
+            return Err(failure(SQLITE_ABORT, "the database changed while it was read; try again"));
+        }
+        Ok(())
+    }
+}
+
+/// The path of the file that SQLite, or we, keep beside a database.
+pub(super) fn beside(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(ending);
+    name.into()
+}
+
+/// SQLite needs to write a file beside the database even to read it, unless it does without locks.
+fn without_locks(path: &Path, flags: OpenFlags) -> super::Result<Connection> {
+    let name = utf8_percent_encode(&path.to_string_lossy(), NON_ALPHANUMERIC).to_string();
+    let way = match beside(path, "-wal").metadata() {
+        Ok(log) if log.len() > 0 && cfg!(windows) => "vfs=win32-none",
+        Ok(log) if log.len() > 0 => "vfs=unix-none",
+        _ => "immutable=1",
+    };
+    let connection = Connection::open_with_flags(
+        format!("file:{name}?{way}"),
+        flags | OpenFlags::SQLITE_OPEN_URI,
+    )?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+    Ok(connection)
+}
+
+/// A connection that cannot write. The guard's version is 0 for an empty file.
+pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let facts = |connection: Connection| {
+        connection.busy_timeout(Duration::from_secs(5))?;
+        connection.set_prepared_statement_cache_capacity(32);
+        // The version comes first, since a newer schema may not parse.
+        let number = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
+        let (id, version) = (number("application_id")?, number("user_version")?);
+        let is_newer = id == i64::from(APPLICATION_ID) && version > MIGRATIONS.len() as i64;
+        let has_tables =
+            is_newer || connection.prepare("SELECT 1 FROM sqlite_schema")?.exists([])?;
+        connection.execute_batch("PRAGMA temp_store = MEMORY")?;
+        Ok((connection, (id as i32, version, has_tables)))
+    };
+    let mut unlocked = None;
+    let mut opened = Connection::open_with_flags(path, flags).and_then(facts);
+    let code = opened.as_ref().err().and_then(DatabaseError::sqlite_error_code);
+    if let Some(
+        ErrorCode::CannotOpen
+        | ErrorCode::ReadOnly
+        | ErrorCode::SystemIoFailure
+        | ErrorCode::DiskFull,
+    ) = code
+    {
+        unlocked = Some((path.to_owned(), changed_at(path)));
+        opened = without_locks(path, flags).and_then(facts).or(opened);
+    }
+    let (connection, facts) = opened.map_err(|error| explain(path, error))?;
+    match facts {
+        (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
             Err(OpenError::Newer { path: path.to_owned(), version })
         }
-        (connection, (APPLICATION_ID, version @ 1.., _)) => Ok((connection, version as usize)),
+        (0, version @ 0, false) | (APPLICATION_ID, version @ 1.., _) => {
+            Ok((connection, Guard { version: version as usize, unlocked }))
+        }
         _ => Err(OpenError::Foreign { path: path.to_owned() }),
     }
 }
 
+/// A connection that sees the newest schema, whichever the file has.
+pub(super) fn for_reading(path: &Path) -> Result<(Connection, Guard), OpenError> {
+    let (connection, guard) = read_only(path)?;
+    match guard.version {
+        0 => return Err(OpenError::Empty { path: path.to_owned() }),
+        1 => connection.execute_batch(SCHEMA_1_AS_2).map_err(|error| explain(path, error))?,
+        _ => {}
+    }
+    Ok((connection, guard))
+}
+
 fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
-    let (connection, version) = read_only(path)?;
+    let (connection, Guard { version, .. }) = read_only(path)?;
     let verdict = || {
         if size <= MAX_FULLY_CHECKED {
             return connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0));
@@ -100,9 +188,7 @@ fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
 
 /// SQLite's own locks last only for a commit, so a file beside the database says who records.
 fn lock(path: &Path) -> Result<File, OpenError> {
-    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
-    name.push("-lock");
-    let name = PathBuf::from(name);
+    let name = beside(path, "-lock");
     let unwritable = |error| OpenError::LockFile { path: name.clone(), error };
     let file = File::options().append(true).create(true).open(&name).map_err(unwritable)?;
     match file.try_lock() {
@@ -122,6 +208,11 @@ pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), OpenError> 
     let open = || {
         let mut connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_millis(500))?;
+        connection.set_prepared_statement_cache_capacity(48);
+        if version == 0 {
+            // So that the file can give back the room that packing and retention free.
+            connection.execute_batch("PRAGMA auto_vacuum = INCREMENTAL")?;
+        }
         // FULL, because these boxes lose power, and what has been published must not be taken back.
         connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8000000",

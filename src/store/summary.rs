@@ -1,158 +1,143 @@
-//! Summaries of any ranges of time, from the coarsest roll-ups that fit them exactly.
+//! What is known of one point over a stretch of time.
 
-use std::ops::Range;
+use fieldhand_device::Decimal;
 
-use rusqlite::params;
+use super::counter;
+use super::item::{Item, Kept};
+use crate::model::PointValue;
 
-use super::rollup::{LEVELS, MINUTE, rolled};
-use super::{Reader, Result, Stored, Summary};
-
-/// Series this close together are fetched with one look-up.
-const NEIGHBOURS: i64 = 8;
-
-struct Summing<'a> {
-    reader: &'a Reader,
-    /// Sorted.
-    series: &'a [i64],
-
-    edges: &'a [i64],
-    buckets: Vec<Vec<Summary>>,
+#[derive(Debug, Clone, PartialEq)]
+pub struct Summary {
+    pub good: i64,
+    /// Samples that were missing or failed.
+    pub bad: i64,
+    pub(super) min: f64,
+    pub(super) max: f64,
+    /// NaN if the figures are not known.
+    pub(super) sum: f64,
+    /// `None` if there is no good sample, or they are not known.
+    pub(super) ends: Option<Box<Ends>>,
 }
 
-fn floor(time: i64, size: i64) -> i64 {
-    time - time.rem_euclid(size)
+/// The first and the last good sample.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Ends {
+    pub first: End,
+    pub last: End,
+    /// What a counter's wraps and resets between them add to their difference, if that is known.
+    pub carried: Option<Decimal>,
 }
 
-impl Reader {
-    /// The edges of up to `count` buckets over `range`. Inner ones are moved onto the roll-ups' grid.
-    pub fn edges(range: Range<i64>, count: u32) -> Vec<i64> {
-        let length = i128::from(range.end - range.start);
-        let width = (length / i128::from(count.max(1))) as i64;
-        let grid =
-            LEVELS.iter().map(|level| level * MINUTE).rfind(|size| *size <= width).unwrap_or(1);
-        let inner = (1..count).map(|index| {
-            floor(range.start + (length * i128::from(index) / i128::from(count)) as i64, grid)
-        });
-        let mut edges: Vec<i64> =
-            [range.start].into_iter().chain(inner).chain([range.end]).collect();
-        edges.dedup();
-        edges
-    }
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct End {
+    pub time: i64,
+    pub value: Kept,
+}
 
-    /// For each bucket between two of `edges`, a summary of each of the sorted `series`.
-    pub fn summarize(&self, series: &[i64], edges: &[i64]) -> Result<Vec<Vec<Summary>>> {
-        let [first, .., last] = *edges else { return Ok(Vec::new()) };
-        // One snapshot, or a reading could be counted both by itself and in a roll-up.
-        let snapshot = self.connection.unchecked_transaction()?;
-        let mut summing = Summing {
-            reader: self,
-            series,
-
-            edges,
-            buckets: vec![vec![Summary::default(); series.len()]; edges.len() - 1],
-        };
-        let sql = "SELECT (SELECT min(start) FROM rollup WHERE minutes = 1), (SELECT max(start) + 1 FROM rollup WHERE minutes = 1)";
-        let (oldest, end): (Option<i64>, Option<i64>) =
-            snapshot.query_row(sql, [], |row| row.try_into())?;
-        let held = oldest.zip(end).map_or(0..0, |(oldest, end)| oldest * MINUTE..end * MINUTE);
-        // Before the readings' time, a minute's cell stands for all of that minute.
-        let readings_from = floor(self.extent()?.map_or(held.end, |extent| extent.start), MINUTE);
-        let snapped = |edge: i64| match edge < readings_from {
-            true => floor(edge + MINUTE - 1, MINUTE),
-            false => edge,
-        };
-        let mut loose: Vec<Range<i64>> = Vec::new();
-        for pair in edges.windows(2) {
-            let range = snapped(pair[0]).max(held.start)..snapped(pair[1]).min(held.end);
-            summing.cover(range, &LEVELS, &mut loose)?;
-        }
-
-        let layouts = self.layouts_of(|id| series.binary_search(&id).is_ok());
-        let rolled = rolled(&snapshot)?;
-        for range in loose {
-            self.scan(&layouts, range, |stored| {
-                if stored.id <= rolled {
-                    summing.add(stored);
-                }
-                Result::Ok(())
-            })?;
-        }
-        let clauses = "WHERE id > ? AND +time >= ? AND +time < ? AND +layout IN (SELECT value FROM json_each(?))";
-        for stored in self.select(clauses, params![rolled, first, last, layouts.0])? {
-            summing.add(&stored);
-        }
-        Ok(summing.buckets)
+impl Default for Summary {
+    fn default() -> Self {
+        Self { good: 0, bad: 0, min: f64::INFINITY, max: f64::NEG_INFINITY, sum: 0.0, ends: None }
     }
 }
 
-impl Summing<'_> {
-    fn bucket_at(&mut self, time: i64) -> &mut [Summary] {
-        let place = self.edges.partition_point(|edge| *edge <= time).checked_sub(1);
-        place.and_then(|place| self.buckets.get_mut(place)).map_or(&mut [], |bucket| bucket)
-    }
-
-    fn add(&mut self, stored: &Stored) {
-        let Self { reader, series, .. } = *self;
-        let bucket = self.bucket_at(stored.time);
-        for (id, item) in reader.items(stored) {
-            if let Some(summary) =
-                series.binary_search(&id).ok().and_then(|place| bucket.get_mut(place))
-            {
-                summary.add(item);
-            }
+/// `carried`, and what the step from `before` to `after` adds.
+fn carry(carried: Option<Decimal>, before: &Kept, after: &Kept) -> Option<Decimal> {
+    match (before, after) {
+        (Kept::Fixed(before), Kept::Fixed(after))
+            if before.decimals == after.decimals && after.digits >= before.digits =>
+        {
+            carried
         }
+        _ => carried?.checked_add(counter::carry(before.decimal()?, after.decimal()?)?),
     }
+}
 
-    /// Adds the cells that lie within `range`, and leaves the rest of it in `loose`, in order.
-    fn cover(&mut self, range: Range<i64>, levels: &[i64], loose: &mut Vec<Range<i64>>) -> Result {
-        if range.is_empty() {
-            return Ok(());
-        }
-        let Some((&level, finer)) = levels.split_last() else {
-            match loose.last_mut() {
-                Some(last) if last.end == range.start => last.end = range.end,
-                _ => loose.push(range),
-            }
-            return Ok(());
+impl Ends {
+    fn merge(&mut self, other: &Self) {
+        let own = self.carried.zip(other.carried).and_then(|(own, other)| own.checked_add(other));
+        self.carried = if self.last.time <= other.first.time {
+            carry(own, &self.last.value, &other.first.value)
+        } else if other.last.time <= self.first.time {
+            carry(own, &other.last.value, &self.first.value)
+        } else {
+            None
         };
-        let size = level * MINUTE;
-        let start = floor(range.start + size - 1, size);
-        let end = floor(range.end, size);
-        if start >= end {
-            return self.cover(range, finer, loose);
+        if other.first.time < self.first.time {
+            self.first = other.first.clone();
         }
-        self.cover(range.start..start, finer, loose)?;
-        for time in (start..end).step_by(size as usize) {
-            self.add_cell(level, time)?;
+        if other.last.time >= self.last.time {
+            self.last = other.last.clone();
         }
-        self.cover(end..range.end, finer, loose)
+    }
+}
+
+impl Summary {
+    pub(super) fn add(&mut self, time: i64, item: Item) {
+        let Some(value) = item.keep() else {
+            self.bad += 1;
+            return;
+        };
+        if let Some(number) = item.number() {
+            self.min = self.min.min(number);
+            self.max = self.max.max(number);
+            self.sum += number;
+        }
+        let end = End { time, value };
+        let alone = |end: End| Ends { first: end.clone(), last: end, carried: Some(Decimal::ZERO) };
+        match &mut self.ends {
+            Some(ends) if time >= ends.last.time => {
+                ends.carried = carry(ends.carried, &ends.last.value, &end.value);
+                ends.last = end;
+            }
+            Some(ends) => ends.merge(&alone(end)),
+            None if self.good == 0 => self.ends = Some(Box::new(alone(end))),
+            None => {}
+        }
+        self.good += 1;
     }
 
-    fn add_cell(&mut self, level: i64, time: i64) -> Result {
-        let Self { reader, series, .. } = *self;
-        let mut select = reader.connection.prepare_cached(
-            "SELECT series, good, bad, min, max, sum FROM rollup WHERE minutes = ? AND start = ? AND series BETWEEN ? AND ?",
-        )?;
-        let bucket = self.bucket_at(time);
-        for run in series.chunk_by(|a, b| b - a <= NEIGHBOURS) {
-            let mut rows = select.query([level, time / MINUTE, run[0], run[run.len() - 1]])?;
-            while let Some(row) = rows.next()? {
-                let Ok(place) = series.binary_search(&row.get(0)?) else { continue };
-                let figure = |column: usize, usual| {
-                    row.get(column).map(|held: Option<f64>| held.unwrap_or(usual))
-                };
-                let cell = Summary {
-                    good: row.get(1)?,
-                    bad: row.get(2)?,
-                    min: figure(3, f64::INFINITY)?,
-                    max: figure(4, f64::NEG_INFINITY)?,
-                    sum: figure(5, f64::NAN)?,
-                };
-                if let Some(summary) = bucket.get_mut(place) {
-                    summary.merge(&cell);
-                }
-            }
+    pub fn merge(&mut self, other: &Self) {
+        match (&mut self.ends, &other.ends) {
+            _ if other.good == 0 => {}
+            (Some(own), Some(other)) => own.merge(other),
+            (own, other) => *own = other.as_ref().filter(|_| self.good == 0).cloned(),
         }
-        Ok(())
+        self.good = self.good.saturating_add(other.good);
+        self.bad = self.bad.saturating_add(other.bad);
+        self.min = self.min.min(other.min);
+        self.max = self.max.max(other.max);
+        self.sum += other.sum;
+    }
+
+    pub fn count(&self) -> i64 {
+        self.good.saturating_add(self.bad)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count() == 0
+    }
+
+    /// The minimum, the mean and the maximum, if there was any number.
+    pub fn figures(&self) -> Option<[f64; 3]> {
+        if self.min > self.max || self.sum.is_nan() {
+            return None;
+        }
+        let mean = self.sum / self.good as f64;
+        // The last digits of a sum are only the float's noise.
+        let mean = format!("{mean:.11e}").parse().unwrap_or(mean);
+        Some([self.min, mean.max(self.min).min(self.max), self.max])
+    }
+
+    /// The last good value, if it is known.
+    pub fn last(&self) -> Option<PointValue> {
+        Some(self.ends.as_ref()?.last.value.item().value())
+    }
+
+    /// What a counter has counted, from the last good value of `before` if that has one.
+    pub fn increase(&self, before: &Self) -> Option<Decimal> {
+        let Ends { first, last, carried } = self.ends.as_deref()?;
+        let start = if before.good == 0 { first } else { &before.ends.as_ref()?.last };
+        let difference = last.value.decimal()?.checked_sub(start.value.decimal()?)?;
+        difference.checked_add(carry(*carried, &start.value, &first.value)?)
     }
 }

@@ -187,6 +187,18 @@ class Site:
             rows = ((int(at * 1000), layout, json.dumps([value])) for at, value in samples)
             db.executemany("INSERT INTO reading (time, layout, data) VALUES (?, ?, ?)", rows)
 
+    def change(self, script):
+        with contextlib.closing(sqlite3.connect(self.database)) as db:
+            db.executescript(script)
+
+    def roll_up(self):
+        """Runs until the roll-ups hold all that has been planted."""
+        self.start()
+        query = """SELECT max(id) <= (SELECT value + 0 FROM memo WHERE key = 'rolled')
+            FROM reading"""
+        wait_for(lambda: self.sql(query) == [(1,)], 60)
+        self.stop()
+
 
 def longest_gap(times):
     return max(later - earlier for earlier, later in zip(times, times[1:], strict=False))

@@ -100,3 +100,57 @@ def test_events_are_exported_and_a_wrong_point_is_named(store):
     store.plant("oven/value", [(1_700_000_000, 1)])
     assert [row[1] for row in sheet(store, "--events")] == ["kind", "start", "stop"]
     assert b"oven/value" in run("export", store.file, "oven/valeu", status=2).stderr
+
+
+HOUR = 1_700_002_800
+
+
+def steps(site, flags, field="value"):
+    return [one[field] for one in fieldhand(f"export {site.file} --zone UTC {flags}")]
+
+
+def refusal(site, flags):
+    ran = run("export", site.file, *flags.split(), status=2, text=True)
+    assert not ran.stdout
+    return ran.stderr
+
+
+@pytest.fixture
+def meter(store):
+    """Six minutes. The counter gains 100 in each, wraps in the second and is reset in the fifth."""
+    counts = [(65390 + 10 * n) % 65536 if n < 45 else 10 * (n - 44) for n in range(60)]
+    store.plant("m/count", [(HOUR + 6 * n, count) for n, count in enumerate(counts)])
+    modes = [(HOUR + 6 * n, ["on", 1] if n % 20 < 15 else ["off", 0]) for n in range(60)]
+    store.plant("m/mode", modes, "code")
+    store.roll_up()
+    return store
+
+
+@pytest.mark.parametrize(
+    "loss", ["", "DELETE FROM reading", "UPDATE rollup SET first = NULL, last = NULL"]
+)
+def test_last_and_increase_are_right_from_samples_or_roll_ups_alone(meter, loss):
+    meter.change(loss)
+    increase = "m/count --statistic increase"
+    assert steps(meter, f"{increase} --step 1m") == [90, 100, 100, 100, 100, 100]
+    assert steps(meter, f"{increase} --step 1h") == [590]
+    assert steps(meter, f"{increase} --step 2m --from {HOUR + 120}") == [200, 200]
+    assert steps(meter, "m/mode --step 1m") == ["on", "off"] * 3
+    head, first, *_ = sheet(meter, "--step", "1m", "--statistic", "min,last,increase")
+    assert head[1:] == ["m/count min", "m/count last", "m/count increase", "m/mode last"]
+    assert first[1:] == ["65390", "65480", "90", "on"]
+    meter.start()
+    _, body, _ = meter.request("GET", "export?step=1h&point=m/count&statistic=last,increase")
+    assert body.split()[-1].endswith(b",150,590")
+
+
+def test_a_step_that_the_roll_ups_cannot_give_is_refused(meter):
+    assert steps(meter, "m/count --step 90s", "count") == [15] * 4
+    meter.change(f"DELETE FROM reading WHERE time < {(HOUR + 100) * 1000}")
+    assert "whole minutes" in refusal(meter, "m/count --step 90s")
+    assert steps(meter, f"m/count --step 90s --from {HOUR + 180}", "count") == [15] * 2
+    assert steps(meter, f"m/count --step 1h --from {HOUR + 30}", "count") == [50]
+    # As an earlier release made them.
+    meter.change("UPDATE rollup SET first = NULL, last = NULL")
+    assert "last value of m/mode" in refusal(meter, "--step 1m")
+    assert "increase of m/count" in refusal(meter, "m/count --step 1m --statistic increase")

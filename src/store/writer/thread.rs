@@ -7,6 +7,7 @@ use super::{COMMIT, Shared, StoreHealth, Writer};
 use crate::model::event::StorageChange;
 use crate::model::{Cause, Event, EventSink, Time};
 use crate::store::Pending;
+use crate::store::archive::{Packer, Scope};
 use crate::store::{Position, Result, StateChange, Store};
 
 /// An event is stored sooner than a sample, but no sooner than this after the last commit.
@@ -26,6 +27,7 @@ struct Committer<'a> {
     reported_drops: (u64, u64),
     next_upkeep: Instant,
     is_held: bool,
+    packer: Packer,
 }
 
 /// Tells that the thread is gone, even after a panic.
@@ -53,6 +55,7 @@ pub fn spawn(writer: Arc<Writer>, store: Store, events: EventSink) {
             reported_drops: (0, 0),
             next_upkeep: Instant::now() + COMMIT * 5,
             is_held: false,
+            packer: Packer::default(),
         };
         committer.run();
     });
@@ -157,9 +160,11 @@ impl Committer<'_> {
             self.report(StorageChange::Held);
         }
         self.is_held = expired.is_held;
-        if expired.has_more {
+        let scope = retention.archive_after.map(|age| Scope::older_than(age, Time::now().millis()));
+        let has_more = expired.has_more || self.packer.step(&mut self.store, scope)?;
+        if has_more {
             self.next_upkeep = Instant::now();
         }
-        Ok(expired.has_more)
+        Ok(has_more)
     }
 }

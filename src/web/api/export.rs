@@ -29,9 +29,10 @@ pub struct Wanted {
     point: Vec<String>,
     /// As in 1m; every sample by default
     step: Option<String>,
-    /// What stands for a step; the mean by default
-    #[schemars(with = "Option<Statistic>")]
-    statistic: Option<String>,
+    /// What stands for a step; the mean by default; may be repeated, or list several with commas
+    #[schemars(with = "Option<Statistics>")]
+    #[serde(default)]
+    statistic: Vec<String>,
     /// Events in place of samples
     #[serde(default)]
     events: bool,
@@ -40,6 +41,14 @@ pub struct Wanted {
     /// Units in the headings
     #[serde(default)]
     units: bool,
+}
+
+#[derive(JsonSchema)]
+#[schemars(untagged, inline)]
+#[allow(dead_code, reason = "it only describes the parameter")]
+enum Statistics {
+    One(Statistic),
+    Several(Vec<Statistic>),
 }
 
 /// Hands bytes from a blocking thread to a response.
@@ -88,13 +97,17 @@ pub async fn file(
     Query(span): Query<Span>,
 ) -> Result<Download> {
     let format = choice("format", &wanted.format)?.unwrap_or(ExportFormat::Csv);
+    let mut statistics = Vec::new();
+    for name in wanted.statistic.iter().flat_map(|list| list.split(',')) {
+        statistics.extend(choice::<Statistic>("statistic", &Some(name.trim().to_owned()))?);
+    }
     let (from, to) = span.ends()?;
     let options = ExportOptions {
         points: wanted.point,
         from,
         to,
         step: parameter("step", &wanted.step, parse_duration)?,
-        statistic: choice("statistic", &wanted.statistic)?.unwrap_or_default(),
+        statistics,
         events: wanted.events,
         format,
         with_units: wanted.units,

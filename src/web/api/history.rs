@@ -1,5 +1,6 @@
 //! Summaries of what the store holds.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use axum::extract::State;
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Time;
 use crate::report::columns::Columns;
 use crate::site::Site;
-use crate::store::Reader;
+use crate::store::{Detail, Reader};
 use crate::web::request::{Query, Span, count};
 use crate::web::{Json, Refusal, Result, Shared, Style};
 
@@ -49,12 +50,13 @@ pub struct Bucket {
 
 /// A point of the site that has no samples yet is no mistake.
 fn recorded(mut points: Vec<String>, site: &Site, reader: &Reader) -> Vec<String> {
-    let is_polled = |name: &String| {
-        site.instruments().any(|(_, one)| one.points().any(|point| one.name_of(point) == *name))
-    };
-    points.retain(|name| {
-        reader.series.values().any(|series| *series.point == **name) || !is_polled(name)
-    });
+    let recorded: HashSet<&str> = reader.series.values().map(|series| &*series.point).collect();
+    if points.iter().any(|name| !recorded.contains(&**name)) {
+        let polled =
+            site.instruments().flat_map(|(_, one)| one.points().map(|point| one.name_of(point)));
+        let polled: HashSet<String> = polled.collect();
+        points.retain(|name| recorded.contains(&**name) || !polled.contains(name));
+    }
     points
 }
 
@@ -73,7 +75,8 @@ fn summarize(
     if columns.all.len() * edges.len() > MAX_CELLS {
         return Err(Refusal::TooManyCells { most: MAX_CELLS });
     }
-    for (edge, summaries) in edges.iter().zip(&reader.summarize(&columns.series, &edges)?) {
+    let summaries = reader.summarize(&columns.selection, &edges, Detail::Figures)?;
+    for (edge, summaries) in edges.iter().zip(&summaries.buckets) {
         for (column, summary) in columns.summaries(summaries) {
             let [min, mean, max] = summary.figures().map_or([None; 3], |all| all.map(Some));
             buckets.push(Bucket {

@@ -161,6 +161,15 @@ impl Chinese for ExportError {
             Self::TooManyRows => {
                 "行数超过了工作表的上限；请缩短时间范围、加大间隔，或改用 CSV".to_owned()
             }
+            Self::OnlyMinutes(time) => format!(
+                "{time} 的原始数据已不存在，留下的汇总无法按不足一分钟划分；请使用整分钟的间隔，或推后开始时间"
+            ),
+            Self::NotInRollups { point, statistic, time } => {
+                format!(
+                    "{time} 的原始数据已不存在，留下的汇总中没有 {point} 的 {}；请去掉该测点，或推后开始时间",
+                    <&str>::from(statistic)
+                )
+            }
             Self::TooManyColumns => "测点数超过了工作表的列数；请少选一些，或改用 CSV".to_owned(),
             Self::Database(error) => detailed("无法读取数据库", error),
             Self::Workbook(_) | Self::Output(_) => detailed("无法写出文件", self),

@@ -1,0 +1,402 @@
+//! An export with one row for each step. What the history cannot tell exactly is refused.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::columns::{Column, Columns};
+use super::export::{Progress, Target, reach};
+use super::steps::Steps;
+use super::{ExportError, ExportOptions, Result};
+use crate::model::{PointValue, Quality, Time};
+use crate::store::{DAY, Detail, MINUTE, Reader, SeriesKind, Summary};
+
+/// Summaries that are fetched at once.
+const CELLS: usize = 100_000;
+/// More empty steps in a row than this are left out.
+const MAX_EMPTY_STEPS: i64 = 10_000;
+/// How far back the value is sought from which the first step's increase counts.
+const LOOK_BACK: [i64; 3] = [MINUTE, DAY, 35 * DAY];
+
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    JsonSchema,
+    strum::EnumString,
+    strum::VariantNames,
+    strum::VariantArray,
+    strum::IntoStaticStr,
+)]
+#[schemars(inline, rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum Statistic {
+    Min,
+    Mean,
+    Max,
+    Last,
+    Increase,
+}
+
+pub struct Stepped<'a> {
+    reader: &'a Reader,
+    columns: &'a Columns,
+    options: &'a ExportOptions,
+    steps: Steps,
+    range: Range<i64>,
+    /// For each column, the last stretch that had a good value.
+    before: Vec<Summary>,
+}
+
+/// One point over one step.
+#[derive(Serialize)]
+struct StepLine<'a> {
+    time: Time,
+    point: &'a str,
+    value: &'a PointValue,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    unit: &'a str,
+    quality: Quality,
+    min: PointValue,
+    mean: PointValue,
+    max: PointValue,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last: Option<PointValue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    increase: Option<PointValue>,
+    count: i64,
+}
+
+impl Statistic {
+    /// Each once, and the mean if there is none.
+    pub(super) fn distinct(all: &[Self]) -> Vec<Self> {
+        let firsts = all.iter().enumerate().filter(|(place, one)| !all[..*place].contains(one));
+        if all.is_empty() { vec![Self::Mean] } else { firsts.map(|(_, one)| *one).collect() }
+    }
+
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Min => "minimum",
+            Self::Mean => "mean",
+            Self::Max => "maximum",
+            Self::Last => "last value",
+            Self::Increase => "increase",
+        }
+    }
+
+    /// `None` if `summary` has good samples and does not tell.
+    fn of(self, summary: &Summary, before: &Summary) -> Option<PointValue> {
+        match self {
+            _ if summary.good == 0 => Some(PointValue::Null),
+            Self::Min | Self::Mean | Self::Max => Some(summary.figures()?[self as usize].into()),
+            Self::Last => summary.last(),
+            Self::Increase => Some(PointValue::Number(summary.increase(before)?.into())),
+        }
+    }
+}
+
+impl<'a> Stepped<'a> {
+    pub fn new(
+        reader: &'a Reader,
+        columns: &'a Columns,
+        options: &'a ExportOptions,
+        step: Duration,
+        range: Range<i64>,
+    ) -> Self {
+        let steps = Steps::new(step, options.zone.clone());
+        Self {
+            reader,
+            columns,
+            options,
+            steps,
+            range,
+            before: vec![Summary::default(); columns.all.len()],
+        }
+    }
+
+    /// An enum, a bit or a text has only its last value.
+    fn statistics(&self, column: &Column) -> &'a [Statistic] {
+        match column.kind {
+            SeriesKind::Number | SeriesKind::Error => &self.options.statistics,
+            SeriesKind::Code | SeriesKind::Text => &[Statistic::Last],
+        }
+    }
+
+    pub fn titles(&self) -> Vec<String> {
+        let mut titles = Vec::new();
+        for column in &self.columns.all {
+            let title = column.title(self.options.with_units);
+            match self.options.statistics.len() {
+                1 => titles.push(title),
+                _ => titles.extend(
+                    self.statistics(column)
+                        .iter()
+                        .map(|one| format!("{title} {}", <&str>::from(one))),
+                ),
+            }
+        }
+        titles
+    }
+
+    fn detail(&self) -> Detail {
+        let mut all = self.columns.all.iter().flat_map(|column| self.statistics(column));
+        let needs_ends = all.any(|one| matches!(one, Statistic::Last | Statistic::Increase));
+        if needs_ends { Detail::Ends } else { Detail::Figures }
+    }
+
+    /// The range, without a minute at either end that it divides and whose samples are gone.
+    pub fn whole_range(&self) -> Result<Range<i64>> {
+        let Range { mut start, mut end } = self.range;
+        let minute_of = |time: i64| time - time.rem_euclid(MINUTE);
+        let is_undivided = |time: i64| {
+            let edges = [minute_of(time), time];
+            let found = self.reader.summarize(&self.columns.selection, &edges, Detail::Figures)?;
+            Result::Ok(edges[0] != time && !found.undivided.is_empty())
+        };
+        if !self.range.is_empty() && is_undivided(end)? {
+            end = minute_of(end);
+        }
+        if !self.range.is_empty() && is_undivided(start)? {
+            start = minute_of(start) + MINUTE;
+        }
+        if start >= end && !self.range.is_empty() {
+            return Err(ExportError::OnlyMinutes(Time::from_millis(minute_of(self.range.start))));
+        }
+        Ok(start..end)
+    }
+
+    /// Samples go from the oldest on, so this finds most refusals before anything is written.
+    pub fn try_start(mut self) -> Result {
+        let start = self.steps.start_of(self.range.start);
+        self.look_back()?;
+        self.batch(start, 2, None).map(drop)
+    }
+
+    pub fn write(mut self, target: &mut Target, progress: Progress) -> Result<u64> {
+        let at_once = (CELLS / self.columns.selection.series.len().max(1)).clamp(1, 1000);
+        let mut start = self.steps.start_of(self.range.start);
+        let mut count = 0;
+        self.look_back()?;
+        while start < self.range.end && !self.range.is_empty() {
+            let (end, rows, is_quiet) = self.batch(start, at_once, Some(target))?;
+            start = end;
+            count += rows;
+            reach(progress, start)?;
+            if is_quiet {
+                let Some(next) = self.reader.next_time(start)? else { break };
+                if (next - start) / self.steps.millis > MAX_EMPTY_STEPS {
+                    start = self.steps.start_of(next);
+                }
+            }
+        }
+        Ok(count)
+    }
+
+    fn look_back(&mut self) -> Result {
+        if !self.options.statistics.contains(&Statistic::Increase) {
+            return Ok(());
+        }
+        for length in LOOK_BACK {
+            let end = self.range.start;
+            let range = end - length - end.rem_euclid(MINUTE)..end;
+            let selection = &self.columns.selection;
+            let mut bucket = self
+                .reader
+                .summarize(selection, &[range.start, end], Detail::Ends)?
+                .buckets
+                .concat();
+            let lacks_last = |(summary, before): (Summary, &Summary)| {
+                before.good == 0 && summary.good > 0 && summary.last().is_none()
+            };
+            if self.columns.summaries(&bucket).map(|(_, one)| one).zip(&self.before).any(lacks_last)
+            {
+                bucket = self.reader.summarize_samples(selection, range)?;
+            }
+            for ((_, summary), before) in self.columns.summaries(&bucket).zip(&mut self.before) {
+                if before.good == 0 {
+                    *before = summary;
+                }
+            }
+            if self.before.iter().all(|before| before.good > 0) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Up to `count` steps from `start`. Gives their end, the rows written, and whether the last was empty.
+    fn batch(
+        &mut self,
+        mut start: i64,
+        count: usize,
+        mut target: Option<&mut Target>,
+    ) -> Result<(i64, u64, bool)> {
+        let mut starts = vec![start];
+        while start < self.range.end && starts.len() <= count {
+            start = self.steps.after(start);
+            starts.push(start);
+        }
+        let Range { start: first, end } = self.range;
+        let edges = Vec::from_iter(starts.iter().map(|edge| (*edge).clamp(first, end)));
+        let found = self.reader.summarize(&self.columns.selection, &edges, self.detail())?;
+        if let Some(minute) = found.undivided.first() {
+            return Err(ExportError::OnlyMinutes(Time::from_millis(*minute)));
+        }
+        let mut rows = 0;
+        for ((time, edges), bucket) in starts.iter().zip(edges.windows(2)).zip(&found.buckets) {
+            let values = self.values(edges[0]..edges[1], bucket)?;
+            rows += match &mut target {
+                Some(target) => self.write_step(target, *time, bucket, values)?,
+                None => 0,
+            };
+        }
+        Ok((
+            start,
+            rows,
+            found.buckets.last().is_none_or(|last| last.iter().all(Summary::is_empty)),
+        ))
+    }
+
+    /// For each column, its summary and the value of each of its statistics.
+    fn values(
+        &mut self,
+        range: Range<i64>,
+        bucket: &[Summary],
+    ) -> Result<Vec<(Summary, Vec<PointValue>)>> {
+        let columns = self.columns;
+        let mut samples =
+            Samples { reader: self.reader, columns, range, last_minute: None, all: None };
+        let mut values = Vec::new();
+        for (place, (column, mut summary)) in columns.summaries(bucket).enumerate() {
+            let statistics = self.statistics(column);
+            let before = &self.before[place];
+            let of = |summary: &Summary| {
+                statistics
+                    .iter()
+                    .map(|one| one.of(summary, before).ok_or(*one))
+                    .collect::<std::result::Result<Vec<_>, _>>()
+            };
+            let mut own = of(&summary);
+            if own.is_err()
+                && statistics == [Statistic::Last]
+                && let Some(last) = samples.last(place)?
+            {
+                own = Ok(vec![last]);
+            }
+            if own.is_err()
+                && let Some(whole) = samples.whole(place, summary.good)?
+            {
+                summary = whole;
+                own = of(&summary);
+            }
+            let own = own.map_err(|statistic| ExportError::NotInRollups {
+                point: column.point.clone(),
+                statistic,
+                time: Time::from_millis(samples.range.start),
+            })?;
+            if summary.good > 0 && statistics.contains(&Statistic::Increase) {
+                self.before[place] = summary.clone();
+            }
+            values.push((summary, own));
+        }
+        Ok(values)
+    }
+
+    fn write_step(
+        &self,
+        target: &mut Target,
+        time: i64,
+        bucket: &[Summary],
+        values: Vec<(Summary, Vec<PointValue>)>,
+    ) -> Result<u64> {
+        let lines = match target {
+            Target::Lines(lines) => lines,
+            Target::Sheet(sheet) => {
+                sheet.row(time, &Vec::from_iter(values.into_iter().flat_map(|(_, own)| own)))?;
+                return Ok(1);
+            }
+        };
+        let mut count = 0;
+        for (column, (summary, own)) in self.columns.all.iter().zip(&values) {
+            if summary.is_empty() {
+                continue;
+            }
+            let figures = summary.figures().filter(|_| column.kind == SeriesKind::Number);
+            let [min, mean, max] = figures.map(|all| all.map(PointValue::from)).unwrap_or_default();
+            let asked = &self.options.statistics;
+            let value_of = |statistic| {
+                let place = self.statistics(column).iter().position(|one| *one == statistic);
+                place.map(|place| own[place].clone()).unwrap_or_default()
+            };
+            let has_last = asked.contains(&Statistic::Last);
+            let line = StepLine {
+                time: Time::from_millis(time),
+                point: &column.point,
+                value: &own[0],
+                unit: &column.unit,
+                quality: match summary.good {
+                    0 if self.has_failed(column, bucket) => Quality::Error,
+                    0 => Quality::Missing,
+                    _ => Quality::Good,
+                },
+                min,
+                mean,
+                max,
+                last: has_last.then(|| value_of(Statistic::Last)),
+                increase: asked
+                    .contains(&Statistic::Increase)
+                    .then(|| value_of(Statistic::Increase)),
+                count: summary.good,
+            };
+            lines.write(line.time, &line)?;
+            count += 1;
+        }
+        Ok(count)
+    }
+
+    fn has_failed(&self, column: &Column, bucket: &[Summary]) -> bool {
+        let failures =
+            column.series.iter().filter(|id| self.reader.series[id].kind == SeriesKind::Error);
+        failures
+            .filter_map(|id| self.columns.selection.place(*id))
+            .any(|place| bucket[place].bad > 0)
+    }
+}
+
+/// A step's own samples, for what its roll-ups do not tell. They are read once for all columns.
+struct Samples<'a> {
+    reader: &'a Reader,
+    columns: &'a Columns,
+    range: Range<i64>,
+    last_minute: Option<Vec<Summary>>,
+    all: Option<Vec<Summary>>,
+}
+
+impl Samples<'_> {
+    fn read(&self, start: i64) -> Result<Vec<Summary>> {
+        let range = start.max(self.range.start)..self.range.end;
+        let bucket = self.reader.summarize_samples(&self.columns.selection, range)?;
+        Ok(self.columns.summaries(&bucket).map(|(_, summary)| summary).collect())
+    }
+
+    fn of_step(&mut self, place: usize) -> Result<&Summary> {
+        let all = self.all.take().map_or_else(|| self.read(self.range.start), Ok)?;
+        Ok(&self.all.insert(all)[place])
+    }
+
+    fn last(&mut self, place: usize) -> Result<Option<PointValue>> {
+        let end = self.last_minute.take().map_or_else(|| self.read(self.range.end - MINUTE), Ok)?;
+        match self.last_minute.insert(end)[place].last() {
+            None => Ok(self.of_step(place)?.last()),
+            found => Ok(found),
+        }
+    }
+
+    /// `None` unless all the `good` samples are still there.
+    fn whole(&mut self, place: usize, good: i64) -> Result<Option<Summary>> {
+        Ok(Some(self.of_step(place)?.clone()).filter(|whole| whole.good >= good))
+    }
+}

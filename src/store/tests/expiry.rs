@@ -1,0 +1,74 @@
+use std::time::Duration;
+
+use super::*;
+
+const HOUR: i64 = 60 * MINUTE;
+const EVERYTHING: Position = Position { reading: i64::MAX, event: i64::MAX };
+
+fn hours(count: u64) -> Option<Duration> {
+    Some(Duration::from_hours(count))
+}
+
+impl Rig {
+    /// A sample every ten minutes.
+    fn record(&mut self, times: std::ops::Range<i64>) {
+        store(&mut self.store, &Vec::from_iter(times.step_by(600_000).map(|time| (time, Some(1)))));
+        self.roll_up();
+    }
+
+    /// The oldest reading after expiry, and whether something is held back.
+    fn expire(&mut self, retention: Retention, sent: Position, now: i64) -> (i64, bool) {
+        let retention = Retention { period: Duration::from_mins(10), ..retention };
+        loop {
+            let expired = self.store.expire(&retention, sent, now).unwrap();
+            if !expired.has_more {
+                return (history(&self.reader())[0].time.millis(), expired.is_held);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_is_ahead_by_any_amount_expires_no_history() {
+    for ahead in [HOUR / 2, 2 * HOUR, 3650 * DAY] {
+        let mut rig = Rig::new();
+        rig.record(START..START + HOUR);
+        let now = START + HOUR + ahead;
+        rig.record(now..now + 1);
+        let retention = Retention { raw: hours(1), rollups: hours(1), ..Retention::default() };
+        assert_eq!(rig.expire(retention, EVERYTHING, now + MINUTE).0, START);
+        // What is recorded from now on does age it.
+        rig.record(now + 10 * MINUTE..now + HOUR / 2 + 1);
+        assert_eq!(rig.expire(retention, EVERYTHING, now + HOUR / 2).0, START + 20 * MINUTE);
+    }
+}
+
+#[test]
+fn the_archive_expires_by_whole_spans_and_waits_for_publishers() {
+    let mut rig = Rig::new();
+    let midnight = START - START % DAY;
+    let now = midnight + 10 * DAY + HOUR;
+    rig.record(midnight..now);
+    rig.pack_before(now - 2 * DAY);
+    let retention =
+        Retention { raw: hours(5 * 24), rollups: hours(7 * 24), ..Retention::default() };
+    let sent = Position { reading: 2 * 144 + 5, event: 0 };
+    assert_eq!(rig.expire(retention, sent, now), (midnight + 2 * DAY, true));
+    assert_eq!(rig.expire(retention, EVERYTHING, now), (midnight + 5 * DAY, false));
+    assert_eq!(rig.reader().next_time(0).unwrap(), Some(midnight + 3 * DAY));
+}
+
+#[test]
+fn readings_with_a_wrong_early_time_stay_as_long_as_those_before_them() {
+    for is_packed in [false, true] {
+        let mut rig = Rig::new();
+        rig.record(START..START + 4 * DAY);
+        rig.record(0..HOUR);
+        rig.record(START + 4 * DAY..START + 5 * DAY);
+        if is_packed {
+            rig.pack_before(START + 4 * DAY);
+        }
+        let retention = Retention { raw: hours(72), ..Retention::default() };
+        assert_eq!(rig.expire(retention, EVERYTHING, START + 5 * DAY).0, 0);
+    }
+}
