@@ -12,7 +12,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::output::{Style, print_line};
 use crate::cli::{interrupt, log};
 use crate::model::PointValue;
-use crate::runtime::{Runtime, expected_load};
+use crate::runtime::{Patience, Runtime, expected_load};
 use crate::site::{Site, parse_socket};
 use crate::text::counted;
 use crate::web;
@@ -59,7 +59,7 @@ impl Run {
         }
         interrupt::catch();
         let _log = log::start_timed();
-        let runtime = Runtime::start(site, self.listen, web::server)?;
+        let runtime = Runtime::start(site, self.listen, Patience::KeepTrying, web::server)?;
         // Recording goes on even if nobody reads this.
         print_line(format!("http://{}", runtime.page_address)).ok();
         while !interrupt::is_asked() && runtime.is_alive() {

@@ -7,6 +7,8 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use thiserror::Error;
 
+use crate::text::counted;
+
 /// In JSON it is its words.
 #[derive(Debug, Clone, PartialEq, Error, JsonSchema)]
 #[schemars(with = "String", inline)]
@@ -23,6 +25,57 @@ pub enum Cause {
     Behind,
     #[error("it is offline")]
     Offline,
+    #[error("the disk is full; free some room, or shorten [retention]")]
+    DiskFull,
+    #[error("the disk does not answer")]
+    DiskHangs,
+    #[error("the database is being opened anew")]
+    Reopening,
+    #[error("the disk will be full in {}; free some room, or shorten [retention]", time_left(*hours))]
+    FillingUp { hours: u64 },
+    #[error(
+        "{chore} has stopped: {words}{}",
+        if *is_damage { "; stop fieldhand, and run `fieldhand db salvage` on the database" } else { "" }
+    )]
+    Upkeep { chore: Chore, words: Arc<str>, is_damage: bool },
+    #[error(
+        "earlier history is in {0}; bring it back with `fieldhand db salvage`, or move that file away"
+    )]
+    SetAside(Arc<str>),
+    #[error("the database was deleted or replaced, and recording goes on in the new one")]
+    DatabaseLost,
+}
+
+/// What the store does between commits.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    JsonSchema,
+    strum::Display,
+    strum::VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum Chore {
+    #[strum(to_string = "making roll-ups")]
+    RollUp,
+    #[strum(to_string = "deleting old history")]
+    Retention,
+    #[strum(to_string = "packing the archive")]
+    Archive,
+}
+
+fn time_left(hours: u64) -> String {
+    match hours {
+        0 => "less than an hour".to_owned(),
+        1..48 => format!("about {}", counted(hours as usize, "hour")),
+        _ => format!("about {} days", hours / 24),
+    }
 }
 
 impl Cause {

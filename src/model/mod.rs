@@ -13,7 +13,7 @@ mod value;
 mod write;
 
 pub use alarm::{Alarm, Level};
-pub use cause::Cause;
+pub use cause::{Cause, Chore};
 pub use event::{Event, EventSink, LoggedEvent};
 pub use offset::{LeftOutOffset, LeftOutOffsets};
 pub use problem::{Part, Problem};

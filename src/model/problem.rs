@@ -8,7 +8,7 @@ use super::Cause;
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 pub struct Problem {
     pub part: Part,
-    /// Empty for the store.
+    /// Empty for the store, its upkeep and the page.
     pub name: String,
     pub error: Cause,
 }
@@ -20,6 +20,10 @@ pub enum Part {
     Bus,
     Publisher,
     Device,
+    /// Roll-ups, retention, the archive and the room on the disk.
+    Upkeep,
+    Page,
+    Gateway,
 }
 
 impl Problem {

@@ -4,7 +4,7 @@ use std::io;
 
 use thiserror::Error;
 
-use crate::store::{DatabaseError, OpenError};
+use crate::store::DatabaseError;
 use crate::text::file::ReadError;
 
 #[derive(Debug, Error)]
@@ -13,8 +13,6 @@ pub enum OutletError {
     Certificates(#[from] ReadError),
     #[error(transparent)]
     Tls(#[from] rustls::Error),
-    #[error(transparent)]
-    Open(#[from] OpenError),
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
     #[error("cannot start a publisher: {0}")]

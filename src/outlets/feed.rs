@@ -1,5 +1,6 @@
 //! A durable cursor into the store.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::watch;
@@ -7,7 +8,7 @@ use tokio::sync::watch;
 use super::{OutletError, PublisherState, Result, Source};
 use crate::model::event::PublisherChange;
 use crate::model::{Cause, Event, LoggedEvent, Time};
-use crate::store::{EventFilter, Position, Reader, StateChange, Stored};
+use crate::store::{EventFilter, Opened, Position, Reader, StateChange, Stored};
 
 pub const POLL: Duration = Duration::from_millis(200);
 /// A receiver that takes longer over one page is taken to be gone.
@@ -17,6 +18,7 @@ const EVENTS: u32 = 500;
 pub struct Feed {
     pub source: Source,
     pub reader: Reader,
+    opened: Arc<Opened>,
     /// All up to here has been sent.
     pub position: Position,
     /// The last page that was acknowledged, if the receiver may yet lose it.
@@ -40,20 +42,22 @@ impl Feed {
     pub fn new(
         source: Source,
         reader: Reader,
+        opened: Arc<Opened>,
         first: Position,
         state: watch::Sender<PublisherState>,
         is_ending: watch::Receiver<bool>,
     ) -> Self {
         let name = state.borrow().name;
         let position = source.writer.cursor(name).unwrap_or(first);
-        let mut feed = Self { source, reader, position, in_doubt: None, name, state, is_ending };
+        let mut feed =
+            Self { source, reader, opened, position, in_doubt: None, name, state, is_ending };
         feed.move_to(position);
         feed
     }
 
     /// Tells this database from every other.
     pub fn identity(&self) -> &str {
-        &self.source.writer.opened_with.identity
+        &self.opened.saved.identity
     }
 
     pub fn move_to(&mut self, position: Position) {

@@ -1,6 +1,5 @@
 //! A publisher: a thread that sends on what the store holds. The store is its only buffer.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -13,7 +12,7 @@ use super::feed::{Feed, POLL};
 use super::{OutletError, Result, back_off, mqtt, postgres, tls};
 use crate::model::{Cause, EventSink, Time};
 use crate::site::services::{Mqtt, Postgres, Services};
-use crate::store::{Position, Reader, Writer};
+use crate::store::{Position, Writer};
 
 /// How long the last samples may take to go out. What is left goes out after the next start.
 const LAST_CHANCE: Duration = Duration::from_secs(3);
@@ -31,7 +30,6 @@ pub enum Target {
 #[derive(Clone)]
 pub struct Source {
     pub site: String,
-    pub database: PathBuf,
     pub writer: Arc<Writer>,
     pub events: EventSink,
 }
@@ -52,9 +50,8 @@ pub struct PublisherState {
 pub struct ReadyPublisher {
     target: Target,
     source: Source,
-    reader: Reader,
-    /// Where to start if it has never run.
-    first: Position,
+    /// The number of the database that is open, and its end.
+    present: Option<(u64, Position)>,
     tls: Option<ClientConfig>,
     runtime: Runtime,
 }
@@ -119,24 +116,21 @@ impl PublisherState {
 impl ReadyPublisher {
     pub fn new(target: Target, source: Source) -> Result<Self> {
         let tls = target.tls()?;
-        let reader = Reader::open(&source.database)?;
-        let first = match target {
-            // Subscribers want what happens from now on, not years of history.
-            Target::Mqtt(_) => reader.end()?,
-            Target::Postgres(_) => Position::default(),
-        };
+        let end = || source.writer.reader().ok()?.end().ok();
+        let present = source.writer.opened().and_then(|opened| Some((opened.number, end()?)));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(OutletError::Start)?;
-        Ok(Self { target, source, reader, first, tls, runtime })
+        Ok(Self { target, source, present, tls, runtime })
     }
 
     pub fn start(self) -> Publisher {
-        let Self { target, source, reader, first, tls, runtime } = self;
+        let Self { target, source, present, tls, runtime } = self;
         let name = target.name();
         let state = PublisherState { name, target: target.address(), ..PublisherState::default() };
         let (teller, state) = watch::channel(state);
         let (is_ending, mut ending) = watch::channel(false);
-        let mut feed = Feed::new(source, reader, first, teller, ending.clone());
+        source.writer.hold(name, source.writer.cursor(name).unwrap_or_default());
+        let is_ended = ending.clone();
         let own = target.clone();
         let thread = std::thread::spawn(move || {
             let out_of_time = async {
@@ -145,7 +139,7 @@ impl ReadyPublisher {
             };
             runtime.block_on(async {
                 tokio::select! {
-                    () = keep_trying(&own, &mut feed, tls) => {}
+                    () = follow(&own, source, present, tls, teller, is_ended) => {}
                     () = out_of_time => {}
                 }
             });
@@ -153,6 +147,52 @@ impl ReadyPublisher {
             runtime.shutdown_background();
         });
         Publisher { target, state, is_ending, thread }
+    }
+}
+
+/// Publishes from whichever database is open, and lets go of one as soon as the writer does.
+async fn follow(
+    target: &Target,
+    source: Source,
+    present: Option<(u64, Position)>,
+    tls: Option<ClientConfig>,
+    state: watch::Sender<PublisherState>,
+    is_ending: watch::Receiver<bool>,
+) {
+    let writer = source.writer.clone();
+    let mut is_first = true;
+    while std::mem::take(&mut is_first) || !*is_ending.borrow() {
+        let Some((opened, reader)) = writer.opened().map(|opened| (opened, writer.reader())) else {
+            tokio::time::sleep(POLL).await;
+            continue;
+        };
+        let reader = match reader {
+            Ok(reader) => reader,
+            Err(error) => {
+                state.send_modify(|state| state.failure = Some(Cause::text(error)));
+                tokio::time::sleep(LONGEST_PAUSE / 5).await;
+                continue;
+            }
+        };
+        let number = opened.number;
+        let first = match target {
+            // Subscribers want what happens from now on, not years of history.
+            Target::Mqtt(_) => {
+                present.filter(|(own, _)| *own == number).map_or(opened.end, |(_, end)| end)
+            }
+            Target::Postgres(_) => Position::default(),
+        };
+        let mut feed =
+            Feed::new(source.clone(), reader, opened, first, state.clone(), is_ending.clone());
+        let closed = async {
+            while writer.opened().is_some_and(|opened| opened.number == number) {
+                tokio::time::sleep(POLL).await;
+            }
+        };
+        tokio::select! {
+            () = keep_trying(target, &mut feed, tls.clone()) => return,
+            () = closed => state.send_modify(|state| state.is_connected = false),
+        }
     }
 }
 
@@ -175,6 +215,11 @@ async fn keep_trying(target: &Target, feed: &mut Feed, tls: Option<ClientConfig>
 }
 
 impl Publisher {
+    /// Before [`finish`](Self::finish), only a panic ends it.
+    pub fn has_ended(&self) -> bool {
+        self.thread.is_finished()
+    }
+
     /// Gives `publishers` a moment, all at once, to send what is stored.
     pub fn finish(publishers: Vec<Self>) {
         for publisher in &publishers {

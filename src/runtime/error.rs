@@ -29,6 +29,8 @@ pub enum SiteError {
     NetworkThread(io::Error),
     #[error(transparent)]
     LostSamples(#[from] LostSamples),
+    #[error("the thread of {0} has died, so fieldhand has stopped; start it again")]
+    ThreadDied(String),
     #[error("the site has stopped running; see the log")]
     Ended,
 }

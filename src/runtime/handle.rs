@@ -11,6 +11,7 @@ use super::supervisor::Commands;
 use super::{AlarmFilter, BusHandle, Health, RequestError, SiteDevice, SiteEdit, Status};
 use crate::model::Problem;
 use crate::site::Site;
+use crate::store::Writer;
 
 type Result<T> = std::result::Result<T, RequestError>;
 
@@ -20,6 +21,7 @@ pub struct RunningSite {
     /// Grows with each site that is adopted.
     pub revision: u64,
     pub(super) buses: Vec<BusHandle>,
+    pub writer: Arc<Writer>,
 }
 
 #[derive(Clone)]

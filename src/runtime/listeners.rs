@@ -11,6 +11,8 @@ use tokio::task::{JoinHandle, JoinSet};
 
 use super::gateway::{Gateway, GatewayCounters};
 use super::{ListenError, SiteError, SiteHandle};
+use crate::model::event::ListenerChange;
+use crate::model::{Cause, Event, Part, Problem};
 use crate::site::{Site, services};
 
 const USUAL_PORT: u16 = 8485;
@@ -60,6 +62,8 @@ pub struct Listeners {
     open: Vec<Listener>,
     /// The page, and then the gateways in the order of the file.
     wanted: Vec<Service>,
+    /// Those of them that could not listen at the start, and are tried again.
+    waiting: Vec<(Service, Cause)>,
     has_served: bool,
     page_thread: Option<NetworkThread>,
     /// Apart from the page, whose work would delay the gateways' clients.
@@ -90,6 +94,11 @@ fn bind(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
 }
 
 impl Service {
+    fn event(&self, change: ListenerChange) -> Event {
+        let bus = if let Self::Gateway { bus, .. } = self { bus.clone() } else { String::new() };
+        Event::Listener { bus, change }
+    }
+
     fn port(&self) -> u16 {
         match self {
             Self::Page(address) => address.map_or(USUAL_PORT, |address| address.port()),
@@ -136,6 +145,7 @@ impl Listeners {
             site,
             open: Vec::new(),
             wanted: Vec::new(),
+            waiting: Vec::new(),
             has_served: false,
             page_thread: None,
             gateway_thread: None,
@@ -150,7 +160,8 @@ impl Listeners {
     }
 
     /// Opens the sockets of `site` that are new. An old one stays open, unless its port is needed.
-    pub fn bind(&mut self, site: &Site) -> Result<(), SiteError> {
+    /// If it `is_patient`, one that cannot be opened waits for [`retry`](Self::retry).
+    pub fn bind(&mut self, site: &Site, is_patient: bool) -> Result<(), SiteError> {
         Self::check_access(site, self.page_address)?;
         let gateways = site.buses.iter().filter_map(|bus| {
             Some(Service::Gateway { bus: bus.name.clone(), rules: bus.gateway.clone()? })
@@ -158,7 +169,9 @@ impl Listeners {
         let page = Service::Page(self.page_address.or(site.listen));
         self.wanted = [page].into_iter().chain(gateways).collect();
         for service in self.wanted.clone() {
-            if self.open.iter().any(|one| one.service == service) {
+            if self.open.iter().any(|one| one.service == service)
+                || self.waiting.iter().any(|(own, _)| *own == service)
+            {
                 continue;
             }
             let is_in_the_way = |one: &mut Listener| {
@@ -167,10 +180,50 @@ impl Listeners {
             for listener in self.open.extract_if(.., is_in_the_way) {
                 listener.close();
             }
-            let listener = self.listen(service)?;
-            self.open.push(listener);
+            match self.listen(service.clone()) {
+                Ok(listener) => self.open.push(listener),
+                Err(error) if is_patient => self.waiting.push((service, Cause::text(error))),
+                Err(error) => return Err(error),
+            }
         }
         Ok(())
+    }
+
+    /// Tries those that wait, and gives an event for each that listens now.
+    pub fn retry(&mut self) -> Vec<Event> {
+        let mut events = Vec::new();
+        for (service, _) in std::mem::take(&mut self.waiting) {
+            match self.listen(service.clone()) {
+                Ok(listener) => {
+                    events.push(service.event(ListenerChange::Listening {
+                        address: listener.address.to_string(),
+                    }));
+                    self.open.push(listener);
+                }
+                Err(error) => self.waiting.push((service, Cause::text(error))),
+            }
+        }
+        events
+    }
+
+    /// An event for each that waits.
+    pub fn failures(&self) -> impl Iterator<Item = Event> {
+        self.waiting
+            .iter()
+            .map(|(service, cause)| service.event(ListenerChange::Waiting { cause: cause.clone() }))
+    }
+
+    pub fn problems(&self) -> Vec<Problem> {
+        let problem = |(service, cause): &(Service, Cause)| match service {
+            Service::Page(_) => Problem::new(Part::Page, "", cause.clone()),
+            Service::Gateway { bus, .. } => Problem::new(Part::Gateway, bus, cause.clone()),
+        };
+        self.waiting.iter().map(problem).collect()
+    }
+
+    /// Whether a thread for the network has died.
+    pub fn has_died(&self) -> bool {
+        self.open.iter().any(|one| one.task.is_finished())
     }
 
     /// Closes the sockets that the last site to be [bound](Self::bind) lacks.
@@ -178,6 +231,7 @@ impl Listeners {
         for listener in self.open.extract_if(.., |one| !self.wanted.contains(&one.service)) {
             listener.close();
         }
+        self.waiting.retain(|(service, _)| self.wanted.contains(service));
         self.open.sort_by_key(|one| self.wanted.iter().position(|service| *service == one.service));
     }
 
@@ -239,8 +293,10 @@ impl Listeners {
 
     /// Where this machine reaches the page.
     pub fn page_address(&self) -> SocketAddr {
-        let mut address =
-            self.open.first().map_or((Ipv4Addr::LOCALHOST, 0).into(), |page| page.address);
+        let wanted =
+            if let Some(Service::Page(address)) = self.wanted.first() { *address } else { None };
+        let open = self.open.iter().find(|one| one.gateway.is_none()).map(|page| page.address);
+        let mut address = open.or(wanted).unwrap_or((Ipv4Addr::LOCALHOST, USUAL_PORT).into());
         if address.ip().is_unspecified() {
             address.set_ip(Ipv4Addr::LOCALHOST.into());
         }

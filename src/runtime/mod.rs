@@ -19,6 +19,9 @@ mod scan;
 mod state;
 mod status;
 mod supervisor;
+#[cfg(test)]
+mod tests;
+mod watchdog;
 
 use std::net::SocketAddr;
 use std::thread::JoinHandle;
@@ -34,6 +37,14 @@ pub use status::Status;
 pub use supervisor::SiteEdit;
 use supervisor::Supervisor;
 
+/// What to do about a database that cannot be opened, or an address that cannot be listened on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    /// Nobody may be there to help, so poll all the same.
+    KeepTrying,
+    Refuse,
+}
+
 pub struct Runtime {
     pub site: SiteHandle,
     /// Where the page was served at the start.
@@ -46,9 +57,10 @@ impl Runtime {
     pub fn start(
         site: Site,
         listen: Option<SocketAddr>,
+        patience: Patience,
         page: impl FnOnce(SiteHandle) -> PageServer,
     ) -> Result<Self, SiteError> {
-        let supervisor = Supervisor::start(site, listen, page)?;
+        let supervisor = Supervisor::start(site, listen, patience, page)?;
         Ok(Self {
             site: supervisor.handle.clone(),
             page_address: supervisor.page_address(),
@@ -56,7 +68,7 @@ impl Runtime {
         })
     }
 
-    /// False after a panic of the owner or of the supervisor.
+    /// False once a thread has died.
     pub fn is_alive(&self) -> bool {
         !self.supervisor.is_finished() && self.site.has_owner()
     }

@@ -38,12 +38,8 @@ impl Outlets {
     }
 
     pub fn prepare(&self, site: &Site, writer: &Arc<Writer>) -> Result<OutletChange, OutletError> {
-        let source = Source {
-            site: site.name.clone(),
-            database: site.database.clone(),
-            writer: writer.clone(),
-            events: self.events.clone(),
-        };
+        let source =
+            Source { site: site.name.clone(), writer: writer.clone(), events: self.events.clone() };
         let is_same_source = self
             .source
             .as_ref()
@@ -91,6 +87,11 @@ impl Outlets {
 
     pub fn publisher_states(&self) -> Vec<watch::Receiver<PublisherState>> {
         self.publishers.iter().map(|one| one.state.clone()).collect()
+    }
+
+    /// The name of a publisher whose thread has died.
+    pub fn dead_publisher(&self) -> Option<&'static str> {
+        self.publishers.iter().find(|one| one.has_ended()).map(|one| one.target.name())
     }
 
     pub fn finish_publishers(&mut self) {

@@ -15,7 +15,6 @@ use super::supervisor::Commands;
 use super::{RequestError, RunningSite};
 use crate::model::{Event, EventSink, LoggedEvent};
 use crate::outlets::{PublisherState, Webhook};
-use crate::store::Writer;
 
 const TICK: Duration = Duration::from_millis(250);
 const MAX_WAITING: usize = 1024;
@@ -36,7 +35,6 @@ pub struct Mailbox(SyncSender<Message>);
 /// What the supervisor has started, and the owner uses or reports on.
 pub struct Parts {
     pub running: Arc<RunningSite>,
-    pub writer: Arc<Writer>,
     pub webhook: Option<Arc<Webhook>>,
     pub publishers: Vec<watch::Receiver<PublisherState>>,
     pub gateways: Vec<Arc<GatewayCounters>>,
@@ -48,6 +46,8 @@ pub struct Owner {
     /// Told of each new reading, alarm and site.
     pub changes: watch::Sender<()>,
     pub supervisor: Commands,
+    /// The number of the writer's database that the state has been told of, or 0.
+    pub database: u64,
 }
 
 impl Mailbox {
@@ -123,12 +123,16 @@ impl Owner {
             match message {
                 Ok(Message::Report(report)) => self.state.take(report, now),
                 Ok(Message::Event(event)) => self.state.log(event),
-                Ok(Message::Task(task)) => task(&mut self, now),
+                Ok(Message::Task(task)) => {
+                    self.follow_database(now);
+                    task(&mut self, now);
+                }
                 Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if now.monotonic >= next_tick {
                 next_tick = now.monotonic + TICK;
+                self.follow_database(now);
                 self.state.tick(now);
             }
             self.carry_out(now);
@@ -138,28 +142,40 @@ impl Owner {
     /// Goes on with `parts`. Recording ends in the old store and begins in the new, if they differ.
     pub fn adopt(&mut self, parts: Parts, now: Now) {
         let is_first = self.parts.running.revision == 0;
-        let has_new_store = !Arc::ptr_eq(&self.parts.writer, &parts.writer);
+        let has_new_store = !Arc::ptr_eq(&self.parts.running.writer, &parts.running.writer);
         if has_new_store {
             self.state.stop();
             self.carry_out(now);
         }
         self.parts = parts;
         if is_first || has_new_store {
-            self.state.start(&self.parts.writer.opened_with, now);
+            let opened = self.parts.running.writer.opened();
+            self.database = opened.as_ref().map_or(0, |opened| opened.number);
+            self.state.start(opened.as_ref().map(|opened| &opened.saved), now);
         }
         self.state.adopt(self.parts.running.site.clone());
         self.changes.send_replace(());
+    }
+
+    /// The writer opens a database later if it could not at first, and anew if the file is lost.
+    fn follow_database(&mut self, now: Now) {
+        if let Some(opened) = self.parts.running.writer.opened()
+            && self.parts.running.revision > 0
+            && std::mem::replace(&mut self.database, opened.number) != opened.number
+        {
+            self.state.resume(&opened.saved, opened.number == 1, now);
+        }
     }
 
     fn carry_out(&mut self, now: Now) {
         for effect in self.state.take_effects() {
             match effect {
                 Effect::Store(latest) => {
-                    self.parts.writer.add_samples(&latest.samples);
+                    self.parts.running.writer.add_samples(&latest.samples);
                     self.changes.send_replace(());
                 }
                 Effect::Log(event) => self.record(&event, now),
-                Effect::Save(change) => self.parts.writer.save(change),
+                Effect::Save(change) => self.parts.running.writer.save(change),
                 Effect::SetClock { instrument, sample } => {
                     if let Some(bus) = self.parts.running.bus_of(&instrument.name) {
                         set_clock(bus, instrument, sample);
@@ -184,6 +200,6 @@ impl Owner {
             }
             self.changes.send_replace(());
         }
-        self.parts.writer.add_event(logged);
+        self.parts.running.writer.add_event(logged);
     }
 }

@@ -33,7 +33,7 @@ impl Owner {
 
     pub(super) fn status(&self, seen_alarms: Option<u64>, now: Now) -> Status {
         let Self { state, parts, .. } = self;
-        let store = parts.writer.health();
+        let store = parts.running.writer.health();
         let publishers = self.publishers();
         let has_new_alarms = seen_alarms != Some(state.alarms.revision);
         Status {
@@ -52,8 +52,6 @@ impl Owner {
     }
 
     pub(super) fn health(&self, now: Now) -> (Health, Vec<Problem>) {
-        let mut problems =
-            self.state.problems(&self.parts.writer.health(), &self.publishers(), now);
-        (self.state.health(&mut problems), problems)
+        self.state.health(&self.parts.running.writer.health(), &self.publishers(), now)
     }
 }

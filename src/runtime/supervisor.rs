@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
 use fieldhand_bus::Settings;
@@ -15,18 +15,21 @@ use super::listeners::Listeners;
 use super::outlets::Outlets;
 use super::owner::{Mailbox, Owner, Parts};
 use super::state::SiteState;
-use super::{PageServer, RunningSite, SiteError, SiteHandle};
+use super::watchdog::Watchdog;
+use super::{PageServer, Patience, RunningSite, SiteError, SiteHandle};
 use crate::commission::Reach;
 use crate::model::event::{DeviceChange, Edit};
 use crate::model::{Cause, Event};
 use crate::site::edit::{self, NewDevice};
 use crate::site::{Site, SiteFileError};
-use crate::store::{Store, Writer};
+use crate::store::{SavedState, Writer};
 use crate::text::file::{MAX_MEGABYTES, read_text};
 use crate::text::whole_file;
 
 /// How long a write that is under way may hold up the end.
 const LAST_WRITE: Duration = Duration::from_secs(10);
+/// How often the threads are looked at, and sockets tried again.
+const ROUND: Duration = Duration::from_millis(500);
 
 type Result<T = ()> = std::result::Result<T, SiteError>;
 type Asker = oneshot::Sender<Result<String>>;
@@ -118,21 +121,27 @@ fn is_same_file(one: &Path, other: &Path) -> bool {
     one == other || one.canonicalize().is_ok_and(|one| other.canonicalize().ok() == Some(one))
 }
 
-fn open_store(site: &Site, owner: &Mailbox) -> Result<Arc<Writer>> {
-    Ok(Writer::start(Store::open(&site.database)?, site.retention, owner.event_sink()))
+fn open_store(site: &Site, owner: &Mailbox, patience: Patience) -> Result<Arc<Writer>> {
+    Ok(Writer::start(&site.database, patience == Patience::KeepTrying, owner.event_sink())?)
 }
 
 impl Supervisor {
     pub fn start(
         site: Site,
         listen: Option<SocketAddr>,
+        patience: Patience,
         page: impl FnOnce(SiteHandle) -> PageServer,
     ) -> Result<Self> {
         Listeners::check_access(&site, listen)?;
         let site = Arc::new(site);
         let (mailbox, inbox) = Mailbox::new();
-        let writer = open_store(&site, &mailbox)?;
-        let first = Arc::new(RunningSite { site: site.clone(), revision: 0, buses: Vec::new() });
+        let writer = open_store(&site, &mailbox, patience)?;
+        let first = Arc::new(RunningSite {
+            site: site.clone(),
+            revision: 0,
+            buses: Vec::new(),
+            writer: writer.clone(),
+        });
         let running = watch::Sender::new(first.clone());
         let changes = watch::Sender::new(());
         let (sender, commands) = channel();
@@ -143,15 +152,12 @@ impl Supervisor {
             changes: changes.subscribe(),
             scanner: Arc::default(),
         };
-        let parts = Parts {
-            running: first,
-            writer: writer.clone(),
-            webhook: None,
-            publishers: Vec::new(),
-            gateways: Vec::new(),
-        };
-        let state = SiteState::new(site.clone(), &writer.opened_with);
-        let owner = Owner { state, parts, changes, supervisor: handle.supervisor.clone() };
+        let parts =
+            Parts { running: first, webhook: None, publishers: Vec::new(), gateways: Vec::new() };
+        let saved = writer.opened().map_or_else(SavedState::default, |opened| opened.saved.clone());
+        let state = SiteState::new(site.clone(), &saved);
+        let owner =
+            Owner { state, parts, changes, supervisor: handle.supervisor.clone(), database: 0 };
         std::thread::spawn(move || owner.run(&inbox));
         let listeners = Listeners::new(listen, page(handle.clone()), handle.clone());
         let outlets = Outlets::new(handle.owner.event_sink());
@@ -166,8 +172,13 @@ impl Supervisor {
             outlets,
             has_file,
         };
-        match supervisor.adopt(site, || Ok(())) {
-            Ok(()) => Ok(supervisor),
+        match supervisor.adopt(site, patience, || Ok(())) {
+            Ok(()) => {
+                for event in supervisor.listeners.failures() {
+                    supervisor.handle.owner.log(event);
+                }
+                Ok(supervisor)
+            }
             Err(error) => {
                 supervisor.close().ok();
                 Err(error)
@@ -179,12 +190,56 @@ impl Supervisor {
         self.listeners.page_address()
     }
 
+    /// Ends with an error if a thread dies. Whatever started fieldhand can then start it afresh.
     pub fn run(mut self) -> Result {
-        while let Ok(Command::Edit(edit, sender)) = self.commands.recv() {
-            let result = self.edit(&edit);
-            self.answer(*edit, sender, result);
+        let mut watchdog = Watchdog::start();
+        let dead = loop {
+            match self.commands.recv_timeout(ROUND) {
+                Ok(Command::Edit(edit, sender)) => {
+                    let result = self.edit(&edit);
+                    self.answer(*edit, sender, result);
+                }
+                Ok(Command::Finish) | Err(RecvTimeoutError::Disconnected) => break None,
+                Err(RecvTimeoutError::Timeout) => self.retry_listeners(),
+            }
+            if let Some(dead) = self.dead_thread() {
+                break Some(dead);
+            }
+            if watchdog.is_due()
+                && !self.writer.hangs()
+                && self.handle.owner.call(|_, _| ()).is_ok()
+            {
+                watchdog.feed();
+            }
+        };
+        let finished = self.finish();
+        dead.map_or(finished, |dead| Err(SiteError::ThreadDied(dead)))
+    }
+
+    fn dead_thread(&self) -> Option<String> {
+        let bus = self.buses.iter().find(|thread| thread.has_ended());
+        bus.map(|thread| format!("the bus {}", thread.handle.bus.name))
+            .or_else(|| self.writer.has_ended().then(|| "the store".to_owned()))
+            .or_else(|| self.outlets.dead_publisher().map(str::to_owned))
+            .or_else(|| self.listeners.has_died().then(|| "the page or a gateway".to_owned()))
+    }
+
+    fn retry_listeners(&mut self) {
+        let events = self.listeners.retry();
+        if events.is_empty() {
+            return;
         }
-        self.finish()
+        self.listeners.close_unwanted();
+        self.listeners.announce();
+        let (deaf, gateways) = (self.listeners.problems(), self.listeners.gateway_counters());
+        self.handle.owner.tell(move |owner, _| {
+            owner.state.deaf = deaf;
+            owner.parts.gateways = gateways;
+            for event in events {
+                owner.state.log(event);
+            }
+        });
+        self.listeners.serve();
     }
 
     fn answer(&self, edit: SiteEdit, sender: Asker, result: Result<String>) {
@@ -217,7 +272,7 @@ impl Supervisor {
     fn edit(&mut self, edit: &SiteEdit) -> Result<String> {
         let (site, text, name) = self.edited(edit)?;
         let site = Arc::new(site);
-        self.adopt(site.clone(), || Self::save(&site.path, &text))?;
+        self.adopt(site.clone(), Patience::Refuse, || Self::save(&site.path, &text))?;
         self.has_file = true;
         Ok(name)
     }
@@ -231,17 +286,22 @@ impl Supervisor {
 
     /// Goes on with `site`. All that can fail comes first, and `save` last of that, so a failure leaves
     /// the old site running as it was.
-    fn adopt(&mut self, site: Arc<Site>, save: impl FnOnce() -> Result) -> Result {
+    fn adopt(
+        &mut self,
+        site: Arc<Site>,
+        patience: Patience,
+        save: impl FnOnce() -> Result,
+    ) -> Result {
         let old = self.handle.site();
         let has_new_store = !is_same_file(&site.database, &old.database);
         let writer = if has_new_store {
-            open_store(&site, &self.handle.owner)?
+            open_store(&site, &self.handle.owner, patience)?
         } else {
             self.writer.clone()
         };
         let prepared =
             self.outlets.prepare(&site, &writer).map_err(SiteError::from).and_then(|outlets| {
-                self.listeners.bind(&site)?;
+                self.listeners.bind(&site, patience == Patience::KeepTrying)?;
                 save()?;
                 Ok(outlets)
             });
@@ -253,10 +313,11 @@ impl Supervisor {
             }
         };
         let old_writer = std::mem::replace(&mut self.writer, writer);
-        self.writer.set_retention(site.retention);
         // Before any event: scripts take a gateway's port from the first line of the log.
         self.listeners.announce();
         self.outlets.adopt(outlets);
+        // Only now that the publishers hold what they have not sent.
+        self.writer.set_retention(site.retention);
         self.listeners.close_unwanted();
         self.switch_to(site);
         if has_new_store && let Err(lost) = old_writer.close() {
@@ -270,7 +331,7 @@ impl Supervisor {
             writer.close().ok();
         }
         if self.handle.running().revision > 0 {
-            if let Err(error) = self.listeners.bind(old) {
+            if let Err(error) = self.listeners.bind(old, true) {
                 tracing::warn!("{error}");
             }
             self.listeners.close_unwanted();
@@ -303,16 +364,17 @@ impl Supervisor {
             }
         }
         let revision = self.handle.running().revision + 1;
-        let running = Arc::new(RunningSite { site, revision, buses });
+        let running = Arc::new(RunningSite { site, revision, buses, writer: self.writer.clone() });
         self.handle.scanner.without_port(|| self.running.send_replace(running.clone()));
         let parts = Parts {
             running,
-            writer: self.writer.clone(),
             webhook: self.outlets.webhook.clone(),
             publishers: self.outlets.publisher_states(),
             gateways: self.listeners.gateway_counters(),
         };
         // The old buses' reports are all ahead of this, and the new ones' come after it.
+        let deaf = self.listeners.problems();
+        self.handle.owner.tell(move |owner, _| owner.state.deaf = deaf);
         self.handle.owner.call(move |owner, now| owner.adopt(parts, now)).ok();
         for bus in ready {
             self.buses.push(bus.start());

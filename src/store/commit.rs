@@ -1,14 +1,14 @@
 //! Writes to the database.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBehavior, params};
 
 use super::encoding::{Layout, Reading};
-use super::{OpenError, Result, SavedState, StateChange, open};
+use super::files::{self, Lock};
+use super::{OpenError, Position, Result, SavedState, StateChange, open, reader};
 use crate::model::LoggedEvent;
 
 pub struct Store {
@@ -16,7 +16,10 @@ pub struct Store {
     /// As it was when the database was opened.
     pub(super) saved: SavedState,
     layouts: HashMap<Arc<Layout>, i64>,
-    _lock: File,
+    pub(super) path: PathBuf,
+    /// How far it had got when it was opened.
+    pub(super) end: Position,
+    _lock: Option<Lock>,
 }
 
 /// What one commit writes.
@@ -33,6 +36,10 @@ impl Pending {
         self.state.insert(key, text);
     }
 
+    pub(super) fn forget_cursors(&mut self) {
+        self.state.retain(|key, _| !key.starts_with("cursor/"));
+    }
+
     pub fn is_empty(&self) -> bool {
         self.readings.is_empty() && self.events.is_empty() && self.state.is_empty()
     }
@@ -43,11 +50,39 @@ impl Pending {
 }
 
 impl Store {
+    #[cfg_attr(not(test), allow(dead_code, reason = "the benchmark uses it"))]
     pub fn open(path: &Path) -> std::result::Result<Self, OpenError> {
-        let (connection, _lock) = open::for_writing(path)?;
-        let saved = saved_state(&connection)
-            .map_err(|error| OpenError::Unreadable { path: path.to_owned(), error })?;
-        Ok(Self { connection, saved, layouts: HashMap::new(), _lock })
+        Self::open_under(path, Lock::for_recording(path)?)
+    }
+
+    pub(super) fn open_under(path: &Path, lock: Lock) -> std::result::Result<Self, OpenError> {
+        Self::new(path, open::for_writing(path)?, Some(lock))
+    }
+
+    fn new(
+        path: &Path,
+        connection: Connection,
+        _lock: Option<Lock>,
+    ) -> std::result::Result<Self, OpenError> {
+        let found =
+            saved_state(&connection).and_then(|saved| Ok((saved, reader::end(&connection)?)));
+        let (saved, end) = found.map_err(|error| open::explain(path, error))?;
+        Ok(Self { connection, saved, layouts: HashMap::new(), path: path.to_owned(), end, _lock })
+    }
+
+    /// The databases that were set aside, and have not been salvaged into this one.
+    pub(super) fn unsalvaged(&self) -> Result<Vec<PathBuf>> {
+        let mut found = Vec::new();
+        for file in files::set_aside_beside(&self.path) {
+            if state(&self.connection, &salvage_key(&file))?.is_none() {
+                found.push(file);
+            }
+        }
+        Ok(found)
+    }
+
+    pub(super) fn has_archive(&self) -> Result<bool> {
+        self.connection.prepare_cached("SELECT 1 FROM span")?.exists([])
     }
 
     pub(super) fn begin(&mut self) -> Result<Transaction<'_>> {
@@ -152,4 +187,16 @@ pub(super) fn set_state(connection: &Connection, key: &str, value: Option<&str>)
         None => connection.prepare_cached("DELETE FROM memo WHERE key = ?")?.execute([key]),
     }
     .map(drop)
+}
+
+pub(super) fn state(connection: &Connection, key: &str) -> Result<Option<String>> {
+    connection
+        .prepare_cached("SELECT value FROM memo WHERE key = ?")?
+        .query_row([key], |row| row.get(0))
+        .optional()
+}
+
+/// The key that is set once `file` has been salvaged.
+pub(super) fn salvage_key(file: &Path) -> String {
+    format!("salvaged/{}", file.file_name().unwrap_or_default().display())
 }

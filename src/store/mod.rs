@@ -7,10 +7,12 @@ mod counter;
 mod encoding;
 mod events;
 mod expiry;
+mod files;
 mod item;
 mod open;
 mod reader;
 mod rollup;
+mod room;
 mod saved;
 mod scan;
 mod summarize;
@@ -30,7 +32,7 @@ pub use saved::{SavedState, StateChange};
 pub use scan::Selection;
 pub use summarize::Detail;
 pub use summary::Summary;
-pub use writer::{LostSamples, StoreHealth, Writer};
+pub use writer::{LostSamples, Opened, StoreHealth, Writer};
 
 pub const MINUTE: i64 = 60_000;
 pub const DAY: i64 = 1440 * MINUTE;
@@ -45,4 +47,19 @@ fn failure(code: i32, words: &str) -> DatabaseError {
 /// Damage that we find and SQLite does not.
 fn damage(words: &str) -> DatabaseError {
     failure(rusqlite::ffi::SQLITE_CORRUPT, words)
+}
+
+fn is_damage(error: &DatabaseError) -> bool {
+    use rusqlite::ErrorCode::{ConstraintViolation, DatabaseCorrupt, NotADatabase};
+    let is_misread = matches!(
+        error,
+        DatabaseError::InvalidColumnType(..)
+            | DatabaseError::Utf8Error(..)
+            | DatabaseError::FromSqlConversionFailure(..)
+    );
+    is_misread
+        || matches!(
+            error.sqlite_error_code(),
+            Some(ConstraintViolation | DatabaseCorrupt | NotADatabase)
+        )
 }

@@ -1,8 +1,10 @@
 //! Opens a database, and refuses one that is not ours, is newer or is damaged before touching it.
 
-use std::fs::{File, TryLockError};
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -11,7 +13,9 @@ use rusqlite::ffi::SQLITE_ABORT;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use thiserror::Error;
 
-use super::{DatabaseError, failure};
+use super::files::beside;
+use super::room::Reserve;
+use super::{DatabaseError, failure, is_damage};
 
 /// "fldh".
 const APPLICATION_ID: i32 = 0x666C_6468;
@@ -34,7 +38,7 @@ pub enum OpenError {
     #[error("{path} is not a database; name another file")]
     NotADatabase { path: PathBuf },
     #[error(
-        "{path} is damaged ({}), and was left as it is; move it away to start afresh, or salvage it with sqlite3's .recover",
+        "{path} is damaged ({}), and was left as it is; `fieldhand db salvage` saves what can be read",
         detail.replace('\n', " ")
     )]
     Damaged { path: PathBuf, detail: String },
@@ -45,25 +49,52 @@ pub enum OpenError {
     Newer { path: PathBuf, version: i64 },
     #[error("{path} is another program's database, and was left as it is; name another file")]
     Foreign { path: PathBuf },
+    #[error(
+        "{path} has lost fieldhand's mark, as it does through sqlite3's .dump; `fieldhand db salvage` makes a database of it"
+    )]
+    Unmarked { path: PathBuf },
     #[error("{path} is empty; `fieldhand run` records into it")]
     Empty { path: PathBuf },
     #[error("cannot open {path}: {error}; check its folder, the permissions and the free space")]
     Unusable { path: PathBuf, error: DatabaseError },
-    #[error("cannot read {path}: {error}")]
-    Unreadable { path: PathBuf, error: DatabaseError },
     #[error(
         "another fieldhand is already recording into {path}; stop it, or name another database"
     )]
     InUse { path: PathBuf },
+    #[error("the database is being opened anew; try again in a moment")]
+    Reopening,
     #[error("cannot write {path}: {error}; check the database's folder")]
-    LockFile { path: PathBuf, error: io::Error },
+    File { path: PathBuf, error: io::Error },
+}
+
+impl OpenError {
+    /// Whether it may pass, as a full disk or a disk that is not mounted yet may.
+    pub fn may_pass(&self) -> bool {
+        matches!(self, Self::Unusable { .. } | Self::File { .. } | Self::Damaged { .. })
+    }
+}
+
+/// Whether a file with no database's header has been one. Somebody else's file is never set aside.
+fn was_a_database(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let Ok(file) = File::open(path) else { return false };
+    let is_paged = file.metadata().is_ok_and(|file| file.len() % 4096 == 0);
+    file.take(1 << 16).read_to_end(&mut start).ok();
+    let is_text =
+        start.iter().all(|byte| *byte >= b' ' && *byte < 0xFE || b"\t\r\n".contains(byte));
+    !is_text && (is_paged || Reserve::of(path).exists())
 }
 
 pub(super) fn explain(path: &Path, error: DatabaseError) -> OpenError {
+    let is_other_file =
+        error.sqlite_error_code() == Some(ErrorCode::NotADatabase) && !was_a_database(path);
     let path = path.to_owned();
-    match error.sqlite_error_code() {
-        Some(ErrorCode::NotADatabase) => OpenError::NotADatabase { path },
-        Some(ErrorCode::DatabaseCorrupt) => OpenError::Damaged { path, detail: error.to_string() },
+    match error {
+        _ if is_other_file => OpenError::NotADatabase { path },
+        // Our SQL fails only if a table has gone.
+        _ if is_damage(&error) || error.sqlite_error_code() == Some(ErrorCode::Unknown) => {
+            OpenError::Damaged { path, detail: error.to_string() }
+        }
         _ => OpenError::Unusable { path, error },
     }
 }
@@ -73,6 +104,8 @@ pub(super) struct Guard {
     version: usize,
     /// For a file that is read without locks: its path, and its time of change at the start.
     unlocked: Option<(PathBuf, Option<SystemTime>)>,
+    /// Set by the writer of this process when the reader must let go of the file.
+    pub dismissal: Arc<AtomicBool>,
 }
 
 fn changed_at(path: &Path) -> Option<SystemTime> {
@@ -85,18 +118,11 @@ impl Guard {
             connection.prepare_cached("PRAGMA user_version")?.query_row([], |row| row.get(0))?;
         let has_changed =
             self.unlocked.as_ref().is_some_and(|(path, time)| changed_at(path) != *time);
-        if has_changed || version != self.version as i64 {
+        if has_changed || self.dismissal.load(Ordering::Relaxed) || version != self.version as i64 {
             return Err(failure(SQLITE_ABORT, "the database changed while it was read; try again"));
         }
         Ok(())
     }
-}
-
-/// The path of the file that SQLite, or we, keep beside a database.
-pub(super) fn beside(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
-    name.push(ending);
-    name.into()
 }
 
 /// SQLite needs to write a file beside the database even to read it, unless it does without locks.
@@ -149,8 +175,12 @@ pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
         (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
             Err(OpenError::Newer { path: path.to_owned(), version })
         }
-        (0, version @ 0, false) | (APPLICATION_ID, version @ 1.., _) => {
-            Ok((connection, Guard { version: version as usize, unlocked }))
+        (0, version @ 0, false) | (APPLICATION_ID, version @ 1.., _) => Ok((
+            connection,
+            Guard { version: version as usize, unlocked, dismissal: Arc::default() },
+        )),
+        _ if connection.prepare("SELECT 1 FROM reading, memo, slot").is_ok() => {
+            Err(OpenError::Unmarked { path: path.to_owned() })
         }
         _ => Err(OpenError::Foreign { path: path.to_owned() }),
     }
@@ -186,21 +216,8 @@ fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
     }
 }
 
-/// SQLite's own locks last only for a commit, so a file beside the database says who records.
-fn lock(path: &Path) -> Result<File, OpenError> {
-    let name = beside(path, "-lock");
-    let unwritable = |error| OpenError::LockFile { path: name.clone(), error };
-    let file = File::options().append(true).create(true).open(&name).map_err(unwritable)?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(OpenError::InUse { path: path.to_owned() }),
-        Err(TryLockError::Error(error)) => Err(unwritable(error)),
-    }
-}
-
-/// The one connection that writes, at the newest schema, and the lock that keeps it the only one.
-pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), OpenError> {
-    let lock = lock(path)?;
+/// The one connection that writes, at the newest schema. The caller holds the lock.
+pub(super) fn for_writing(path: &Path) -> Result<Connection, OpenError> {
     let version = match path.metadata() {
         Ok(file) => check(path, file.len())?,
         Err(_) => 0,
@@ -224,7 +241,11 @@ pub(super) fn for_writing(path: &Path) -> Result<(Connection, File), OpenError> 
             transaction.pragma_update(None, "user_version", index as i64 + 1)?;
             transaction.commit()?;
         }
+        // So that the file shows its version by itself. A full disk only puts that off.
+        if version < MIGRATIONS.len() {
+            connection.query_row("PRAGMA wal_checkpoint", [], |_| Ok(())).ok();
+        }
         Ok(connection)
     };
-    Ok((open().map_err(|error| explain(path, error))?, lock))
+    open().map_err(|error| explain(path, error))
 }

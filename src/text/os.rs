@@ -24,3 +24,25 @@ pub fn is_same_owner(one: &std::fs::Metadata, other: &std::fs::Metadata) -> bool
     #[cfg(not(unix))]
     return one.is_file() && other.is_file();
 }
+
+/// The device and the inode.
+pub type FileId = (u64, u64);
+
+/// `None` on Windows, where a database that is open cannot be deleted or replaced.
+pub fn file_id(file: &std::fs::Metadata) -> Option<FileId> {
+    #[cfg(unix)]
+    return Some((
+        std::os::unix::fs::MetadataExt::dev(file),
+        std::os::unix::fs::MetadataExt::ino(file),
+    ));
+    #[cfg(not(unix))]
+    return None.filter(|_| file.is_file());
+}
+
+/// Whether a file that is open has no name any more.
+pub fn is_deleted(file: &std::fs::Metadata) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::fs::MetadataExt::nlink(file) == 0;
+    #[cfg(not(unix))]
+    return !file.is_file();
+}

@@ -51,9 +51,13 @@ pub fn write_with<T, E: From<WriteError>>(
     let result = fill(draft.as_file_mut())?;
     draft.as_file().sync_all().map_err(refuse)?;
     draft.persist(&target).map_err(|failed| refuse(failed.error))?;
-    // Not every system can sync a folder, and the file is whole either way.
-    File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    sync_folder(folder);
     Ok(result)
+}
+
+/// Not every system can, and its files are whole either way.
+pub fn sync_folder(folder: &Path) {
+    File::open(folder).and_then(|folder| folder.sync_all()).ok();
 }
 
 /// As [`write`], for a file that must not replace another.
@@ -71,11 +75,14 @@ pub fn check_new(path: &Path) -> Result<(), WriteError> {
 
 /// A free name such as `oven.before-20260105-080000.toml`, for `oven.toml`.
 pub fn dated_beside(path: &Path, word: &str) -> PathBuf {
-    let now = jiff::Timestamp::now();
-    let time = jiff::tz::TimeZone::system().to_datetime(now).strftime("%Y%m%d-%H%M%S").to_string();
+    named_for(path, word, jiff::Timestamp::now(), "toml")
+}
+
+pub fn named_for(path: &Path, word: &str, time: jiff::Timestamp, extension: &str) -> PathBuf {
+    let time = jiff::tz::TimeZone::system().to_datetime(time).strftime("%Y%m%d-%H%M%S").to_string();
     let named = |count: u32| match count {
-        1 => path.with_extension(format!("{word}-{time}.toml")),
-        _ => path.with_extension(format!("{word}-{time}-{count}.toml")),
+        1 => path.with_extension(format!("{word}-{time}.{extension}")),
+        _ => path.with_extension(format!("{word}-{time}-{count}.{extension}")),
     };
     (1..1000).map(named).find(|path| !path.exists()).unwrap_or_else(|| named(1))
 }

@@ -84,10 +84,10 @@ impl App {
     ) -> Result<T> {
         let _waiting = take(&self.limits.waiting)?;
         let place = self.limits.queries.clone().acquire_owned().await;
-        let path = self.site.site().database.clone();
+        let writer = self.site.running().writer.clone();
         blocking(move || {
             let _place = place;
-            work(Reader::open(&path)?)
+            work(writer.reader()?)
         })
         .await
     }

@@ -11,6 +11,7 @@ import pytest
 
 HERE = Path(__file__).parent
 FIELDHAND = os.environ.get("FIELDHAND", str(HERE / "../../target/debug/fieldhand"))
+AS_ROOT = ["sudo"] if os.geteuid() else []
 
 
 def wait_for(condition, seconds=20):
@@ -112,3 +113,14 @@ def oven(start):
 
     pins = "--set 1/ch0.value=147.4 --set 1/ch1.value=missing"
     return Simulator(start, f"flex4025@1 --on tcp://127.0.0.1:0 {pins}")
+
+
+@pytest.fixture
+def disk(tmp_path):
+    """A file system of 16 MB."""
+    (folder := tmp_path / "disk").mkdir()
+    mount = [*AS_ROOT, "mount", "-t", "tmpfs", "-o", "size=16m", "none", folder]
+    if subprocess.run(mount).returncode:
+        pytest.skip("no file system can be mounted here, as in most containers")
+    yield folder
+    subprocess.run([*AS_ROOT, "umount", "--lazy", folder], check=True)

@@ -193,10 +193,10 @@ class Site:
 
     def roll_up(self):
         """Runs until the roll-ups hold all that has been planted."""
+        [(last,)] = self.sql("SELECT max(id) FROM reading")
         self.start()
-        query = """SELECT max(id) <= (SELECT value + 0 FROM memo WHERE key = 'rolled')
-            FROM reading"""
-        wait_for(lambda: self.sql(query) == [(1,)], 60)
+        query = "SELECT 1 FROM memo WHERE key = 'rolled' AND value + 0 >= ?"
+        wait_for(lambda: self.sql(query, last), 60)
         self.stop()
 
 

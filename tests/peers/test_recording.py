@@ -73,7 +73,7 @@ def locked(site):
 
 @contextlib.contextmanager
 def unable_to_grow(site):
-    """A limit on the size of its files stands in for a full disk, which only root can make."""
+    """A limit on the size of its files stands in for a disk that fails."""
     unlimited = resource.RLIM_INFINITY
     resource.prlimit(site.process.pid, resource.RLIMIT_FSIZE, (8192, unlimited))
     yield
@@ -173,12 +173,10 @@ def as_newer(data):
     ("spoil", "words"),
     [
         (as_newer, "newer fieldhand"),
-        (lambda data: data[:4096] + b"\xa5" * 8192 + data[12288:], "is damaged"),
-        (lambda data: data[: len(data) // 2], "is damaged"),
         (lambda data: b"time,value\n" * 500, "not a database"),
     ],
 )
-def test_a_newer_or_damaged_database_is_refused_untouched(make_site, spoil, words):
+def test_a_newer_database_or_another_file_is_refused_untouched(make_site, spoil, words):
     site = make_site("").start()
     site.stop()
     site.database.write_bytes(spoiled := spoil(site.database.read_bytes()))

@@ -16,7 +16,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::output::Style;
 use crate::model::link::LinkOverrides;
-use crate::runtime::{Runtime, SiteHandle};
+use crate::runtime::{Patience, Runtime, SiteHandle};
 use crate::simulation::Simulation;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Endpoint, Server};
@@ -61,7 +61,8 @@ impl Demo {
         let text = site_text(&link, &database);
         whole_file::write(&path, text.as_bytes()).map_err(Error::failed)?;
         interrupt::catch();
-        let runtime = Runtime::start(Site::parse(&path, &text)?, self.listen, web::server)?;
+        let runtime =
+            Runtime::start(Site::parse(&path, &text)?, self.listen, Patience::Refuse, web::server)?;
         note!(
             "Open http://{} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
             runtime.page_address,

@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{AlarmEvent, BusChange, DeviceChange, Event, PublisherChange, StorageChange};
+use super::{
+    AlarmEvent, BusChange, DeviceChange, Event, ListenerChange, PublisherChange, StorageChange,
+};
 use crate::model::{Alarm, WriteContent};
 use crate::text::counted;
 
@@ -39,6 +41,12 @@ impl Display for Event {
             Self::Bus { change, .. } => change.fmt(f),
             Self::Storage(change) => change.fmt(f),
             Self::Publisher { change, .. } => change.fmt(f),
+            Self::Listener { change: ListenerChange::Waiting { cause }, .. } => {
+                write!(f, "{cause}; trying again")
+            }
+            Self::Listener { change: ListenerChange::Listening { address }, .. } => {
+                write!(f, "listening on {address}")
+            }
             Self::Site { change, .. } => change.fmt(f),
         }
     }
@@ -86,6 +94,22 @@ impl Display for StorageChange {
                 f,
                 "the buffer was full: dropped the oldest {samples} samples and {events} events"
             ),
+            Self::Damaged { file, detail } => write!(
+                f,
+                "the database is damaged ({}); it is kept as {file}, and recording goes on in a new one",
+                detail.replace('\n', " ")
+            ),
+            Self::Deleted { file } | Self::Replaced { file } => {
+                f.write_str(match self {
+                    Self::Deleted { .. } => "the database was deleted or moved, and recording goes on in a new one",
+                    _ => "the database was replaced, and recording goes on in the file that took its place",
+                })?;
+                file.iter().try_for_each(|file| write!(f, "; what it held is being copied to {file}"))
+            }
+            Self::NotRescued { cause } => write!(f, "what the old database held is lost: {cause}"),
+            Self::Reopened => f.write_str("a file beside the database was deleted, so the database was opened anew"),
+            Self::UpkeepFailed { cause, .. } | Self::FillingUp { cause } => cause.fmt(f),
+            Self::UpkeepBack { task } => write!(f, "{task} works again"),
             Self::Held => f.write_str(
                 "data past its retention is kept because it has not been published; the database grows meanwhile",
             ),

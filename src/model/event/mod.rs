@@ -13,7 +13,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Alarm, Cause, LeftOutOffsets, Number, PointValue, Time, WriteContent, WriteRecord};
+use super::{
+    Alarm, Cause, Chore, LeftOutOffsets, Number, PointValue, Time, WriteContent, WriteRecord,
+};
 
 /// Takes events from any thread.
 pub type EventSink = Arc<dyn Fn(Event) + Send + Sync>;
@@ -63,6 +65,13 @@ pub enum Event {
         name: &'static str,
         #[serde(flatten)]
         change: PublisherChange,
+    },
+    /// The page, or the gateway of a bus, cannot listen or listens at last.
+    Listener {
+        #[serde(skip)]
+        bus: String,
+        #[serde(flatten)]
+        change: ListenerChange,
     },
     Site {
         #[serde(skip)]
@@ -122,6 +131,38 @@ pub enum StorageChange {
     },
     /// What is past its retention is kept, since it has not been published.
     Held,
+    /// The database was set aside as `file`.
+    Damaged {
+        file: String,
+        #[serde(skip)]
+        detail: String,
+    },
+    /// `file` is a copy of what it held, if one could be made.
+    Deleted {
+        file: Option<String>,
+    },
+    Replaced {
+        file: Option<String>,
+    },
+    /// That copy has failed.
+    NotRescued {
+        #[serde(skip)]
+        cause: Cause,
+    },
+    /// A file beside the database was deleted.
+    Reopened,
+    UpkeepFailed {
+        task: Chore,
+        #[serde(skip)]
+        cause: Cause,
+    },
+    UpkeepBack {
+        task: Chore,
+    },
+    FillingUp {
+        #[serde(skip)]
+        cause: Cause,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
@@ -134,6 +175,18 @@ pub enum PublisherChange {
         cause: Cause,
     },
     Back,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[serde(tag = "state", rename_all = "snake_case")]
+pub enum ListenerChange {
+    Waiting {
+        #[serde(skip)]
+        cause: Cause,
+    },
+    Listening {
+        address: String,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
@@ -182,6 +235,7 @@ impl Event {
             Self::Write { device: name, .. }
             | Self::Device { device: name, .. }
             | Self::Site { device: name, .. }
+            | Self::Listener { bus: name, .. }
             | Self::Bus { bus: name, .. } => name.clone(),
             Self::Publisher { name, .. } => (*name).to_owned(),
             Self::Start { .. }

@@ -161,6 +161,11 @@ impl BusThread {
         self.is_stopping.store(true, Ordering::Relaxed);
     }
 
+    /// Unless it was asked to stop, only a panic ends it.
+    pub fn has_ended(&self) -> bool {
+        self.thread.is_finished()
+    }
+
     /// Returns once the port is closed.
     pub fn stop(self) {
         self.ask_to_stop();

@@ -23,7 +23,8 @@ pub enum Health {
 }
 
 impl SiteState {
-    pub fn problems(
+    /// What makes the site fail.
+    fn failures(
         &self,
         store: &StoreHealth,
         publishers: &[PublisherState],
@@ -33,6 +34,10 @@ impl SiteState {
         if let Some(cause) = &store.failure {
             problems.push(Problem::new(Part::Store, "", cause.clone()));
         }
+        problems.extend(
+            store.upkeep_failures.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone())),
+        );
+        problems.extend(self.deaf.iter().cloned());
         for state in &self.buses.0 {
             if let Some(cause) = &state.failure {
                 problems.push(Problem::new(Part::Bus, &state.bus.name, cause.clone()));
@@ -50,19 +55,41 @@ impl SiteState {
         problems
     }
 
-    /// Adds the silent devices to `problems`. They are no fault of ours, unless every device is silent.
-    pub fn health(&self, problems: &mut Vec<Problem>) -> Health {
+    fn warnings(store: &StoreHealth) -> impl Iterator<Item = Problem> {
+        store.warnings.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone()))
+    }
+
+    /// Those that are not alarms too.
+    pub fn problems(
+        &self,
+        store: &StoreHealth,
+        publishers: &[PublisherState],
+        now: Now,
+    ) -> Vec<Problem> {
+        self.failures(store, publishers, now).into_iter().chain(Self::warnings(store)).collect()
+    }
+
+    /// Devices that give no values are no fault of ours, unless every device is one.
+    pub fn health(
+        &self,
+        store: &StoreHealth,
+        publishers: &[PublisherState],
+        now: Now,
+    ) -> (Health, Vec<Problem>) {
+        let mut problems = self.failures(store, publishers, now);
         let names = || self.site.instruments().map(|(_, one)| &one.name);
         let mut offline = Vec::from_iter(names().filter(|name| self.alarms.is_offline(name)));
         offline.sort();
-        let health = match offline.len() {
-            _ if !problems.is_empty() => Health::Failing,
-            0 => Health::Ok,
-            count if count == names().count() => Health::Failing,
-            _ => Health::Degraded,
-        };
+        let is_failing =
+            !problems.is_empty() || !offline.is_empty() && offline.len() == names().count();
+        problems.extend(Self::warnings(store));
         problems
             .extend(offline.iter().map(|name| Problem::new(Part::Device, name, Cause::Offline)));
-        health
+        let health = match problems.len() {
+            _ if is_failing => Health::Failing,
+            0 => Health::Ok,
+            _ => Health::Degraded,
+        };
+        (health, problems)
     }
 }

@@ -19,7 +19,7 @@ use std::time::Instant;
 use indexmap::IndexMap;
 
 use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
-use crate::model::{Cause, Event, LeftOutOffsets, PointValue, Sample, Time};
+use crate::model::{Cause, Event, LeftOutOffsets, PointValue, Problem, Sample, Time};
 use crate::site::{Instrument, Site};
 use crate::store::{SavedState, StateChange};
 pub use alarms::AlarmFilter;
@@ -108,6 +108,8 @@ pub struct SiteState {
     pub live: Live,
     pub buses: Buses,
     pub moves: Moves,
+    /// The page and the gateways that cannot listen yet.
+    pub deaf: Vec<Problem>,
     /// `None` before the start, and after the stop.
     clock: Option<ClockWatch>,
     /// By device and record, the last one that was logged.
@@ -130,6 +132,7 @@ impl SiteState {
             live: Live::default(),
             buses: Buses::default(),
             moves: Moves::default(),
+            deaf: Vec::new(),
             clock: None,
             records: saved.device_records.clone(),
             effects: Vec::new(),
@@ -149,17 +152,29 @@ impl SiteState {
         self.effects.push(Effect::Save(change));
     }
 
-    /// Begins to record into a store, which the run before left with the state `saved`.
-    pub fn start(&mut self, saved: &SavedState, now: Now) {
-        if let Some(from) = saved.last_alive.filter(|_| saved.was_running) {
+    /// Begins to record into a store. If that is open, the run before left it with the state `saved`.
+    pub fn start(&mut self, saved: Option<&SavedState>, now: Now) {
+        self.clock = Some(ClockWatch::new(saved.and_then(|saved| saved.last_alive), now));
+        if let Some(saved) = saved {
+            self.resume(saved, true, now);
+        }
+        self.log(Event::Start { version: env!("CARGO_PKG_VERSION") });
+    }
+
+    /// Brings a database that has been opened up to date. Only the first tells of the run before.
+    pub fn resume(&mut self, saved: &SavedState, is_first: bool, now: Now) {
+        if self.clock.is_none() {
+            return;
+        }
+        if let Some(from) = saved.last_alive.filter(|_| saved.was_running && is_first) {
             self.log(Event::Outage { from, to: now.wall });
         }
         self.save(StateChange::Running(true));
-        self.log(Event::Start { version: env!("CARGO_PKG_VERSION") });
-        self.clock = Some(ClockWatch::new(saved.last_alive, now));
-        // These differ only when a running site moves to another database.
         for alarm in self.alarms.differences_from(&saved.alarms) {
             self.save(StateChange::Alarm(alarm));
+        }
+        for ((device, record), text) in self.records.clone() {
+            self.save(StateChange::DeviceRecord { device, record, text });
         }
     }
 
@@ -214,7 +229,10 @@ impl SiteState {
             }
             Report::Clock { instrument, sample } => self.check_clock(instrument, sample, now),
             Report::NotMoved { device } => self.moves.look_again(&device, now),
-            Report::Panicked { bus } => self.buses.set_failure(&bus, Some(Cause::ThreadEnded)),
+            Report::Panicked { bus } => self.take(
+                Report::Link { bus, change: BusChange::Lost { cause: Cause::ThreadEnded } },
+                now,
+            ),
         }
     }
 

@@ -68,7 +68,7 @@ impl Rig {
     fn after(saved: &SavedState, text: &str) -> Self {
         let now = Now { monotonic: Instant::now(), wall: Time::from_millis(START) };
         let mut state = SiteState::new(site(text), saved);
-        state.start(saved, now);
+        state.start(Some(saved), now);
         state.adopt(site(text));
         Self { state, now, saved: saved.alarms.clone(), looks: 0 }
     }
@@ -162,8 +162,7 @@ impl Rig {
     }
 
     fn health(&self, publishers: &[PublisherState]) -> (Health, Vec<(Part, String)>) {
-        let mut problems = self.state.problems(&StoreHealth::default(), publishers, self.now);
-        let health = self.state.health(&mut problems);
+        let (health, problems) = self.state.health(&StoreHealth::default(), publishers, self.now);
         (health, problems.into_iter().map(|one| (one.part, one.name)).collect())
     }
 }

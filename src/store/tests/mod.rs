@@ -182,11 +182,7 @@ fn saved_state_outlasts_the_process() {
     };
     let gone = Alarm { level: Level::Low, ..alarm.clone() };
     let position = Position { reading: 7, event: 3 };
-    let writer = Writer::start(
-        Store::open(&path).unwrap(),
-        Retention::default(),
-        std::sync::Arc::new(|_| ()),
-    );
+    let writer = Writer::start(&path, false, std::sync::Arc::new(|_| ())).unwrap();
     for change in [
         StateChange::Running(true),
         StateChange::Alarm(alarm.clone()),
@@ -200,7 +196,7 @@ fn saved_state_outlasts_the_process() {
     writer.close().unwrap();
     let saved = Store::open(&path).unwrap().saved;
     assert!(saved.was_running && saved.last_alive.is_some());
-    assert_eq!(saved.identity, writer.opened_with.identity);
+    assert_eq!(saved.identity, writer.opened().unwrap().saved.identity);
     assert_eq!(saved.alarms, [alarm]);
     assert_eq!(saved.cursors["mqtt"], position);
     assert_eq!(saved.device_records[&("a".into(), "x/y".into())], "1");

@@ -1,33 +1,54 @@
 //! Takes what is to be stored from any thread, and never makes that thread wait for the disk.
 
 mod backlog;
+mod keeper;
 mod thread;
+mod upkeep;
+mod watch;
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use thiserror::Error;
 
-use super::{Encoder, Position, Retention, SavedState, StateChange, Store};
-use crate::model::{Cause, EventSink, LoggedEvent, Sample};
+use super::{Encoder, OpenError, Position, Reader, Retention, SavedState, StateChange, Store};
+use crate::model::{Cause, EventSink, LoggedEvent, Sample, Time};
 use crate::text::counted;
 use backlog::Backlog;
+use keeper::Keeper;
+use upkeep::Terms;
 
 /// A crash loses what has come since the last commit.
 const COMMIT: Duration = Duration::from_secs(1);
+/// A thread that has been in one round for so long is taken to hang.
+const LONGEST_ROUND: Duration = Duration::from_mins(2);
 
 pub struct Writer {
-    /// The state that the database had when it was opened.
-    pub opened_with: SavedState,
+    path: PathBuf,
     shared: Mutex<Shared>,
     /// Told of whatever the thread or those who wait for it care about.
     changed: Condvar,
 }
 
+/// A database as it was when it was opened.
+pub struct Opened {
+    /// Grows with each one, from 1.
+    pub number: u64,
+    pub saved: SavedState,
+    pub end: Position,
+}
+
 #[derive(Default)]
 struct Shared {
+    opened: Option<Arc<Opened>>,
+    openings: u64,
+    /// Each reader has a copy. It is set when they must let go.
+    dismissal: Arc<AtomicBool>,
+    last_round: Option<Instant>,
     backlog: Backlog,
     encoder: Encoder,
     health: StoreHealth,
@@ -44,6 +65,11 @@ struct Shared {
 pub struct StoreHealth {
     /// Why the last commit failed.
     pub failure: Option<Cause>,
+    pub upkeep_failures: Vec<Cause>,
+    /// What needs attention while recording goes on.
+    pub warnings: Vec<Cause>,
+    /// The bytes that the database uses, and those that are free for it.
+    pub room: Option<(u64, u64)>,
     pub stored_samples: u64,
     pub waiting_samples: u64,
     pub dropped_samples: u64,
@@ -60,15 +86,91 @@ pub struct LostSamples {
 }
 
 impl Writer {
-    /// `events` hears of failures of the store.
-    pub fn start(store: Store, retention: Retention, events: EventSink) -> Arc<Self> {
-        let opened_with = store.saved.clone();
-        let shared =
-            Shared { retention, cursors: opened_with.cursors.clone(), ..Shared::default() };
-        let writer =
-            Arc::new(Self { opened_with, shared: Mutex::new(shared), changed: Condvar::new() });
-        thread::spawn(writer.clone(), store, events);
-        writer
+    /// `events` hears of failures of the store. If it `is_patient`, a database that cannot be opened
+    /// yet is tried again, and a damaged one is set aside.
+    pub fn start(path: &Path, is_patient: bool, events: EventSink) -> Result<Arc<Self>, OpenError> {
+        let shared = Mutex::default();
+        let writer = Arc::new(Self { path: path.to_owned(), shared, changed: Condvar::new() });
+        let mut keeper = Keeper::new(path, events.clone());
+        match keeper.open(&writer, is_patient) {
+            Err(error) if !(is_patient && error.may_pass()) => return Err(error),
+            _ => thread::spawn(writer.clone(), keeper, events),
+        }
+        Ok(writer)
+    }
+
+    /// `None` while no database is open.
+    pub fn opened(&self) -> Option<Arc<Opened>> {
+        self.shared.lock().opened.clone()
+    }
+
+    /// What this process reads with. Unlike another reader, it lets go of a file that was replaced.
+    pub fn reader(&self) -> Result<Reader, OpenError> {
+        let dismissal = self.shared.lock().dismissal.clone();
+        if dismissal.load(Ordering::Relaxed) {
+            return Err(OpenError::Reopening);
+        }
+        let mut reader = Reader::open(&self.path)?;
+        reader.guard.dismissal = dismissal;
+        Ok(reader)
+    }
+
+    /// Goes on with a database that has just been opened. What publishers knew of another is void.
+    fn take_up(&self, store: &Store) {
+        let mut shared = self.shared.lock();
+        shared.openings += 1;
+        shared.opened = Some(Arc::new(Opened {
+            number: shared.openings,
+            saved: store.saved.clone(),
+            end: store.end,
+        }));
+        shared.cursors = store.saved.cursors.clone();
+        for (publisher, position) in &mut shared.holds {
+            *position = store.saved.cursors.get(*publisher).copied().unwrap_or_default();
+        }
+        shared.backlog.pending.forget_cursors();
+    }
+
+    fn dismiss_readers(&self) {
+        let mut shared = self.shared.lock();
+        shared.opened = None;
+        shared.dismissal.store(true, Ordering::Relaxed);
+    }
+
+    /// Waits a moment for those that were dismissed, and tells whether they have all gone.
+    fn wait_for_readers(&self) -> bool {
+        let deadline = Instant::now() + COMMIT / 2;
+        while Arc::strong_count(&self.shared.lock().dismissal) > 1 {
+            if Instant::now() > deadline {
+                return false;
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        true
+    }
+
+    fn admit_readers(&self) {
+        self.shared.lock().dismissal.store(false, Ordering::Relaxed);
+    }
+
+    fn terms(&self) -> Terms {
+        let shared = self.shared.lock();
+        let everything = Position { reading: i64::MAX, event: i64::MAX };
+        let sent = shared.holds.values().fold(everything, |least, one| Position {
+            reading: least.reading.min(one.reading),
+            event: least.event.min(one.event),
+        });
+        Terms { retention: shared.retention, sent, now: Time::now().millis() }
+    }
+
+    /// Whether the thread has ended, which before [`close`](Self::close) only a panic makes it do.
+    pub fn has_ended(&self) -> bool {
+        self.shared.lock().has_ended
+    }
+
+    /// Whether the thread has long been waiting for the disk.
+    pub fn hangs(&self) -> bool {
+        self.shared.lock().last_round.is_some_and(|last| last.elapsed() > LONGEST_ROUND)
     }
 
     /// Adds one reading of one device.
@@ -110,9 +212,11 @@ impl Writer {
     }
 
     pub fn health(&self) -> StoreHealth {
+        let hangs = self.hangs();
         let shared = self.shared.lock();
         let Backlog { dropped_samples, dropped_events, .. } = shared.backlog;
-        StoreHealth { dropped_samples, dropped_events, ..shared.health.clone() }
+        let failure = shared.health.failure.clone().or(hangs.then_some(Cause::DiskHangs));
+        StoreHealth { failure, dropped_samples, dropped_events, ..shared.health.clone() }
     }
 
     /// Waits a moment for the events so far to be stored, with the samples before them.

@@ -48,7 +48,15 @@ function showPage() {
 
 /** @param {Api.Problem} problem */
 function problemText({ part, name, error }) {
-  const what = { store: t("Nothing is being stored"), bus: t("Bus {name}", { name }), publisher: name, device: name };
+  const what = {
+    store: t("Nothing is being stored"),
+    upkeep: t("Storage"),
+    bus: t("Bus {name}", { name }),
+    publisher: name,
+    device: name,
+    page: t("This page"),
+    gateway: t("Gateway of {name}", { name }),
+  };
   return `${what[part]}: ${error}`;
 }
 

@@ -5,7 +5,7 @@ use fieldhand_device::duration;
 
 use super::{Chinese, detailed};
 use crate::commission::scan::Remark;
-use crate::model::Cause;
+use crate::model::{Cause, Chore};
 
 fn sentence(kind: FailureKind) -> &'static str {
     match kind {
@@ -46,6 +46,34 @@ impl Chinese for Cause {
             Self::ThreadEnded => "其线程已终止；请重启 fieldhand".to_owned(),
             Self::Behind => "已滞后五分钟以上".to_owned(),
             Self::Offline => "已离线".to_owned(),
+            Self::DiskFull => "磁盘已满；请腾出空间，或缩短 [retention] 中的保留时间".to_owned(),
+            Self::DiskHangs => "磁盘没有响应".to_owned(),
+            Self::Reopening => "正在重新打开数据库".to_owned(),
+            Self::FillingUp { hours } => {
+                let left = if *hours < 48 {
+                    format!("{} 小时", hours + 1)
+                } else {
+                    format!("{} 天", hours / 24 + 1)
+                };
+                format!("磁盘将在 {left}内写满；请腾出空间，或缩短 [retention] 中的保留时间")
+            }
+            Self::Upkeep { chore, words, is_damage } => {
+                let what = match chore {
+                    Chore::RollUp => "生成汇总",
+                    Chore::Retention => "删除过期数据",
+                    Chore::Archive => "压缩归档",
+                };
+                let advice = if *is_damage {
+                    "；请停止 fieldhand，再对数据库运行 `fieldhand db salvage`"
+                } else {
+                    ""
+                };
+                detailed(&format!("{what}已停止{advice}"), words)
+            }
+            Self::SetAside(file) => format!(
+                "较早的历史数据在 {file} 中；请用 `fieldhand db salvage` 找回，或把该文件移走"
+            ),
+            Self::DatabaseLost => "数据库被删除或替换，现在记录到新的数据库中".to_owned(),
         }
     }
 }

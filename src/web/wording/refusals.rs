@@ -111,7 +111,7 @@ impl Chinese for SiteError {
             Self::Outlet(error) => detailed("无法启动发布", error),
             Self::Listen(_) | Self::NetworkThread(_) => detailed("无法监听网络地址", self),
             Self::LostSamples(error) => detailed("部分数据未能存储", error),
-            Self::Ended => "站点已停止运行；请查看日志".to_owned(),
+            Self::Ended | Self::ThreadDied(_) => "站点已停止运行；请查看日志".to_owned(),
         }
     }
 }

@@ -16,6 +16,7 @@ const KINDS = {
   bus: t("Bus"),
   storage: t("Storage"),
   publisher: t("Publisher"),
+  listener: t("Network port"),
   clock: t("Clock"),
   site: t("Site"),
   start: t("Start"),

@@ -202,6 +202,9 @@ export const zh = {
   "Takes effect at power-up": "重新上电后生效",
   Target: "目标",
   Text: "关键字",
+  "This page": "本页面",
+  "Gateway of {name}": "{name} 的网关",
+  "Network port": "网络端口",
   "The clock jumped from {from} to {to}": "时钟从 {from} 跳变到 {to}",
   "The connection to fieldhand is lost, and the values are not current. Trying again…":
     "与 fieldhand 的连接已断开，显示的不是当前值。正在重连…",
