@@ -46,7 +46,7 @@ pub struct Alarm {
     pub limit: Option<Number>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
-    /// Why a device is offline.
+    /// Why a device is offline, or a point cannot be read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<Cause>,
 }

@@ -25,6 +25,10 @@ pub enum Cause {
     Behind,
     #[error("it is offline")]
     Offline,
+    #[error("its polls have stopped; the line may be too full, or held by other work")]
+    NotPolled,
+    #[error("{} cannot be read", counted(*.0, "point"))]
+    UnreadPoints(usize),
     #[error("the disk is full; free some room, or shorten [retention]")]
     DiskFull,
     #[error("the disk does not answer")]

@@ -26,11 +26,13 @@ pub struct Rule {
     pub delay: Duration,
 }
 
+/// Also gives the points that have `missing = false`.
 pub(super) fn rules(
     context: &Context,
     all: &[At<AlarmKeys>],
     buses: &[Arc<Bus>],
-) -> Result<Vec<Rule>> {
+) -> Result<(Vec<Rule>, HashSet<String>)> {
+    let mut may_be_missing = HashSet::new();
     let devices = Devices::new(buses);
     let mut rules = Vec::new();
     let mut taken = HashSet::new();
@@ -81,12 +83,14 @@ pub(super) fn rules(
                 }
                 rules.push(rule(*level, Some(key.0)));
             }
-            if keys.missing != Some(false) && taken.insert((point.clone(), Level::Missing)) {
+            if keys.missing == Some(false) {
+                may_be_missing.insert(point);
+            } else if taken.insert((point.clone(), Level::Missing)) {
                 rules.push(rule(Level::Missing, None));
             }
         }
     }
-    Ok(rules)
+    Ok((rules, may_be_missing))
 }
 
 /// The devices of a site, indexed so that an alarm costs what it matches, and not what the site has.

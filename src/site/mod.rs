@@ -40,6 +40,8 @@ pub struct Site {
     pub read_only: bool,
     pub buses: Vec<Arc<Bus>>,
     pub rules: Vec<Rule>,
+    /// The points for which having no value is no alarm, unless a rule says otherwise.
+    pub may_be_missing: HashSet<String>,
     pub retention: Retention,
     pub services: Services,
 }
@@ -158,6 +160,7 @@ impl Site {
             None => path.file_stem().unwrap_or_default().display().to_string(),
         };
         let listen = context.socket(&keys.listen)?;
+        let (rules, may_be_missing) = alarm::rules(&context, &keys.alarm, &buses)?;
         let retention = keys.retention.as_ref().map(|keys| context.retention(keys)).transpose()?;
         let groups = buses.iter().flat_map(|bus| &bus.instruments).flat_map(|one| &one.groups);
         let period = groups.map(|group| group.every).min().unwrap_or_default();
@@ -167,7 +170,8 @@ impl Site {
             database: database(path, keys.database.as_deref().map(String::as_str)),
             listen,
             read_only: keys.read_only,
-            rules: alarm::rules(&context, &keys.alarm, &buses)?,
+            rules,
+            may_be_missing,
             buses,
             retention: Retention { period, ..retention.unwrap_or_default() },
             services: Services::new(&context, &keys, listen)?,

@@ -21,7 +21,16 @@ id = 1
 profile = "flex4025"
 every = "100ms"
 """
-HOT = '[[alarm]]\npoint = "oven/ch0.value"\nhigh = 180\nhigh_high = 200\nhysteresis = 2\n'
+# Most channels have no sensor, which would be an alarm after five seconds.
+HOT = """[[alarm]]
+point = "oven/*"
+missing = false
+[[alarm]]
+point = "oven/ch0.value"
+high = 180
+high_high = 200
+hysteresis = 2
+"""
 
 
 def bus(link, keys=""):

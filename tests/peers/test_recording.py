@@ -206,5 +206,5 @@ def test_check_shows_the_load_and_points_at_a_mistake(make_site):
     assert row["load"] == pytest.approx((8 + 37 + 7) * 10 * 10 / 9600, abs=0.02)
     site.file.write_text(site.file.read_text() + HOT.replace("ch0.value", "ch0.valeu"))
     error = run("run", site.file, "--check", status=2, text=True).stderr
-    assert "plant.toml:14" in error and "ch0.value" in error
+    assert "plant.toml:17" in error and "ch0.value" in error
     assert not site.database.exists()

@@ -1,15 +1,17 @@
 //! Raises and clears alarms.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::live::GRACE;
+use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
-use crate::model::{Alarm, Level, Quality, Sample};
-use crate::site::{Rule, Site};
+use crate::model::{Alarm, Cause, Level, Quality, Sample};
+use crate::site::{Instrument, Rule, Site};
 
 type Key = (String, Level);
 
@@ -22,8 +24,12 @@ pub struct AlarmFilter {
     pub level: Option<Level>,
 }
 
+#[derive(Default)]
 pub struct Alarms {
     rules: HashMap<String, Vec<Rule>>,
+    may_be_missing: HashSet<String>,
+    /// By device.
+    supplies: BTreeMap<String, Supply>,
     listed: BTreeMap<Key, Alarm>,
     /// Alarms whose cause is there, and the end of their delay.
     pending: HashMap<Key, (Instant, Alarm)>,
@@ -42,7 +48,7 @@ fn ended(alarm: Alarm) -> Alarm {
 impl Alarms {
     pub fn new(saved: Vec<Alarm>) -> Self {
         let listed = saved.into_iter().map(|alarm| (key(&alarm), alarm)).collect();
-        Self { rules: HashMap::new(), listed, pending: HashMap::new(), revision: 0 }
+        Self { listed, ..Self::default() }
     }
 
     pub fn listed(&self) -> impl Iterator<Item = &Alarm> {
@@ -57,10 +63,22 @@ impl Alarms {
         self.active(&(device.to_owned(), Level::Offline)).is_some()
     }
 
+    /// By device, how many points are in alarm because reading them fails.
+    pub fn unread_points(&self) -> BTreeMap<&str, usize> {
+        let mut counts = BTreeMap::new();
+        for alarm in self.listed().filter(|one| one.active && one.cause.is_some()) {
+            if let Some((device, _)) = alarm.subject.split_once('/') {
+                *counts.entry(device).or_default() += 1;
+            }
+        }
+        counts
+    }
+
     /// What must be saved so that a store which has `saved` has these alarms.
     pub fn differences_from(&self, saved: &[Alarm]) -> Vec<Alarm> {
         let gone = saved.iter().filter(|alarm| !self.listed.contains_key(&key(alarm)));
-        let new = self.listed().filter(|alarm| !saved.contains(alarm));
+        let known: HashMap<Key, &Alarm> = saved.iter().map(|alarm| (key(alarm), alarm)).collect();
+        let new = self.listed().filter(|alarm| known.get(&key(alarm)) != Some(alarm));
         gone.cloned().map(ended).chain(new.cloned()).collect()
     }
 
@@ -70,8 +88,17 @@ impl Alarms {
         for rule in &site.rules {
             self.rules.entry(rule.point.clone()).or_default().push(rule.clone());
         }
+        self.may_be_missing.clone_from(&site.may_be_missing);
+        let mut earlier = std::mem::take(&mut self.supplies);
+        let mut points = HashSet::new();
+        for (_, one) in site.instruments() {
+            self.supplies
+                .insert(one.name.clone(), Supply::new(one.clone(), earlier.remove(&one.name)));
+            points.extend(one.points().map(|point| one.name_of(point)));
+        }
         let exists = |(subject, level): &Key| match level {
-            Level::Offline => site.instruments().any(|(_, one)| one.name == *subject),
+            Level::Offline => self.supplies.contains_key(subject),
+            Level::Missing => points.contains(subject),
             _ => self.rules.get(subject).into_iter().flatten().any(|rule| rule.level == *level),
         };
         self.pending.retain(|key, _| exists(key));
@@ -86,27 +113,70 @@ impl Alarms {
 
     pub fn judge(&mut self, reading: &Reading, now: Now) -> Vec<AlarmEvent> {
         let Reading { instrument, samples, silence, .. } = reading;
-        let offline = Alarm {
-            cause: silence.clone(),
-            ..Alarm::new(&instrument.name, Level::Offline, now.wall)
-        };
-        let delay = instrument.offline_after;
-        let mut changes = Vec::from_iter(self.update(Some(silence.is_some()), offline, delay, now));
+        let supply = self.supplies.get_mut(&instrument.name);
+        let failure = supply.and_then(|supply| {
+            supply.take(reading, now);
+            supply.failure()
+        });
+        let mut changes =
+            Vec::from_iter(self.judge_device(instrument, silence.clone().or(failure), now));
         for sample in samples {
+            changes.extend(self.judge_presence(
+                instrument,
+                &sample.point,
+                sample.quality,
+                sample.error.as_ref(),
+                now,
+            ));
             for rule in self.rules.get(&*sample.point).cloned().unwrap_or_default() {
-                changes.extend(self.judge_rule(&rule, sample, now));
+                changes.extend(self.judge_limit(&rule, sample, now));
             }
         }
         changes
     }
 
-    fn judge_rule(&mut self, rule: &Rule, sample: &Sample, now: Now) -> Option<AlarmEvent> {
+    /// A device is offline if it is silent, or if no point of it can be read.
+    fn judge_device(
+        &mut self,
+        device: &Instrument,
+        cause: Option<Cause>,
+        now: Now,
+    ) -> Option<AlarmEvent> {
+        let has_cause = cause.is_some();
+        let offline = Alarm { cause, ..Alarm::new(&device.name, Level::Offline, now.wall) };
+        self.update(Some(has_cause), offline, device.offline_after, now)
+    }
+
+    /// Every point is watched for having no value, whether or not it has a rule.
+    fn judge_presence(
+        &mut self,
+        device: &Instrument,
+        point: &str,
+        quality: Quality,
+        error: Option<&Cause>,
+        now: Now,
+    ) -> Option<AlarmEvent> {
+        let mut rules = self.rules.get(point).into_iter().flatten();
+        let (has_cause, delay) = match (quality, rules.find(|rule| rule.level == Level::Missing)) {
+            (Quality::Good, _) => (Some(false), Duration::ZERO),
+            (Quality::Missing, Some(rule)) => (Some(true), rule.delay),
+            (Quality::Missing, None) => {
+                (Some(!self.may_be_missing.contains(point)), device.offline_after)
+            }
+            (Quality::Error, _) => {
+                ((!self.is_offline(&device.name)).then_some(true), device.offline_after)
+            }
+        };
+        let missing =
+            Alarm { cause: error.cloned(), ..Alarm::new(point, Level::Missing, now.wall) };
+        self.update(has_cause, missing, delay, now)
+    }
+
+    fn judge_limit(&mut self, rule: &Rule, sample: &Sample, now: Now) -> Option<AlarmEvent> {
         let mut alarm = Alarm::new(&rule.point, rule.level, now.wall);
-        let has_cause = match (rule.limit, sample.number()) {
-            _ if sample.quality == Quality::Error => None,
-            (None, _) => Some(sample.quality == Quality::Missing),
-            (Some(_), None) => None,
-            (Some(limit), Some(value)) => {
+        let has_cause = match (rule.limit?, sample.number()) {
+            (_, None) => None,
+            (limit, Some(value)) => {
                 let is_upper = rule.level >= Level::High;
                 let threshold = match self.active(&key(&alarm)) {
                     Some(_) if is_upper => limit.saturating_sub(rule.hysteresis),
@@ -132,9 +202,10 @@ impl Alarms {
         now: Now,
     ) -> Option<AlarmEvent> {
         let key = key(&fresh);
-        let due = self.pending.remove(&key).map_or(now.monotonic + delay, |(due, _)| due);
+        let due = now.monotonic + delay;
+        let due = self.pending.remove(&key).map_or(due, |(earlier, _)| earlier.min(due));
         match (has_cause?, self.active(&key)) {
-            (true, None) if now.monotonic >= due => {
+            (true, None) if now.monotonic >= due && !self.waits_for_device(&fresh, due) => {
                 Some(self.record(fresh, AlarmChange::Raised, None))
             }
             (true, None) => {
@@ -149,8 +220,24 @@ impl Alarms {
         }
     }
 
+    /// A device that fails as a whole has one alarm, and not one for each point.
+    fn waits_for_device(&self, alarm: &Alarm, due: Instant) -> bool {
+        let device = alarm.subject.split_once('/').filter(|_| alarm.cause.is_some());
+        let offline =
+            device.and_then(|(device, _)| self.pending.get(&(device.to_owned(), Level::Offline)));
+        offline.is_some_and(|(own, _)| *own <= due + GRACE)
+    }
+
     fn record(&mut self, alarm: Alarm, change: AlarmChange, by: Option<&str>) -> AlarmEvent {
         self.revision += 1;
+        if change == AlarmChange::Raised
+            && alarm.level == Level::Offline
+            && let Some(Supply { instrument, .. }) = self.supplies.get(&alarm.subject)
+        {
+            for point in instrument.points() {
+                self.pending.remove(&(instrument.name_of(point), Level::Missing));
+            }
+        }
         if alarm.is_listed() {
             self.listed.insert(key(&alarm), alarm.clone());
         } else {
@@ -159,19 +246,52 @@ impl Alarms {
         AlarmEvent { change, alarm, by: by.map(str::to_owned) }
     }
 
-    /// A device is offline once its delay is over, without waiting for another reading to fail.
-    pub fn tick(&mut self, now: Now) -> Vec<AlarmEvent> {
-        let is_due = |(_, level): &Key, (due, _): &mut (Instant, Alarm)| {
-            *level == Level::Offline && now.monotonic >= *due
-        };
-        let due: Vec<_> = self.pending.extract_if(is_due).collect();
+    /// Takes readings that have stopped coming for failed ones.
+    fn judge_overdue(&mut self, now: Now) -> Vec<AlarmEvent> {
+        let mut overdue = Vec::new();
+        for supply in self.supplies.values_mut() {
+            for group in supply.overdue(now) {
+                overdue.push((supply.instrument.clone(), group, supply.failure()));
+            }
+        }
         let mut changes = Vec::new();
-        for (_, (_, alarm)) in due {
-            changes.push(self.record(
-                Alarm { since: now.wall, ..alarm },
-                AlarmChange::Raised,
-                None,
-            ));
+        for (device, group, failure) in overdue {
+            if failure.is_some() {
+                changes.extend(self.judge_device(&device, failure, now));
+            }
+            for point in &device.groups[group].points {
+                let point = device.name_of(point);
+                changes.extend(self.judge_presence(
+                    &device,
+                    &point,
+                    Quality::Error,
+                    Some(&Cause::NotPolled),
+                    now,
+                ));
+            }
+        }
+        changes
+    }
+
+    /// A lack of values is an alarm once its delay is over, without waiting for another reading.
+    pub fn tick(&mut self, now: Now) -> Vec<AlarmEvent> {
+        let mut changes = self.judge_overdue(now);
+        for level in [Level::Offline, Level::Missing] {
+            let is_due = |(due, alarm): &&(Instant, Alarm)| {
+                alarm.level == level && now.monotonic >= *due && !self.waits_for_device(alarm, *due)
+            };
+            let mut due = Vec::from_iter(
+                self.pending.values().filter(is_due).map(|(_, alarm)| alarm.clone()),
+            );
+            due.sort_by_key(key);
+            for alarm in due {
+                self.pending.remove(&key(&alarm));
+                changes.push(self.record(
+                    Alarm { since: now.wall, ..alarm },
+                    AlarmChange::Raised,
+                    None,
+                ));
+            }
         }
         changes
     }

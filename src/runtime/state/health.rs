@@ -85,6 +85,9 @@ impl SiteState {
         problems.extend(Self::warnings(store));
         problems
             .extend(offline.iter().map(|name| Problem::new(Part::Device, name, Cause::Offline)));
+        for (device, count) in self.alarms.unread_points() {
+            problems.push(Problem::new(Part::Device, device, Cause::UnreadPoints(count)));
+        }
         let health = match problems.len() {
             _ if is_failing => Health::Failing,
             0 => Health::Ok,

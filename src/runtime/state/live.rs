@@ -9,7 +9,7 @@ use crate::model::Sample;
 use crate::site::{Bus, Site};
 
 /// A reading is stale after two of its periods and this.
-const GRACE: Duration = Duration::from_secs(3);
+pub(super) const GRACE: Duration = Duration::from_secs(3);
 
 /// The last reading of one group of points.
 pub struct Latest {

@@ -9,6 +9,7 @@ mod clock;
 mod health;
 mod live;
 mod moves;
+mod supply;
 #[cfg(test)]
 mod tests;
 

@@ -46,6 +46,8 @@ impl Chinese for Cause {
             Self::ThreadEnded => "其线程已终止；请重启 fieldhand".to_owned(),
             Self::Behind => "已滞后五分钟以上".to_owned(),
             Self::Offline => "已离线".to_owned(),
+            Self::NotPolled => "轮询已停止；总线可能过载，或被其他任务占用".to_owned(),
+            Self::UnreadPoints(count) => format!("{count} 个测点无法读取"),
             Self::DiskFull => "磁盘已满；请腾出空间，或缩短 [retention] 中的保留时间".to_owned(),
             Self::DiskHangs => "磁盘没有响应".to_owned(),
             Self::Reopening => "正在重新打开数据库".to_owned(),

@@ -1,5 +1,7 @@
 //! A site's decisions, on a virtual clock.
 
+mod no_value;
+
 use std::path::Path;
 use std::time::Duration;
 
@@ -20,6 +22,7 @@ name = "oven"
 id = 1
 profile = "flex4025"
 points = ["ch0.value"]
+every = "48h"
 "#;
 const TANK: &str = r#"
 [[bus]]
@@ -30,6 +33,7 @@ name = "tank"
 id = 1
 profile = "flex4025"
 points = ["ch0.value"]
+every = "48h"
 "#;
 const HOT: &str = "[[alarm]]\npoint = 'oven/ch0.value'\nhigh = 180\nhysteresis = 2\n";
 const NOTHING: [&str; 0] = [];
@@ -37,12 +41,14 @@ const NOTHING: [&str; 0] = [];
 const START: i64 = 1_767_600_000_000;
 
 /// What a device answers.
+#[derive(Clone, Copy)]
 enum Answer {
     Value(&'static str),
     Missing,
     Silence,
+    Refusal,
 }
-use Answer::{Missing, Silence, Value};
+use Answer::{Missing, Refusal, Silence, Value};
 
 struct Rig {
     state: SiteState,
@@ -111,35 +117,43 @@ impl Rig {
         self.state.site.instruments().find(|(_, one)| one.name == name).unwrap().1.clone()
     }
 
-    fn read_from(&mut self, device: &str, answer: Answer) -> Vec<String> {
+    fn sample(&self, point: String, answer: Answer) -> Sample {
         let (value, quality, error) = match answer {
             Value(digits) => {
                 (PointValue::Number(Number::parse(digits).unwrap()), Quality::Good, None)
             }
             Missing => (PointValue::Null, Quality::Missing, None),
+            Refusal => (PointValue::Null, Quality::Error, Some(Cause::text("exception 4"))),
             Silence => {
                 let cause = Cause::Line(FailureKind::Silence, "no reply".into());
                 (PointValue::Null, Quality::Error, Some(cause))
             }
         };
-        let sample = Sample {
+        Sample {
             time: self.now.wall,
             id: 1,
-            point: format!("{device}/ch0.value").into(),
+            point: point.into(),
             value,
             raw: None,
             unit: Some("°C".into()),
             quality,
-            error: error.clone(),
+            error,
             kind: ValueKind::Number,
-        };
+        }
+    }
+
+    fn read_group(&mut self, device: &str, group: usize, answers: &[Answer]) -> Vec<String> {
         let instrument = self.instrument(device);
-        self.report(Report::Reading(Reading {
-            instrument,
-            group: 0,
-            samples: vec![sample],
-            silence: error,
-        }))
+        let points = instrument.groups[group].points.iter().zip(answers);
+        let samples = Vec::from_iter(
+            points.map(|(point, answer)| self.sample(instrument.name_of(point), *answer)),
+        );
+        let silence = samples[0].error.clone().filter(|_| matches!(answers[0], Silence));
+        self.report(Report::Reading(Reading { instrument, group, samples, silence }))
+    }
+
+    fn read_from(&mut self, device: &str, answer: Answer) -> Vec<String> {
+        self.read_group(device, 0, &[answer])
     }
 
     fn read(&mut self, answer: Answer) -> Vec<String> {
@@ -257,7 +271,7 @@ fn no_device_goes_offline_after_the_stop() {
 
 #[test]
 fn a_reading_is_stale_after_two_periods_and_three_seconds() {
-    let mut rig = Rig::new(&[OVEN, "every = '1m'"].concat());
+    let mut rig = Rig::new(&OVEN.replace("48h", "1m"));
     rig.read(Value("20"));
     let is_stale = |rig: &Rig| rig.state.live.all(&rig.state.site)[0].is_stale(rig.now);
     rig.pass(123_000);
@@ -305,7 +319,10 @@ fn a_new_site_leaves_what_is_known_of_an_unchanged_bus() {
         rig.report(Report::Link { bus: bus.to_owned(), change: lost.clone() });
     }
     rig.pass(30_000);
-    assert_eq!(rig.adopt(&[OVEN, TANK, "every = '5s'\n", HOT, "delay = '1m'"].concat()), NOTHING);
+    assert_eq!(
+        rig.adopt(&[OVEN, &TANK.replace("48h", "5h"), HOT, "delay = '1m'"].concat()),
+        NOTHING
+    );
     assert_eq!(rig.live_points(), ["oven/ch0.value"]);
     assert_eq!(rig.health(&[]).1, [(Part::Bus, "line".to_owned())]);
     rig.pass(30_000);
