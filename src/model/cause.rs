@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use thiserror::Error;
 
+use super::Time;
 use crate::text::counted;
 
 /// In JSON it is its words.
@@ -29,6 +30,10 @@ pub enum Cause {
     NotPolled,
     #[error("{} cannot be read", counted(*.0, "point"))]
     UnreadPoints(usize),
+    #[error(
+        "this machine's clock is behind {0}, the last recorded time; nothing is published until it is set, or confirmed on the page"
+    )]
+    ClockBehind(Time),
     #[error("the disk is full; free some room, or shorten [retention]")]
     DiskFull,
     #[error("the disk does not answer")]
@@ -66,6 +71,8 @@ pub enum Cause {
 )]
 #[serde(rename_all = "snake_case")]
 pub enum Chore {
+    #[strum(to_string = "moving samples to their true times")]
+    Retime,
     #[strum(to_string = "making roll-ups")]
     RollUp,
     #[strum(to_string = "deleting old history")]

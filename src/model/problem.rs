@@ -8,7 +8,7 @@ use super::Cause;
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 pub struct Problem {
     pub part: Part,
-    /// Empty for the store, its upkeep and the page.
+    /// Empty for the store, its upkeep, the page and the clock.
     pub name: String,
     pub error: Cause,
 }
@@ -24,6 +24,7 @@ pub enum Part {
     Upkeep,
     Page,
     Gateway,
+    Clock,
 }
 
 impl Problem {

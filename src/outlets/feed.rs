@@ -86,6 +86,9 @@ impl Feed {
     /// About `samples` samples, and some events, unless all has been sent.
     pub fn next(&mut self, samples: usize) -> Result<Option<Page>> {
         self.measure()?;
+        if !self.source.writer.may_publish() {
+            return Ok(None);
+        }
         let start = self.position;
         let mut page =
             Page { readings: Vec::new(), events: Vec::new(), start, end: start, samples: 0 };
@@ -102,7 +105,7 @@ impl Feed {
             page.end.event = id;
             page.events.push(event);
         }
-        Ok(Some(page).filter(|page| page.end != start))
+        Ok(Some(page).filter(|page| page.end != start && self.source.writer.may_publish()))
     }
 
     pub fn confirm(&mut self, page: &Page) {

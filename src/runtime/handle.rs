@@ -98,6 +98,11 @@ impl SiteHandle {
         self.owner.ask(move |owner, _| owner.state.acknowledge(&filter, &by)).await
     }
 
+    /// Takes a clock that is behind the last recorded time for right. Tells whether it was behind.
+    pub async fn confirm_clock(&self, by: String) -> Result<bool> {
+        self.owner.ask(move |owner, now| owner.state.confirm_clock(by, now)).await
+    }
+
     /// Changes the site file, and adopts all that it then says. Gives the device's name.
     pub async fn edit(&self, edit: SiteEdit) -> Result<String> {
         self.check_writable()?;

@@ -15,6 +15,7 @@ use super::supervisor::Commands;
 use super::{RequestError, RunningSite};
 use crate::model::{Event, EventSink, LoggedEvent};
 use crate::outlets::{PublisherState, Webhook};
+use crate::text::os;
 
 const TICK: Duration = Duration::from_millis(250);
 const MAX_WAITING: usize = 1024;
@@ -120,6 +121,8 @@ impl Owner {
         loop {
             let message = inbox.recv_timeout(next_tick.saturating_duration_since(Instant::now()));
             let now = Now::read();
+            self.state.check_time(now);
+            self.carry_out(now);
             match message {
                 Ok(Message::Report(report)) => self.state.take(report, now),
                 Ok(Message::Event(event)) => self.state.log(event),
@@ -133,6 +136,7 @@ impl Owner {
             if now.monotonic >= next_tick {
                 next_tick = now.monotonic + TICK;
                 self.follow_database(now);
+                self.state.vouch_for_clock(os::is_clock_synchronised());
                 self.state.tick(now);
             }
             self.carry_out(now);
@@ -176,6 +180,9 @@ impl Owner {
                 }
                 Effect::Log(event) => self.record(&event, now),
                 Effect::Save(change) => self.parts.running.writer.save(change),
+                Effect::Clock { clock, corrects } => {
+                    self.parts.running.writer.set_clock(clock, self.database, corrects)
+                }
                 Effect::SetClock { instrument, sample } => {
                     if let Some(bus) = self.parts.running.bus_of(&instrument.name) {
                         set_clock(bus, instrument, sample);

@@ -111,3 +111,26 @@ pub fn add(connection: &Connection, minutes: &Cells) -> Result {
     }
     Ok(())
 }
+
+/// Sets the cells of `minutes`, and makes the larger cells that hold them anew.
+pub fn replace(connection: &Connection, minutes: &Cells) -> Result {
+    for (key, cell) in minutes {
+        set(connection, 1, *key, cell)?;
+    }
+    let mut changed = Vec::from_iter(minutes.keys().copied());
+    for &[finer, level] in LEVELS.array_windows() {
+        for (start, _) in &mut changed {
+            *start -= start.rem_euclid(level);
+        }
+        changed.sort_unstable();
+        changed.dedup();
+        for &(start, series) in &changed {
+            let mut cell = Summary::default();
+            for part in (start..start + level).step_by(finer as usize) {
+                cell.merge(&get(connection, finer, (part, series))?);
+            }
+            set(connection, level, (start, series), &cell)?;
+        }
+    }
+    Ok(())
+}

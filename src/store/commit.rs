@@ -8,14 +8,16 @@ use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBe
 
 use super::encoding::{Layout, Reading};
 use super::files::{self, Lock};
+use super::retime::{self, Steps, Table, Unsettled};
 use super::{OpenError, Position, Result, SavedState, StateChange, open, reader};
-use crate::model::LoggedEvent;
+use crate::model::{LoggedEvent, Time};
 
 pub struct Store {
     pub(super) connection: Connection,
     /// As it was when the database was opened.
     pub(super) saved: SavedState,
     layouts: HashMap<Arc<Layout>, i64>,
+    unsettled: Unsettled,
     pub(super) path: PathBuf,
     /// How far it had got when it was opened.
     pub(super) end: Position,
@@ -26,7 +28,11 @@ pub struct Store {
 #[derive(Debug, Default)]
 pub struct Pending {
     pub readings: VecDeque<Reading>,
-    pub events: VecDeque<LoggedEvent>,
+    pub events: VecDeque<(LoggedEvent, Steps)>,
+    /// All that this run has recorded is to move onto the clock with these steps.
+    pub(super) correction: Option<i64>,
+    /// After that, none of it is ever to move again.
+    pub(super) settles: bool,
     pub(super) state: BTreeMap<String, Option<String>>,
 }
 
@@ -41,7 +47,11 @@ impl Pending {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.readings.is_empty() && self.events.is_empty() && self.state.is_empty()
+        self.readings.is_empty()
+            && self.events.is_empty()
+            && self.state.is_empty()
+            && self.correction.is_none()
+            && !self.settles
     }
 
     pub fn sample_count(&self) -> u64 {
@@ -67,7 +77,15 @@ impl Store {
         let found =
             saved_state(&connection).and_then(|saved| Ok((saved, reader::end(&connection)?)));
         let (saved, end) = found.map_err(|error| open::explain(path, error))?;
-        Ok(Self { connection, saved, layouts: HashMap::new(), path: path.to_owned(), end, _lock })
+        Ok(Self {
+            connection,
+            saved,
+            layouts: HashMap::new(),
+            unsettled: Unsettled::default(),
+            path: path.to_owned(),
+            end,
+            _lock,
+        })
     }
 
     /// The databases that were set aside, and have not been salvaged into this one.
@@ -93,6 +111,7 @@ impl Store {
     pub fn commit(&mut self, pending: &Pending) -> Result {
         // Layouts that are rolled back must be forgotten too.
         let mut layouts = std::mem::take(&mut self.layouts);
+        let mut unsettled = self.unsettled.clone();
         let transaction = self.begin()?;
         let mut insert = transaction.prepare_cached(
             "INSERT INTO reading (time, layout, data, failure) VALUES (?, ?, ?, ?)",
@@ -107,27 +126,38 @@ impl Store {
             let failure = reading.data.as_ref().err();
             let failure =
                 failure.map(|text| id_of(&transaction, "failure", "text", [text])).transpose()?;
-            insert.execute(params![reading.time, layout, reading.data.as_ref().ok(), failure])?;
+            let id = insert.insert(params![
+                reading.time,
+                layout,
+                reading.data.as_ref().ok(),
+                failure
+            ])?;
+            unsettled.add(Table::Reading, id, reading.steps);
         }
         drop(insert);
-        for event in &pending.events {
-            transaction
+        for (event, steps) in &pending.events {
+            let id = transaction
                 .prepare_cached(
                     "INSERT INTO event (time, kind, subject, message, data) VALUES (?, ?, ?, ?, ?)",
                 )?
-                .execute(params![
+                .insert(params![
                     event.time.millis(),
                     event.details.kind,
                     event.subject,
                     event.message,
                     event.details.data.get()
                 ])?;
+            unsettled.add(Table::Event, id, *steps);
+        }
+        if let Some(steps) = pending.correction {
+            unsettled.correct(&transaction, steps)?;
         }
         for (key, value) in &pending.state {
             set_state(&transaction, key, value.as_deref())?;
         }
         transaction.commit()?;
         self.layouts = layouts;
+        self.unsettled = if pending.settles { Unsettled::default() } else { unsettled };
         Ok(())
     }
 }
@@ -139,6 +169,12 @@ fn saved_state(connection: &Connection) -> Result<SavedState> {
         let (key, text) = row?;
         saved.decode(&key, text);
     }
+    let sql = "SELECT time FROM reading WHERE id > 0 ORDER BY id DESC LIMIT 1";
+    let last = connection.query_row(sql, [], |row| row.get(0)).optional()?.map(Time::from_millis);
+    if !retime::is_under_way(connection)? {
+        saved.last_recorded = saved.last_recorded.max(last);
+    }
+    saved.last_recorded = saved.last_recorded.max(saved.last_alive);
     Ok(saved)
 }
 

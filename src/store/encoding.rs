@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::retime::Steps;
 use crate::model::{Number, PointValue, Sample, ValueKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::EnumString)]
@@ -40,6 +41,7 @@ pub(super) struct Layout {
 #[derive(Debug, Clone)]
 pub struct Reading {
     pub(super) time: i64,
+    pub(super) steps: Steps,
     pub(super) layout: Arc<Layout>,
     /// The array, or why there is none.
     pub(super) data: Result<String, String>,
@@ -100,7 +102,7 @@ impl Encoder {
         }
         let series = samples.iter().map(|sample| Series::of(sample)).collect();
         let layout = self.shared(Layout { device_id: first.id, series });
-        Reading { time: first.time.millis(), layout, data }
+        Reading { time: first.time.millis(), steps: None, layout, data }
     }
 
     fn shared(&mut self, layout: Layout) -> Arc<Layout> {

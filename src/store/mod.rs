@@ -11,6 +11,7 @@ mod files;
 mod item;
 mod open;
 mod reader;
+mod retime;
 mod rollup;
 mod room;
 mod saved;
@@ -32,7 +33,7 @@ pub use saved::{SavedState, StateChange};
 pub use scan::Selection;
 pub use summarize::Detail;
 pub use summary::Summary;
-pub use writer::{LostSamples, Opened, StoreHealth, Writer};
+pub use writer::{ClockState, LostSamples, Opened, StoreHealth, Writer};
 
 pub const MINUTE: i64 = 60_000;
 pub const DAY: i64 = 1440 * MINUTE;

@@ -32,8 +32,8 @@ impl Minutes {
     /// The columns that [`add_row`](Self::add_row) takes.
     pub const SELECT: &str = "SELECT id, time, layout, data, '' FROM reading";
 
-    pub fn add_row(&mut self, connection: &Connection, row: &Row) -> Result {
-        self.add(connection, row.get(1)?, row.get(2)?, data_of(row)?)
+    pub fn add_row(&mut self, connection: &Connection, row: &Row, later: i64) -> Result {
+        self.add(connection, row.get::<_, i64>(1)? + later, row.get(2)?, data_of(row)?)
     }
 
     pub fn add(
@@ -99,7 +99,7 @@ impl Store {
             if closed.as_ref().is_some_and(|day| day.contains(&time)) {
                 break;
             }
-            minutes.add_row(&transaction, row)?;
+            minutes.add_row(&transaction, row, 0)?;
             last = row.get(0)?;
             count += 1;
             has_more = count == STEP || minutes.is_full();

@@ -15,6 +15,8 @@ pub struct SavedState {
     pub was_running: bool,
     /// The time of the last commit.
     pub last_alive: Option<Time>,
+    /// No right clock shows an earlier time.
+    pub last_recorded: Option<Time>,
     pub alarms: Vec<Alarm>,
     /// By device and record, the last one that was logged.
     pub device_records: HashMap<(String, String), String>,
@@ -26,9 +28,18 @@ pub struct SavedState {
 pub enum StateChange {
     Running(bool),
     Alive(Time),
+    /// The recorded time that the clock has not reached, so that a restart does not forget it.
+    Behind(Option<Time>),
     Alarm(Alarm),
-    DeviceRecord { device: String, record: String, text: String },
-    Cursor { publisher: &'static str, position: Position },
+    DeviceRecord {
+        device: String,
+        record: String,
+        text: String,
+    },
+    Cursor {
+        publisher: &'static str,
+        position: Position,
+    },
 }
 
 /// This is stored, so a new field needs a default.
@@ -51,6 +62,7 @@ impl StateChange {
         match self {
             Self::Running(is_running) => ("running".into(), is_running.then(|| "yes".into())),
             Self::Alive(time) => ("alive".into(), Some(time.millis().to_string())),
+            Self::Behind(time) => ("behind".into(), time.map(|time| time.millis().to_string())),
             Self::Alarm(alarm) => {
                 let key = format!("alarm/{}/{}", alarm.level, alarm.subject);
                 (key, alarm.is_listed().then(|| encode_alarm(alarm)).flatten())
@@ -72,6 +84,7 @@ impl SavedState {
             ("identity", _) => self.identity = text,
             ("running", _) => self.was_running = true,
             ("alive", _) => self.last_alive = text.parse().ok().map(Time::from_millis),
+            ("behind", _) => self.last_recorded = text.parse().ok().map(Time::from_millis),
             ("alarm", _) => self.alarms.extend(decode_alarm(&text)),
             ("harvested", rest) if let Some((device, record)) = rest.split_once('/') => {
                 self.device_records.insert((device.to_owned(), record.to_owned()), text);

@@ -46,3 +46,35 @@ pub fn is_deleted(file: &std::fs::Metadata) -> bool {
     #[cfg(not(unix))]
     return !file.is_file();
 }
+
+/// How long this machine has been suspended since it started. The monotonic clock of Linux leaves
+/// that time out, and that of Windows counts it.
+pub fn time_asleep() -> std::time::Duration {
+    #[cfg(target_os = "linux")]
+    {
+        use nix::time::ClockId;
+        let read = |clock: ClockId| clock.now().map(std::time::Duration::from).unwrap_or_default();
+        read(ClockId::CLOCK_BOOTTIME).saturating_sub(read(ClockId::CLOCK_MONOTONIC))
+    }
+    #[cfg(not(target_os = "linux"))]
+    std::time::Duration::ZERO
+}
+
+/// Whether a time service says that it keeps the clock right. Only Linux is asked.
+#[allow(unsafe_code)]
+pub fn is_clock_synchronised() -> bool {
+    #[cfg(target_os = "linux")]
+    {
+        use nix::libc::{TIME_ERROR, adjtimex, timex};
+        // SAFETY: `timex` holds only integers. With `modes` at zero, the call only fills it in.
+        let (state, clock) = unsafe {
+            let mut clock: timex = std::mem::zeroed();
+            (adjtimex(&mut clock), clock)
+        };
+        // The kernel vouches for its own time, which a process can be kept from seeing.
+        let apart = i128::from(clock.time.tv_sec) - i128::from(jiff::Timestamp::now().as_second());
+        (0..TIME_ERROR).contains(&state) && apart.abs() <= 1
+    }
+    #[cfg(not(target_os = "linux"))]
+    false
+}

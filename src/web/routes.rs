@@ -7,7 +7,7 @@ use axum::routing::{self, MethodRouter};
 
 use super::App;
 use super::api::{
-    alarms, buses, devices, events, export, history, metrics, scan, session, settings, site,
+    alarms, buses, clock, devices, events, export, history, metrics, scan, session, settings, site,
     status, stream, values, writes,
 };
 use super::openapi::{self, Operation, Signature};
@@ -48,6 +48,7 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/events", events::list, "The log of events, newest first"),
         get("/api/v1/alarms", alarms::list, "Alarms that are active or not yet acknowledged"),
         post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),
+        post("/api/v1/clock/confirm", clock::confirm, "Says that a clock which is behind the last recorded time is right"),
         post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),
         delete("/api/v1/devices/{name}", devices::remove, "Takes a device out of the site file; its history stays"),
         post("/api/v1/devices/{name}/write", writes::write, "Writes points and reads them back; a 502 after something was sent is an Outcome too"),

@@ -124,3 +124,11 @@ def disk(tmp_path):
         pytest.skip("no file system can be mounted here, as in most containers")
     yield folder
     subprocess.run([*AS_ROOT, "umount", "--lazy", folder], check=True)
+
+
+@pytest.fixture
+def postgres():
+    from servers import Postgres
+
+    with Postgres() as server:
+        yield server

@@ -11,6 +11,7 @@ import subprocess
 import threading
 import time
 from datetime import datetime
+from pathlib import Path
 
 from conftest import FIELDHAND, first_line, wait_for
 
@@ -62,6 +63,24 @@ class Simulator:
         answer = first_line(self.process)
         assert not answer.startswith("error"), answer
         return answer
+
+
+class FakeClock:
+    """The wall clock of the processes that are started with `environment`."""
+
+    def __init__(self, folder, offset):
+        self.file = folder / "offset"
+        self.set(offset)
+        self.environment = {
+            "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
+            "FAKETIME_TIMESTAMP_FILE": str(self.file),
+            "FAKETIME_NO_CACHE": "1",
+            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        }
+
+    def set(self, offset):
+        (fresh := self.file.with_suffix(".new")).write_text(offset)
+        fresh.replace(self.file)
 
 
 class Tap:
@@ -167,6 +186,15 @@ class Site:
 
     def wait_for_value(self, point, value):
         wait_for(lambda: self.sample(point).get("value", ...) == value)
+
+    def health(self):
+        """The status, and the words of all problems."""
+        reply = self.request("GET", "/healthz")[1]
+        return reply["status"], " ".join(one["error"] for one in reply["problems"])
+
+    def states(self, kind="storage"):
+        status, events, _ = self.request("GET", f"events?kind={kind}")
+        return [one["data"]["state"] for one in events[::-1]] if status == 200 else []
 
     def alarms(self):
         return {(one["subject"], one["level"]): one for one in self.get("alarms")}

@@ -54,6 +54,7 @@ def test_every_route_answers_as_the_document_says(make_site, start):
         ("GET", "buses/line/traffic", None),
         *WRITES[:4],
         ("POST", "alarms/acknowledge", {"level": "high"}),
+        ("POST", "clock/confirm", None),
         ("POST", "scan", {"link": line.link, "ids": "1-2"}),
         ("GET", "scan", None),
         ("DELETE", "scan", None),

@@ -8,16 +8,10 @@ from collections import Counter
 import pytest
 from conftest import HERE, wait_for
 from paho.mqtt.client import CallbackAPIVersion, Client
-from servers import PASSWORD, Mosquitto, Postgres
+from servers import PASSWORD, Mosquitto
 from sites import HOT, OVEN, bus, free_port, run
 
 FEW = OVEN + 'points = ["ch0.value", "ch1.value", "ch0.sensor"]\n'
-
-
-@pytest.fixture
-def postgres():
-    with Postgres() as server:
-        yield server
 
 
 @pytest.fixture

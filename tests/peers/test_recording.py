@@ -8,7 +8,6 @@ import shutil
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from conftest import HERE, fieldhand, wait_for
@@ -95,28 +94,6 @@ def test_polling_and_alarms_go_on_while_nothing_can_be_stored(make_site, oven, f
     assert longest_gap(site.times()) < 2
     assert len(site.events("alarm")) == 1
     assert site.get("/healthz")["status"] == "ok"
-
-
-def test_a_stepped_clock_neither_overwrites_nor_stalls(make_site, oven, tmp_path):
-    offset, fresh = tmp_path / "offset", tmp_path / "fresh"
-    offset.write_text("+0")
-    site = make_site('[retention]\nraw = "1d"\n' + bus(oven.link) + OVEN).start(
-        LD_PRELOAD=str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
-        FAKETIME_TIMESTAMP_FILE=str(offset),
-        FAKETIME_NO_CACHE="1",
-        FAKETIME_DONT_FAKE_MONOTONIC="1",
-    )
-    kept = []
-    for number, step in enumerate(["-3", "+400d", "-400d", "+0"], 1):
-        wait_for(lambda kept=kept: len(site.times()) > len(kept) + 30)
-        assert set(kept) <= set(kept := site.times())
-        fresh.write_text(step)
-        fresh.replace(offset)
-        wait_for(lambda number=number: len(site.events("clock")) >= number)
-    stored = site.get("status")["store"]["stored_samples"]
-    site.stop()
-    assert site.sql("SELECT count(*) FROM samples")[0][0] >= stored
-    assert site.times()[-1] - site.times()[0] > 799 * 86400
 
 
 def test_an_absent_link_is_retried_and_other_buses_go_on(make_site, oven, start):

@@ -15,16 +15,6 @@ from sites import HOT, OVEN, bus, free_port, longest_gap
 PAGE = 4096
 
 
-def states(site, kind="storage"):
-    status, events, _ = site.request("GET", f"events?kind={kind}")
-    return [one["data"]["state"] for one in events[::-1]] if status == 200 else []
-
-
-def health(site):
-    reply = site.request("GET", "/healthz")[1]
-    return reply["status"], " ".join(one["error"] for one in reply["problems"])
-
-
 def times_in(database):
     return [one["time"] for one in fieldhand(f"export {database} oven/ch0.value")]
 
@@ -43,9 +33,9 @@ def test_a_deleted_database_is_rescued_and_recording_goes_on(site, oven, tmp_pat
     before = times_in(site.database)
     for ending in endings:
         os.remove(f"{site.database}{ending}")
-    wait_for(lambda: "deleted" in states(site), 10)
-    wait_for(lambda: "db salvage" in health(site)[1])
-    assert health(site)[0] == "degraded"
+    wait_for(lambda: "deleted" in site.states(), 10)
+    wait_for(lambda: "db salvage" in site.health()[1])
+    assert site.health()[0] == "degraded"
     site.stop()
     [copy] = tmp_path.glob("plant.lost-*.db")
     assert times_in(copy)[: len(before)] == before
@@ -57,15 +47,15 @@ def test_a_deleted_database_is_rescued_and_recording_goes_on(site, oven, tmp_pat
 def test_a_database_that_is_moved_away_takes_its_last_rows_along(site, tmp_path):
     before = times_in(site.database)
     site.database.rename(tmp_path / "moved.db")
-    wait_for(lambda: "deleted" in states(site), 10)
+    wait_for(lambda: "deleted" in site.states(), 10)
     assert times_in(tmp_path / "moved.db")[: len(before)] == before
-    wait_for(lambda: health(site)[0] == "degraded")
+    wait_for(lambda: site.health()[0] == "degraded")
 
 
 def test_a_deleted_log_loses_nothing(site):
     before = site.times()
     os.remove(f"{site.database}-wal")
-    wait_for(lambda: "reopened" in states(site), 10)
+    wait_for(lambda: "reopened" in site.states(), 10)
     site.kill()
     assert site.times()[: len(before)] == before
 
@@ -76,7 +66,7 @@ def test_a_database_that_is_put_in_its_place_is_not_ruined_by_the_old_log(site, 
     before = times_in(backup)
     site.wait_until_stored()
     put(backup, site.database)
-    wait_for(lambda: "replaced" in states(site), 10)
+    wait_for(lambda: "replaced" in site.states(), 10)
     site.wait_until_stored()
     site.stop()
     assert site.sql("PRAGMA integrity_check") == [("ok",)]
@@ -87,7 +77,7 @@ def test_other_programs_writes_and_checkpoints_are_no_replacement(site):
     for script in ["CREATE TABLE mine (a)", "PRAGMA wal_checkpoint(TRUNCATE)", "VACUUM"]:
         site.change(script)
         site.wait_until_stored()
-    assert not {"replaced", "damaged"} & set(states(site))
+    assert not {"replaced", "damaged"} & set(site.states())
 
 
 @pytest.mark.parametrize(
@@ -104,10 +94,10 @@ def test_a_damaged_database_is_set_aside_whole(site, tmp_path, spoil):
     site.start().wait_until_stored()
     [aside] = tmp_path.glob("plant.damaged-*.db")
     assert aside.read_bytes() == spoiled
-    assert states(site) == ["damaged"]
-    wait_for(lambda: aside.name in health(site)[1])
+    assert site.states() == ["damaged"]
+    wait_for(lambda: aside.name in site.health()[1])
     aside.unlink()
-    wait_for(lambda: health(site) == ("ok", ""))
+    wait_for(lambda: site.health() == ("ok", ""))
 
 
 def test_damage_that_only_upkeep_meets_is_an_event_and_a_problem(make_site, oven):
@@ -121,9 +111,9 @@ def test_damage_that_only_upkeep_meets_is_an_event_and_a_problem(make_site, oven
     data[start : start + PAGE] = bytes(PAGE)
     site.database.write_bytes(data)
     site.start()
-    wait_for(lambda: "upkeep_failed" in states(site))
-    wait_for(lambda: health(site)[0] == "failing")
-    assert "making roll-ups has stopped" in health(site)[1] and "db salvage" in health(site)[1]
+    wait_for(lambda: "upkeep_failed" in site.states())
+    wait_for(lambda: site.health()[0] == "failing")
+    assert "making roll-ups has stopped" in site.health()[1] and "db salvage" in site.health()[1]
     stored = site.get("status")["store"]["stored_samples"]
     wait_for(lambda: site.get("status")["store"]["stored_samples"] > stored)
 
@@ -132,10 +122,10 @@ def test_a_folder_that_comes_late_gets_all_that_was_read(make_site, oven, tmp_pa
     site = make_site('database = "late/plant.db"\n' + bus(oven.link) + OVEN + HOT).start()
     site.database = tmp_path / "late/plant.db"
     oven.tell("set 1/ch0.value=190")
-    wait_for(lambda: ("oven/ch0.value", "high") in site.alarms() and health(site)[0] == "failing")
+    wait_for(lambda: ("oven/ch0.value", "high") in site.alarms() and site.health()[0] == "failing")
     mounted = time.time()
     site.database.parent.mkdir()
-    wait_for(lambda: health(site)[0] == "ok")
+    wait_for(lambda: site.health()[0] == "ok")
     assert site.times()[0] < mounted
     assert site.events("start") and site.events("alarm")
 
@@ -148,10 +138,10 @@ def test_a_page_and_a_gateway_listen_once_their_ports_are_free(make_site, oven):
         with socket.create_server(("127.0.0.1", site.port)):
             site.start().wait_until_stored()
         wait_for(lambda: "the page is now at" in site.log())
-        assert health(site)[0] == "failing" and "the gateway of line" in health(site)[1]
-    wait_for(lambda: health(site)[0] == "ok")
+        assert site.health()[0] == "failing" and "the gateway of line" in site.health()[1]
+    wait_for(lambda: site.health()[0] == "ok")
     assert fieldhand(f"read tcp://127.0.0.1:{gateway} holding:0")[0]["value"] == 1474
-    wait_for(lambda: states(site, "listener") == ["waiting"] * 2 + ["listening"] * 2)
+    wait_for(lambda: site.states("listener") == ["waiting"] * 2 + ["listening"] * 2)
 
 
 def test_systemd_hears_that_it_is_ready_and_alive(make_site, tmp_path):
@@ -178,10 +168,10 @@ def test_it_starts_on_a_full_disk_and_stores_all_once_there_is_room(make_site, o
     fill(disk)
     site = on_disk(make_site, oven, disk).start()
     oven.tell("set 1/ch0.value=190")
-    wait_for(lambda: ("oven/ch0.value", "high") in site.alarms() and health(site)[0] == "failing")
+    wait_for(lambda: ("oven/ch0.value", "high") in site.alarms() and site.health()[0] == "failing")
     freed = time.time()
     (disk / "filler").unlink()
-    wait_for(lambda: health(site)[0] != "failing")
+    wait_for(lambda: site.health()[0] != "failing")
     assert site.times()[0] < freed
 
 
@@ -203,13 +193,13 @@ def test_retention_frees_a_full_disk(make_site, oven, disk, shrinks):
 
 def test_a_disk_that_fills_up_is_foretold_and_then_reported(make_site, oven, disk):
     site = on_disk(make_site, oven, disk).start()
-    wait_for(lambda: "filling_up" in states(site), 60)
-    wait_for(lambda: "will be full" in health(site)[1])
-    assert health(site)[0] == "degraded"
+    wait_for(lambda: "filling_up" in site.states(), 60)
+    wait_for(lambda: "will be full" in site.health()[1])
+    assert site.health()[0] == "degraded"
 
     def is_full():
         fill(disk)
-        return "the disk is full" in health(site)[1]
+        return "the disk is full" in site.health()[1]
 
     wait_for(is_full, 90)
 

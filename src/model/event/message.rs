@@ -3,7 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{
-    AlarmEvent, BusChange, DeviceChange, Event, ListenerChange, PublisherChange, StorageChange,
+    AlarmEvent, BusChange, ClockChange, DeviceChange, Event, ListenerChange, PublisherChange,
+    StorageChange,
 };
 use crate::model::{Alarm, WriteContent};
 use crate::text::counted;
@@ -19,9 +20,17 @@ impl Display for Event {
                     "recording ended without warning at {from}, by a loss of power or a crash"
                 )
             }
-            Self::Clock { from, to } => {
+            Self::Clock { from, to, change: ClockChange::Confirmed { by } } => {
+                write!(f, "{by} confirmed that the time is {to}, although {from} has been recorded")
+            }
+            Self::Clock { from, to, change } => {
                 let way = if to > from { "ahead" } else { "back" };
-                write!(f, "this machine's clock jumped {way}, from {from} to {to}")
+                write!(f, "this machine's clock jumped {way}, from {from} to {to}")?;
+                f.write_str(match change {
+                    ClockChange::Corrected => "; what this run has recorded is moved with it",
+                    ClockChange::Behind => ", while fieldhand was not running",
+                    _ => "",
+                })
             }
             Self::Alarm(event) => event.fmt(f),
             Self::Write { record, from, .. } => {
@@ -107,6 +116,7 @@ impl Display for StorageChange {
                 file.iter().try_for_each(|file| write!(f, "; what it held is being copied to {file}"))
             }
             Self::NotRescued { cause } => write!(f, "what the old database held is lost: {cause}"),
+            Self::Retimed { readings, events } => write!(f, "moved {readings} readings and {events} events to their true times, with their roll-ups"),
             Self::Reopened => f.write_str("a file beside the database was deleted, so the database was opened anew"),
             Self::UpkeepFailed { cause, .. } | Self::FillingUp { cause } => cause.fmt(f),
             Self::UpkeepBack { task } => write!(f, "{task} works again"),

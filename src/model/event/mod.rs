@@ -32,10 +32,12 @@ pub enum Event {
         from: Time,
         to: Time,
     },
-    /// This machine's clock jumped.
+    /// This machine's clock jumped, or is behind what has been recorded.
     Clock {
         from: Time,
         to: Time,
+        #[serde(flatten)]
+        change: ClockChange,
     },
     Alarm(AlarmEvent),
     Write {
@@ -79,6 +81,19 @@ pub enum Event {
         #[serde(flatten)]
         change: DeviceChange,
     },
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[serde(tag = "state", rename_all = "snake_case")]
+pub enum ClockChange {
+    /// What is recorded keeps its times.
+    Jumped,
+    /// What this run has recorded moves by the same amount.
+    Corrected,
+    /// At the start, `from` was the last recorded time.
+    Behind,
+    /// Somebody said that `to` is right, although `from` has been recorded.
+    Confirmed { by: String },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
@@ -151,6 +166,11 @@ pub enum StorageChange {
     },
     /// A file beside the database was deleted.
     Reopened,
+    /// After a correction of the clock.
+    Retimed {
+        readings: Number,
+        events: Number,
+    },
     UpkeepFailed {
         task: Chore,
         #[serde(skip)]

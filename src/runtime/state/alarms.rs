@@ -1,6 +1,7 @@
 //! Raises and clears alarms.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use schemars::JsonSchema;
@@ -10,7 +11,7 @@ use super::live::GRACE;
 use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
-use crate::model::{Alarm, Cause, Level, Quality, Sample};
+use crate::model::{Alarm, Cause, Level, Quality, Sample, Time};
 use crate::site::{Instrument, Rule, Site};
 
 type Key = (String, Level);
@@ -33,6 +34,8 @@ pub struct Alarms {
     listed: BTreeMap<Key, Alarm>,
     /// Alarms whose cause is there, and the end of their delay.
     pending: HashMap<Key, (Instant, Alarm)>,
+    /// Those that this run has raised, and so has given their times.
+    raised: HashSet<Key>,
     /// Grows with each change.
     pub revision: u64,
 }
@@ -72,6 +75,22 @@ impl Alarms {
             }
         }
         counts
+    }
+
+    /// Moves the starts that lie in these stretches of time, and gives the alarms that have changed.
+    pub fn move_times(&mut self, moves: &[(RangeInclusive<i64>, i64)]) -> Vec<Alarm> {
+        let mut changed = Vec::new();
+        for alarm in self.listed.values_mut().take_while(|_| !moves.is_empty()) {
+            let since = alarm.since.millis();
+            if self.raised.contains(&key(alarm))
+                && let Some((_, by)) = moves.iter().rfind(|(times, _)| times.contains(&since))
+            {
+                alarm.since = Time::from_millis(since + by);
+                changed.push(alarm.clone());
+                self.revision += 1;
+            }
+        }
+        changed
     }
 
     /// What must be saved so that a store which has `saved` has these alarms.
@@ -237,6 +256,9 @@ impl Alarms {
             for point in instrument.points() {
                 self.pending.remove(&(instrument.name_of(point), Level::Missing));
             }
+        }
+        if change == AlarmChange::Raised {
+            self.raised.insert(key(&alarm));
         }
         if alarm.is_listed() {
             self.listed.insert(key(&alarm), alarm.clone());

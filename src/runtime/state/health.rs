@@ -37,6 +37,9 @@ impl SiteState {
         problems.extend(
             store.upkeep_failures.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone())),
         );
+        if let Some(time) = self.clock.as_ref().and_then(|clock| clock.behind_until()) {
+            problems.push(Problem::new(Part::Clock, "", Cause::ClockBehind(time)));
+        }
         problems.extend(self.deaf.iter().cloned());
         for state in &self.buses.0 {
             if let Some(cause) = &state.failure {

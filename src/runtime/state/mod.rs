@@ -15,19 +15,20 @@ mod tests;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 
 use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
 use crate::model::{Cause, Event, LeftOutOffsets, PointValue, Problem, Sample, Time};
 use crate::site::{Instrument, Site};
-use crate::store::{SavedState, StateChange};
+use crate::store::{ClockState, SavedState, StateChange};
+use crate::text::os;
 pub use alarms::AlarmFilter;
 use alarms::Alarms;
 use buses::Buses;
 pub use buses::{BusState, DeviceCounts};
-use clock::{ClockVerdict, ClockWatch};
+use clock::{ClockNews, ClockVerdict, ClockWatch};
 pub use health::Health;
 pub use live::Latest;
 use live::Live;
@@ -39,6 +40,8 @@ use moves::Moves;
 pub struct Now {
     pub monotonic: Instant,
     pub wall: Time,
+    /// The time in suspension so far, which the monotonic clock leaves out.
+    pub slept: Duration,
 }
 
 /// The samples of one group of one device's points.
@@ -95,6 +98,12 @@ pub enum Effect {
     Store(Arc<Latest>),
     Log(Event),
     Save(StateChange),
+    /// What follows has its time from this clock.
+    Clock {
+        clock: ClockState,
+        /// What this run has recorded moves onto it.
+        corrects: bool,
+    },
     /// `sample` is what the clock showed.
     SetClock {
         instrument: Arc<Instrument>,
@@ -120,7 +129,14 @@ pub struct SiteState {
 
 impl Now {
     pub fn read() -> Self {
-        Self { monotonic: Instant::now(), wall: Time::now() }
+        loop {
+            let now =
+                Self { monotonic: Instant::now(), wall: Time::now(), slept: os::time_asleep() };
+            // A pause between the readings would pass for a step of the clock.
+            if now.monotonic.elapsed() < Duration::from_millis(500) {
+                return now;
+            }
+        }
     }
 }
 
@@ -155,18 +171,20 @@ impl SiteState {
 
     /// Begins to record into a store. If that is open, the run before left it with the state `saved`.
     pub fn start(&mut self, saved: Option<&SavedState>, now: Now) {
-        self.clock = Some(ClockWatch::new(saved.and_then(|saved| saved.last_alive), now));
-        if let Some(saved) = saved {
-            self.resume(saved, true, now);
+        self.clock = Some(ClockWatch::new(now));
+        match saved {
+            Some(saved) => self.resume(saved, true, now),
+            None => self.follow_clock(ClockNews::default(), false),
         }
         self.log(Event::Start { version: env!("CARGO_PKG_VERSION") });
     }
 
     /// Brings a database that has been opened up to date. Only the first tells of the run before.
     pub fn resume(&mut self, saved: &SavedState, is_first: bool, now: Now) {
-        if self.clock.is_none() {
-            return;
-        }
+        let Some(clock) = &mut self.clock else { return };
+        let event =
+            saved.last_recorded.filter(|_| is_first).and_then(|last| clock.follow(last, now));
+        self.follow_clock(ClockNews { event, ..ClockNews::default() }, true);
         if let Some(from) = saved.last_alive.filter(|_| saved.was_running && is_first) {
             self.log(Event::Outage { from, to: now.wall });
         }
@@ -177,6 +195,46 @@ impl SiteState {
         for ((device, record), text) in self.records.clone() {
             self.save(StateChange::DeviceRecord { device, record, text });
         }
+    }
+
+    /// Notices a step of the clock. To be called before anything else is done at `now`.
+    pub fn check_time(&mut self, now: Now) {
+        let Some(clock) = &mut self.clock else { return };
+        let before = clock.behind_until();
+        let news = clock.check(now);
+        let has_changed = clock.behind_until() != before;
+        if has_changed || news.event.is_some() {
+            self.follow_clock(news, has_changed);
+        }
+    }
+
+    /// Takes the system's word on whether it keeps the clock right.
+    pub fn vouch_for_clock(&mut self, is_synchronised: bool) {
+        if let Some(clock) = &mut self.clock {
+            clock.set_vouched(is_synchronised);
+            self.follow_clock(ClockNews::default(), false);
+        }
+    }
+
+    /// Takes a clock that is behind for right, and tells whether it was behind.
+    pub fn confirm_clock(&mut self, by: String, now: Now) -> bool {
+        let news = self.clock.as_mut().map(|clock| clock.confirm(by, now)).unwrap_or_default();
+        let was_behind = news.event.is_some();
+        self.follow_clock(news, was_behind);
+        was_behind
+    }
+
+    fn follow_clock(&mut self, news: ClockNews, has_changed: bool) {
+        let Some(clock) = &self.clock else { return };
+        let behind_until = clock.behind_until();
+        self.effects.push(Effect::Clock { clock: clock.state(), corrects: !news.moves.is_empty() });
+        if has_changed {
+            self.save(StateChange::Behind(behind_until));
+        }
+        for alarm in self.alarms.move_times(&news.moves) {
+            self.save(StateChange::Alarm(alarm));
+        }
+        self.effects.extend(news.event.map(Effect::Log));
     }
 
     pub fn stop(&mut self) {
@@ -238,7 +296,12 @@ impl SiteState {
     }
 
     /// The way of a sample: alarms, then the live view and the store.
-    fn take_reading(&mut self, reading: Reading, now: Now) {
+    fn take_reading(&mut self, mut reading: Reading, now: Now) {
+        if let Some(clock) = &self.clock {
+            for sample in &mut reading.samples {
+                sample.time = clock.true_time(sample.time, now);
+            }
+        }
         let changes = self.alarms.judge(&reading, now);
         let latest = self.live.set(reading, now);
         self.effects.push(Effect::Store(latest));
@@ -251,7 +314,9 @@ impl SiteState {
         sample: fieldhand_bus::Sample,
         now: Now,
     ) {
-        let (Ok(shown), false) = (&sample.value, self.site.read_only) else { return };
+        let may_set =
+            !self.site.read_only && self.clock.as_ref().is_some_and(ClockWatch::is_trusted);
+        let (Ok(shown), true) = (&sample.value, may_set) else { return };
         let ours = jiff::tz::TimeZone::system().to_datetime(now.wall.0);
         match clock::judge(shown.as_ref(), ours) {
             ClockVerdict::Right => {}
@@ -266,13 +331,11 @@ impl SiteState {
     /// Does what no report sets off. To be called a few times a second.
     pub fn tick(&mut self, now: Now) {
         // With no polls, nothing would show that a device is back.
-        let Some(clock) = &mut self.clock else { return };
-        let jump = clock.check(now);
+        if self.clock.is_none() {
+            return;
+        }
         let changes = self.alarms.tick(now);
         self.announce(changes);
-        if let Some(jump) = jump {
-            self.log(jump);
-        }
         let due = self.moves.due(now, |device| self.alarms.is_offline(device));
         self.effects.extend(due.into_iter().map(Effect::LookFor));
     }

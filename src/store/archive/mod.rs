@@ -8,5 +8,5 @@ pub(super) mod readings;
 mod span;
 
 pub(super) use codec::PackKey;
-pub use packer::{Packer, Scope};
+pub use packer::{Packer, Scope, make_way};
 pub(super) use span::{Span, SpanKind, Stage};

@@ -12,7 +12,7 @@ use super::{PackKey, Span, SpanKind, Stage, cells};
 use crate::store::cell::{self, LEVELS};
 use crate::store::reader::{SELECT, data_of, series_of};
 use crate::store::rollup::rolled;
-use crate::store::{DAY, MINUTE, Result, Store, Summary, damage};
+use crate::store::{DAY, MINUTE, Result, Store, Summary, damage, retime};
 
 /// A span is unpacked whole, so these limit the memory of readers too.
 const MAX_SAMPLES: usize = 2_000_000;
@@ -77,14 +77,13 @@ impl Packer {
         let transaction = store.begin()?;
         // After a failure, the job is gone and its span is begun again.
         match (Span::unfinished(&transaction)?, self.job.take(), scope) {
-            (Some(span), ..) if span.stage == Stage::Clearing => clear(&transaction, span)?,
             (Some(span), Some((own, job)), Some(_)) if own.id == span.id => {
                 let job = advance(&transaction, own, job)?;
                 transaction.commit()?;
                 self.job = job;
                 return Ok(true);
             }
-            (Some(span), ..) => span.delete(&transaction)?,
+            (Some(_), ..) => drop(make_way(&transaction)?),
             (None, _, Some(scope)) if let Some(job) = begin(&transaction, scope)? => {
                 transaction.commit()?;
                 self.reached = Some(job.0.first_time);
@@ -98,7 +97,19 @@ impl Packer {
     }
 }
 
+/// Takes a step to end any packing that is under way, and tells whether none is.
+pub fn make_way(connection: &Connection) -> Result<bool> {
+    match Span::unfinished(connection)? {
+        Some(span) if span.stage == Stage::Clearing => clear(connection, span).map(|()| false),
+        Some(span) => span.delete(connection).map(|()| true),
+        None => Ok(true),
+    }
+}
+
 fn begin(connection: &Connection, scope: Scope) -> Result<Option<(Span, Job)>> {
+    if retime::is_under_way(connection)? {
+        return Ok(None);
+    }
     let last_id = rolled(connection)?;
     let sql = "SELECT time, id FROM reading WHERE time < ? ORDER BY time LIMIT 1";
     let oldest: Option<(i64, i64)> =

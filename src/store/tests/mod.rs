@@ -1,5 +1,6 @@
 mod archive;
 mod expiry;
+mod retime;
 
 use std::path::PathBuf;
 
@@ -22,6 +23,11 @@ impl Rig {
         let store = Store::open(&path).unwrap();
         store.connection.execute_batch("PRAGMA synchronous = OFF").unwrap();
         Self { store, path, _folder }
+    }
+
+    fn restart(self) -> Self {
+        drop(self.store);
+        Self { store: Store::open(&self.path).unwrap(), ..self }
     }
 
     fn reader(&self) -> Reader {

@@ -3,6 +3,7 @@
 use crate::model::LoggedEvent;
 use crate::store::Pending;
 use crate::store::encoding::Reading;
+use crate::store::retime::Steps;
 
 /// About 15 minutes of 1,600 points at 1 Hz.
 const MAX_BYTES: usize = 16 << 20;
@@ -28,8 +29,8 @@ impl Backlog {
         self.trim();
     }
 
-    pub fn add_event(&mut self, event: LoggedEvent) {
-        self.pending.events.push_back(event);
+    pub fn add_event(&mut self, event: LoggedEvent, steps: Steps) {
+        self.pending.events.push_back((event, steps));
         self.trim();
     }
 
@@ -44,6 +45,8 @@ impl Backlog {
         older.readings.append(&mut self.pending.readings);
         older.events.append(&mut self.pending.events);
         older.state.append(&mut self.pending.state);
+        older.correction = self.pending.correction.or(older.correction);
+        older.settles |= self.pending.settles;
         self.pending = older;
         self.trim();
     }
@@ -69,8 +72,12 @@ fn a_full_buffer_drops_its_oldest_and_counts_them() {
     let series = Series { point: "a/b".into(), unit: "".into(), kind: SeriesKind::Number };
     let layout = std::sync::Arc::new(Layout { device_id: 1, series: vec![series; 2] });
     let readings = |times: std::ops::Range<i64>| {
-        let reading =
-            |time| Reading { time, layout: layout.clone(), data: Ok("x".repeat(1 << 20)) };
+        let reading = |time| Reading {
+            time,
+            steps: None,
+            layout: layout.clone(),
+            data: Ok("x".repeat(1 << 20)),
+        };
         Pending { readings: times.map(reading).collect(), ..Pending::default() }
     };
     let mut backlog = Backlog::default();

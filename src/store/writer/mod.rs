@@ -15,8 +15,9 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use thiserror::Error;
 
+use super::retime::Steps;
 use super::{Encoder, OpenError, Position, Reader, Retention, SavedState, StateChange, Store};
-use crate::model::{Cause, EventSink, LoggedEvent, Sample, Time};
+use crate::model::{Cause, EventSink, LoggedEvent, Sample};
 use crate::text::counted;
 use backlog::Backlog;
 use keeper::Keeper;
@@ -26,6 +27,9 @@ use upkeep::Terms;
 const COMMIT: Duration = Duration::from_secs(1);
 /// A thread that has been in one round for so long is taken to hang.
 const LONGEST_ROUND: Duration = Duration::from_mins(2);
+/// Upkeep waits so long for a clock that is behind to be set. Until then, no wrong time gets into the
+/// roll-ups of earlier runs.
+const CORRECTION_WAIT: Duration = Duration::from_hours(1);
 
 pub struct Writer {
     path: PathBuf,
@@ -42,8 +46,23 @@ pub struct Opened {
     pub end: Position,
 }
 
+/// This machine's clock, as the site judges it.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ClockState {
+    pub now: i64,
+    pub steps: Steps,
+    /// It has not reached the last recorded time.
+    pub is_behind: bool,
+}
+
 #[derive(Default)]
 struct Shared {
+    clock: ClockState,
+    /// The number of the database that the clock has been compared with.
+    clock_checked: u64,
+    behind_since: Option<Instant>,
+    /// Rows are moving to their true times.
+    is_retiming: bool,
     opened: Option<Arc<Opened>>,
     openings: u64,
     /// Each reader has a copy. It is set when they must let go.
@@ -119,6 +138,7 @@ impl Writer {
     fn take_up(&self, store: &Store) {
         let mut shared = self.shared.lock();
         shared.openings += 1;
+        shared.is_retiming |= super::retime::is_under_way(&store.connection).unwrap_or(false);
         shared.opened = Some(Arc::new(Opened {
             number: shared.openings,
             saved: store.saved.clone(),
@@ -160,7 +180,16 @@ impl Writer {
             reading: least.reading.min(one.reading),
             event: least.event.min(one.event),
         });
-        Terms { retention: shared.retention, sent, now: Time::now().millis() }
+        let is_just_behind =
+            shared.behind_since.is_some_and(|since| since.elapsed() < CORRECTION_WAIT);
+        Terms {
+            retention: shared.retention,
+            sent,
+            now: shared.clock.now,
+            is_on_hold: shared.is_retiming
+                || shared.clock_checked != shared.openings
+                || is_just_behind,
+        }
     }
 
     /// Whether the thread has ended, which before [`close`](Self::close) only a panic makes it do.
@@ -173,15 +202,40 @@ impl Writer {
         self.shared.lock().last_round.is_some_and(|last| last.elapsed() > LONGEST_ROUND)
     }
 
+    /// What is added from now on has its time from `clock`, which has been compared with the
+    /// database of this `number`. If it `corrects`, all that this run has recorded moves onto it.
+    pub fn set_clock(&self, clock: ClockState, number: u64, corrects: bool) {
+        let mut shared = self.shared.lock();
+        shared.backlog.pending.settles |= clock.steps.is_none() && shared.clock.steps.is_some();
+        shared.behind_since =
+            clock.is_behind.then(|| shared.behind_since.unwrap_or_else(Instant::now));
+        (shared.clock, shared.clock_checked) = (clock, number);
+        if corrects {
+            shared.backlog.pending.correction = clock.steps;
+            shared.is_retiming = true;
+        }
+    }
+
+    /// What has been published cannot be taken back, so nothing is while its time is in doubt.
+    pub fn may_publish(&self) -> bool {
+        let shared = self.shared.lock();
+        shared.clock_checked == shared.openings && !shared.clock.is_behind && !shared.is_retiming
+    }
+
     /// Adds one reading of one device.
     pub fn add_samples(&self, samples: &[Sample]) {
         let mut shared = self.shared.lock();
-        let readings = shared.encoder.encode(samples);
+        let mut readings = shared.encoder.encode(samples);
+        for reading in &mut readings {
+            reading.steps = shared.clock.steps;
+        }
         shared.backlog.add_readings(readings);
     }
 
     pub fn add_event(&self, event: LoggedEvent) {
-        self.shared.lock().backlog.add_event(event);
+        let mut shared = self.shared.lock();
+        let steps = shared.clock.steps;
+        shared.backlog.add_event(event, steps);
         self.changed.notify_all();
     }
 

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use rusqlite::ErrorCode;
 
 use super::keeper::Keeper;
-use super::upkeep::Upkeep;
+use super::upkeep::{Terms, Upkeep};
 use super::{COMMIT, Shared, StoreHealth, Writer};
 use crate::model::event::StorageChange;
 use crate::model::{Cause, Chore, Event, EventSink, Time};
 use crate::store::room::{Forecast, Room};
-use crate::store::{DatabaseError, Pending, StateChange, is_damage};
+use crate::store::{DatabaseError, Pending, StateChange, is_damage, retime};
 
 /// An event is stored sooner than a sample, but no sooner than this after the last commit.
 const HURRIED: Duration = Duration::from_millis(100);
@@ -95,6 +95,9 @@ impl Committer<'_> {
             }
             if is_closing {
                 if let Ok(store) = self.keeper.store() {
+                    while store.retime(&mut Default::default()).unwrap_or(false)
+                        && last.elapsed() < COMMIT * 3
+                    {}
                     store.roll_up().ok();
                 }
                 return;
@@ -125,6 +128,11 @@ impl Committer<'_> {
     fn work_until(&mut self, deadline: Instant) {
         let Ok(store) = self.keeper.store() else { return };
         while self.upkeep.1.step(store, self.writer.terms()) && Instant::now() < deadline {}
+        if self.writer.shared.lock().is_retiming {
+            let is_done = retime::is_under_way(&store.connection).is_ok_and(|is| !is);
+            let mut shared = self.writer.shared.lock();
+            shared.is_retiming = !is_done || shared.backlog.pending.correction.is_some();
+        }
     }
 
     fn is_disk_full(&self, error: &DatabaseError) -> bool {
@@ -146,7 +154,7 @@ impl Committer<'_> {
         let deadline = Instant::now() + COMMIT;
         while store.checkpoint().is_ok()
             && Instant::now() < deadline
-            && upkeep.step(store, self.writer.terms())
+            && upkeep.step(store, Terms { is_on_hold: false, ..self.writer.terms() })
         {}
         let free = store.room().map_or(0, |room| room.free);
         self.keeper.reserve.take_back(released, free);
@@ -183,6 +191,9 @@ impl Committer<'_> {
             shared.health.stored_samples += samples;
             shared.health.event_commits += u64::from(!pending.events.is_empty());
             self.upkeep.1.count_readings(pending.readings.len());
+            if pending.correction.is_some() {
+                self.upkeep.1.hurry(Chore::Retime);
+            }
         }
         shared.is_committing = false;
         drop(shared);

@@ -10,6 +10,7 @@ use crate::model::event::StorageChange;
 use crate::model::{Cause, Chore, Event, EventSink};
 use crate::store::archive::{Packer, Scope, Span};
 use crate::store::files::Lock;
+use crate::store::retime::Moved;
 use crate::store::{Position, Result, Retention, Store};
 
 const EVERY: Duration = Duration::from_secs(60);
@@ -25,6 +26,8 @@ pub struct Terms {
     /// Nothing after this is deleted.
     pub sent: Position,
     pub now: i64,
+    /// The clock is in doubt, so only rows that move to their true times are touched.
+    pub is_on_hold: bool,
 }
 
 pub struct Upkeep {
@@ -33,6 +36,7 @@ pub struct Upkeep {
     pub failures: BTreeMap<Chore, Cause>,
     unrolled: usize,
     is_held: bool,
+    moved: Moved,
     packer: Packer,
     packing_lock: Option<Lock>,
     /// The first round packs all that is old enough, and later ones wait for whole days.
@@ -41,14 +45,21 @@ pub struct Upkeep {
 
 impl Upkeep {
     pub fn new(events: EventSink) -> Self {
-        let first =
-            |chore| Instant::now() + if chore == Chore::RollUp { Duration::ZERO } else { FIRST };
+        let first = |chore| {
+            Instant::now()
+                + if matches!(chore, Chore::Retime | Chore::RollUp) {
+                    Duration::ZERO
+                } else {
+                    FIRST
+                }
+        };
         Self {
             events,
             due: Chore::VARIANTS.iter().map(|chore| (*chore, first(*chore))).collect(),
             failures: BTreeMap::new(),
             unrolled: 0,
             is_held: false,
+            moved: Moved::default(),
             packer: Packer::default(),
             packing_lock: None,
             has_packed: false,
@@ -72,7 +83,10 @@ impl Upkeep {
     /// Takes a step of the chore that has been due for the longest, and tells whether there was one.
     pub fn step(&mut self, store: &mut Store, terms: Terms) -> bool {
         let now = Instant::now();
-        let due = self.due.iter().filter(|(_, due)| **due <= now).min_by_key(|(_, due)| **due);
+        let is_due = |(chore, due): &(&Chore, &Instant)| {
+            **due <= now && (!terms.is_on_hold || **chore == Chore::Retime)
+        };
+        let due = self.due.iter().filter(is_due).min_by_key(|(_, due)| **due);
         let Some((&chore, _)) = due else { return false };
         let pause = match self.work(chore, store, terms) {
             Ok(has_more) => {
@@ -108,6 +122,17 @@ impl Upkeep {
     /// Tells whether there is more to do.
     fn work(&mut self, chore: Chore, store: &mut Store, terms: Terms) -> Result<bool> {
         match chore {
+            Chore::Retime => {
+                let has_more = store.retime(&mut self.moved)?;
+                if !has_more && self.moved != Moved::default() {
+                    let Moved { readings, events } = std::mem::take(&mut self.moved);
+                    self.report(StorageChange::Retimed {
+                        readings: readings.into(),
+                        events: events.into(),
+                    });
+                }
+                Ok(has_more)
+            }
             Chore::RollUp => {
                 self.unrolled = 0;
                 let has_more = store.roll_up()?;

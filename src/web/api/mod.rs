@@ -2,6 +2,7 @@
 
 pub mod alarms;
 pub mod buses;
+pub mod clock;
 pub mod devices;
 mod download;
 pub mod events;

@@ -2,9 +2,10 @@
 
 import * as alarms from "./alarms/index.js";
 import { ask, route } from "./common/api.js";
-import { button, fill, h, setText } from "./common/dom.js";
-import { follow, live, on } from "./common/live.js";
-import { language, switchLanguage, t } from "./common/words.js";
+import { choose } from "./common/dialog.js";
+import { attempt, button, fill, h, setText } from "./common/dom.js";
+import { follow, live, mayOperate, now, on } from "./common/live.js";
+import { language, localTime, switchLanguage, t } from "./common/words.js";
 import * as find from "./find/index.js";
 import * as lines from "./lines/index.js";
 import * as login from "./login/index.js";
@@ -27,6 +28,7 @@ const links = Object.entries(PAGES).map(([name, page]) =>
 );
 const menu = h("nav", { "aria-label": t("Pages"), hidden: true }, links);
 let leaving = new AbortController();
+let shownProblems = "";
 
 function wanted() {
   const [name = "", query] = location.hash.replace(/^#\/?/, "").split("?");
@@ -54,6 +56,7 @@ function problemText({ part, name, error }) {
     bus: t("Bus {name}", { name }),
     publisher: name,
     device: name,
+    clock: t("Clock"),
     page: t("This page"),
     gateway: t("Gateway of {name}", { name }),
   };
@@ -63,11 +66,22 @@ function problemText({ part, name, error }) {
 function showBanners() {
   const lost = t("The connection to fieldhand is lost, and the values are not current. Trying again…");
   const texts = live.isLost ? [lost] : live.problems.map(problemText);
-  if (banners.textContent === texts.join("")) return;
+  if (shownProblems === texts.join()) return;
+  shownProblems = texts.join();
+  const isClock = (/** @type {number} */ place) => !live.isLost && live.problems[place]?.part === "clock";
+  const confirm = mayOperate() && button(t("The clock is right…"), () => attempt(banners, confirmClock));
   fill(
     banners,
-    texts.map((text) => h("p", {}, text)),
+    texts.map((text, place) => h("p", {}, text, " ", isClock(place) && confirm)),
   );
+}
+
+async function confirmClock() {
+  const question = t("The clock of the recording computer shows {time}. Is that the true time?", {
+    time: localTime(now()),
+  });
+  const yes = t("Yes, publish again");
+  if ((await choose(t("Clock"), h("p", {}, question), [t("Cancel"), yes])) === yes) await ask("POST clock/confirm");
 }
 
 function showAlarmCount() {

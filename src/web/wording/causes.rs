@@ -48,6 +48,9 @@ impl Chinese for Cause {
             Self::Offline => "已离线".to_owned(),
             Self::NotPolled => "轮询已停止；总线可能过载，或被其他任务占用".to_owned(),
             Self::UnreadPoints(count) => format!("{count} 个测点无法读取"),
+            Self::ClockBehind(time) => format!(
+                "本机时钟早于最后记录的时间 {time}；在校准时钟或在页面上确认之前，不会对外发布数据"
+            ),
             Self::DiskFull => "磁盘已满；请腾出空间，或缩短 [retention] 中的保留时间".to_owned(),
             Self::DiskHangs => "磁盘没有响应".to_owned(),
             Self::Reopening => "正在重新打开数据库".to_owned(),
@@ -61,6 +64,7 @@ impl Chinese for Cause {
             }
             Self::Upkeep { chore, words, is_damage } => {
                 let what = match chore {
+                    Chore::Retime => "把数据移到正确时间",
                     Chore::RollUp => "生成汇总",
                     Chore::Retention => "删除过期数据",
                     Chore::Archive => "压缩归档",

@@ -1,6 +1,7 @@
 //! A site's decisions, on a virtual clock.
 
 mod no_value;
+mod wrong_clock;
 
 use std::path::Path;
 use std::time::Duration;
@@ -56,6 +57,8 @@ struct Rig {
     /// What the store would hold.
     saved: Vec<Alarm>,
     looks: usize,
+    clock: ClockState,
+    corrections: usize,
 }
 
 fn site(text: &str) -> Arc<Site> {
@@ -72,11 +75,22 @@ impl Rig {
 
     /// A start, with the store as an earlier run left it.
     fn after(saved: &SavedState, text: &str) -> Self {
-        let now = Now { monotonic: Instant::now(), wall: Time::from_millis(START) };
+        let now = Now {
+            monotonic: Instant::now(),
+            wall: Time::from_millis(START),
+            slept: Duration::ZERO,
+        };
         let mut state = SiteState::new(site(text), saved);
         state.start(Some(saved), now);
         state.adopt(site(text));
-        Self { state, now, saved: saved.alarms.clone(), looks: 0 }
+        Self {
+            state,
+            now,
+            saved: saved.alarms.clone(),
+            looks: 0,
+            clock: ClockState::default(),
+            corrections: 0,
+        }
     }
 
     /// The messages of the events since the last call.
@@ -91,6 +105,10 @@ impl Rig {
                     self.saved.extend(alarm.is_listed().then_some(alarm));
                 }
                 Effect::LookFor(_) => self.looks += 1,
+                Effect::Clock { clock, corrects } => {
+                    self.clock = clock;
+                    self.corrections += usize::from(corrects);
+                }
                 _ => {}
             }
         }
@@ -100,6 +118,7 @@ impl Rig {
     fn pass(&mut self, millis: u64) -> Vec<String> {
         self.now.monotonic += Duration::from_millis(millis);
         self.set_clock_ahead(millis as i64);
+        self.state.check_time(self.now);
         self.state.tick(self.now);
         self.log()
     }
@@ -232,7 +251,7 @@ fn setting_the_clock_is_logged_and_shortens_no_delay() {
     let mut rig = Rig::new(&[OVEN, HOT, "delay = '10m'"].concat());
     rig.read(Value("190"));
     rig.set_clock_ahead(3_600_000);
-    let jump = "this machine's clock jumped ahead, from 2026-01-05T08:00:01.000Z to 2026-01-05T09:00:01.000Z";
+    let jump = "this machine's clock jumped ahead, from 2026-01-05T08:00:01.000Z to 2026-01-05T09:00:01.000Z; what this run has recorded is moved with it";
     assert_eq!(rig.pass(1000), [jump]);
     assert_eq!(rig.read(Value("190")), NOTHING);
     assert_eq!(rig.pass(1000), NOTHING);

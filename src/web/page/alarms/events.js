@@ -60,7 +60,11 @@ function eventText({ kind, subject, message, data }) {
     return `${valueText(data.old, point)} → ${valueText(data.new, point)}（${data.from}）：${result}`;
   }
   if (kind === "outage") return t("Nothing was recorded from {from} to {to}", times(data));
-  if (kind === "clock") return t("The clock jumped from {from} to {to}", times(data));
+  if (kind === "clock" && "by" in data) return t("{by} confirmed that the clock is right", { by: data.by });
+  if (kind === "clock") {
+    const moved = data.state === "corrected" && t("What this run has recorded is moved with it");
+    return [t("The clock jumped from {from} to {to}", times(data)), moved].filter(Boolean).join("；");
+  }
   if (kind === "start" || kind === "stop") return `fieldhand ${KINDS[kind]}`;
   return message;
 }

@@ -202,6 +202,12 @@ export const zh = {
   "Takes effect at power-up": "重新上电后生效",
   Target: "目标",
   Text: "关键字",
+  "{by} confirmed that the clock is right": "{by} 确认时钟正确",
+  "What this run has recorded is moved with it": "本次运行已记录的数据随之移动",
+  "The clock is right…": "时钟是正确的…",
+  "The clock of the recording computer shows {time}. Is that the true time?":
+    "记录电脑的时钟显示 {time}。这是真实的时间吗？",
+  "Yes, publish again": "是，恢复发布",
   "This page": "本页面",
   "Gateway of {name}": "{name} 的网关",
   "Network port": "网络端口",
