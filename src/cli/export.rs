@@ -10,11 +10,9 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use crate::cli::error::{Error, Result};
-use crate::cli::interrupt;
 use crate::cli::output::{Format, progress_bar};
+use crate::cli::{db, interrupt};
 use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
-
-use crate::site::Site;
 use crate::store::Reader;
 use crate::text::whole_file::WriteError;
 use crate::text::{Language, counted, whole_file};
@@ -188,15 +186,7 @@ impl Export {
     }
 
     fn reader(&self) -> Result<Reader> {
-        let is_site =
-            self.source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-        let database = if is_site { Site::database_of(&self.source)? } else { self.source.clone() };
-        if database.try_exists().is_ok_and(|exists| !exists) {
-            return Err(Error::input(format!(
-                "{} does not exist; `fieldhand run` records into it",
-                database.display()
-            )));
-        }
+        let database = db::existing(db::database_of(&self.source)?)?;
         let is_output = |path: &Path| {
             self.output
                 .as_ref()

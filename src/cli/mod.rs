@@ -3,6 +3,7 @@
 mod choices;
 mod config;
 mod convert;
+mod db;
 mod decode;
 mod demo;
 mod error;
@@ -74,6 +75,8 @@ enum Command {
     Convert(convert::Convert),
     Run(run::Run),
     Export(export::Export),
+    #[command(subcommand)]
+    Db(db::DbCommand),
     Password(password::Password),
     #[command(subcommand)]
     Profile(profile::ProfileCommand),
@@ -115,6 +118,7 @@ impl Cli {
                 Err(Error::input("only `export` writes a workbook; use --format csv"))
             }
             Command::Run(command) => command.run(style),
+            Command::Db(command) => command.run(style),
             Command::Password(command) => command.run(),
             Command::ManPages { folder } => clap_mangen::generate_to(Self::command(), &folder)
                 .map_err(|error| {

@@ -22,7 +22,7 @@ use crate::model::event::{DeviceChange, Edit};
 use crate::model::{Cause, Event};
 use crate::site::edit::{self, NewDevice};
 use crate::site::{Site, SiteFileError};
-use crate::store::{SavedState, Writer};
+use crate::store::{SavedState, Writer, is_same_file};
 use crate::text::file::{MAX_MEGABYTES, read_text};
 use crate::text::whole_file;
 
@@ -115,10 +115,6 @@ impl SiteEdit {
         };
         Some(Event::Site { device, change })
     }
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    one == other || one.canonicalize().is_ok_and(|one| other.canonicalize().ok() == Some(one))
 }
 
 fn open_store(site: &Site, owner: &Mailbox, patience: Patience) -> Result<Arc<Writer>> {

@@ -178,7 +178,19 @@ impl Site {
         })
     }
 
-    /// The database of the site at `path`, whose profiles and secrets may be out of reach.
+    /// The retention of the site at `path`, whose profiles and secrets may be out of reach.
+    pub fn retention_of(path: &Path) -> std::result::Result<Retention, SiteFileError> {
+        #[derive(Deserialize)]
+        struct Keys {
+            retention: Option<RetentionKeys>,
+        }
+        let (keys, source): (Keys, _) = secret::parse(path, text::file::read_source(path)?.text())?;
+        let context = Context { source, folder: PathBuf::new() };
+        let retention = keys.retention.map(|keys| context.retention(&keys)).transpose()?;
+        Ok(retention.unwrap_or_default())
+    }
+
+    /// The same for its database.
     pub fn database_of(path: &Path) -> std::result::Result<PathBuf, SiteFileError> {
         #[derive(Deserialize)]
         struct Keys {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBehavior, params};
 
-use super::encoding::{Layout, Reading};
+use super::encoding::{Layout, Reading, Series};
 use super::files::{self, Lock};
 use super::retime::{self, Steps, Table, Unsettled};
 use super::{OpenError, Position, Result, SavedState, StateChange, open, reader};
@@ -69,7 +69,7 @@ impl Store {
         Self::new(path, open::for_writing(path)?, Some(lock))
     }
 
-    fn new(
+    pub(super) fn new(
         path: &Path,
         connection: Connection,
         _lock: Option<Lock>,
@@ -124,8 +124,7 @@ impl Store {
                     .or_insert(layout_id(&transaction, &reading.layout)?),
             };
             let failure = reading.data.as_ref().err();
-            let failure =
-                failure.map(|text| id_of(&transaction, "failure", "text", [text])).transpose()?;
+            let failure = failure.map(|text| failure_id(&transaction, text)).transpose()?;
             let id = insert.insert(params![
                 reading.time,
                 layout,
@@ -195,15 +194,21 @@ fn id_of(
     }
 }
 
-fn layout_id(connection: &Connection, layout: &Layout) -> Result<i64> {
-    let series = layout.series.iter().map(|series| {
-        id_of(
-            connection,
-            "series",
-            "point, unit, kind",
-            [&*series.point, &*series.unit, series.kind.into()],
-        )
-    });
+pub(super) fn failure_id(connection: &Connection, text: &str) -> Result<i64> {
+    id_of(connection, "failure", "text", [text])
+}
+
+pub(super) fn series_id(connection: &Connection, series: &Series) -> Result<i64> {
+    id_of(
+        connection,
+        "series",
+        "point, unit, kind",
+        [&*series.point, &*series.unit, series.kind.into()],
+    )
+}
+
+pub(super) fn layout_id(connection: &Connection, layout: &Layout) -> Result<i64> {
+    let series = layout.series.iter().map(|series| series_id(connection, series));
     let series = series.collect::<Result<Vec<_>>>()?;
     let list = format!("{series:?}");
     let id = id_of(connection, "layout", "device_id, series", (layout.device_id, &list))?;

@@ -14,6 +14,8 @@ pub enum Fate {
     Damaged,
     /// Deleted or replaced while it was recorded into.
     Lost,
+    /// A backup has taken its place.
+    Before,
 }
 
 /// It is held until it is dropped, or the process ends.

@@ -1,6 +1,7 @@
 //! The history of a site, in SQLite. Times are milliseconds since 1970, in UTC.
 
 mod archive;
+mod care;
 mod cell;
 mod commit;
 mod counter;
@@ -14,6 +15,7 @@ mod reader;
 mod retime;
 mod rollup;
 mod room;
+mod salvage;
 mod saved;
 mod scan;
 mod summarize;
@@ -23,12 +25,14 @@ mod tests;
 mod timeline;
 mod writer;
 
+pub use care::{CareError, Progress, back_up, check, copy_beside, is_same_file, pack, restore};
 pub use commit::{Pending, Store};
 pub use encoding::{Encoder, Series, SeriesKind};
 pub use events::EventFilter;
 pub use expiry::Retention;
 pub use open::OpenError;
 pub use reader::{Position, Reader, Stored};
+pub use salvage::{Loss, Salvaged, salvage};
 pub use saved::{SavedState, StateChange};
 pub use scan::Selection;
 pub use summarize::Detail;

@@ -142,6 +142,13 @@ fn without_locks(path: &Path, flags: OpenFlags) -> super::Result<Connection> {
     Ok(connection)
 }
 
+pub(super) fn refuse_newer(path: &Path, id: i64, version: i64) -> Result<(), OpenError> {
+    match id == i64::from(APPLICATION_ID) && version > MIGRATIONS.len() as i64 {
+        true => Err(OpenError::Newer { path: path.to_owned(), version }),
+        false => Ok(()),
+    }
+}
+
 /// A connection that cannot write. The guard's version is 0 for an empty file.
 pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
@@ -151,7 +158,7 @@ pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
         // The version comes first, since a newer schema may not parse.
         let number = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
         let (id, version) = (number("application_id")?, number("user_version")?);
-        let is_newer = id == i64::from(APPLICATION_ID) && version > MIGRATIONS.len() as i64;
+        let is_newer = refuse_newer(path, id, version).is_err();
         let has_tables =
             is_newer || connection.prepare("SELECT 1 FROM sqlite_schema")?.exists([])?;
         connection.execute_batch("PRAGMA temp_store = MEMORY")?;
@@ -171,10 +178,8 @@ pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
         opened = without_locks(path, flags).and_then(facts).or(opened);
     }
     let (connection, facts) = opened.map_err(|error| explain(path, error))?;
+    refuse_newer(path, facts.0.into(), facts.1)?;
     match facts {
-        (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
-            Err(OpenError::Newer { path: path.to_owned(), version })
-        }
         (0, version @ 0, false) | (APPLICATION_ID, version @ 1.., _) => Ok((
             connection,
             Guard { version: version as usize, unlocked, dismissal: Arc::default() },
@@ -218,13 +223,14 @@ fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
 
 /// The one connection that writes, at the newest schema. The caller holds the lock.
 pub(super) fn for_writing(path: &Path) -> Result<Connection, OpenError> {
+    super::care::finish_restore(path)?;
     let version = match path.metadata() {
         Ok(file) => check(path, file.len())?,
         Err(_) => 0,
     };
     let open = || {
         let mut connection = Connection::open(path)?;
-        connection.busy_timeout(Duration::from_millis(500))?;
+        connection.busy_timeout(Duration::from_secs(2))?;
         connection.set_prepared_statement_cache_capacity(48);
         if version == 0 {
             // So that the file can give back the room that packing and retention free.
@@ -248,4 +254,10 @@ pub(super) fn for_writing(path: &Path) -> Result<Connection, OpenError> {
         Ok(connection)
     };
     open().map_err(|error| explain(path, error))
+}
+
+/// A second connection that writes, while another process records. `None` if that one is older.
+pub(super) fn beside_recorder(path: &Path) -> Result<Option<Connection>, OpenError> {
+    let is_current = read_only(path)?.1.version == MIGRATIONS.len();
+    is_current.then(|| Connection::open(path)).transpose().map_err(|error| explain(path, error))
 }

@@ -113,10 +113,14 @@ impl Store {
     }
 
     /// Gives some free pages back to the disk, and tells whether more are due. It keeps what the next
-    /// days will use again. A file from before schema 2 cannot shrink in this way.
+    /// days will use again.
     pub(super) fn shrink(&mut self) -> Result<bool> {
-        let Room { used, free } = self.room()?;
-        if self.pragma("auto_vacuum")? == 0 || free <= used / 2 + (256 << 10) {
+        self.shrink_to(self.room()?.used / 2 + (256 << 10))
+    }
+
+    /// A file from before schema 2 cannot shrink in this way.
+    pub(super) fn shrink_to(&mut self, free: u64) -> Result<bool> {
+        if self.pragma("auto_vacuum")? == 0 || self.room()?.free <= free {
             return Ok(false);
         }
         let transaction = self.begin()?;

@@ -28,6 +28,7 @@ pub struct Limits {
     waiting: Arc<Semaphore>,
     queries: Arc<Semaphore>,
     exports: Arc<Semaphore>,
+    backups: Arc<Semaphore>,
 }
 
 impl Default for Limits {
@@ -39,6 +40,7 @@ impl Default for Limits {
             waiting: places(MAX_WAITING),
             queries: places(MAX_QUERIES),
             exports: places(MAX_EXPORTS),
+            backups: places(1),
         }
     }
 }
@@ -58,6 +60,10 @@ impl Limits {
 
     pub fn export(&self) -> Result<Place> {
         take(&self.exports)
+    }
+
+    pub fn backup(&self) -> Result<Place> {
+        take(&self.backups)
     }
 
     /// Waits for `work` that needs a line, unless too many requests are waiting.

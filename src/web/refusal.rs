@@ -17,7 +17,7 @@ use crate::model::link::SettingError;
 use crate::report::{ExportError, TimeError};
 use crate::runtime::RequestError;
 use crate::site::credentials::CredentialError;
-use crate::store::{DatabaseError, OpenError};
+use crate::store::{CareError, DatabaseError, OpenError};
 use crate::text::file::EncodingError;
 
 #[derive(Debug, Error)]
@@ -99,6 +99,8 @@ pub enum Refusal {
     Export(#[from] ExportError),
     #[error(transparent)]
     Store(#[from] OpenError),
+    #[error("cannot make a backup: {0}")]
+    Backup(#[from] CareError),
     #[error(transparent)]
     Credential(#[from] CredentialError),
     #[error(transparent)]
@@ -187,7 +189,7 @@ impl Refusal {
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             Self::Unexpected => StatusCode::INTERNAL_SERVER_ERROR,
-            Self::Store(_) | Self::Credential(_) => StatusCode::BAD_GATEWAY,
+            Self::Store(_) | Self::Backup(_) | Self::Credential(_) => StatusCode::BAD_GATEWAY,
             Self::Export(error) => whose_fault(error.is_input_mistake()),
             Self::Site(error) => status_of(error),
             _ => StatusCode::BAD_REQUEST,

@@ -7,8 +7,8 @@ use axum::routing::{self, MethodRouter};
 
 use super::App;
 use super::api::{
-    alarms, buses, clock, devices, events, export, history, metrics, scan, session, settings, site,
-    status, stream, values, writes,
+    alarms, backup, buses, clock, devices, events, export, history, metrics, scan, session,
+    settings, site, status, stream, values, writes,
 };
 use super::openapi::{self, Operation, Signature};
 
@@ -45,6 +45,7 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/status", status::status, "Line counters, the store, the publishers and the gateways"),
         get("/api/v1/history", history::buckets, "Minimum, mean and maximum for each bucket; the last hour by default"),
         get("/api/v1/export", export::file, "Samples or events as a file"),
+        get("/api/v1/backup", backup::file, "A checked copy of the database, as `db backup` makes it"),
         get("/api/v1/events", events::list, "The log of events, newest first"),
         get("/api/v1/alarms", alarms::list, "Alarms that are active or not yet acknowledged"),
         post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),

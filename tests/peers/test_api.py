@@ -48,6 +48,7 @@ def test_every_route_answers_as_the_document_says(make_site, start):
         ("GET", "/healthz", None),
         ("GET", "history?point=oven/ch0.value", None),
         ("GET", "export?point=oven/ch0.value", None),
+        ("GET", "backup", None),
         ("GET", "devices/oven/settings", None),
         ("GET", "devices/oven/backup", None),
         ("GET", "buses/line/read?id=2&point=holding:0-1", None),

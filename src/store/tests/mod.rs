@@ -1,6 +1,7 @@
 mod archive;
 mod expiry;
 mod retime;
+mod salvage;
 
 use std::path::PathBuf;
 

@@ -1,26 +1,18 @@
 //! An export as a download.
 
-use std::io::{self, BufWriter, Write};
 use std::str::FromStr;
-use std::time::Duration;
 
-use axum::body::{Body, Bytes};
 use axum::extract::State;
-use futures_util::{StreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use strum::VariantNames;
-use tokio::sync::{mpsc, oneshot};
 
-use super::download::Download;
+use super::download::{Download, streamed};
 use crate::model::link::parse_duration;
 use crate::report::{Export, ExportFormat, ExportOptions, Statistic};
 use crate::web::refusal::ParameterError;
 use crate::web::request::{Query, Span, parameter};
 use crate::web::{Result, Shared, Style};
-
-/// A download that takes nothing for this long is given up.
-const STALLED_DOWNLOAD: Duration = Duration::from_secs(60);
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Wanted {
@@ -51,43 +43,11 @@ enum Statistics {
     Several(Vec<Statistic>),
 }
 
-/// Hands bytes from a blocking thread to a response.
-struct Pipe(mpsc::Sender<io::Result<Bytes>>);
-
-impl Write for &Pipe {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let sending = self.0.send_timeout(Ok(Bytes::copy_from_slice(bytes)), STALLED_DOWNLOAD);
-        tokio::runtime::Handle::current().block_on(sending).or(Err(io::ErrorKind::BrokenPipe))?;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 fn choice<T: FromStr + VariantNames>(
     name: &'static str,
     text: &Option<String>,
 ) -> Result<Option<T>> {
     parameter(name, text, |text| text.parse().or(Err(ParameterError::Choice(T::VARIANTS))))
-}
-
-/// `place` is held until the export has ended.
-fn body(export: Export, place: impl Send + 'static) -> Body {
-    let (sender, mut chunks) = mpsc::channel(4);
-    let (done, is_done) = oneshot::channel();
-    tokio::task::spawn_blocking(move || {
-        let _place = place;
-        let pipe = Pipe(sender);
-        let mut out = BufWriter::with_capacity(64 << 10, &pipe);
-        if export.write(&mut out, &|_| !pipe.0.is_closed()).is_ok() {
-            done.send(Bytes::new()).ok();
-        }
-    });
-    // An export that breaks off must break the connection, or half a file would pass for a whole one.
-    let ending = stream::once(async { is_done.await.map_err(io::Error::other) });
-    Body::from_stream(stream::poll_fn(move |context| chunks.poll_recv(context)).chain(ending))
 }
 
 pub async fn file(
@@ -125,5 +85,6 @@ pub async fn file(
         ExportFormat::Table => ("text/plain; charset=utf-8", "txt"),
     };
     let file_name = Some(format!("filename=\"fieldhand-export.{extension}\""));
-    Ok(Download { media_type, file_name, body: body(export, place) })
+    let body = streamed(place, move |out, is_wanted| export.write(out, &|_| is_wanted()).is_ok());
+    Ok(Download { media_type, file_name, body })
 }

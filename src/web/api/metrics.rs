@@ -148,6 +148,15 @@ fn of_stores(status: &Status, families: &mut Families) {
     let store = &status.store;
     let mut add = |name, help, value| families.add(name, help, &[site], value);
     add("store_up", "1 if the last commit succeeded.", flag(store.failure.is_none()));
+    add(
+        "store_upkeep_up",
+        "1 if roll-ups, retention and packing work.",
+        flag(store.upkeep_failures.is_empty()),
+    );
+    if let Some((used, free)) = store.room {
+        add("store_used_bytes", "What the rows of the database take.", used as f64);
+        add("store_free_bytes", "The room that is left for it.", free as f64);
+    }
     add("store_samples_total", "Samples that were stored.", store.stored_samples as f64);
     let help = "Samples that were lost while the store failed.";
     add("store_dropped_samples_total", help, store.dropped_samples as f64);

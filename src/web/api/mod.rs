@@ -1,6 +1,7 @@
 //! The routes, each beside the types that it takes and gives.
 
 pub mod alarms;
+pub mod backup;
 pub mod buses;
 pub mod clock;
 pub mod devices;

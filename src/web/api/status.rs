@@ -56,6 +56,10 @@ struct StoreStatus {
     stored_samples: u64,
     waiting_samples: u64,
     dropped_samples: u64,
+    /// By the rows of the database. Null until it has been measured.
+    used_bytes: Option<u64>,
+    /// On its disk, and within its file.
+    free_bytes: Option<u64>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -140,6 +144,8 @@ pub async fn status(State(app): Shared, style: Style) -> Result<Json<Status>> {
             stored_samples: status.store.stored_samples,
             waiting_samples: status.store.waiting_samples,
             dropped_samples: status.store.dropped_samples,
+            used_bytes: status.store.room.map(|(used, _)| used),
+            free_bytes: status.store.room.map(|(_, free)| free),
         },
         publishers: status.publishers.into_iter().map(publisher).collect(),
         webhook: status.webhook.map(|state| WebhookStatus {

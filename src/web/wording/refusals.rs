@@ -60,6 +60,7 @@ impl Chinese for Refusal {
             Self::Points(error) => bad_value(error),
             Self::Encoding(error) => detailed("请把文件保存为 UTF-8 纯文本", error),
             Self::Export(error) => error.chinese(),
+            Self::Backup(error) => detailed("无法备份数据库", error),
             Self::Store(error) => detailed("无法打开数据库", error),
             Self::Credential(error) => detailed("无法创建会话", error),
             Self::Site(error) => error.chinese(),

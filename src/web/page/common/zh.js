@@ -208,6 +208,8 @@ export const zh = {
   "The clock of the recording computer shows {time}. Is that the true time?":
     "记录电脑的时钟显示 {time}。这是真实的时间吗？",
   "Yes, publish again": "是，恢复发布",
+  Database: "数据库",
+  "Free space": "剩余空间",
   "This page": "本页面",
   "Gateway of {name}": "{name} 的网关",
   "Network port": "网络端口",

@@ -1,6 +1,6 @@
 // How the store, the publishers and the gateways are doing.
 
-import { ask, repeat } from "../common/api.js";
+import { ask, repeat, url } from "../common/api.js";
 import { attempt, count, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { t } from "../common/words.js";
@@ -13,6 +13,12 @@ export const title = t("Status");
  */
 function stateCell(failure, otherwise) {
   return h("td", { class: failure ? "danger prose" : "tight" }, failure ? `✕ ${failure}` : otherwise);
+}
+
+/** @param {number | null} bytes */
+function size(bytes) {
+  if (bytes === null) return figure("");
+  return figure(bytes < 1e9 ? `${(bytes / 1e6).toFixed(1)} MB` : `${(bytes / 1e9).toFixed(1)} GB`);
 }
 
 /** @param {Api.Status} status */
@@ -51,7 +57,11 @@ export function show({ root, signal }) {
     `>${t("Stored since the start")}`,
     `>${t("Waiting")}`,
     `>${t("Dropped")}`,
+    `>${t("Database")}`,
+    `>${t("Free space")}`,
   ]);
+  const backup = h("a", { class: "button", href: url("GET backup"), target: "_blank" }, t("Download a backup"));
+  store.element.append(h("div", { class: "toolbar" }, backup));
   const outlets = livePanel(
     t("Publishers"),
     [t("Name"), t("State"), t("Target"), `>${t("Lag")}`, `>${t("Samples sent")}`],
@@ -64,9 +74,14 @@ export function show({ root, signal }) {
   );
   const update = async () => {
     const status = await ask("GET status", { signal });
-    const { failure, stored_samples, waiting_samples, dropped_samples } = status.store;
+    const { failure, stored_samples, waiting_samples, dropped_samples, used_bytes, free_bytes } = status.store;
     store.update([
-      row(stateCell(failure, t("Recording")), ...[stored_samples, waiting_samples, dropped_samples].map(count)),
+      row(
+        stateCell(failure, t("Recording")),
+        ...[stored_samples, waiting_samples, dropped_samples].map(count),
+        size(used_bytes),
+        size(free_bytes),
+      ),
     ]);
     outlets.update(outletRows(status));
     gateways.update(status.gateways.map(({ bus, clients, requests }) => row(bus, count(clients), count(requests))));

@@ -1,0 +1,195 @@
+"""`fieldhand db` and the archive, beside a running site and through `kill -9`."""
+
+import json
+import random
+import shutil
+import subprocess
+import time
+
+import pytest
+from conftest import FIELDHAND, HERE, fieldhand, wait_for
+from servers import PASSWORD
+from sites import OVEN, bus, longest_gap, run
+
+ARCHIVE = '[retention]\narchive_after = "7d"\n'
+ONE = OVEN + 'points = ["ch0.value"]\n'
+OLD = 1_700_000_000
+
+
+def exports(source, points="old"):
+    flags = ["", "--step 90s", "--step 1h --statistic min,mean,last,increase"]
+    return [run("export", source, points, *one.split()).stdout for one in flags]
+
+
+def db(*arguments, status=0):
+    return run("db", *arguments, status=status, text=True)
+
+
+def kill_at(call, count, *arguments):
+    """Runs the binary up to its `count`th call of this kind, and tells whether it got that far."""
+    strace = ["strace", "-f", "-o", "/dev/null", f"--inject={call}:signal=KILL:when={count}"]
+    status = subprocess.run([*strace, FIELDHAND, *arguments], capture_output=True).returncode
+    assert status in (0, -9, 137)
+    return status != 0
+
+
+@pytest.fixture
+def site(make_site, oven):
+    """Stopped, with a day and a half of old history."""
+    site = make_site(bus(oven.link) + ONE).start()
+    site.stop()
+    dice = random.Random(1)
+    site.plant("old/level", [(OLD + 10 * n, dice.randrange(999) / 10) for n in range(12_000)])
+    site.plant("old/mode", [(OLD + 99 * n, [f"m{n % 3}", n % 3]) for n in range(1200)], "code")
+    site.roll_up()
+    return site
+
+
+def with_archive(site, more=""):
+    site.file.write_text(site.file.read_text() + ARCHIVE + more)
+    return site
+
+
+def test_a_running_site_packs_and_all_read_it_as_before(site, postgres):
+    assert "archive_after" in db("archive", site.file, status=2).stderr
+    before, size = exports(site.file), site.database.stat().st_size
+    trend = f"history?point=old/level&from={OLD + 7}&to={OLD + 99_999}"
+    drawn = site.start().get(trend)
+    site.stop()
+    with_archive(site).start()
+    wait_for(lambda: not site.sql("SELECT 1 FROM rollups WHERE point LIKE 'old/%'"), 60)
+    assert not site.times("old/level") and site.get(trend) == drawn
+    site.stop()
+    assert exports(site.file) == before and site.database.stat().st_size < size
+    keys = f'[postgres]\nurl = "{postgres.url}"\npassword = "{PASSWORD}"\n'
+    site.file.write_text(site.file.read_text() + keys)
+    site.start()
+    wait_for(lambda: site.get("status")["publishers"][0]["sent_samples"] > 13_200, 60)
+    query = "SELECT value FROM fieldhand.samples WHERE point = 'old/level' ORDER BY time"
+    values = [one["value"] for one in fieldhand(f"export {site.file} old/level")]
+    assert [value for (value,) in postgres.sql(query)] == values
+
+
+def test_commands_work_beside_a_running_site_and_do_not_hold_it_up(site, tmp_path):
+    before, started = exports(site.file), time.time()
+    site.start().wait_until_stored()
+    assert "Packed" in db("archive", with_archive(site).file).stderr
+    assert "ok" in db("check", site.file).stderr
+    for _ in range(2):
+        db("backup", site.file, backup := tmp_path / "backup.db")
+    (download := tmp_path / "download.db").write_bytes(site.get("backup"))
+    assert exports(site.file) == exports(backup) == exports(download) == before
+    assert "stop it first" in db("restore", site.file, backup, status=2).stderr
+    for other in [site.file, site.database]:
+        assert "no backup" in db("backup", site.file, other, status=2).stderr
+    site.wait_until_stored()
+    assert not site.states()
+    assert longest_gap([at for at in site.times() if at > started]) < 2
+    assert not list(tmp_path.glob("*-d*"))
+
+
+def test_a_kill_at_any_write_of_packing_loses_nothing(site):
+    before = exports(with_archive(site).file)
+    kills = 0
+    while kill_at("pwrite64", 5 + 45 * kills, "db", "archive", site.file):
+        kills += 1
+        db("check", site.file)
+        assert exports(site.file) == before
+    assert kills > 3 and not site.times("old/level") and exports(site.file) == before
+
+
+def test_a_restore_is_not_ruined_by_the_old_log_and_survives_a_kill_at_any_step(site, tmp_path):
+    db("backup", site.file, backup := tmp_path / "backup.db")
+    site.start().wait_until_stored()
+    site.kill()
+    old, new = (exports(source, "*") for source in (site.file, backup))
+    crashed = {path: path.read_bytes() for path in tmp_path.glob("plant.db*")}
+    kills = 0
+    for call in ["fsync", "/rename", "/unlink"]:
+        for count in range(1, 99):
+            for path in [*tmp_path.glob("plant.db*"), *tmp_path.glob("plant.before-*")]:
+                path.unlink()
+            for path, data in crashed.items():
+                path.write_bytes(data)
+            was_killed = kill_at(call, count, "db", "restore", site.file, backup)
+            # As a start does, this finishes a restore that was cut short.
+            db("salvage", backup, "--into", site.database)
+            aside = list(tmp_path.glob("plant.before-*.db"))
+            found = [run("export", one).stdout for one in [site.database, *aside]]
+            assert found == [new[0], old[0]] or (was_killed and found == [old[0]])
+            kills += was_killed
+            if not was_killed:
+                break
+    assert kills > 6
+
+
+def released(kind, number):
+    lines = (HERE / f"../formats/store-{number}-{kind}.jsonl").read_text().splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def test_a_kill_at_any_write_of_the_migration_leaves_the_database_and_its_views_whole(make_site):
+    site = make_site('[retention]\narchive_after = "36500d"\n')
+    views = [f"SELECT * FROM {view}" for view in ["samples", "rollups", "events"]]
+    for count in range(1, 99, 2):
+        for path in site.database.parent.glob("plant.db*"):
+            path.unlink()
+        shutil.copy(HERE / "../formats/store-1.db", site.database)
+        before = [site.sql(view) for view in views]
+        was_killed = kill_at("pwrite64", count, "db", "archive", site.file)
+        assert fieldhand(f"export {site.file}") == released("samples", 1)
+        db("archive", site.file)
+        assert all(before) and [site.sql(view) for view in views] == before
+        assert site.sql("PRAGMA user_version") == [(2,)]
+        if not was_killed:
+            break
+    assert 9 < count < 97
+
+
+def spoil(database, text):
+    data = bytearray(database.read_bytes())
+    start = data.index(text) // 4096 * 4096
+    data[start : start + 4096] = bytes(4096)
+    database.write_bytes(data)
+
+
+def test_what_was_set_aside_is_salvaged_into_the_running_site(site, tmp_path):
+    site.plant("old/tag", [(OLD + n, f"tag {n}") for n in range(2000)], "text")
+    whole = fieldhand(f"export {site.file} old")
+    spoil(site.database, b"tag 1000")
+    assert "reading" in db("check", site.file, status=1).stdout
+    db("backup", site.file, tmp_path / "backup.db", status=1)
+    assert not list(tmp_path.glob("backup*"))
+    site.start().wait_until_stored()
+    wait_for(lambda: site.health()[0] == "degraded")
+    [damaged] = tmp_path.glob("plant.damaged-*.db")
+    [loss] = fieldhand(f"db salvage {damaged} --into {site.file}")
+    saved = fieldhand(f"export {site.file} old")
+    assert len(saved) == len(whole) - loss["count"] > len(whole) - 200
+    kept = {(one["time"], one["point"]): one for one in saved}
+    for one in whole:
+        assert (
+            kept.get((one["time"], one["point"])) == one or loss["from"] < one["time"] < loss["to"]
+        )
+    wait_for(lambda: site.health() == ("ok", ""))
+    site.wait_until_stored()
+
+
+def test_a_sites_own_database_is_salvaged_with_its_log_and_packed_again(site, tmp_path):
+    db("archive", with_archive(site).file)
+    site.start().wait_until_stored()
+    assert "stop it first" in db("salvage", site.database, "--into", site.file, status=2).stderr
+    site.kill()
+    before = exports(site.file, "*")
+    assert "Nothing is lost" in db("salvage", site.database, "--into", site.file).stderr
+    assert exports(site.file, "*") == before and not site.times("old/level")
+    assert site.start().health() == ("ok", "")
+
+
+def test_a_dump_of_sqlite3_is_made_a_database_again(site, tmp_path):
+    dump = subprocess.check_output(["sqlite3", site.database, ".dump"])
+    subprocess.run(["sqlite3", dumped := tmp_path / "dumped.db"], input=dump, check=True)
+    assert "db salvage" in db("restore", site.file, dumped, status=2).stderr
+    db("salvage", dumped, "--into", tmp_path / "fresh.db")
+    assert exports(tmp_path / "fresh.db") == exports(site.file)
+    assert "nothing" in db("salvage", site.file, "--into", tmp_path / "fresh.db", status=2).stderr
