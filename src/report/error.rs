@@ -35,6 +35,8 @@ pub enum ExportError {
     NotInRollups { point: String, statistic: Statistic, time: Time },
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
+    #[error("the disk for temporary files is full; free some room, or use CSV")]
+    NoTemporaryRoom,
     #[error("cannot write the workbook: {0}")]
     Workbook(#[from] XlsxError),
     /// The caller knows where the export was going.
@@ -54,7 +56,14 @@ fn way_out(pattern: &str, recorded: &[String]) -> String {
 impl ExportError {
     /// Whether the request is at fault.
     pub fn is_input_mistake(&self) -> bool {
-        !matches!(self, Self::Database(_) | Self::Workbook(_) | Self::Output(_) | Self::Stopped)
+        !matches!(
+            self,
+            Self::Database(_)
+                | Self::NoTemporaryRoom
+                | Self::Workbook(_)
+                | Self::Output(_)
+                | Self::Stopped
+        )
     }
 }
 

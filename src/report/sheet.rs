@@ -16,6 +16,8 @@ pub const MAX_ROWS: u32 = 1_048_575;
 const MAX_COLUMNS: usize = 16_384;
 /// A spreadsheet keeps no more of a number.
 const MAX_DIGITS: usize = 15;
+/// With less free room for temporary files, a workbook is made in memory.
+const SPOOL: u64 = 64 << 20;
 
 pub type Out<'a> = &'a mut (dyn Write + Send);
 
@@ -25,12 +27,18 @@ pub struct Sheet<'a> {
     /// The clocks change within it, so that a local time alone could be either of two.
     has_offsets: bool,
     has_millis: bool,
+    /// The rows wait in a temporary file, and not in memory.
+    is_spooled: bool,
     rows: u32,
 }
 
 enum Target<'a> {
     Csv(Box<csv::Writer<Out<'a>>>),
     Xlsx(Box<Workbook>, Box<Format>, Out<'a>),
+}
+
+fn has_temporary_room(bytes: u64) -> bool {
+    fs4::available_space(std::env::temp_dir()).is_ok_and(|free| free >= bytes)
 }
 
 impl<'a> Sheet<'a> {
@@ -50,13 +58,19 @@ impl<'a> Sheet<'a> {
             .into_iter()
             .chain(columns.iter().map(String::as_str))
             .chain(has_offsets.then_some("utc_offset"));
+        let mut is_spooled = false;
         let target = if is_xlsx {
             if columns.len() + 2 > MAX_COLUMNS {
                 return Err(ExportError::TooManyColumns);
             }
             let mut workbook = Workbook::new();
-            workbook.set_tempdir(std::env::temp_dir())?;
-            let sheet = workbook.add_worksheet_with_constant_memory()?.set_freeze_panes(1, 1)?;
+            is_spooled =
+                has_temporary_room(SPOOL) && workbook.set_tempdir(std::env::temp_dir()).is_ok();
+            let sheet = match is_spooled {
+                true => workbook.add_worksheet_with_constant_memory()?,
+                false => workbook.add_worksheet(),
+            };
+            sheet.set_freeze_panes(1, 1)?;
             let bold = Format::new().set_bold();
             for (name, column) in names.zip(0..) {
                 let width = if column == 0 {
@@ -84,10 +98,14 @@ impl<'a> Sheet<'a> {
             )?;
             Target::Csv(Box::new(csv))
         };
-        Ok(Self { target, zone: zone.clone(), has_offsets, has_millis, rows: 0 })
+        Ok(Self { target, zone: zone.clone(), has_offsets, has_millis, is_spooled, rows: 0 })
     }
 
     pub fn row(&mut self, time: i64, cells: &[PointValue]) -> Result {
+        // The library panics when it cannot write its temporary file.
+        if self.is_spooled && self.rows.is_multiple_of(16) && !has_temporary_room(SPOOL / 4) {
+            return Err(ExportError::NoTemporaryRoom);
+        }
         let time = Time::from_millis(time).0;
         let local = self.zone.to_datetime(time);
         let hours = f64::from(self.zone.to_offset(time).seconds()) / 3600.0;

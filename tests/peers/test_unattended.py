@@ -1,6 +1,7 @@
 """`run` goes on, and says so, whatever becomes of its database, its disk and its ports."""
 
 import contextlib
+import io
 import os
 import shutil
 import socket
@@ -8,9 +9,10 @@ import sqlite3
 import subprocess
 import time
 
+import openpyxl
 import pytest
 from conftest import AS_ROOT, fieldhand, wait_for
-from sites import HOT, OVEN, bus, free_port, longest_gap
+from sites import HOT, OVEN, bus, free_port, longest_gap, run
 
 PAGE = 4096
 
@@ -212,6 +214,8 @@ def test_export_reads_the_log_of_a_crashed_run_from_a_full_or_read_only_disk(mak
     (disk / "plant.db-shm").unlink()
     fill(disk)
     assert times_in(site.database) == before
+    book = run("export", site.file, "--format=xlsx", env=os.environ | {"TMPDIR": str(disk)}).stdout
+    assert openpyxl.load_workbook(io.BytesIO(book)).active.max_row == len(before) + 1
     (disk / "filler").unlink()
     shutil.copy(site.database, disk / "closed.db")
     shutil.copy(disk / "plant.db-wal", disk / "closed.db-wal")

@@ -171,6 +171,7 @@ impl Chinese for ExportError {
                     <&str>::from(statistic)
                 )
             }
+            Self::NoTemporaryRoom => "存放临时文件的磁盘已满；请腾出空间，或改用 CSV".to_owned(),
             Self::TooManyColumns => "测点数超过了工作表的列数；请少选一些，或改用 CSV".to_owned(),
             Self::Database(error) => detailed("无法读取数据库", error),
             Self::Workbook(_) | Self::Output(_) => detailed("无法写出文件", self),
