@@ -1,15 +1,18 @@
 """`fieldhand db` and the archive, beside a running site and through `kill -9`."""
 
+import io
 import json
 import random
 import shutil
+import struct
 import subprocess
 import time
+import zlib
 
 import pytest
 from conftest import FIELDHAND, HERE, fieldhand, wait_for
 from servers import PASSWORD
-from sites import OVEN, bus, longest_gap, run
+from sites import OVEN, bus, longest_gap, run, seconds
 
 ARCHIVE = '[retention]\narchive_after = "7d"\n'
 ONE = OVEN + 'points = ["ch0.value"]\n'
@@ -144,6 +147,45 @@ def test_a_kill_at_any_write_of_the_migration_leaves_the_database_and_its_views_
         if not was_killed:
             break
     assert 9 < count < 97
+
+
+def unsigned(pack):
+    [byte] = pack.read(1)
+    return byte if byte < 128 else byte - 128 + 128 * unsigned(pack)
+
+
+def signed(pack):
+    number = unsigned(pack)
+    return number >> 1 ^ -(number & 1)
+
+
+def numbers(pack):
+    count, found = unsigned(pack), [signed(pack)]
+    stride, inertia, length = signed(pack), unsigned(pack), unsigned(pack)
+    stored = pack.read(unsigned(pack))
+    misses = stored if len(stored) == length else zlib.decompress(stored, -15)
+    misses, level = io.BytesIO(misses + bytes(count)), 16 * found[0]
+    while len(found) < count:
+        miss = signed(misses)
+        found.append((level + 8 >> 4) + stride + miss)
+        exact, expected = 16 * found[-1], level + 16 * stride
+        level = exact if abs(miss) > 64 else expected + (exact - expected >> inertia)
+    return found
+
+
+def test_the_archive_can_be_read_by_its_description_alone(make_site):
+    site = make_site("")
+    shutil.copy(HERE / "../formats/store-2.db", site.database)
+    packs = {}
+    for *key, data in site.sql("""SELECT span, owner, part, data FROM pack, slot, series
+        WHERE point = 'meter/count' AND series.id = series AND owner = layout AND part >= -1"""):
+        assert data[:4] == zlib.crc32(struct.pack("<3q", *key) + data[4:]).to_bytes(4, "little")
+        packs[key[2]] = io.BytesIO(data[4:])
+    _, times = numbers(packs[-1]), numbers(packs[-1])
+    assert (unsigned(packs[0]), set(numbers(packs[0]))) == (0, {0})
+    own = [one for one in released("samples", 2) if one["point"] == "meter/count"]
+    assert times == [round(seconds(one["time"]) * 1000) for one in own]
+    assert numbers(packs[0]) == [one["value"] for one in own]
 
 
 def spoil(database, text):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from conftest import HERE, wait_for
 from playwright.sync_api import expect, sync_playwright
-from sites import HOT, OVEN, Simulator, bus, seconds
+from sites import HOT, OVEN, FakeClock, Simulator, bus, run, seconds
 
 AXE = HERE / "../../node_modules/axe-core/axe.min.js"
 PAGES = ["overview", "trends", "alarms", "settings", "find", "status", "lines"]
@@ -174,6 +174,22 @@ def test_an_alarm_shows_and_is_acknowledged(page, make_site, oven):
     assert site.alarms()["oven/ch0.value", "high"]["acknowledged"]
     page.get_by_label("Kind").select_option("start")
     expect(page.get_by_role("region", name="Events").get_by_role("row")).to_have_count(2)
+
+
+def test_a_clock_is_confirmed_and_a_backup_is_downloaded(page, make_site, oven, tmp_path):
+    site = make_site(bus(oven.link) + OVEN).start(**FakeClock(tmp_path, "+30d").environment)
+    site.wait_until_stored()
+    site.stop()
+    page.goto(f"{site.start().url}/#/status")
+    expect(page.get_by_role("alert")).to_contain_text("clock is behind")
+    check_access(page)
+    press(page, "The clock is right…")
+    press(page, "Yes, publish again")
+    expect(page.get_by_text("clock is behind")).to_have_count(0)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download a backup").click()
+    assert download.value.suggested_filename.startswith("fieldhand-backup-")
+    assert b"oven/ch0.value" in run("export", download.value.path()).stdout
 
 
 def test_events_and_errors_are_in_chinese(page, make_site, oven):

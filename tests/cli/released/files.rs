@@ -149,3 +149,17 @@ fn a_database_of_schema_1_keeps_its_samples_events_and_alarms_when_recording_goe
     let [_, new_events] = check_exports();
     assert!(new_events >= 2, "the start and the stop were not logged");
 }
+
+/// The expected lines were exported before the history was packed.
+#[test]
+fn a_database_of_schema_2_gives_the_samples_roll_ups_and_events_of_its_archive() {
+    let folder = copy_of_formats();
+    run_in(folder.path(), "db check store-2.db").ok();
+    let steps = "--step 5m --zone UTC --statistic mean,last,increase";
+    for (kind, flags) in [("samples", ""), ("events", "--events"), ("steps", steps)] {
+        let released = text_of(&format!("store-2-{kind}.jsonl"));
+        let released = released.lines().map(|line| serde_json::from_str(line).unwrap());
+        let now = run_in(folder.path(), &format!("export store-2.db {flags} --format json"));
+        assert_still_holds(&Value::Array(now.ok().json()), &Value::Array(released.collect()));
+    }
+}
