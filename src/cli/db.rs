@@ -71,14 +71,32 @@ fn is_site(path: &Path) -> bool {
 
 /// Any file but a site file is a database itself.
 pub fn database_of(site: &Path) -> Result<PathBuf> {
-    Ok(if is_site(site) { Site::database_of(site)? } else { site.to_owned() })
+    Ok(if is_site(site) { Site::database_of(site)? } else { no_folder(site)?.to_owned() })
 }
 
-fn storage_of(site: &Path) -> Result<(PathBuf, Retention)> {
-    Ok((
-        database_of(site)?,
-        if is_site(site) { Site::retention_of(site)? } else { Retention::default() },
-    ))
+fn no_folder(path: &Path) -> Result<&Path> {
+    match path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        true => Err(Error::input(format!("{} is a folder; name a file in it", path.display()))),
+        false => Ok(path),
+    }
+}
+
+/// The database that a command is to change. With its arguments swapped, that would be a backup.
+fn target_of(site: &Path) -> Result<PathBuf> {
+    let database = database_of(site)?;
+    if !database.exists() {
+        note!("note: {} does not exist yet", database.display());
+    } else if !is_site(site) && !store::has_been_recorded_into(site) {
+        return Err(Error::input(format!(
+            "{} looks like a backup, and not like a site's database; check the order of the arguments, or name the site file",
+            site.display()
+        )));
+    }
+    Ok(database)
+}
+
+fn retention_of(site: &Path) -> Result<Retention> {
+    Ok(if is_site(site) { Site::retention_of(site)? } else { Retention::default() })
 }
 
 pub fn existing(database: PathBuf) -> Result<PathBuf> {
@@ -114,6 +132,7 @@ impl DbCommand {
             Self::Check { site } => check(&existing(database_of(&site)?)?, style),
             Self::Backup { site, file } => {
                 let database = existing(database_of(&site)?)?;
+                no_folder(&file)?;
                 with_bar(|progress| store::back_up(&database, &file, progress))?;
                 note!(
                     "Wrote and checked {} ({}).",
@@ -123,8 +142,8 @@ impl DbCommand {
                 Ok(())
             }
             Self::Restore { site, file } => {
-                let database = database_of(&site)?;
-                if !file.exists() {
+                let database = target_of(&site)?;
+                if !no_folder(&file)?.exists() {
                     return Err(Error::input(format!("{} does not exist", file.display())));
                 }
                 let before = with_bar(|progress| store::restore(&database, &file, progress))?;
@@ -138,7 +157,9 @@ impl DbCommand {
                 Ok(())
             }
             Self::Salvage { damaged, into } => {
-                let (database, retention) = storage_of(&into)?;
+                no_folder(&damaged)?;
+                let database = target_of(&into)?;
+                let retention = retention_of(&into)?;
                 report(
                     with_bar(|progress| store::salvage(&damaged, &database, &retention, progress))?,
                     &database,
@@ -146,11 +167,10 @@ impl DbCommand {
                 )
             }
             Self::Archive { site } => {
-                let (database, retention) = storage_of(&site)?;
-                let age = retention.archive_after.ok_or_else(|| {
+                let age = retention_of(&site)?.archive_after.ok_or_else(|| {
                     Error::input(r#"nothing says what to pack; give a site file that has archive_after = "7d", or another age, under [retention]"#)
                 })?;
-                let database = existing(database)?;
+                let database = existing(database_of(&site)?)?;
                 let packed = with_bar(|progress| store::pack(&database, age, progress))?;
                 note!(
                     "Packed {}: from {} to {}.",

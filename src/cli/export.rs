@@ -13,7 +13,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::output::{Format, progress_bar};
 use crate::cli::{db, interrupt};
 use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
-use crate::store::Reader;
+use crate::store::{Reader, is_part_of};
 use crate::text::whole_file::WriteError;
 use crate::text::{Language, counted, whole_file};
 
@@ -193,7 +193,9 @@ impl Export {
                 .and_then(|output| output.canonicalize().ok())
                 .is_some_and(|output| path.canonicalize().is_ok_and(|path| path == output))
         };
-        if is_output(&database) || is_output(&self.source) {
+        if self.output.as_ref().is_some_and(|output| is_part_of(output, &database))
+            || is_output(&self.source)
+        {
             return Err(Error::input("--output would replace the site's own file; name another"));
         }
         Reader::open(&database).map_err(Error::input)

@@ -51,8 +51,14 @@ pub enum Cause {
         "earlier history is in {0}; bring it back with `fieldhand db salvage`, or move that file away"
     )]
     SetAside(Arc<str>),
-    #[error("the database was deleted or replaced, and recording goes on in the new one")]
+    #[error(
+        "the database was deleted or replaced, and what it held is not in the new one; this notice ends after an hour"
+    )]
     DatabaseLost,
+    #[error(
+        "some history cannot be read: {0}; stop fieldhand, and run `fieldhand db salvage` on the database"
+    )]
+    Unreadable(Arc<str>),
 }
 
 /// What the store does between commits.

@@ -33,6 +33,10 @@ pub enum ExportError {
         statistic.noun()
     )]
     NotInRollups { point: String, statistic: Statistic, time: Time },
+    #[error(
+        "the increase of {point} at {time} cannot be told, because a wrong clock made two runs overlap; start later, or end earlier"
+    )]
+    Overlap { point: String, time: Time },
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
     #[error("the disk for temporary files is full; free some room, or use CSV")]

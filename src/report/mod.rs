@@ -5,12 +5,14 @@ mod error;
 mod export;
 mod lines;
 mod sheet;
+mod statistic;
+mod step_samples;
 mod stepped;
 mod steps;
 pub mod when;
 
 pub use error::{ExportError, TimeError};
 pub use export::{Export, ExportFormat, ExportOptions};
-pub use stepped::Statistic;
+pub use statistic::Statistic;
 
 type Result<T = ()> = std::result::Result<T, ExportError>;

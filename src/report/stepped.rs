@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::columns::{Column, Columns};
 use super::export::{Progress, Target, reach};
+use super::step_samples::StepSamples;
 use super::steps::Steps;
-use super::{ExportError, ExportOptions, Result};
+use super::{ExportError, ExportOptions, Result, Statistic};
 use crate::model::{PointValue, Quality, Time};
 use crate::store::{DAY, Detail, MINUTE, Reader, SeriesKind, Summary};
 
@@ -19,27 +19,6 @@ const CELLS: usize = 100_000;
 const MAX_EMPTY_STEPS: i64 = 10_000;
 /// How far back the value is sought from which the first step's increase counts.
 const LOOK_BACK: [i64; 3] = [MINUTE, DAY, 35 * DAY];
-
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    JsonSchema,
-    strum::EnumString,
-    strum::VariantNames,
-    strum::VariantArray,
-    strum::IntoStaticStr,
-)]
-#[schemars(inline, rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum Statistic {
-    Min,
-    Mean,
-    Max,
-    Last,
-    Increase,
-}
 
 pub struct Stepped<'a> {
     reader: &'a Reader,
@@ -68,34 +47,6 @@ struct StepLine<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     increase: Option<PointValue>,
     count: i64,
-}
-
-impl Statistic {
-    /// Each once, and the mean if there is none.
-    pub(super) fn distinct(all: &[Self]) -> Vec<Self> {
-        let firsts = all.iter().enumerate().filter(|(place, one)| !all[..*place].contains(one));
-        if all.is_empty() { vec![Self::Mean] } else { firsts.map(|(_, one)| *one).collect() }
-    }
-
-    pub(super) fn noun(self) -> &'static str {
-        match self {
-            Self::Min => "minimum",
-            Self::Mean => "mean",
-            Self::Max => "maximum",
-            Self::Last => "last value",
-            Self::Increase => "increase",
-        }
-    }
-
-    /// `None` if `summary` has good samples and does not tell.
-    fn of(self, summary: &Summary, before: &Summary) -> Option<PointValue> {
-        match self {
-            _ if summary.good == 0 => Some(PointValue::Null),
-            Self::Min | Self::Mean | Self::Max => Some(summary.figures()?[self as usize].into()),
-            Self::Last => summary.last(),
-            Self::Increase => Some(PointValue::Number(summary.increase(before)?.into())),
-        }
-    }
 }
 
 impl<'a> Stepped<'a> {
@@ -267,8 +218,7 @@ impl<'a> Stepped<'a> {
         bucket: &[Summary],
     ) -> Result<Vec<(Summary, Vec<PointValue>)>> {
         let columns = self.columns;
-        let mut samples =
-            Samples { reader: self.reader, columns, range, last_minute: None, all: None };
+        let mut samples = StepSamples::new(self.reader, columns, range);
         let mut values = Vec::new();
         for (place, (column, mut summary)) in columns.summaries(bucket).enumerate() {
             let statistics = self.statistics(column);
@@ -292,10 +242,12 @@ impl<'a> Stepped<'a> {
                 summary = whole;
                 own = of(&summary);
             }
-            let own = own.map_err(|statistic| ExportError::NotInRollups {
-                point: column.point.clone(),
-                statistic,
-                time: Time::from_millis(samples.range.start),
+            let own = own.map_err(|statistic| {
+                let (point, time) = (column.point.clone(), Time::from_millis(samples.range.start));
+                match statistic == Statistic::Increase && summary.is_out_of_order() {
+                    true => ExportError::Overlap { point, time },
+                    false => ExportError::NotInRollups { point, statistic, time },
+                }
             })?;
             if summary.good > 0 && statistics.contains(&Statistic::Increase) {
                 self.before[place] = summary.clone();
@@ -363,40 +315,5 @@ impl<'a> Stepped<'a> {
         failures
             .filter_map(|id| self.columns.selection.place(*id))
             .any(|place| bucket[place].bad > 0)
-    }
-}
-
-/// A step's own samples, for what its roll-ups do not tell. They are read once for all columns.
-struct Samples<'a> {
-    reader: &'a Reader,
-    columns: &'a Columns,
-    range: Range<i64>,
-    last_minute: Option<Vec<Summary>>,
-    all: Option<Vec<Summary>>,
-}
-
-impl Samples<'_> {
-    fn read(&self, start: i64) -> Result<Vec<Summary>> {
-        let range = start.max(self.range.start)..self.range.end;
-        let bucket = self.reader.summarize_samples(&self.columns.selection, range)?;
-        Ok(self.columns.summaries(&bucket).map(|(_, summary)| summary).collect())
-    }
-
-    fn of_step(&mut self, place: usize) -> Result<&Summary> {
-        let all = self.all.take().map_or_else(|| self.read(self.range.start), Ok)?;
-        Ok(&self.all.insert(all)[place])
-    }
-
-    fn last(&mut self, place: usize) -> Result<Option<PointValue>> {
-        let end = self.last_minute.take().map_or_else(|| self.read(self.range.end - MINUTE), Ok)?;
-        match self.last_minute.insert(end)[place].last() {
-            None => Ok(self.of_step(place)?.last()),
-            found => Ok(found),
-        }
-    }
-
-    /// `None` unless all the `good` samples are still there.
-    fn whole(&mut self, place: usize, good: i64) -> Result<Option<Summary>> {
-        Ok(Some(self.of_step(place)?.clone()).filter(|whole| whole.good >= good))
     }
 }

@@ -36,6 +36,26 @@ pub fn folder_of(path: &Path) -> PathBuf {
         .to_owned()
 }
 
+/// Whether `file` is the database, or would be taken for one of the files beside it.
+pub fn is_part_of(file: &Path, database: &Path) -> bool {
+    let whole = |path: &Path| {
+        let folder = folder_of(path);
+        folder
+            .canonicalize()
+            .unwrap_or(folder)
+            .join(beside(path, "").file_name().unwrap_or_default())
+    };
+    let (file, database) = (whole(file), whole(database));
+    ["", "-wal", "-shm", "-journal", "-lock", "-restored"]
+        .iter()
+        .any(|ending| file == beside(&database, ending))
+}
+
+/// Whether something has recorded into it or packed it, which nothing does to a backup.
+pub fn has_been_recorded_into(database: &Path) -> bool {
+    beside(database, "-lock").exists()
+}
+
 pub fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(path)
         .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })

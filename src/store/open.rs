@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use rusqlite::config::DbConfig;
-use rusqlite::ffi::SQLITE_ABORT;
+use rusqlite::ffi::{SQLITE_ABORT, SQLITE_READONLY};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use thiserror::Error;
 
@@ -151,6 +151,13 @@ pub(super) fn refuse_newer(path: &Path, id: i64, version: i64) -> Result<(), Ope
 
 /// A connection that cannot write. The guard's version is 0 for an empty file.
 pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
+    // SQLite would take this for a new database, and delete its log.
+    let length = |path: &Path| path.metadata().map(|file| file.len()).ok();
+    if length(path) == Some(0)
+        && (length(&beside(path, "-wal")) > Some(0) || Reserve::of(path).exists())
+    {
+        return Err(OpenError::Damaged { path: path.to_owned(), detail: "it is empty".to_owned() });
+    }
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let facts = |connection: Connection| {
         connection.busy_timeout(Duration::from_secs(5))?;
@@ -224,12 +231,15 @@ fn check(path: &Path, size: u64) -> Result<usize, OpenError> {
 /// The one connection that writes, at the newest schema. The caller holds the lock.
 pub(super) fn for_writing(path: &Path) -> Result<Connection, OpenError> {
     super::care::finish_restore(path)?;
-    let version = match path.metadata() {
-        Ok(file) => check(path, file.len())?,
-        Err(_) => 0,
-    };
+    let is_new = !path.exists();
+    let version =
+        if is_new { 0 } else { check(path, path.metadata().map_or(0, |file| file.len()))? };
     let open = || {
         let mut connection = Connection::open(path)?;
+        // It would stay so even once the disk can be written.
+        if connection.is_readonly(rusqlite::MAIN_DB)? {
+            return Err(failure(SQLITE_READONLY, "it is read-only"));
+        }
         connection.busy_timeout(Duration::from_secs(2))?;
         connection.set_prepared_statement_cache_capacity(48);
         if version == 0 {
@@ -253,7 +263,12 @@ pub(super) fn for_writing(path: &Path) -> Result<Connection, OpenError> {
         }
         Ok(connection)
     };
-    open().map_err(|error| explain(path, error))
+    let opened = open().map_err(|error| explain(path, error));
+    // Left there by a full disk, it would pass for a database that was emptied.
+    if is_new && opened.is_err() && path.metadata().is_ok_and(|file| file.len() == 0) {
+        super::files::remove(path).ok();
+    }
+    opened
 }
 
 /// A second connection that writes, while another process records. `None` if that one is older.

@@ -128,17 +128,33 @@ impl Reader {
         }
     }
 
-    /// A summary of each series over `range`, from the samples alone.
+    /// A summary of each series over `range`, from the samples alone. Under a clock that was behind,
+    /// two runs may have recorded the same minutes. The order of their samples then means nothing.
     pub fn summarize_samples(
         &self,
         selection: &Selection,
         range: Range<i64>,
     ) -> Result<Vec<Summary>> {
         let mut bucket = vec![Summary::default(); selection.series.len()];
-        self.scan(selection, range, |stored| {
-            self.add_reading(selection, stored, &mut bucket);
+        // For each series, the number of its last reading, and whether one came out of order.
+        let mut orders = vec![(0_i64, false); bucket.len()];
+        let minutes = floor(range.start, MINUTE)..floor(range.end + MINUTE - 1, MINUTE);
+        self.scan(selection, minutes, |stored| {
+            for (id, item) in self.items(stored) {
+                let Some(place) = selection.place(id) else { continue };
+                let (last, is_mixed) = &mut orders[place];
+                // What was salvaged has numbers of its own, below zero.
+                *is_mixed |= stored.id < *last && stored.id.signum() == last.signum();
+                *last = stored.id;
+                if range.contains(&stored.time) {
+                    bucket[place].add(stored.time, item);
+                }
+            }
             Result::Ok(())
         })?;
+        for (summary, _) in bucket.iter_mut().zip(orders).filter(|(_, (_, is_mixed))| *is_mixed) {
+            summary.mark_out_of_order();
+        }
         Ok(bucket)
     }
 }
@@ -257,8 +273,11 @@ impl Summing<'_> {
         if lacking.iter().any(|count| *count > 0) {
             return Ok(false);
         }
-        for (bucket, part) in parts {
+        for (bucket, mut part) in parts {
             let Some(bucket) = bucket else { continue };
+            for (place, _) in cells.iter().filter(|(_, cell)| cell.is_out_of_order()) {
+                part[*place].mark_out_of_order();
+            }
             for (summary, more) in self.result.buckets[bucket].iter_mut().zip(&part) {
                 summary.merge(more);
             }

@@ -128,6 +128,17 @@ impl Summary {
         Some([self.min, mean.max(self.min).min(self.max), self.max])
     }
 
+    /// Whether its samples did not come in the order of their times.
+    pub fn is_out_of_order(&self) -> bool {
+        self.ends.as_ref().is_some_and(|ends| ends.carried.is_none())
+    }
+
+    pub(super) fn mark_out_of_order(&mut self) {
+        if let Some(ends) = &mut self.ends {
+            ends.carried = None;
+        }
+    }
+
     /// The last good value, if it is known.
     pub fn last(&self) -> Option<PointValue> {
         Some(self.ends.as_ref()?.last.value.item().value())

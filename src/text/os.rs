@@ -18,6 +18,18 @@ pub fn copy_owner(from: &std::fs::Metadata, to: &std::fs::File) {
     let _ = (from, to);
 }
 
+/// The same without opening `to`, since closing a database would end SQLite's locks on it.
+pub fn copy_owner_by_name(from: &std::path::Path, to: &std::path::Path) {
+    #[cfg(unix)]
+    if let Ok(from) = from.metadata() {
+        use std::os::unix::fs::{MetadataExt, lchown};
+        lchown(to, Some(from.uid()), Some(from.gid())).ok();
+    }
+
+    #[cfg(not(unix))]
+    let _ = (from, to);
+}
+
 pub fn is_same_owner(one: &std::fs::Metadata, other: &std::fs::Metadata) -> bool {
     #[cfg(unix)]
     return std::os::unix::fs::MetadataExt::uid(one) == std::os::unix::fs::MetadataExt::uid(other);

@@ -6,6 +6,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{App, Refusal, Result};
+use crate::report::ExportError;
 use crate::runtime::RequestError;
 use crate::store::Reader;
 
@@ -93,7 +94,11 @@ impl App {
         let writer = self.site.running().writer.clone();
         blocking(move || {
             let _place = place;
-            work(writer.reader()?)
+            let result = work(writer.reader()?);
+            if let Err(Refusal::Export(ExportError::Database(error))) = &result {
+                writer.hear_of(error);
+            }
+            result
         })
         .await
     }

@@ -83,8 +83,12 @@ def test_commands_work_beside_a_running_site_and_do_not_hold_it_up(site, tmp_pat
     (download := tmp_path / "download.db").write_bytes(site.get("backup"))
     assert exports(site.file) == exports(backup) == exports(download) == before
     assert "stop it first" in db("restore", site.file, backup, status=2).stderr
-    for other in [site.file, site.database]:
+    for other in [site.file, site.database, f"{site.database}-journal"]:
         assert "no backup" in db("backup", site.file, other, status=2).stderr
+    assert "order" in db("restore", backup, site.database, status=2).stderr
+    assert "order" in db("salvage", site.database, "--into", backup, status=2).stderr
+    assert "folder" in db("backup", site.file, tmp_path, status=2).stderr
+    run("export", site.file, "--format=csv", "-o", f"{site.database}-wal", status=2)
     site.wait_until_stored()
     assert not site.states()
     assert longest_gap([at for at in site.times() if at > started]) < 2
@@ -200,7 +204,7 @@ def test_what_was_set_aside_is_salvaged_into_the_running_site(site, tmp_path):
     whole = fieldhand(f"export {site.file} old")
     spoil(site.database, b"tag 1000")
     assert "reading" in db("check", site.file, status=1).stdout
-    db("backup", site.file, tmp_path / "backup.db", status=1)
+    db("backup", site.file, tmp_path / "backup.db", status=2)
     assert not list(tmp_path.glob("backup*"))
     site.start().wait_until_stored()
     wait_for(lambda: site.health()[0] == "degraded")
@@ -235,3 +239,23 @@ def test_a_dump_of_sqlite3_is_made_a_database_again(site, tmp_path):
     db("salvage", dumped, "--into", tmp_path / "fresh.db")
     assert exports(tmp_path / "fresh.db") == exports(site.file)
     assert "nothing" in db("salvage", site.file, "--into", tmp_path / "fresh.db", status=2).stderr
+
+
+def test_damage_that_a_reader_meets_is_a_problem(site):
+    db("archive", with_archive(site).file)
+    site.change("UPDATE pack SET data = substr(data, 2) WHERE part < -1")
+    assert site.start().request("GET", f"history?point=old/level&from={OLD}")[0] == 502
+    wait_for(lambda: "cannot be read" in site.health()[1] and site.states() == ["unreadable"])
+
+
+def test_an_emptied_database_keeps_its_log_for_salvage(make_site, oven, tmp_path):
+    site = make_site(bus(oven.link) + ONE).start()
+    site.wait_until_stored()
+    site.kill()
+    before = site.times()
+    site.database.write_bytes(b"")
+    db("check", site.file, status=1)
+    site.start().wait_until_stored()
+    assert site.states() == ["damaged"]
+    db("salvage", *tmp_path.glob("plant.damaged-*.db"), "--into", site.file)
+    assert site.times()[: len(before)] == before

@@ -154,3 +154,14 @@ def test_a_step_that_the_roll_ups_cannot_give_is_refused(meter):
     meter.change("UPDATE rollup SET first = NULL, last = NULL")
     assert "last value of m/mode" in refusal(meter, "--step 1m")
     assert "increase of m/count" in refusal(meter, "m/count --step 1m --statistic increase")
+
+
+def test_the_increase_of_runs_that_overlap_is_refused(store):
+    first, second = (
+        [(HOUR + at + n, count) for n in range(9)] for at, count in [(5, 50), (1.5, 60)]
+    )
+    store.plant("m/count", first + second)
+    for _ in range(2):
+        for step in ["1h", "10s"]:
+            assert "overlap" in refusal(store, f"--step {step} --statistic increase")
+        store.roll_up()

@@ -102,6 +102,21 @@ def test_a_damaged_database_is_set_aside_whole(site, tmp_path, spoil):
     wait_for(lambda: site.health() == ("ok", ""))
 
 
+def test_recording_starts_whichever_table_or_index_is_damaged(site, tmp_path):
+    site.stop()
+    sound = site.database.read_bytes()
+    roots = site.sql("SELECT rootpage FROM sqlite_schema WHERE rootpage")
+    for (page,) in roots:
+        for path in tmp_path.glob("plant.d*"):
+            path.unlink()
+        spoiled = sound[: (page - 1) * PAGE] + b"\xa5" * PAGE + sound[page * PAGE :]
+        site.database.write_bytes(spoiled)
+        site.start().wait_until_stored()
+        site.stop()
+        assert [path.read_bytes() for path in tmp_path.glob("plant.damaged-*.db")] == [spoiled]
+    assert len(roots) > 15
+
+
 def test_damage_that_only_upkeep_meets_is_an_event_and_a_problem(make_site, oven):
     site = make_site('[retention]\nraw = "1h"\n' + bus(oven.link) + OVEN).start()
     site.stop()
@@ -164,6 +179,18 @@ def on_disk(make_site, oven, disk, keys=""):
     site = make_site(f'database = "{disk}/plant.db"\n{keys}' + bus(oven.link) + OVEN + HOT)
     site.database = disk / "plant.db"
     return site
+
+
+def test_what_was_recorded_under_a_disk_that_is_mounted_late_is_rescued(make_site, oven, disk):
+    site = on_disk(make_site, oven, disk).start()
+    site.wait_until_stored()
+    before = times_in(site.database)
+    subprocess.run([*AS_ROOT, "mount", "-t", "tmpfs", "none", disk], check=True)
+    try:
+        wait_for(lambda: "db salvage" in site.health()[1])
+        assert times_in(*disk.glob("plant.lost-*.db"))[: len(before)] == before
+    finally:
+        subprocess.run([*AS_ROOT, "umount", "--lazy", disk], check=True)
 
 
 def test_it_starts_on_a_full_disk_and_stores_all_once_there_is_room(make_site, oven, disk):

@@ -6,7 +6,7 @@ use super::{
     AlarmEvent, BusChange, ClockChange, DeviceChange, Event, ListenerChange, PublisherChange,
     StorageChange,
 };
-use crate::model::{Alarm, WriteContent};
+use crate::model::{Alarm, Cause, WriteContent};
 use crate::text::counted;
 
 impl Display for Event {
@@ -80,6 +80,7 @@ impl Display for AlarmEvent {
 impl Display for BusChange {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Lost { cause: cause @ Cause::ThreadEnded } => cause.fmt(f),
             Self::Lost { cause } => write!(f, "{cause}; trying again"),
             Self::Back => f.write_str("the link is back"),
             Self::Overloaded { load } => write!(f, "the periods do not fit the line: {load}"),
@@ -116,9 +117,12 @@ impl Display for StorageChange {
                 file.iter().try_for_each(|file| write!(f, "; what it held is being copied to {file}"))
             }
             Self::NotRescued { cause } => write!(f, "what the old database held is lost: {cause}"),
-            Self::Retimed { readings, events } => write!(f, "moved {readings} readings and {events} events to their true times, with their roll-ups"),
+            Self::Retimed { readings, events } => {
+                let [readings, events] = [(readings, "reading"), (events, "event")].map(|(count, noun)| counted(count.to_f64() as usize, noun));
+                write!(f, "moved {readings} and {events} to their true times, with their roll-ups")
+            }
             Self::Reopened => f.write_str("a file beside the database was deleted, so the database was opened anew"),
-            Self::UpkeepFailed { cause, .. } | Self::FillingUp { cause } => cause.fmt(f),
+            Self::UpkeepFailed { cause, .. } | Self::FillingUp { cause } | Self::Unreadable { cause } => cause.fmt(f),
             Self::UpkeepBack { task } => write!(f, "{task} works again"),
             Self::Held => f.write_str(
                 "data past its retention is kept because it has not been published; the database grows meanwhile",

@@ -179,6 +179,11 @@ pub enum StorageChange {
     UpkeepBack {
         task: Chore,
     },
+    /// A reader has met damage.
+    Unreadable {
+        #[serde(skip)]
+        cause: Cause,
+    },
     FillingUp {
         #[serde(skip)]
         cause: Cause,

@@ -10,7 +10,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::{CareError, Progress, Result, check, is_same_file, lock_out_recorder};
 use crate::store::files::{self, Fate, Lock, beside, folder_of};
 use crate::store::room::Reserve;
-use crate::store::{OpenError, Reader, open};
+use crate::store::{OpenError, Reader, is_damage, open};
 use crate::text::os;
 use crate::text::whole_file::{self, WriteError};
 
@@ -39,7 +39,9 @@ fn copy(reader: &Reader, source: &Path, draft: &Path, progress: Progress) -> Res
         reader.connection.execute("VACUUM main INTO ?", [name.to_string_lossy()])
     });
     super::reach(progress, 0.5)?;
-    copied?;
+    copied.map_err(|error| {
+        if is_damage(&error) { CareError::from(open::explain(source, error)) } else { error.into() }
+    })?;
     reader.snapshot()?;
     // A start from the copy follows no crash.
     Connection::open(draft)?.execute("DELETE FROM memo WHERE key = 'running'", [])?;
@@ -59,13 +61,13 @@ fn draft_at(path: PathBuf) -> Result<TempPath> {
 /// Writes `file` whole or not at all. It replaces only an earlier backup.
 pub fn back_up(database: &Path, file: &Path, progress: Progress) -> Result {
     let reader = Reader::open(database)?;
-    let is_live = ["-lock", "-wal"].iter().any(|ending| beside(file, ending).exists());
-    if file.exists()
-        && (is_live
-            || is_same_file(file, database)
-            || !file.is_file()
-            || open::read_only(file).is_err())
-    {
+    let is_backup = || {
+        file.is_file()
+            && !files::has_been_recorded_into(file)
+            && !beside(file, "-wal").exists()
+            && open::read_only(file).is_ok()
+    };
+    if files::is_part_of(file, database) || file.exists() && !is_backup() {
         return Err(CareError::NoBackup(file.to_owned()));
     }
     let draft = draft_at(beside(file, "-draft"))?;

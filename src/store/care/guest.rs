@@ -7,10 +7,11 @@ use super::{CareError, Progress, Result, reach};
 use crate::model::Time;
 use crate::store::archive::{Packer, Scope};
 use crate::store::commit::state;
-use crate::store::files::{Lock, folder_of};
+use crate::store::files::{Lock, beside, folder_of};
 use crate::store::room::Reserve;
 use crate::store::timeline::number;
 use crate::store::{OpenError, Store, open};
+use crate::text::os;
 
 /// Longer than SQLite sleeps between two tries for a lock, so that the recorder is sure to get it.
 const PAUSE: Duration = Duration::from_millis(120);
@@ -35,14 +36,15 @@ impl Guest {
     pub fn enter(path: &Path, progress: Progress) -> Result<Self> {
         let connection = match Lock::for_recording(path) {
             Ok(_lock) => {
-                super::finish_restore(path)?;
-                // The service must be able to write what root has made.
-                if let (Ok(file), Ok(owner)) =
-                    (std::fs::File::create_new(path), folder_of(path).metadata())
-                {
-                    crate::text::os::copy_owner(&owner, &file);
+                let is_new = !path.exists();
+                let connection = open::for_writing(path)?;
+                if is_new {
+                    // The service must be able to write what root has made.
+                    for file in ["", "-wal", "-shm", "-lock"].map(|ending| beside(path, ending)) {
+                        os::copy_owner_by_name(&folder_of(path), &file);
+                    }
                 }
-                open::for_writing(path)?
+                connection
             }
             Err(OpenError::InUse { path }) => {
                 open::beside_recorder(&path)?.ok_or(CareError::OlderRecording(path))?
@@ -104,7 +106,7 @@ pub fn pack(path: &Path, age: Duration, progress: Progress) -> Result<Packed> {
     let size = || {
         ["", "-wal"]
             .iter()
-            .flat_map(|end| crate::store::files::beside(path, end).metadata())
+            .flat_map(|end| beside(path, end).metadata())
             .map(|file| file.len())
             .sum()
     };

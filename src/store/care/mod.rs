@@ -38,7 +38,7 @@ pub enum CareError {
     Recording(PathBuf),
     #[error("an older fieldhand is recording into {0}; restart it with this one first")]
     OlderRecording(PathBuf),
-    #[error("{0} exists and is no backup, so it is not replaced; name another file")]
+    #[error("{0} is no backup, so it is not replaced; name another file")]
     NoBackup(PathBuf),
     #[error("{0} is the site's own database; name a backup")]
     OwnDatabase(PathBuf),

@@ -142,7 +142,7 @@ impl Pages {
         if let Ok(own) = File::open(beside(path, "-wal"))
             && let Some((places, after)) = frames(&own, size)
         {
-            count = after.min(count.saturating_add(places.len() as u32));
+            count = after;
             log = Some((own, places));
         }
         let mut pages =

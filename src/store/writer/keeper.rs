@@ -209,8 +209,8 @@ impl Keeper {
         let size = watch.file.metadata().map_or(u64::MAX, |file| file.len());
         let has_room = self.reserve.available().is_some_and(|free| size < free / 2);
         let copy = files::name_for(&self.path, Fate::Lost);
-        let copy =
-            Some(copy).filter(|_| tampering == Tampering::Gone && watch.is_deleted() && has_room);
+        let copy = Some(copy)
+            .filter(|_| tampering == Tampering::Gone && watch.is_out_of_reach() && has_room);
         let copy_name = copy.as_ref().map(|path| path.display().to_string());
         self.report(match self.path.exists() {
             true => StorageChange::Replaced { file: copy_name },

@@ -16,7 +16,9 @@ use parking_lot::{Condvar, Mutex};
 use thiserror::Error;
 
 use super::retime::Steps;
-use super::{Encoder, OpenError, Position, Reader, Retention, SavedState, StateChange, Store};
+use super::{
+    DatabaseError, Encoder, OpenError, Position, Reader, Retention, SavedState, StateChange, Store,
+};
 use crate::model::{Cause, EventSink, LoggedEvent, Sample};
 use crate::text::counted;
 use backlog::Backlog;
@@ -67,6 +69,8 @@ struct Shared {
     openings: u64,
     /// Each reader has a copy. It is set when they must let go.
     dismissal: Arc<AtomicBool>,
+    /// The first that a reader has met in this database.
+    damage: Option<Cause>,
     last_round: Option<Instant>,
     backlog: Backlog,
     encoder: Encoder,
@@ -134,10 +138,21 @@ impl Writer {
         Ok(reader)
     }
 
+    /// Makes a problem of damage that a reader has met, since whoever asked may not pass it on.
+    pub fn hear_of(&self, error: &DatabaseError) {
+        if super::is_damage(error) {
+            self.shared
+                .lock()
+                .damage
+                .get_or_insert_with(|| Cause::Unreadable(error.to_string().into()));
+        }
+    }
+
     /// Goes on with a database that has just been opened. What publishers knew of another is void.
     fn take_up(&self, store: &Store) {
         let mut shared = self.shared.lock();
         shared.openings += 1;
+        shared.damage = None;
         shared.is_retiming |= super::retime::is_under_way(&store.connection).unwrap_or(false);
         shared.opened = Some(Arc::new(Opened {
             number: shared.openings,

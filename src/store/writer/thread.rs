@@ -249,6 +249,14 @@ impl Committer<'_> {
             self.report(StorageChange::FillingUp { cause: cause.clone() });
         }
         warnings.extend(warning);
+        let shared = self.writer.shared.lock();
+        let damage = shared.damage.clone();
+        let news = damage.clone().filter(|cause| !shared.health.warnings.contains(cause));
+        drop(shared);
+        if let Some(cause) = news {
+            self.report(StorageChange::Unreadable { cause });
+        }
+        warnings.extend(damage);
         warnings.extend(self.keeper.has_lost_lately().then_some(Cause::DatabaseLost));
         self.keeper.reserve.top_up();
         let mut shared = self.writer.shared.lock();

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use crate::store::Store;
-use crate::store::files::beside;
+use crate::store::files::{beside, folder_of};
 use crate::text::os::{FileId, file_id, is_deleted};
 
 const ENDINGS: [&str; 4] = ["", "-wal", "-shm", "-lock"];
@@ -82,15 +82,18 @@ impl Watch {
             && now.activity == before.activity
             && (now.length < before.length || now.header != before.header)
         {
-            let is_database = now.header.is_empty() || now.header.starts_with(b"SQLite format 3\0");
+            let is_database = now.header.starts_with(b"SQLite format 3\0");
             return Some(if is_database { Tampering::Overwritten } else { Tampering::Defaced });
         }
         others.contains(&true).then_some(Tampering::Stripped)
     }
 
-    /// Whether only this handle keeps the database from being gone for good.
-    pub fn is_deleted(&self) -> bool {
+    /// Whether only this handle still leads to the database: it is deleted, or a disk is mounted over it.
+    pub fn is_out_of_reach(&self) -> bool {
+        let (path, id) = &self.files[0];
+        let disk = |id: Option<FileId>| id.map(|(device, _)| device);
         self.file.metadata().is_ok_and(|file| is_deleted(&file))
+            || disk(id_at(&folder_of(path))) != disk(*id)
     }
 
     /// The log and its index, if they are still those of our database.

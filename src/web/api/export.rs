@@ -9,7 +9,7 @@ use strum::VariantNames;
 
 use super::download::{Download, streamed};
 use crate::model::link::parse_duration;
-use crate::report::{Export, ExportFormat, ExportOptions, Statistic};
+use crate::report::{Export, ExportError, ExportFormat, ExportOptions, Statistic};
 use crate::web::refusal::ParameterError;
 use crate::web::request::{Query, Span, parameter};
 use crate::web::{Result, Shared, Style};
@@ -85,6 +85,13 @@ pub async fn file(
         ExportFormat::Table => ("text/plain; charset=utf-8", "txt"),
     };
     let file_name = Some(format!("filename=\"fieldhand-export.{extension}\""));
-    let body = streamed(place, move |out, is_wanted| export.write(out, &|_| is_wanted()).is_ok());
+    let writer = app.site.running().writer.clone();
+    let body = streamed(place, move |out, is_wanted| {
+        let written = export.write(out, &|_| is_wanted());
+        if let Err(ExportError::Database(error)) = &written {
+            writer.hear_of(error);
+        }
+        written.is_ok()
+    });
     Ok(Download { media_type, file_name, body })
 }

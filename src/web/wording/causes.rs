@@ -51,6 +51,10 @@ impl Chinese for Cause {
             Self::ClockBehind(time) => format!(
                 "本机时钟早于最后记录的时间 {time}；在校准时钟或在页面上确认之前，不会对外发布数据"
             ),
+            Self::Unreadable(words) => detailed(
+                "部分历史数据无法读取；请停止 fieldhand，再对数据库运行 `fieldhand db salvage`",
+                words,
+            ),
             Self::DiskFull => "磁盘已满；请腾出空间，或缩短 [retention] 中的保留时间".to_owned(),
             Self::DiskHangs => "磁盘没有响应".to_owned(),
             Self::Reopening => "正在重新打开数据库".to_owned(),
@@ -79,7 +83,9 @@ impl Chinese for Cause {
             Self::SetAside(file) => format!(
                 "较早的历史数据在 {file} 中；请用 `fieldhand db salvage` 找回，或把该文件移走"
             ),
-            Self::DatabaseLost => "数据库被删除或替换，现在记录到新的数据库中".to_owned(),
+            Self::DatabaseLost => {
+                "数据库被删除或替换，其中的数据不在新的数据库中；此提示一小时后消失".to_owned()
+            }
         }
     }
 }

@@ -172,6 +172,9 @@ impl Chinese for ExportError {
                 )
             }
             Self::NoTemporaryRoom => "存放临时文件的磁盘已满；请腾出空间，或改用 CSV".to_owned(),
+            Self::Overlap { point, time } => format!(
+                "时钟错误使两次运行的记录在 {time} 重叠，无法得出 {point} 的增量；请推后开始时间或提前结束时间"
+            ),
             Self::TooManyColumns => "测点数超过了工作表的列数；请少选一些，或改用 CSV".to_owned(),
             Self::Database(error) => detailed("无法读取数据库", error),
             Self::Workbook(_) | Self::Output(_) => detailed("无法写出文件", self),
