@@ -9,6 +9,7 @@
 
 mod bus;
 mod device;
+mod edit;
 mod error;
 mod gateway;
 mod handle;
@@ -29,12 +30,12 @@ use std::thread::JoinHandle;
 use crate::site::Site;
 pub use bus::{BusHandle, expected_load};
 pub use device::{Change, SiteDevice, SiteNote, WriteRequest, WriteSummary};
+pub use edit::SiteEdit;
 pub use error::{ListenError, RequestError, SiteError};
 pub use handle::{RunningSite, SiteHandle};
 pub use listeners::{Connection, PageServer};
 pub use state::{AlarmFilter, BusState, DeviceCounts, Health, Latest};
 pub use status::Status;
-pub use supervisor::SiteEdit;
 use supervisor::Supervisor;
 
 /// What to do about a database that cannot be opened, or an address that cannot be listened on.

@@ -6,8 +6,6 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use fieldhand_bus::Settings;
-use fieldhand_port::Address;
 use tokio::sync::{oneshot, watch};
 
 use super::bus::{BusThread, ReadyBus};
@@ -16,11 +14,7 @@ use super::outlets::Outlets;
 use super::owner::{Mailbox, Owner, Parts};
 use super::state::SiteState;
 use super::watchdog::Watchdog;
-use super::{PageServer, Patience, RunningSite, SiteError, SiteHandle};
-use crate::commission::Reach;
-use crate::model::event::{DeviceChange, Edit};
-use crate::model::{Cause, Event};
-use crate::site::edit::{self, NewDevice};
+use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle};
 use crate::site::{Site, SiteFileError};
 use crate::store::{SavedState, Writer, is_same_file};
 use crate::text::file::{MAX_MEGABYTES, read_text};
@@ -33,26 +27,6 @@ const ROUND: Duration = Duration::from_millis(500);
 
 type Result<T = ()> = std::result::Result<T, SiteError>;
 type Asker = oneshot::Sender<Result<String>>;
-
-#[allow(clippy::enum_variant_names, reason = "a site has more than devices")]
-pub enum SiteEdit {
-    AddDevice {
-        link: Address,
-        device: NewDevice,
-        by: String,
-    },
-    RemoveDevice {
-        name: String,
-        by: String,
-    },
-    /// The device has taken another id or speed: at once, or else `at_power_up`.
-    MoveDevice {
-        name: String,
-        from: Settings,
-        to: Reach,
-        at_power_up: bool,
-    },
-}
 
 enum Command {
     Edit(Box<SiteEdit>, Asker),
@@ -85,35 +59,6 @@ impl Commands {
 
     pub fn finish(&self) {
         self.0.send(Command::Finish).ok();
-    }
-}
-
-impl SiteEdit {
-    /// The new text, and the device's name.
-    fn apply(&self, text: &str) -> std::result::Result<(String, String), SiteFileError> {
-        match self {
-            Self::AddDevice { link, device, .. } => edit::add_device(text, link, device),
-            Self::RemoveDevice { name, .. } => Ok((edit::remove_device(text, name)?, name.clone())),
-            Self::MoveDevice { name, from, to, .. } => {
-                Ok((edit::move_device(text, name, from, *to)?, name.clone()))
-            }
-        }
-    }
-
-    fn event(self, result: &Result<String>) -> Option<Event> {
-        let edited =
-            |change, by| Some((result.as_ref().ok()?.clone(), DeviceChange::Edited { change, by }));
-        let (device, change) = match self {
-            Self::AddDevice { by, .. } => edited(Edit::Added, by)?,
-            Self::RemoveDevice { by, .. } => edited(Edit::Removed, by)?,
-            Self::MoveDevice { name, to, at_power_up: true, .. } => {
-                let failure = result.as_ref().err().map(Cause::text);
-                (name, DeviceChange::Moved { id: to.id.into(), failure })
-            }
-            // The write that moved it is in the log.
-            Self::MoveDevice { .. } => return None,
-        };
-        Some(Event::Site { device, change })
     }
 }
 

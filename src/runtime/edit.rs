@@ -1,0 +1,60 @@
+//! The changes that a running site makes to its own file.
+
+use fieldhand_bus::Settings;
+use fieldhand_port::Address;
+
+use super::SiteError;
+use crate::commission::Reach;
+use crate::model::event::{DeviceChange, Edit};
+use crate::model::{Cause, Event};
+use crate::site::SiteFileError;
+use crate::site::edit::{self, NewDevice};
+
+#[allow(clippy::enum_variant_names, reason = "a site has more than devices")]
+pub enum SiteEdit {
+    AddDevice {
+        link: Address,
+        device: NewDevice,
+        by: String,
+    },
+    RemoveDevice {
+        name: String,
+        by: String,
+    },
+    /// The device has taken another id or speed: at once, or else `at_power_up`.
+    MoveDevice {
+        name: String,
+        from: Settings,
+        to: Reach,
+        at_power_up: bool,
+    },
+}
+
+impl SiteEdit {
+    /// The new text, and the device's name.
+    pub(super) fn apply(&self, text: &str) -> Result<(String, String), SiteFileError> {
+        match self {
+            Self::AddDevice { link, device, .. } => edit::add_device(text, link, device),
+            Self::RemoveDevice { name, .. } => Ok((edit::remove_device(text, name)?, name.clone())),
+            Self::MoveDevice { name, from, to, .. } => {
+                Ok((edit::move_device(text, name, from, *to)?, name.clone()))
+            }
+        }
+    }
+
+    pub(super) fn event(self, result: &Result<String, SiteError>) -> Option<Event> {
+        let edited =
+            |change, by| Some((result.as_ref().ok()?.clone(), DeviceChange::Edited { change, by }));
+        let (device, change) = match self {
+            Self::AddDevice { by, .. } => edited(Edit::Added, by)?,
+            Self::RemoveDevice { by, .. } => edited(Edit::Removed, by)?,
+            Self::MoveDevice { name, to, at_power_up: true, .. } => {
+                let failure = result.as_ref().err().map(Cause::text);
+                (name, DeviceChange::Moved { id: to.id.into(), failure })
+            }
+            // The write that moved it is in the log.
+            Self::MoveDevice { .. } => return None,
+        };
+        Some(Event::Site { device, change })
+    }
+}
