@@ -54,6 +54,12 @@ def test_a_database_that_is_moved_away_takes_its_last_rows_along(site, tmp_path)
     wait_for(lambda: site.health()[0] == "degraded")
 
 
+def test_a_database_that_was_deleted_between_two_runs_is_logged(site):
+    site.stop()
+    site.database.unlink()
+    assert wait_for(site.start().states) == ["deleted"]
+
+
 def test_a_deleted_log_loses_nothing(site):
     before = site.times()
     os.remove(f"{site.database}-wal")

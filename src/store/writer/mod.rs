@@ -19,7 +19,8 @@ use super::retime::Steps;
 use super::{
     DatabaseError, Encoder, OpenError, Position, Reader, Retention, SavedState, StateChange, Store,
 };
-use crate::model::{Cause, EventSink, LoggedEvent, Sample};
+use crate::model::event::StorageChange;
+use crate::model::{Cause, Event, EventSink, LoggedEvent, Sample};
 use crate::text::counted;
 use backlog::Backlog;
 use keeper::Keeper;
@@ -115,6 +116,9 @@ impl Writer {
         let shared = Mutex::default();
         let writer = Arc::new(Self { path: path.to_owned(), shared, changed: Condvar::new() });
         let mut keeper = Keeper::new(path, events.clone());
+        if keeper.reserve.exists() && !path.exists() {
+            events(Event::Storage(StorageChange::Deleted { file: None }));
+        }
         match keeper.open(&writer, is_patient) {
             Err(error) if !(is_patient && error.may_pass()) => return Err(error),
             _ => thread::spawn(writer.clone(), keeper, events),
