@@ -17,6 +17,7 @@ const DAY: Duration = Duration::from_hours(24);
 const OWN_TREND: Duration = Duration::from_secs(20);
 /// Other programs' files come and go, so the disk as a whole is watched for longer.
 const DISK_TREND: Duration = Duration::from_hours(6);
+const BETWEEN_MARKS: Duration = Duration::from_mins(10);
 
 /// A file that holds nothing. Even to delete rows SQLite must write, and this gives it the room.
 pub struct Reserve {
@@ -134,23 +135,27 @@ impl Forecast {
     /// Takes the `room` that there is `now`, and tells when the disk will be full if that is within a
     /// week. A site that packs frees room once a day, so less than a day says little about its week.
     pub fn full_in(&mut self, room: Room, now: Instant, is_packing: bool) -> Option<Duration> {
-        if self.0.back().is_none_or(|(last, _)| now >= *last + DAY / 24) {
+        if self.0.back().is_none_or(|(last, _)| now >= *last + BETWEEN_MARKS) {
             self.0.push_back((now, room));
         }
         while self.0.get(1).is_some_and(|(second, _)| now >= *second + DAY) {
             self.0.pop_front();
         }
-        let (then, before) = *self.0.front()?;
-        let watched = now - then;
-        let own = room.used.saturating_sub(before.used);
-        let taken = match watched {
-            _ if watched < OWN_TREND => return None,
-            _ if watched < DISK_TREND => own,
-            _ => own.max(before.free.saturating_sub(room.free)),
+        let rate = |(then, before): &(Instant, Room), taken: fn(Room, Room) -> u64| {
+            taken(*before, room) as f64 / (now - *then).as_secs_f64()
         };
-        let left =
-            Duration::try_from_secs_f64(watched.as_secs_f64() * room.free as f64 / taken as f64)
-                .ok()?;
+        let grown = |before: Room, after: Room| after.used.saturating_sub(before.used);
+        let filled = |before: Room, after: Room| before.free.saturating_sub(after.free);
+        let first = self.0.front()?;
+        let recent = self.0.iter().nth_back(1).unwrap_or(first);
+        let watched = now - first.0;
+        let rate = match watched {
+            _ if watched < OWN_TREND => return None,
+            // A burst that has ended, such as a salvage, is no trend.
+            _ if watched < DISK_TREND => rate(first, grown).min(rate(recent, grown)),
+            _ => rate(first, grown).max(rate(first, filled)),
+        };
+        let left = Duration::try_from_secs_f64(room.free as f64 / rate).ok()?;
         (left < if is_packing && watched < DAY { DAY } else { WEEK }).then_some(left)
     }
 }
@@ -172,4 +177,15 @@ fn the_forecast_warns_a_week_ahead_and_not_of_room_that_comes_back_each_day() {
     assert_eq!(warns_at(false, |_| 0, |hour| 2 * hour), Some(500 - 167));
     assert_eq!(warns_at(false, |hour| 20 * hour, |_| 0), Some(1));
     assert_eq!(warns_at(true, |hour| hour % 24 * 10, |_| 0), None);
+}
+
+#[test]
+fn a_burst_that_has_ended_is_soon_no_warning() {
+    let (start, mut forecast) = (Instant::now(), Forecast::default());
+    let warns = |minute: &u64| {
+        let used = (*minute).min(3) << 20;
+        let room = Room { used, free: (100 << 20) - used };
+        forecast.full_in(room, start + Duration::from_mins(*minute), false).is_some()
+    };
+    assert_eq!(Vec::from_iter((0..300).filter(warns)).last(), Some(&19));
 }
