@@ -1,6 +1,7 @@
 //! A row of the table `rollup`: the summary of one series over one cell of time.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, OptionalExtension, Row, params};
@@ -133,4 +134,22 @@ pub fn replace(connection: &Connection, minutes: &Cells) -> Result {
         }
     }
     Ok(())
+}
+
+/// Deletes the first cells that start in `starts`, and tells whether there may be more. It takes about
+/// `limit` of them, and always all of one start.
+pub fn delete(
+    connection: &Connection,
+    level: i64,
+    starts: Range<i64>,
+    limit: usize,
+) -> Result<bool> {
+    // With `(minutes, start, series) IN (…)`, SQLite would go through every cell of the level.
+    let sql = "SELECT start + 1 FROM rollup WHERE minutes = ? AND start >= ? AND start < ? ORDER BY start LIMIT 1 OFFSET ?";
+    let values = [level, starts.start, starts.end, limit as i64];
+    let end: Option<i64> =
+        connection.prepare_cached(sql)?.query_row(values, |row| row.get(0)).optional()?;
+    let sql = "DELETE FROM rollup WHERE minutes = ? AND start >= ? AND start < ?";
+    connection.prepare_cached(sql)?.execute([level, starts.start, end.unwrap_or(starts.end)])?;
+    Ok(end.is_some())
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use rusqlite::{Connection, OptionalExtension};
 
 use super::archive::Span;
-use super::cell::LEVELS;
+use super::cell::{self, LEVELS};
 use super::rollup::rolled;
 use super::timeline::{extent, least, minute_before, minute_from, number};
 use super::{MINUTE, Position, Result, Store};
@@ -133,10 +133,8 @@ impl Expired {
         // Summaries are read from the roll-ups, so those of readings that remain must remain.
         let cutoff = extent(connection)?.map_or(cutoff, |readings| cutoff.min(readings.start));
         for level in LEVELS {
-            let sql = "DELETE FROM rollup WHERE (minutes, start, series) IN
-                (SELECT minutes, start, series FROM rollup WHERE minutes = ?1 AND start <= ?2 - ?1 LIMIT ?3)";
-            self.has_more |=
-                connection.execute(sql, [level, cutoff.div_euclid(MINUTE), STEP as i64])? == STEP;
+            let starts = i64::MIN..cutoff.div_euclid(MINUTE) - level + 1;
+            self.has_more |= cell::delete(connection, level, starts, STEP)?;
         }
         let clauses =
             "WHERE kind = 1 AND first_time < ?1 AND last_time < ?1 AND +stage = 2 LIMIT 1";

@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 use std::ops::Range;
 use std::time::Duration;
 
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::{Connection, OptionalExtension};
 
 use super::readings::Readings;
 use super::{PackKey, Span, SpanKind, Stage, cells};
@@ -257,21 +257,18 @@ fn bounds(span: &Span) -> [i64; 4] {
 
 /// Deletes some of the rows that `span` replaces.
 fn clear(connection: &Connection, span: Span) -> Result {
-    let mut deleted = 0;
+    let mut has_more = false;
     if span.kind == SpanKind::Readings {
         let sql =
             format!("DELETE FROM reading WHERE id IN (SELECT id {REPLACED} LIMIT {STEP_ROWS})");
-        deleted = connection.execute(&sql, bounds(&span))?;
+        has_more = connection.execute(&sql, bounds(&span))? == STEP_ROWS;
     } else {
-        let sql =
-            "DELETE FROM rollup WHERE (minutes, start, series) IN (SELECT minutes, start, series
-            FROM rollup WHERE minutes = ?1 AND start >= ?2 AND start < ?2 + 1440 LIMIT ?3)";
+        let day = span.first_time / MINUTE..(span.last_time + 1) / MINUTE;
         for level in LEVELS {
-            let room = (STEP_ROWS - deleted) as i64;
-            deleted += connection.execute(sql, params![level, span.first_time / MINUTE, room])?;
+            has_more = has_more || cell::delete(connection, level, day.clone(), STEP_ROWS)?;
         }
     }
-    if deleted < STEP_ROWS {
+    if !has_more {
         Span { stage: Stage::Done, ..span }.save(connection)?;
     }
     Ok(())

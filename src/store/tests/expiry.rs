@@ -72,3 +72,13 @@ fn readings_with_a_wrong_early_time_stay_as_long_as_those_before_them() {
         assert_eq!(rig.expire(retention, EVERYTHING, START + 5 * DAY).0, 0);
     }
 }
+
+#[test]
+fn roll_ups_expire_once_their_whole_cell_is_old() {
+    let mut rig = Rig::new();
+    rig.record(START..START + 10 * HOUR + 1);
+    let retention = Retention { raw: hours(1), rollups: hours(3), ..Retention::default() };
+    rig.expire(retention, EVERYTHING, START + 10 * HOUR);
+    let cells = [1, 60, 240].map(|level| rig.rows(&format!("rollup WHERE minutes = {level}")));
+    assert_eq!(cells, [19, 4, 2]);
+}
