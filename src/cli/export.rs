@@ -13,7 +13,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::output::{Format, progress_bar};
 use crate::cli::{db, interrupt};
 use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
-use crate::store::{Reader, is_part_of};
+use crate::store::{Reader, is_part_of, is_same_file};
 use crate::text::whole_file::WriteError;
 use crate::text::{Language, counted, whole_file};
 
@@ -187,15 +187,9 @@ impl Export {
 
     fn reader(&self) -> Result<Reader> {
         let database = db::existing(db::database_of(&self.source)?)?;
-        let is_output = |path: &Path| {
-            self.output
-                .as_ref()
-                .and_then(|output| output.canonicalize().ok())
-                .is_some_and(|output| path.canonicalize().is_ok_and(|path| path == output))
-        };
-        if self.output.as_ref().is_some_and(|output| is_part_of(output, &database))
-            || is_output(&self.source)
-        {
+        let is_own =
+            |output: &Path| is_part_of(output, &database) || is_same_file(output, &self.source);
+        if self.output.as_deref().is_some_and(is_own) {
             return Err(Error::input("--output would replace the site's own file; name another"));
         }
         Reader::open(&database).map_err(Error::input)
