@@ -1,6 +1,6 @@
 // The page's language, and the words for what the API names.
 
-import { zh } from "./zh.js";
+import { zh } from "./chinese.js";
 
 const wished = new URLSearchParams(location.search).get("lang") ?? localStorage.getItem("language");
 export const language = (wished ?? navigator.language).startsWith("zh") ? "zh" : "en";

@@ -1,0 +1,13 @@
+// The Chinese of all screens.
+
+import alarms from "../alarms/zh.js";
+import find from "../find/zh.js";
+import lines from "../lines/zh.js";
+import overview from "../overview/zh.js";
+import settings from "../settings/zh.js";
+import status from "../status/zh.js";
+import trends from "../trends/zh.js";
+import common from "./zh.js";
+
+/** @type {Record<string, string>} */
+export const zh = { ...alarms, ...find, ...lines, ...overview, ...settings, ...status, ...trends, ...common };

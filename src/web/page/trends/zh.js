@@ -1,0 +1,32 @@
+// Simplified Chinese for the texts of this screen, by their English.
+
+/** @type {Record<string, string>} */
+export default {
+  "Choose some points.": "请选择测点。",
+  Earlier: "向前",
+  "Every sample": "全部样本",
+  Export: "导出",
+  Filter: "筛选",
+  "Fixed times": "固定时段",
+  Format: "格式",
+  "Last 10 minutes": "最近 10 分钟",
+  "Last 24 hours": "最近 24 小时",
+  "Last 30 days": "最近 30 天",
+  "Last 7 days": "最近 7 天",
+  "Last 8 hours": "最近 8 小时",
+  "Last hour": "最近 1 小时",
+  "Last minute": "最近 1 分钟",
+  "Last shown": "末端值",
+  "Last year": "最近 1 年",
+  Later: "向后",
+  Legend: "图例",
+  Maximum: "最大值",
+  Minimum: "最小值",
+  "Nothing was recorded in this range.": "该时段没有记录。",
+  Range: "时间范围",
+  Step: "间隔",
+  "Trend. Drag to zoom. The arrow keys move the cursor.": "趋势图。拖动可放大，方向键可移动光标。",
+  Unit: "单位",
+  "Zoom in": "放大",
+  "Zoom out": "缩小",
+};
