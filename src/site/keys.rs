@@ -6,6 +6,7 @@ use fieldhand_device::file::{At, Exact, Literal, Time};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+use super::notify::NotifyKeys;
 use super::secret::SecretKey;
 use super::services::Role;
 use crate::model::link::LinkKey;
@@ -34,6 +35,8 @@ pub struct SiteKeys {
     pub user: Vec<UserKeys>,
     #[serde(default)]
     pub token: Vec<UserKeys>,
+    #[serde(default)]
+    pub notify: Vec<NotifyKeys>,
     pub retention: Option<RetentionKeys>,
     pub webhook: Option<WebhookKeys>,
     pub mqtt: Option<MqttKeys>,

@@ -6,6 +6,7 @@ pub mod credentials;
 pub mod edit;
 mod error;
 mod keys;
+pub mod notify;
 mod secret;
 pub mod services;
 
@@ -44,6 +45,7 @@ pub struct Site {
     pub may_be_missing: HashSet<String>,
     pub retention: Retention,
     pub services: Services,
+    pub notifiers: Vec<Arc<notify::Notifier>>,
 }
 
 /// The file, with its secrets hidden so that an error can quote any line.
@@ -169,6 +171,7 @@ impl Site {
             name,
             database: database(path, keys.database.as_deref().map(String::as_str)),
             listen,
+            notifiers: notify::all(&context, &keys.notify, &buses)?,
             read_only: keys.read_only,
             rules,
             may_be_missing,

@@ -168,6 +168,14 @@ impl Services {
     }
 }
 
+/// The user and the password that `url` holds.
+pub(super) fn login_in(url: &Uri) -> Option<(String, String)> {
+    let decoded = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into();
+    let (login, _) = url.authority()?.as_str().rsplit_once('@')?;
+    let (user, password) = login.split_once(':').unwrap_or((login, ""));
+    Some((decoded(user), decoded(password)))
+}
+
 impl Context {
     fn accounts(&self, keys: &[UserKeys], is_hash: fn(&str) -> bool) -> Result<Vec<Account>> {
         let mut taken = HashSet::new();
@@ -186,11 +194,11 @@ impl Context {
         keys.iter().map(account).collect()
     }
 
-    fn optional_secret(&self, key: &Key<SecretKey>) -> Result<Option<String>> {
+    pub(super) fn optional_secret(&self, key: &Key<SecretKey>) -> Result<Option<String>> {
         key.as_ref().map(|key| self.secret(key)).transpose()
     }
 
-    fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
+    pub(super) fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
         let Some(key) = key else { return Ok(None) };
         let path = self.folder.join(&**key);
         crate::text::file::read_certificates(&path)
@@ -198,7 +206,7 @@ impl Context {
         Ok(Some(path))
     }
 
-    fn url(&self, key: &At<SecretKey>, schemes: &[&str], example: &str) -> Result<Uri> {
+    pub(super) fn url(&self, key: &At<SecretKey>, schemes: &[&str], example: &str) -> Result<Uri> {
         let url = self.secret(key)?.trim().parse::<Uri>().ok();
         let is_sound = |url: &Uri| {
             let has_bad_port = url.port().is_none()
@@ -235,15 +243,9 @@ impl Context {
                 "for TLS, start the url with mqtts://",
             ));
         }
-        let decoded = |text: &str| {
-            percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
-        };
-        let login =
-            url.authority().and_then(|all| all.as_str().rsplit_once('@')).map(|(login, _)| login);
-        let (user, password) =
-            login.map(|login| login.split_once(':').unwrap_or((login, ""))).unzip();
-        let password = self.optional_secret(&keys.password)?.or(password.map(decoded));
-        let user = keys.username.clone().or(user.map(decoded));
+        let (user, password) = login_in(&url).unzip();
+        let password = self.optional_secret(&keys.password)?.or(password);
+        let user = keys.username.clone().or(user);
         if let Some(key) = keys.password.as_ref().filter(|_| user.is_none()) {
             return Err(self.error(key, "a password needs a user", "add `username`"));
         }
