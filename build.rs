@@ -10,6 +10,8 @@ use flate2::write::GzEncoder;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=build.rs");
+    // Cargo notices a change to a file that is built in, but not a new file.
+    println!("cargo::rerun-if-changed=src/text/zh");
     let scripts = plotly::Plot::offline_js_sources();
     let first = scripts.split_once('>').and_then(|(_, rest)| rest.split_once("</script>\n"));
     let (script, _) = first

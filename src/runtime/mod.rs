@@ -29,7 +29,7 @@ use std::thread::JoinHandle;
 
 use crate::site::Site;
 pub use bus::{BusHandle, expected_load};
-pub use device::{Change, SiteDevice, SiteNote, WriteRequest, WriteSummary};
+pub use device::{Change, SiteDevice, WriteRequest, WriteSummary};
 pub use edit::SiteEdit;
 pub use error::{ListenError, RequestError, SiteError};
 pub use handle::{RunningSite, SiteHandle};

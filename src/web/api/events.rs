@@ -8,9 +8,9 @@ use serde_json::value::{RawValue, to_raw_value};
 
 use crate::model::{LoggedEvent, Number};
 use crate::store::EventFilter;
+use crate::text::Language;
 use crate::web::refusal::ParameterError;
 use crate::web::request::{Query, Span, count, parameter};
-use crate::web::wording::without_flags;
 use crate::web::{Json, Result, Shared, Style};
 
 const MAX_EVENTS: u32 = 1000;
@@ -56,12 +56,12 @@ fn restyled(json: &RawValue, style: Style, depth: u8) -> Option<Box<RawValue>> {
     } else if let Some(number) = Number::from_json(json) {
         RawValue::from_string(style.json_text(&number).ok()?).ok()
     } else {
-        RawValue::from_string(without_flags(text.to_owned())).ok()
+        RawValue::from_string(Language::English.say_without_flags(text)).ok()
     }
 }
 
 fn shown(number: i64, mut event: LoggedEvent, style: Style) -> NumberedEvent {
-    event.message = without_flags(event.message);
+    event.message = style.say(&event.message);
     if let Some(data) = restyled(&event.details.data, style, MAX_DEPTH) {
         event.details.data = data;
     }

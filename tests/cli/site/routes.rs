@@ -152,8 +152,14 @@ fn a_refusal_has_its_status_and_comes_in_either_language() {
         (404, "GET absent?", "", "no route", "路径"),
         (405, "GET devices?", "", "does not take GET", "不接受 GET"),
         (404, "GET buses/absent/traffic?", "", "no bus `absent`", "`absent` 的总线"),
-        (400, "GET events?limit=0&", "", "limit: it takes 1 to 1000", "limit：取值为 1 到 1000"),
-        (400, "GET export?format=pdf&", "", "csv, xlsx, json, table", "csv、xlsx"),
+        (400, "GET events?limit=0&", "", "limit: it takes 1 to 1000", "limit: 取值为 1 到 1000"),
+        (
+            400,
+            "GET export?format=pdf&",
+            "",
+            "csv, xlsx, json, table",
+            "csv, xlsx, json, table 之一",
+        ),
         (
             400,
             "GET history?point=a&from=soon&",
@@ -161,9 +167,9 @@ fn a_refusal_has_its_status_and_comes_in_either_language() {
             "from: `soon` is not a time",
             "`soon` 不是时间",
         ),
-        (400, "GET buses/line/read?id=9&point=value&", "", "needs a profile", "无效"),
+        (400, "GET buses/line/read?id=9&point=value&", "", "needs a profile", "需要设备描述"),
         (400, "POST buses/line/send?", r#"{"frame":"01 030"}"#, "odd number", "奇数"),
-        (400, "POST devices/oven/settings?", r#"{"ch2.sensor":"Pt7"}"#, "ch2.sensor:", "无效"),
+        (400, "POST devices/oven/settings?", r#"{"ch2.sensor":"Pt7"}"#, "ch2.sensor:", "可选值"),
         (403, "POST scan?", r#"{"link":"tcp://127.0.0.1:1"}"#, "allow_links", "本机的串口"),
     ] {
         for (language, words) in [("en", english), ("zh", chinese)] {
@@ -184,12 +190,12 @@ fn a_fault_of_the_line_is_told_in_chinese_and_names_no_flag() {
         eventually(|| plant.ask("GET /healthz?lang=zh", "").1["problems"].get(0).cloned());
     let sample = plant.wait_for("values?lang=zh", |one| one["quality"] == "error");
     let event = plant.wait_for("events?kind=site", |_| true);
-    for words in [&problem["error"], &sample["error"], &event["message"]] {
-        assert_has(words.as_str().unwrap(), &["needs the option order=3412"]);
+    assert_has(event["message"].as_str().unwrap(), &["needs the option order=3412"]);
+    for words in [&problem["error"], &sample["error"]] {
+        let words = words.as_str().unwrap();
+        assert_has(words, &["的字节序似乎不同", r#"options = { order = "3412" }"#]);
+        assert!(!words.contains("--"), "{words}");
     }
-    assert!(
-        [problem, sample].iter().all(|one| one["error"].as_str().unwrap().starts_with("数值存疑"))
-    );
 }
 
 #[test]

@@ -1,6 +1,19 @@
-//! The language of labels and headings.
+//! The language of labels, headings and messages.
+//!
+//! Messages are made and stored in English. A catalogue turns them into Chinese where they are shown.
+
+mod catalogue;
+mod flags;
+mod template;
+#[cfg(test)]
+mod tests;
+mod translate;
+
+use std::fmt::Display;
 
 use fieldhand_device::Label;
+
+use catalogue::CATALOGUE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Language {
@@ -67,6 +80,17 @@ impl Language {
 
     pub fn label(self, label: &Label) -> &str {
         label.text(self.is_chinese())
+    }
+
+    /// An English message in this language. What the catalogue does not know stays English.
+    pub fn say(self, message: impl Display) -> String {
+        let english = message.to_string();
+        if self.is_chinese() { CATALOGUE.translate(&english).text } else { english }
+    }
+
+    /// The same for somebody who is not at a command line.
+    pub fn say_without_flags(self, message: impl Display) -> String {
+        flags::without_flags(self.say(message))
     }
 
     /// A heading or a state, which stays English where there is no translation.

@@ -20,6 +20,12 @@ pub fn without_flags(mut text: String) -> String {
             text = text.replace(phrase, plain);
         }
     }
+    // The Chinese names a flag in brackets of its own.
+    while let Some((before, rest)) = text.split_once("（--")
+        && let Some((_, after)) = rest.split_once('）')
+    {
+        text = [before, after].concat();
+    }
     text
 }
 
