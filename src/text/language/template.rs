@@ -24,8 +24,8 @@ pub struct Hole {
     is_open: bool,
     /// Quotes or brackets bound it.
     is_enclosed: bool,
-    /// The Chinese moves it away from its open side.
-    is_moved: bool,
+    /// It cannot take in what a `; ` has joined to the message.
+    is_one_clause: bool,
 }
 
 /// A format string, taken apart. There is a text before each hole, and one after the last.
@@ -105,7 +105,6 @@ impl Template {
             let content = contents[repeats.unwrap_or(place)];
             let (before, after) = (&english.texts[place], &english.texts[place + 1]);
             let is_bare = |text: Option<&String>| text.is_some_and(String::is_empty);
-            let leads = order.first() == Some(&place) && is_bare(chinese.texts.first());
             let trails = order.last() == Some(&place) && is_bare(chinese.texts.last());
             Ok(Hole {
                 content: content.ok_or_else(|| TemplateError::UnusedHole(name.clone()))?,
@@ -113,7 +112,8 @@ impl Template {
                 is_open: before.is_empty() || after.is_empty(),
                 is_enclosed: before.ends_with(['`', '"', '('])
                     && after.starts_with(['`', '"', ')']),
-                is_moved: before.is_empty() && !leads || after.is_empty() && !trails,
+                is_one_clause: before.is_empty()
+                    || after.is_empty() && (!trails || is_bare(english.texts.first())),
             })
         };
         let holes = names.iter().enumerate().map(hole).collect::<Result<_, _>>()?;
@@ -150,7 +150,7 @@ impl Hole {
                 text.split(' ').next().is_some_and(|first| first.contains(char::is_numeric))
                     && !(text.contains("; ") || text.contains(": ") || is_prose(text))
             }
-            Content::Message => !(self.is_moved && text.contains("; ")),
+            Content::Message => !(self.is_one_clause && text.contains("; ")),
         }
     }
 }
