@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -132,3 +133,29 @@ def postgres():
 
     with Postgres() as server:
         yield server
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path="/usr/bin/chromium")
+
+
+@pytest.fixture
+def page(browser, start, make_site):
+    """Fails the test on a console error that it did not expect, or a request to another host.
+
+    It asks for the servers' fixtures so that it closes before they stop.
+    """
+    context = browser.new_context(locale="en-GB", timezone_id="Asia/Shanghai")
+    page, errors, hosts = context.new_page(), [], set()
+    page.expected_errors = "^$"
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    context.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+    yield page
+    context.close()
+    assert not [error for error in errors if not re.search(page.expected_errors, error)]
+    assert len(hosts) == 1

@@ -5,56 +5,13 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import HERE, wait_for
-from playwright.sync_api import expect, sync_playwright
+from browsing import check_access, point, press
+from conftest import wait_for
+from playwright.sync_api import expect
 from sites import HOT, OVEN, FakeClock, Simulator, bus, run, seconds
 
-AXE = HERE / "../../node_modules/axe-core/axe.min.js"
 PAGES = ["overview", "trends", "alarms", "settings", "find", "status", "lines"]
 PAGES += [f"lines?tool={tool}" for tool in ("registers", "console", "traffic")]
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path="/usr/bin/chromium")
-
-
-@pytest.fixture
-def page(browser, start, make_site):
-    """Fails the test on a console error that it did not expect, or a request to another host.
-
-    It asks for the servers' fixtures so that it closes before they stop.
-    """
-    context = browser.new_context(locale="en-GB", timezone_id="Asia/Shanghai")
-    page, errors, hosts = context.new_page(), [], set()
-    page.expected_errors = "^$"
-    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    context.on("request", lambda request: hosts.add(request.url.split("/")[2]))
-    yield page
-    context.close()
-    assert not [error for error in errors if not re.search(page.expected_errors, error)]
-    assert len(hosts) == 1
-
-
-def check_access(page):
-    if not page.evaluate("'axe' in window"):
-        page.evaluate(AXE.read_text() + ";0")
-    found = page.evaluate("axe.run()")["violations"]
-    serious = [one for one in found if one["impact"] in ("serious", "critical")]
-    assert not [
-        (one["id"], one["nodes"][0]["html"], one["nodes"][0]["failureSummary"]) for one in serious
-    ]
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).last.click()
-
-
-def point(page, name="oven/ch0.value"):
-    return page.locator(f'[data-point="{name}"]')
 
 
 def test_from_an_empty_site_to_a_live_value(page, make_site, start):
