@@ -39,8 +39,8 @@ pub use point::{
     Access, Choice, DecodeError, Form, Label, Point, Reorder, Role, TakesEffect, ValueError,
 };
 pub use profile::{
-    AdamChannels, Correction, EventRecord, Exceptions, LinkDefaults, Profile, ProfileOption,
-    Quirks, Refusal, RequestRules, SelectError, Trait, WriteRules,
+    AdamChannels, AlarmPoint, Correction, EventRecord, Exceptions, LinkDefaults, Profile,
+    ProfileOption, Quirks, Refusal, RequestRules, SelectError, Trait, WriteRules,
 };
 pub use rust_decimal::Decimal;
 pub use suggest::did_you_mean;

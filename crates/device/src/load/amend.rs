@@ -70,11 +70,11 @@ fn merged(inherited: &Entry<'_>, change: &Entry<'_>) -> PointKeys {
         )+};
     }
     inherit!(texts: label, label_zh, note, unit_from, valid_from, leaves_out, corrected_in);
-    inherit!(texts: decimals_from, exponent_from, scale_from);
+    inherit!(texts: decimals_from, exponent_from, scale_from, alarm_of);
     inherit!(switches: mirrored, overlaps, read_back, volatile, takes_effect);
     inherit!(declared, order, byte, bit | bits, length, per_register, pad, layout, bcd, year_base);
     inherit!(decimals | scale, offset, unit, choices | flags, missing, valid);
-    inherit!(access, range | raw_range, default, write_function, role);
+    inherit!(access, range | raw_range, default, write_function, role, alarm);
     keys.name = At::new(place.clone(), inherited.fill(&old.name));
     keys.aliases = match &keys.aliases {
         Some(own) => Some(own.iter().map(|alias| filled(change, alias)).collect()),

@@ -30,6 +30,7 @@ fn size(keys: &PointKeys) -> usize {
         &keys.valid_from,
         &keys.leaves_out,
         &keys.corrected_in,
+        &keys.alarm_of,
     ];
     let texts = texts.into_iter().flatten().chain([&keys.name]).map(|text| text.len());
     let default = keys.default.iter().map(|default| default.0.len());

@@ -110,6 +110,7 @@ impl Profile {
         profile.warnings.extend(checks::sums_of_unlike_units(&profile));
         checks::check_defaults(&drafts, &profile)?;
         profile.corrections = references::corrections(&drafts, &profile)?;
+        profile.alarm_points = references::alarm_points(&drafts, &profile)?;
         profile.measurements = sections::measurements(&profile, &layers, &context.budget)?;
         profile.adam = sections::adam(&profile, &layers)?.map(Into::into);
         profile.crossable = sections::crossable(&profile);

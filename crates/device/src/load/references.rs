@@ -9,7 +9,7 @@ use crate::file::{At, FileError};
 use crate::point::Body;
 use crate::point::kind::{Kind, Meaning};
 use crate::point::scaling::Effect;
-use crate::{Access, Choice, Correction, Form, Point, Profile, did_you_mean};
+use crate::{Access, AlarmPoint, Choice, Correction, Form, Point, Profile, did_you_mean};
 
 /// Chains stop at one link, so there are no circles: independent points come first, then those
 /// that depend on them, then sums. It takes the points out of the drafts.
@@ -65,6 +65,33 @@ pub(super) fn corrections(
         }
     }
     Ok(corrections)
+}
+
+/// The points that hold the instrument's own alarms.
+pub(super) fn alarm_points(
+    drafts: &[Draft<'_>],
+    profile: &Profile,
+) -> Result<Vec<AlarmPoint>, FileError> {
+    let mut found = Vec::new();
+    for (Draft { entry, .. }, point) in drafts.iter().zip(&profile.points) {
+        let key = match (&entry.keys.alarm, &entry.keys.alarm_of) {
+            (Some(key), _) if **key => key,
+            (None, Some(key)) => {
+                return Err(entry.error(key, "this point holds no alarms", "add `alarm = true`"));
+            }
+            _ => continue,
+        };
+        if !point.reads_back() || matches!(point.form(), Form::Text | Form::DateTime) {
+            let help = "it must be readable, and flags, an enum, a bit or a number";
+            return Err(entry.error(key, "this point cannot hold alarms", help));
+        }
+        let of = entry.keys.alarm_of.as_ref().and_then(|name| profile.point(&entry.fill(name)));
+        if let (Some(name), None, false) = (&entry.keys.alarm_of, of, entry.is_inherited) {
+            return Err(entry.error(name, "there is no such point", "name a measurement"));
+        }
+        found.push(AlarmPoint { point: point.clone(), of: of.cloned() });
+    }
+    Ok(found)
 }
 
 fn depth(draft: &Draft<'_>) -> u8 {

@@ -364,6 +364,10 @@ pub(super) struct PointKeys {
     pub leaves_out: Key<String>,
     /// With `leaves_out`: the point that has this one with the offset.
     pub corrected_in: Key<String>,
+    /// The point holds the instrument's own alarms. A flag or an enum value named low_low, low, high or high_high is that alarm, and anything else but 0 is a fault.
+    pub alarm: Key<bool>,
+    /// With `alarm`: the measurement that the alarms are about.
+    pub alarm_of: Key<String>,
 
     pub access: Key<Access>,
     /// The least and the greatest value, in engineering units.

@@ -39,6 +39,11 @@ impl Point {
         }
     }
 
+    /// Whether it is a floating-point number, whose count of decimal places is not fixed.
+    pub fn is_float(&self) -> bool {
+        self.stored().is_some_and(|stored| matches!(stored.kind, Kind::Float(..)))
+    }
+
     /// The least and the greatest number that it takes, given the scale in `memory`.
     pub fn limits(&self, memory: &Memory) -> Option<(Decimal, Decimal)> {
         let stored = self.stored()?;

@@ -43,6 +43,7 @@ pub struct Profile {
     pub(crate) rules: RequestRules,
     pub(crate) writes: WriteRules,
     pub(crate) corrections: Vec<Correction>,
+    pub(crate) alarm_points: Vec<AlarmPoint>,
     pub(crate) quirks: Quirks,
     pub(crate) exceptions: Exceptions,
     pub(crate) options: Vec<ProfileOption>,
@@ -85,6 +86,16 @@ pub struct Correction {
     pub corrected: Arc<Point>,
 }
 
+/// A point that holds an instrument's own alarms.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct AlarmPoint {
+    /// The flags, the enum or the bit.
+    pub point: Arc<Point>,
+    /// The measurement that the alarms are about.
+    pub of: Option<Arc<Point>>,
+}
+
 /// Points that hold only the last event of some kind, so that each new one is worth logging.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -104,6 +115,11 @@ impl Profile {
     /// Its measurements that leave out an offset.
     pub fn corrections(&self) -> &[Correction] {
         &self.corrections
+    }
+
+    /// Its points that hold the instrument's own alarms.
+    pub fn alarm_points(&self) -> &[AlarmPoint] {
+        &self.alarm_points
     }
 
     /// What in its files is allowed, and likely a mistake.
