@@ -42,13 +42,14 @@ impl ValueEnum for Language {
 
 impl ValueEnum for Role {
     fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Viewer, Self::Operator]
+        &[Self::Viewer, Self::Operator, Self::Admin]
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
         Some(PossibleValue::new(<&str>::from(self)).help(match self {
             Self::Viewer => "May only look",
-            Self::Operator => "May also write, acknowledge and change the site",
+            Self::Operator => "Also write, acknowledge, and edit devices, channels and limits",
+            Self::Admin => "Also edit links, notifications, outlets, retention and users",
         }))
     }
 }

@@ -13,6 +13,7 @@ use crate::cli::error::{Error, Result};
 use crate::cli::output::{Format, progress_bar};
 use crate::cli::{db, interrupt};
 use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
+use crate::site::Site;
 use crate::store::{Reader, is_part_of, is_same_file};
 use crate::text::whole_file::WriteError;
 use crate::text::{Language, counted, whole_file};
@@ -55,6 +56,9 @@ pub struct Export {
     /// Put each point's unit in its column's title
     #[arg(long)]
     units: bool,
+    /// In CSV and xlsx, call each point by the label that the site file gives it
+    #[arg(long)]
+    labels: bool,
     /// The time zone of typed times and of sheets, such as UTC [default: this machine's]
     #[arg(long, value_parser = when::zone, allow_hyphen_values = true)]
     zone: Option<TimeZone>,
@@ -139,6 +143,17 @@ impl Export {
         let from = time(&self.from)?;
         let to = time(&self.to)?;
         let reader = self.reader()?;
+        if self.labels && !matches!(format, ExportFormat::Csv | ExportFormat::Xlsx) {
+            return Err(Error::input(
+                "--labels needs a sheet; add --format csv, or --output with a .csv or .xlsx file",
+            ));
+        }
+        if self.labels && db::database_of(&self.source)? == self.source {
+            return Err(Error::input(
+                "the labels are in the site file; name that in place of the database",
+            ));
+        }
+        let labels = if self.labels { Site::labels_of(&self.source)? } else { Default::default() };
         let Self { points, step, statistic, events, units: with_units, output, .. } = self;
         let options = ExportOptions {
             points,
@@ -149,6 +164,7 @@ impl Export {
             events,
             format,
             with_units,
+            labels,
             zone,
             language,
         };

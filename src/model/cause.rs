@@ -28,6 +28,20 @@ pub enum Cause {
     Offline,
     #[error("its polls have stopped; the line may be too full, or held by other work")]
     NotPolled,
+    #[error(
+        "the device gives {device}, but the channel says {channel}; correct the channel's unit, or give it a scale"
+    )]
+    OtherUnit { device: Arc<str>, channel: Arc<str> },
+    #[error("its input {0} has no value")]
+    NoInput(Arc<str>),
+    #[error("its input {0} is stale")]
+    StaleInput(Arc<str>),
+    #[error("the formula divides by zero")]
+    DivisionByZero,
+    #[error("the formula takes the root of a negative number")]
+    NegativeRoot,
+    #[error("the number is too large to calculate with")]
+    Overflow,
     #[error("{} cannot be read", counted(*.0, "point"))]
     UnreadPoints(usize),
     #[error(

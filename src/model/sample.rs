@@ -81,6 +81,14 @@ impl Sample {
         }
     }
 
+    /// Takes the value away: it is missing, or with an `error` it is in doubt.
+    pub fn void(&mut self, error: Option<Cause>) {
+        self.value = PointValue::Null;
+        self.raw = None;
+        self.quality = if error.is_some() { Quality::Error } else { Quality::Missing };
+        self.error = error;
+    }
+
     /// The value of a number, or the number of a bit, an enum or flags.
     pub fn number(&self) -> Option<Number> {
         match &self.value {

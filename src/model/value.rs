@@ -52,6 +52,11 @@ impl Number {
         self.0.parse().unwrap_or(f64::NAN)
     }
 
+    /// `None` if it is too large. What is too small for a decimal is 0.
+    pub fn to_decimal(&self) -> Option<Decimal> {
+        parse_decimal(&self.0).or_else(|| Decimal::try_from(self.to_f64()).ok())
+    }
+
     /// Exact, unless it is beyond a decimal's range.
     pub fn compare(&self, other: Decimal) -> Ordering {
         match parse_decimal(&self.0) {

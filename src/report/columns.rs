@@ -11,6 +11,8 @@ use crate::store::{Detail, Reader, Selection, Series, SeriesKind, Summary};
 /// A point under one unit.
 pub struct Column {
     pub point: String,
+    /// What its title calls the point.
+    name: String,
     pub unit: String,
     pub kind: SeriesKind,
     /// With that of the point's failed readings.
@@ -30,11 +32,21 @@ pub(super) fn globs(pattern: &str) -> [WildMatch; 2] {
     [pattern.to_owned(), format!("{pattern}/*")].map(|glob| WildMatch::new_case_insensitive(&glob))
 }
 
+/// The series that `point` had before it was given a unit, and the one that goes on from it.
+fn unitless_past(reader: &Reader, point: &str, own: &[i64]) -> Result<Option<(i64, i64)>> {
+    let mut numbers = own.iter().filter(|id| reader.series[id].kind == SeriesKind::Number);
+    let past = numbers.find(|id| reader.series[id].unit.is_empty());
+    match past.zip(numbers.next()) {
+        Some((past, next)) if !reader.was_raw(point)? => Ok(Some((*past, *next))),
+        _ => Ok(None),
+    }
+}
+
 impl Column {
     pub fn title(&self, with_unit: bool) -> String {
         match (with_unit || self.has_twin) && !self.unit.is_empty() {
-            true => format!("{} ({})", self.point, self.unit),
-            false => self.point.clone(),
+            true => format!("{} ({})", self.name, self.unit),
+            false => self.name.clone(),
         }
     }
 }
@@ -82,9 +94,15 @@ impl Columns {
         let summaries = reader.summarize(&twins, edges, Detail::Figures)?.buckets.concat();
         let mut all = Vec::new();
         for (point, errors, mut own) in chosen {
+            let joined = unitless_past(reader, point, &own)?;
+            own.retain(|id| joined.is_none_or(|(past, _)| past != *id));
+            let parts = |id: i64| {
+                [id].into_iter().chain(joined.filter(|(_, of)| *of == id).map(|(past, _)| past))
+            };
             if own.len() > 1 {
-                let is_used =
-                    |id: &i64| twins.place(*id).is_some_and(|place| !summaries[place].is_empty());
+                let has_data =
+                    |id| twins.place(id).is_some_and(|place| !summaries[place].is_empty());
+                let is_used = |id: &i64| parts(*id).any(has_data);
                 let used = Vec::from_iter(own.iter().copied().filter(is_used));
                 own = if used.is_empty() { own.split_off(own.len() - 1) } else { used };
             }
@@ -92,10 +110,12 @@ impl Columns {
             let leaders = if own.is_empty() { &errors } else { &own };
             all.extend(leaders.iter().map(|id| {
                 let Series { unit, kind, .. } = &reader.series[id];
-                let series =
-                    BTreeSet::from_iter(errors.iter().chain([id]).copied()).into_iter().collect();
+                let series = BTreeSet::from_iter(errors.iter().copied().chain(parts(*id)))
+                    .into_iter()
+                    .collect();
                 Column {
                     point: point.to_owned(),
+                    name: point.to_owned(),
                     unit: unit.to_string(),
                     kind: *kind,
                     series,
@@ -106,6 +126,25 @@ impl Columns {
         let selection =
             reader.selection(all.iter().flat_map(|column| column.series.iter().copied()));
         Ok(Self { all, selection })
+    }
+
+    /// Gives the columns the `labels` of their points. One that several points have is followed by the point.
+    pub fn label(&mut self, labels: &HashMap<String, String>) {
+        let mut points: HashMap<&str, BTreeSet<String>> = HashMap::new();
+        for column in &self.all {
+            if let Some(label) = labels.get(&column.point) {
+                points.entry(label).or_default().insert(column.point.clone());
+            }
+        }
+        for column in &mut self.all {
+            match labels.get(&column.point) {
+                Some(label) if points[&**label].len() > 1 => {
+                    column.name = format!("{label} [{}]", column.point)
+                }
+                Some(label) => column.name.clone_from(label),
+                None => {}
+            }
+        }
     }
 
     /// Each column with its summary, given one of each series.

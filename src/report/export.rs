@@ -40,6 +40,8 @@ pub struct ExportOptions {
     pub events: bool,
     pub format: ExportFormat,
     pub with_units: bool,
+    /// By point, what sheets call it.
+    pub labels: HashMap<String, String>,
     pub zone: TimeZone,
     pub language: Language,
 }
@@ -82,7 +84,9 @@ impl Export {
         let last = reader.end_time()?.unwrap_or(now);
         let end = to.unwrap_or(last).min(last.max(now));
         let range = reader.next_time(from.unwrap_or(0))?.unwrap_or(end).min(end)..end;
-        let columns = Columns::select(&reader, if events { &[] } else { &options.points }, &range)?;
+        let mut columns =
+            Columns::select(&reader, if events { &[] } else { &options.points }, &range)?;
+        columns.label(&options.labels);
         let is_raw_sheet = format == ExportFormat::Xlsx && !events && step.is_none();
         if is_raw_sheet && reader.has_more_times(&columns.selection, range.clone(), MAX_ROWS)? {
             return Err(ExportError::TooManyRows);
@@ -221,6 +225,7 @@ impl Export {
                 }
                 match target {
                     Target::Sheet(sheet) => {
+                        let subject = self.options.labels.get(subject).unwrap_or(subject);
                         let texts = [&details.kind, subject, message, details.data.get()];
                         sheet
                             .row(time.millis(), &texts.map(|text| PointValue::Text(text.into())))?

@@ -1,6 +1,7 @@
 //! How the page, the gateway and the command line ask a running site.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use fieldhand_port::Address;
 use tokio::sync::watch;
@@ -8,8 +9,8 @@ use tokio::sync::watch;
 use super::owner::Mailbox;
 use super::scan::Scanner;
 use super::supervisor::Commands;
-use super::{AlarmFilter, BusHandle, Health, RequestError, SiteDevice, SiteEdit, Status};
-use crate::model::Problem;
+use super::{Acknowledgement, BusHandle, Health, RequestError, SiteDevice, SiteEdit, Status};
+use crate::model::{Level, Problem};
 use crate::site::Site;
 use crate::store::Writer;
 
@@ -94,8 +95,24 @@ impl SiteHandle {
     }
 
     /// Tells how many alarms it was.
-    pub async fn acknowledge(&self, filter: AlarmFilter, by: String) -> Result<usize> {
+    pub async fn acknowledge(&self, filter: Acknowledgement, by: String) -> Result<usize> {
         self.owner.ask(move |owner, _| owner.state.acknowledge(&filter, &by)).await
+    }
+
+    /// Tells whether the alarm is listed.
+    pub async fn shelve(
+        &self,
+        alarm: (String, Level),
+        time: Duration,
+        comment: Option<String>,
+        by: String,
+    ) -> Result<bool> {
+        self.owner.ask(move |owner, now| owner.state.shelve(alarm, time, comment, &by, now)).await
+    }
+
+    /// Tells whether the alarm was shelved.
+    pub async fn unshelve(&self, alarm: (String, Level), by: String) -> Result<bool> {
+        self.owner.ask(move |owner, _| owner.state.unshelve(&alarm, &by)).await
     }
 
     /// Takes a clock that is behind the last recorded time for right. Tells whether it was behind.

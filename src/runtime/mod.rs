@@ -8,7 +8,7 @@
 //! - Everyone else asks through a [`SiteHandle`].
 
 mod bus;
-mod device;
+pub mod device;
 mod edit;
 mod error;
 mod gateway;
@@ -34,7 +34,9 @@ pub use edit::SiteEdit;
 pub use error::{ListenError, RequestError, SiteError};
 pub use handle::{RunningSite, SiteHandle};
 pub use listeners::{Connection, PageServer};
-pub use state::{AlarmFilter, BusState, DeviceCounts, Health, Latest};
+pub use state::{
+    Acknowledgement, BusState, DeviceCounts, Health, Latest, MAX_COMMENT, SHELF_TIMES,
+};
 pub use status::Status;
 use supervisor::Supervisor;
 

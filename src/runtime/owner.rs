@@ -157,7 +157,7 @@ impl Owner {
             self.database = opened.as_ref().map_or(0, |opened| opened.number);
             self.state.start(opened.as_ref().map(|opened| &opened.saved), now);
         }
-        self.state.adopt(self.parts.running.site.clone());
+        self.state.adopt(self.parts.running.site.clone(), now);
         self.changes.send_replace(());
     }
 
@@ -176,6 +176,10 @@ impl Owner {
             match effect {
                 Effect::Store(latest) => {
                     self.parts.running.writer.add_samples(&latest.samples);
+                    self.changes.send_replace(());
+                }
+                Effect::StoreComputed(samples) => {
+                    self.parts.running.writer.add_samples(&samples);
                     self.changes.send_replace(());
                 }
                 Effect::Log(event) => self.record(&event, now),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fieldhand_bus::{Device, Settings};
 use fieldhand_device::file::{At, Literal};
-use fieldhand_device::{LinkDefaults, Point, Profile, Quirks, Role, duration};
+use fieldhand_device::{AlarmPoint, LinkDefaults, Point, Profile, Quirks, Role, duration};
 use fieldhand_port::Address;
 
 use super::keys::{BusKeys, DeviceKeys, Key};
@@ -39,6 +39,10 @@ pub struct Instrument {
     /// With its settings.
     pub device: Device,
     pub groups: Vec<Group>,
+    /// The points that a channel turns off. They are in no group.
+    pub off: Vec<Arc<Point>>,
+    /// Its own alarms that the site takes up.
+    pub alarm_points: Vec<AlarmPoint>,
     /// How often its records of events are read.
     pub records_every: Option<Duration>,
     /// Its clock, if that is to be kept set.
@@ -107,10 +111,55 @@ impl Instrument {
             && reach(self) == reach(other)
             && groups(self) == groups(other)
             && self.points().map(|one| one.name()).eq(other.points().map(|one| one.name()))
+            && self.alarm_names().eq(other.alarm_names())
             && self.records_every == other.records_every
             && self.clock.is_some() == other.clock.is_some()
             && self.offline_after == other.offline_after
     }
+
+    fn alarm_names(&self) -> impl Iterator<Item = &str> {
+        self.alarm_points.iter().map(|one| one.point.name())
+    }
+
+    /// Stops reading the points that are `off`, and the alarms of all that it does not read.
+    fn turn_off(&mut self, off: &HashSet<&str>) {
+        let device = self.name.clone();
+        let is_off =
+            |point: &Point| !off.is_empty() && off.contains(&*format!("{device}/{}", point.name()));
+        for group in &mut self.groups {
+            self.off.extend(group.points.extract_if(.., |point| is_off(point)));
+        }
+        self.groups.retain(|group| !group.points.is_empty());
+        if self.groups.is_empty() {
+            self.records_every = None;
+            self.clock = None;
+            self.alarm_points.clear();
+        }
+        if !self.alarm_points.is_empty() {
+            let read: HashSet<&str> = self
+                .groups
+                .iter()
+                .flat_map(|group| &group.points)
+                .map(|point| point.name())
+                .collect();
+            self.alarm_points.retain(|AlarmPoint { point, of, .. }| {
+                let is_wanted = |of: &Arc<Point>| {
+                    !is_off(of) && (read.contains(of.name()) || read.contains(point.name()))
+                };
+                !is_off(point) && of.as_ref().is_none_or(is_wanted)
+            });
+        }
+    }
+
+    /// The points of its own alarms that are not recorded. They are read as often as its first group.
+    pub fn unrecorded_alarms(&self) -> Option<Group> {
+        let every = self.groups.first().filter(|_| !self.alarm_points.is_empty())?.every;
+        let read: HashSet<&str> = self.points().map(|point| point.name()).collect();
+        let all = self.alarm_points.iter().map(|one| one.point.clone());
+        let points = Vec::from_iter(all.filter(|point| !read.contains(point.name())));
+        (!points.is_empty()).then_some(Group { every: every.max(EVERY), points })
+    }
+
     pub fn points(&self) -> impl Iterator<Item = &Arc<Point>> + Clone {
         self.groups.iter().flat_map(|group| &group.points)
     }
@@ -142,6 +191,15 @@ type Loaded = (Arc<Profile>, String);
 pub(super) fn all(context: &Context, keys: &[At<BusKeys>]) -> Result<Vec<Arc<Bus>>> {
     let mut seen = Seen::default();
     keys.iter().map(|keys| bus(context, keys, &mut seen).map(Arc::new)).collect()
+}
+
+/// For buses that nobody else holds yet. `off` are names as `DEVICE/POINT`.
+pub(super) fn turn_off(buses: &mut [Arc<Bus>], off: &HashSet<&str>) {
+    for bus in buses.iter_mut().filter_map(Arc::get_mut) {
+        for instrument in bus.instruments.iter_mut().filter_map(Arc::get_mut) {
+            instrument.turn_off(off);
+        }
+    }
 }
 
 fn with_keys(
@@ -333,6 +391,11 @@ fn instrument(
         name,
         profile: keys.profile.as_deref().cloned(),
         groups,
+        off: Vec::new(),
+        alarm_points: match keys.own_alarms {
+            Some(false) => Vec::new(),
+            _ => profile.alarm_points().to_vec(),
+        },
         profile_digest,
         records_every: records_every.filter(|_| !profile.event_records().is_empty()),
         clock: clock.transpose()?,

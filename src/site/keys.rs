@@ -30,6 +30,10 @@ pub struct SiteKeys {
     #[serde(default)]
     pub bus: Vec<At<BusKeys>>,
     #[serde(default)]
+    pub channel: Vec<ChannelKeys>,
+    #[serde(default)]
+    pub computed: Vec<ComputedKeys>,
+    #[serde(default)]
     pub alarm: Vec<At<AlarmKeys>>,
     #[serde(default)]
     pub user: Vec<UserKeys>,
@@ -111,6 +115,9 @@ with_link_keys!(DeviceKeys {
     pub identify: Option<bool>,
     pub harvest: Key<Literal>,
     pub set_clock: Key<bool>,
+    #[allow(dead_code)]
+    pub backup: Option<bool>,
+    pub own_alarms: Option<bool>,
     pub offline_after: Option<Time>,
 });
 
@@ -123,8 +130,46 @@ pub struct GroupKeys {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub struct ChannelKeys {
+    pub point: At<String>,
+    #[serde(default)]
+    pub except: Vec<String>,
+    pub label: Key<String>,
+    pub group: Key<String>,
+    pub unit: Key<String>,
+    pub scale: Key<ScaleKeys>,
+    pub decimals: Key<u8>,
+    pub valid: Key<Vec<Exact>>,
+    pub enabled: Option<bool>,
+    pub counter: Key<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ScaleKeys {
+    pub from: At<Vec<Exact>>,
+    pub to: At<Vec<Exact>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ComputedKeys {
+    pub name: At<String>,
+    pub formula: At<String>,
+    pub label: Key<String>,
+    pub group: Key<String>,
+    pub unit: Key<String>,
+    pub decimals: Key<u8>,
+    pub valid: Key<Vec<Exact>>,
+    pub counter: Key<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct AlarmKeys {
     pub point: At<String>,
+    #[serde(default)]
+    pub except: Vec<String>,
     pub low_low: Key<Exact>,
     pub low: Key<Exact>,
     pub high: Key<Exact>,

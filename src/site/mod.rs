@@ -2,15 +2,20 @@
 
 mod alarm;
 mod bus;
+mod channel;
+mod computed;
 pub mod credentials;
 pub mod edit;
 mod error;
+mod formula;
+mod index;
 mod keys;
+mod labels;
 pub mod notify;
 mod secret;
 pub mod services;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,24 +27,36 @@ use crate::store::Retention;
 use crate::text;
 pub use alarm::Rule;
 pub use bus::{Bus, Instrument};
+pub use channel::Channel;
+pub use computed::Computed;
 pub use error::{BadName, BadSocket, SiteFileError};
+use index::PointIndex;
 use keys::{Key, RetentionKeys, SiteKeys};
 use services::Services;
 
+/// What stands for the device in the name of a computed point.
+pub const COMPUTED: &str = "computed";
 const FORMAT: i64 = 1;
 const MAX_NAME: usize = 64;
 const MAX_BUSES: usize = 256;
 const MAX_POINTS: usize = 100_000;
 
-type Result<T = ()> = std::result::Result<T, FileError>;
+type Result<T = (), E = FileError> = std::result::Result<T, E>;
 
 pub struct Site {
     pub path: PathBuf,
+    /// Of the file, with its secrets.
+    text: String,
     pub name: String,
     pub database: PathBuf,
     pub listen: Option<SocketAddr>,
     pub read_only: bool,
     pub buses: Vec<Arc<Bus>>,
+    /// By `DEVICE/POINT`, for the points of which the file says something.
+    pub channels: HashMap<String, Channel>,
+    /// In the order of the file.
+    pub computed: Vec<Computed>,
+    /// Also those of points that are turned off.
     pub rules: Vec<Rule>,
     /// The points for which having no value is no alarm, unless a rule says otherwise.
     pub may_be_missing: HashSet<String>,
@@ -109,6 +126,31 @@ impl Context {
     }
 }
 
+/// All of a site that needs no secret.
+struct Points {
+    buses: Vec<Arc<Bus>>,
+    channels: HashMap<String, Channel>,
+    computed: Vec<Computed>,
+    rules: Vec<Rule>,
+    may_be_missing: HashSet<String>,
+}
+
+fn points(context: &Context, keys: &SiteKeys) -> Result<Points> {
+    if let Some(bus) = keys.bus.get(MAX_BUSES) {
+        let message = format!("a site has at most {MAX_BUSES} buses");
+        return Err(context.error(bus, message, "split it in two"));
+    }
+    let mut buses = bus::all(context, &keys.bus)?;
+    let mut index = PointIndex::new(&buses);
+    computed::name_all(context, &keys.computed, &mut index)?;
+    let channels = channel::all(context, keys, &index)?;
+    let computed = computed::all(context, &keys.computed, &channels, &mut index)?;
+    let (rules, may_be_missing) = alarm::rules(context, &keys.alarm, &index)?;
+    let off = channels.iter().filter(|(_, channel)| channel.is_off);
+    bus::turn_off(&mut buses, &off.map(|(point, _)| &**point).collect());
+    Ok(Points { buses, channels, computed, rules, may_be_missing })
+}
+
 pub fn parse_socket(text: &str) -> std::result::Result<SocketAddr, BadSocket> {
     text.trim().replacen("localhost:", "127.0.0.1:", 1).parse().or(Err(BadSocket))
 }
@@ -140,16 +182,8 @@ impl Site {
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
-        let (keys, source): (SiteKeys, _) = secret::parse(path, text)?;
-        let context = Context { source, folder: path.parent().unwrap_or(Path::new("")).to_owned() };
-        if let Some(bus) = keys.bus.get(MAX_BUSES) {
-            return Err(context.error(
-                bus,
-                format!("a site has at most {MAX_BUSES} buses"),
-                "split it in two",
-            ));
-        }
-        let buses = bus::all(&context, &keys.bus)?;
+        let (keys, context) = secret::context(path, text)?;
+        let Points { buses, channels, computed, rules, may_be_missing } = points(&context, &keys)?;
         let name = match &keys.name {
             Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
                 return Err(context.error(
@@ -162,17 +196,19 @@ impl Site {
             None => path.file_stem().unwrap_or_default().display().to_string(),
         };
         let listen = context.socket(&keys.listen)?;
-        let (rules, may_be_missing) = alarm::rules(&context, &keys.alarm, &buses)?;
         let retention = keys.retention.as_ref().map(|keys| context.retention(keys)).transpose()?;
         let groups = buses.iter().flat_map(|bus| &bus.instruments).flat_map(|one| &one.groups);
         let period = groups.map(|group| group.every).min().unwrap_or_default();
         Ok(Self {
             path: path.to_owned(),
+            text: text.to_owned(),
             name,
             database: database(path, keys.database.as_deref().map(String::as_str)),
             listen,
             notifiers: notify::all(&context, &keys.notify, &buses)?,
             read_only: keys.read_only,
+            channels,
+            computed,
             rules,
             may_be_missing,
             buses,
@@ -201,6 +237,13 @@ impl Site {
         }
         let (keys, _): (Keys, _) = secret::parse(path, text::file::read_source(path)?.text())?;
         Ok(database(path, keys.database.as_deref()))
+    }
+
+    /// Every point that is recorded, as `DEVICE/POINT`.
+    pub fn point_names(&self) -> impl Iterator<Item = String> {
+        let read =
+            self.instruments().flat_map(|(_, one)| one.points().map(|point| one.name_of(point)));
+        read.chain(self.computed.iter().map(|one| one.point.to_string()))
     }
 
     pub fn instruments(&self) -> impl Iterator<Item = (&Arc<Bus>, &Arc<Instrument>)> {

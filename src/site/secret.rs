@@ -9,6 +9,7 @@ use regex_lite::{Captures, Regex};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use super::keys::SiteKeys;
 use super::{Context, FORMAT, Result};
 use crate::text;
 
@@ -74,4 +75,9 @@ pub fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<(T, Source)
             )
         })),
     }
+}
+
+pub(super) fn context(path: &Path, text: &str) -> Result<(SiteKeys, Context)> {
+    let (keys, source) = parse(path, text)?;
+    Ok((keys, Context { source, folder: path.parent().unwrap_or(Path::new("")).to_owned() }))
 }

@@ -40,6 +40,7 @@ pub enum Role {
     Viewer,
     #[default]
     Operator,
+    Admin,
 }
 
 #[derive(Clone)]

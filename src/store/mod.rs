@@ -34,7 +34,7 @@ pub use files::{has_been_recorded_into, is_part_of};
 pub use open::OpenError;
 pub use reader::{Position, Reader, Stored};
 pub use salvage::{Loss, Salvaged, salvage};
-pub use saved::{SavedState, StateChange};
+pub use saved::{SavedChannel, SavedState, StateChange};
 pub use scan::Selection;
 pub use summarize::Detail;
 pub use summary::Summary;

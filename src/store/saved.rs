@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Position;
+use super::{Position, Reader};
 use crate::model::{Alarm, Cause, Level, Number, Time};
 
 #[derive(Debug, Clone, Default)]
@@ -20,6 +20,8 @@ pub struct SavedState {
     pub alarms: Vec<Alarm>,
     /// By device and record, the last one that was logged.
     pub device_records: HashMap<(String, String), String>,
+    /// By point.
+    pub channels: HashMap<String, SavedChannel>,
     /// By publisher, how far it has got.
     pub cursors: HashMap<String, Position>,
 }
@@ -36,10 +38,25 @@ pub enum StateChange {
         record: String,
         text: String,
     },
+    Channel {
+        point: String,
+        channel: SavedChannel,
+    },
     Cursor {
         publisher: &'static str,
         position: Position,
     },
+}
+
+/// How a point was last recorded.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SavedChannel {
+    pub scale: Option<String>,
+    /// The site has given it a unit.
+    pub has_unit: bool,
+    /// It got its unit together with a scale, so its earlier values are not in that unit.
+    pub was_raw: bool,
 }
 
 /// This is stored, so a new field needs a default.
@@ -54,6 +71,10 @@ struct SavedAlarm {
     limit: Option<String>,
     unit: Option<String>,
     cause: Option<String>,
+    #[serde(default)]
+    is_own: bool,
+    shelved_until: Option<i64>,
+    comment: Option<String>,
 }
 
 impl StateChange {
@@ -69,6 +90,13 @@ impl StateChange {
             }
             Self::DeviceRecord { device, record, text } => {
                 (format!("harvested/{device}/{record}"), Some(text))
+            }
+            Self::Channel { point, channel } => {
+                let is_plain = channel == SavedChannel::default();
+                (
+                    format!("channel/{point}"),
+                    serde_json::to_string(&channel).ok().filter(|_| !is_plain),
+                )
             }
             Self::Cursor { publisher, position: Position { reading, event } } => {
                 (format!("cursor/{publisher}"), Some(format!("{reading} {event}")))
@@ -89,11 +117,23 @@ impl SavedState {
             ("harvested", rest) if let Some((device, record)) = rest.split_once('/') => {
                 self.device_records.insert((device.to_owned(), record.to_owned()), text);
             }
+            ("channel", point) if let Ok(channel) = serde_json::from_str(&text) => {
+                self.channels.insert(point.to_owned(), channel);
+            }
             ("cursor", publisher) if let Some(position) = decode_position(&text) => {
                 self.cursors.insert(publisher.to_owned(), position);
             }
             _ => {}
         }
+    }
+}
+
+impl Reader {
+    /// Whether the values that `point` has without a unit are on another scale than those with one.
+    pub fn was_raw(&self, point: &str) -> super::Result<bool> {
+        let text = super::commit::state(&self.connection, &format!("channel/{point}"))?;
+        let channel = text.and_then(|text| serde_json::from_str::<SavedChannel>(&text).ok());
+        Ok(channel.is_some_and(|channel| channel.was_raw))
     }
 }
 
@@ -113,6 +153,9 @@ fn encode_alarm(alarm: Alarm) -> Option<String> {
         limit: alarm.limit.map(|limit| limit.to_string()),
         unit: alarm.unit,
         cause: alarm.cause.map(|cause| cause.to_string()),
+        is_own: alarm.own,
+        shelved_until: alarm.shelved_until.map(Time::millis),
+        comment: alarm.comment,
     };
     serde_json::to_string(&saved).ok()
 }
@@ -129,5 +172,11 @@ fn decode_alarm(text: &str) -> Option<Alarm> {
         limit: saved.limit.as_deref().and_then(Number::parse),
         unit: saved.unit,
         cause: saved.cause.map(Cause::text),
+        own: saved.is_own,
+        shelved_until: saved.shelved_until.map(Time::from_millis),
+        comment: saved.comment,
+        // The site gives these.
+        label: None,
+        about: None,
     })
 }

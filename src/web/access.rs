@@ -40,6 +40,11 @@ pub struct Caller {
 }
 
 impl Caller {
+    /// Whether they may make fieldhand connect somewhere new, and change who has access.
+    pub fn is_admin(&self) -> bool {
+        self.role == Some(Role::Admin)
+    }
+
     /// For the log of events.
     pub fn origin(&self) -> String {
         let address = self.ends.peer.ip().to_canonical();
@@ -118,7 +123,7 @@ impl App {
         let services = &self.site.site().services;
         // A connection from another machine may outlast the site's last password.
         if !services.has_accounts() && services.may_listen_on(ends.listening) {
-            return Caller { role: Some(Role::Operator), name: None, ends };
+            return Caller { role: Some(Role::Admin), name: None, ends };
         }
         let by_token = || {
             let (_, token) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;

@@ -30,6 +30,16 @@ pub enum Refusal {
     NotLoggedIn,
     #[error("a viewer may only look")]
     Viewer,
+    #[error("this needs the role admin; `fieldhand password SITE.toml NAME --role admin` gives it")]
+    NeedsAdmin,
+    #[error("a comment has at most {most} characters")]
+    LongComment { most: usize },
+    #[error("an alarm can be shelved for 1m to 24h")]
+    ShelfTime,
+    #[error("this alarm is not listed")]
+    NoSuchAlarm,
+    #[error("this alarm is not shelved")]
+    NotShelved,
     #[error("too many tries; wait a minute")]
     TooManyTries,
     #[error("the name or the password is wrong")]
@@ -181,9 +191,10 @@ impl Refusal {
             Self::UnknownHost
             | Self::OtherSite
             | Self::Viewer
+            | Self::NeedsAdmin
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
-            Self::UnknownRoute(_) => StatusCode::NOT_FOUND,
+            Self::UnknownRoute(_) | Self::NoSuchAlarm | Self::NotShelved => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::BodyTooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,

@@ -49,6 +49,8 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/events", events::list, "The log of events, newest first"),
         get("/api/v1/alarms", alarms::list, "Alarms that are active or not yet acknowledged"),
         post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),
+        post("/api/v1/alarms/shelve", alarms::shelve, "Silences a listed alarm for a limited time"),
+        post("/api/v1/alarms/unshelve", alarms::unshelve, "Brings a shelved alarm back"),
         post("/api/v1/clock/confirm", clock::confirm, "Says that a clock which is behind the last recorded time is right"),
         post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),
         delete("/api/v1/devices/{name}", devices::remove, "Takes a device out of the site file; its history stays"),

@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{
-    AlarmEvent, BusChange, ClockChange, DeviceChange, Event, ListenerChange, PublisherChange,
-    StorageChange,
+    AlarmChange, AlarmEvent, BusChange, ClockChange, DeviceChange, Event, ListenerChange,
+    PublisherChange, StorageChange,
 };
 use crate::model::{Alarm, Cause, WriteContent};
 use crate::text::counted;
@@ -63,7 +63,26 @@ impl Display for Event {
 
 impl Display for AlarmEvent {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Alarm { level, active, value, limit, unit, cause, .. } = &self.alarm;
+        let Alarm { level, active, value, limit, unit, cause, comment, .. } = &self.alarm;
+        let change = self.change;
+        match (&self.by, self.alarm.shelved_until, comment) {
+            (Some(by), Some(until), Some(comment)) if change == AlarmChange::Shelved => {
+                return write!(f, "{level} shelved until {until} by {by}: {comment}");
+            }
+            (Some(by), Some(until), None) if change == AlarmChange::Shelved => {
+                return write!(f, "{level} shelved until {until} by {by}");
+            }
+            (Some(by), _, Some(comment)) if change == AlarmChange::Acknowledged => {
+                return write!(f, "{level} acknowledged by {by}: {comment}");
+            }
+            (None, ..) if self.alarm.own && change != AlarmChange::Unshelved => {
+                return match cause.as_ref().filter(|_| *active) {
+                    Some(flags) => write!(f, "{level} {change} on the instrument itself: {flags}"),
+                    None => write!(f, "{level} {change} on the instrument itself"),
+                };
+            }
+            _ => {}
+        }
         write!(f, "{level} {}", self.change)?;
         let unit = unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
         match (&self.by, value, limit, cause) {
@@ -146,6 +165,13 @@ impl Display for DeviceChange {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Self::Edited { change, by } => write!(f, "{change} by {by}"),
+            Self::Rescaled { old, new, .. } => match (old, new) {
+                (Some(old), Some(new)) => write!(f, "its scale was {old}, and is now {new}"),
+                (None, Some(new)) => write!(f, "its scale is now {new}"),
+                (old, None) => {
+                    write!(f, "it no longer has the scale {}", old.as_deref().unwrap_or_default())
+                }
+            },
             Self::Moved { id, failure: None } => {
                 write!(f, "it has taken its new settings, and the site file now says id {id}")
             }
@@ -154,6 +180,12 @@ impl Display for DeviceChange {
                 "it has taken its new settings, and the site file must be changed by hand: {cause}"
             ),
             Self::InDoubt { cause } => write!(f, "its values are in doubt: {cause}"),
+            Self::OtherSettings { settings } => write!(
+                f,
+                "{} of its settings differ from its backup; if it is a new module, use Replace this module",
+                settings.len()
+            ),
+            Self::NotBackedUp { cause } => write!(f, "its settings cannot be backed up: {cause}"),
             Self::Trusted {} => f.write_str("its values are no longer in doubt"),
             Self::HasOffsets { offsets } => offsets.fmt(f),
         }

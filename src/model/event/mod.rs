@@ -113,6 +113,8 @@ pub enum AlarmChange {
     Cleared,
     Acknowledged,
     Removed,
+    Shelved,
+    Unshelved,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
@@ -221,6 +223,12 @@ pub enum DeviceChange {
         change: Edit,
         by: String,
     },
+    /// The subject is a point, whose values from now on are on another scale. Null is no scale.
+    Rescaled {
+        change: Rescaled,
+        old: Option<String>,
+        new: Option<String>,
+    },
     /// It has taken a new id or speed at power-up.
     Moved {
         id: Number,
@@ -233,6 +241,14 @@ pub enum DeviceChange {
         cause: Cause,
     },
     Trusted {},
+    /// These settings are not as its backup has them.
+    OtherSettings {
+        settings: Vec<String>,
+    },
+    NotBackedUp {
+        #[serde(skip)]
+        cause: Cause,
+    },
     HasOffsets {
         #[serde(skip)]
         offsets: LeftOutOffsets,
@@ -245,6 +261,13 @@ pub enum DeviceChange {
 pub enum Edit {
     Added,
     Removed,
+    Replaced,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Rescaled {
+    Rescaled,
 }
 
 impl Event {

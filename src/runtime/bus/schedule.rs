@@ -27,6 +27,7 @@ pub enum Purpose {
     },
     /// The device's own record of this name.
     Record(String),
+    OwnAlarms,
     Clock,
     Offsets(LeftOut),
 }
@@ -42,6 +43,9 @@ pub fn schedule(poller: &mut Poller, bus: &Bus) -> HashMap<JobId, Job> {
             let names = group.points.iter().map(|point| one.name_of(point).into()).collect();
             let purpose = Purpose::Samples { group: index, names };
             add(poller, one, group.points.clone(), group.every, purpose);
+        }
+        if let Some(group) = one.unrecorded_alarms() {
+            add(poller, one, group.points, group.every, Purpose::OwnAlarms);
         }
         if let Some(every) = one.records_every {
             for record in one.device.profile.event_records() {

@@ -119,6 +119,12 @@ fn report_of_samples(job: &Job, read: &Samples) -> Option<Report> {
             let samples = names.iter().zip(read).map(named).collect();
             Report::Reading(Reading { instrument, group: *group, samples, silence: silence(read) })
         }
+        Purpose::OwnAlarms => {
+            let named = |one: &fieldhand_bus::Sample| {
+                Sample::new(instrument.device.id, instrument.name_of(&one.point).into(), one)
+            };
+            Report::OwnAlarms(read.iter().map(named).collect())
+        }
         Purpose::Offsets(left_out) => {
             Report::Offsets { device: instrument.name.clone(), offsets: left_out.set(read)? }
         }

@@ -5,7 +5,9 @@
 
 mod alarms;
 mod buses;
+mod channels;
 mod clock;
+mod computed;
 mod health;
 mod live;
 mod moves;
@@ -20,15 +22,16 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 
 use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
-use crate::model::{Cause, Event, LeftOutOffsets, PointValue, Problem, Sample, Time};
+use crate::model::{Cause, Event, LeftOutOffsets, Level, PointValue, Problem, Sample, Time};
 use crate::site::{Instrument, Site};
-use crate::store::{ClockState, SavedState, StateChange};
+use crate::store::{ClockState, SavedChannel, SavedState, StateChange};
 use crate::text::os;
-pub use alarms::AlarmFilter;
 use alarms::Alarms;
+pub use alarms::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 use buses::Buses;
 pub use buses::{BusState, DeviceCounts};
 use clock::{ClockNews, ClockVerdict, ClockWatch};
+use computed::{Calculated, Calculator};
 pub use health::Health;
 pub use live::Latest;
 use live::Live;
@@ -56,6 +59,8 @@ pub struct Reading {
 /// What a bus thread tells.
 pub enum Report {
     Reading(Reading),
+    /// The points of an instrument's own alarms that are not recorded.
+    OwnAlarms(Vec<Sample>),
     Link {
         bus: String,
         change: BusChange,
@@ -96,6 +101,7 @@ pub enum Report {
 
 pub enum Effect {
     Store(Arc<Latest>),
+    StoreComputed(Vec<Sample>),
     Log(Event),
     Save(StateChange),
     /// What follows has its time from this clock.
@@ -124,6 +130,9 @@ pub struct SiteState {
     clock: Option<ClockWatch>,
     /// By device and record, the last one that was logged.
     records: HashMap<(String, String), String>,
+    calculator: Calculator,
+    /// By point, how it was last recorded.
+    channels: HashMap<String, SavedChannel>,
     effects: Vec<Effect>,
 }
 
@@ -144,8 +153,10 @@ impl SiteState {
     /// It watches nothing until it has [adopted](Self::adopt) a site.
     pub fn new(site: Arc<Site>, saved: &SavedState) -> Self {
         Self {
+            alarms: Alarms::new(site.clone(), saved.alarms.clone()),
             site,
-            alarms: Alarms::new(saved.alarms.clone()),
+            calculator: Calculator::default(),
+            channels: saved.channels.clone(),
             live: Live::default(),
             buses: Buses::default(),
             moves: Moves::default(),
@@ -192,6 +203,7 @@ impl SiteState {
         for alarm in self.alarms.differences_from(&saved.alarms) {
             self.save(StateChange::Alarm(alarm));
         }
+        self.resume_channels(saved);
         for ((device, record), text) in self.records.clone() {
             self.save(StateChange::DeviceRecord { device, record, text });
         }
@@ -244,20 +256,35 @@ impl SiteState {
     }
 
     /// Goes on with `site`. All that is known of a bus that is as it was stays.
-    pub fn adopt(&mut self, site: Arc<Site>) {
+    pub fn adopt(&mut self, site: Arc<Site>, now: Now) {
         for ended in self.buses.adopt(&site) {
             self.live.forget(&ended);
             self.moves.forget_looks(&ended);
         }
         self.moves.adopt(&site);
-        let changes = self.alarms.adopt(&site);
+        let changes = self.alarms.adopt(site.clone(), now);
         self.announce(changes);
         self.site = site;
+        self.note_channels();
+        self.live.adopt(&self.site);
+        self.calculator = Calculator::new(&self.site);
+        for latest in self.live.all(&self.site) {
+            self.calculator.take(&latest);
+            if !latest.is_stale(now) {
+                let changes = self.alarms.judge_limits(&latest.samples, now);
+                self.announce(changes);
+            }
+        }
+        self.compute(now.wall, now);
     }
 
     pub fn take(&mut self, report: Report, now: Now) {
         match report {
             Report::Reading(reading) => self.take_reading(reading, now),
+            Report::OwnAlarms(samples) => {
+                let changes = self.alarms.judge_own(&samples, now);
+                self.announce(changes);
+            }
             Report::Link { bus, change } => {
                 self.buses.set_link(&bus, &change);
                 self.log(Event::Bus { bus, change });
@@ -295,17 +322,36 @@ impl SiteState {
         }
     }
 
-    /// The way of a sample: alarms, then the live view and the store.
+    /// The way of a sample: its channel, alarms, the live view and the store, and then computed points.
     fn take_reading(&mut self, mut reading: Reading, now: Now) {
         if let Some(clock) = &self.clock {
             for sample in &mut reading.samples {
                 sample.time = clock.true_time(sample.time, now);
             }
         }
+        let unchanged = live::apply_channels(&self.site, &mut reading.samples);
         let changes = self.alarms.judge(&reading, now);
-        let latest = self.live.set(reading, now);
+        let latest = self.live.set(reading, unchanged, now);
+        let time = self.calculator.take(&latest);
         self.effects.push(Effect::Store(latest));
         self.announce(changes);
+        if let Some(time) = time {
+            self.compute(time, now);
+        }
+    }
+
+    /// Gives a sample at `time` to each computed point whose inputs have changed.
+    fn compute(&mut self, time: Time, now: Now) {
+        let mut samples = Vec::new();
+        for Calculated { sample, stale_at } in self.calculator.calculate(&self.site, time, now) {
+            samples.push(sample.clone());
+            self.live.set_computed(sample, stale_at);
+        }
+        if !samples.is_empty() {
+            let changes = self.alarms.judge_computed(&samples, now);
+            self.effects.push(Effect::StoreComputed(samples));
+            self.announce(changes);
+        }
     }
 
     fn check_clock(
@@ -334,6 +380,8 @@ impl SiteState {
         if self.clock.is_none() {
             return;
         }
+        self.calculator.notice_stale(now);
+        self.compute(now.wall, now);
         let changes = self.alarms.tick(now);
         self.announce(changes);
         let due = self.moves.due(now, |device| self.alarms.is_offline(device));
@@ -341,11 +389,34 @@ impl SiteState {
     }
 
     /// Tells how many alarms it was.
-    pub fn acknowledge(&mut self, filter: &AlarmFilter, by: &str) -> usize {
+    pub fn acknowledge(&mut self, filter: &Acknowledgement, by: &str) -> usize {
         let changes = self.alarms.acknowledge(filter, by);
         let count = changes.len();
         self.announce(changes);
         count
+    }
+
+    /// Tells whether the alarm is listed.
+    pub fn shelve(
+        &mut self,
+        alarm: (String, Level),
+        time: Duration,
+        comment: Option<String>,
+        by: &str,
+        now: Now,
+    ) -> bool {
+        let changes = Vec::from_iter(self.alarms.shelve(alarm, time, comment, by, now));
+        let is_listed = !changes.is_empty();
+        self.announce(changes);
+        is_listed
+    }
+
+    /// Tells whether the alarm was shelved.
+    pub fn unshelve(&mut self, alarm: &(String, Level), by: &str) -> bool {
+        let changes = Vec::from_iter(self.alarms.unshelve(alarm, Some(by)));
+        let was_shelved = !changes.is_empty();
+        self.announce(changes);
+        was_shelved
     }
 
     fn announce(&mut self, changes: Vec<AlarmEvent>) {

@@ -33,6 +33,9 @@ pub struct Wanted {
     /// Units in the headings
     #[serde(default)]
     units: bool,
+    /// The site's labels in place of the names of points, in CSV and xlsx
+    #[serde(default)]
+    labels: bool,
 }
 
 #[derive(JsonSchema)]
@@ -71,6 +74,7 @@ pub async fn file(
         events: wanted.events,
         format,
         with_units: wanted.units,
+        labels: if wanted.labels { app.site.site().labels() } else { Default::default() },
         zone: span.zone()?,
         language: style.language,
     };

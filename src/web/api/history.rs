@@ -52,9 +52,7 @@ pub struct Bucket {
 fn recorded(mut points: Vec<String>, site: &Site, reader: &Reader) -> Vec<String> {
     let recorded: HashSet<&str> = reader.series.values().map(|series| &*series.point).collect();
     if points.iter().any(|name| !recorded.contains(&**name)) {
-        let polled =
-            site.instruments().flat_map(|(_, one)| one.points().map(|point| one.name_of(point)));
-        let polled: HashSet<String> = polled.collect();
+        let polled: HashSet<String> = site.point_names().collect();
         points.retain(|name| recorded.contains(&**name) || !polled.contains(name));
     }
     points

@@ -4,6 +4,7 @@ use fieldhand_device::{Choice, Form, Point};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::site::Computed;
 use crate::text::Language;
 
 /// About what the choices of one reply may take. Thousands of points can share one long enum, and
@@ -19,7 +20,7 @@ pub struct Describer {
 #[derive(Serialize, JsonSchema)]
 pub struct Described {
     name: String,
-    label: String,
+    pub label: String,
     form: FormName,
     /// Of an enum or flags.
     choices: Vec<Labelled>,
@@ -27,7 +28,7 @@ pub struct Described {
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename = "Form", rename_all = "lowercase")]
-enum FormName {
+pub enum FormName {
     Number,
     Bool,
     Choice,
@@ -55,6 +56,26 @@ fn labelled(choice: &Choice, language: Language) -> Labelled {
     Labelled { name: choice.name().to_owned(), label: label.to_owned() }
 }
 
+impl From<Form> for FormName {
+    fn from(form: Form) -> Self {
+        match form {
+            Form::Number => Self::Number,
+            Form::Bool => Self::Bool,
+            Form::Choice => Self::Choice,
+            Form::Flags => Self::Flags,
+            Form::DateTime => Self::DateTime,
+            _ => Self::Text,
+        }
+    }
+}
+
+impl From<&Computed> for Described {
+    fn from(computed: &Computed) -> Self {
+        let name = computed.name().to_owned();
+        Self { label: name.clone(), name, form: computed.form().into(), choices: Vec::new() }
+    }
+}
+
 impl Describer {
     pub fn new(language: Language) -> Self {
         Self { language, choice_bytes: 0 }
@@ -69,14 +90,7 @@ impl Describer {
         Described {
             name: point.name().to_owned(),
             label: label_of(point, language),
-            form: match point.form() {
-                Form::Number => FormName::Number,
-                Form::Bool => FormName::Bool,
-                Form::Choice => FormName::Choice,
-                Form::Flags => FormName::Flags,
-                Form::DateTime => FormName::DateTime,
-                _ => FormName::Text,
-            },
+            form: point.form().into(),
             choices,
         }
     }

@@ -28,8 +28,10 @@ pub struct Login {
 pub struct Session {
     /// Null on a site with no accounts, too.
     name: Option<String>,
-    /// Null before the login.
+    /// Null before the login. On a site with no accounts it is `operator`.
     role: Option<Role>,
+    /// True for the role `admin`, and on a site with no accounts.
+    is_admin: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -38,7 +40,9 @@ pub struct Nothing {}
 
 /// Never a refusal, so that the page can ask before it knows.
 pub async fn who(Extension(caller): Extension<Caller>, style: Style) -> Json<Session> {
-    style.json(&Session { name: caller.name, role: caller.role })
+    let role =
+        if caller.name.is_some() { caller.role } else { caller.role.min(Some(Role::Operator)) };
+    style.json(&Session { is_admin: caller.is_admin(), name: caller.name, role })
 }
 
 pub async fn log_in(
@@ -53,7 +57,11 @@ pub async fn log_in(
     let own = app.clone();
     let check = move || own.logins.check(&own.site.site().services.users, &name, &password);
     let account = blocking(check).await?;
-    let session = Session { name: Some(account.name.clone()), role: Some(account.role) };
+    let session = Session {
+        name: Some(account.name.clone()),
+        role: Some(account.role),
+        is_admin: account.role == Role::Admin,
+    };
     let secret = app.logins.open(account, attempt)?;
     let is_tls =
         header_text(&headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));

@@ -1,6 +1,8 @@
 //! What the site is.
 
 use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::State;
 use fieldhand_bus::Medium;
@@ -12,7 +14,7 @@ use super::points::{Described, Describer};
 use super::{Figure, seconds};
 use crate::model::{Level, Number};
 use crate::runtime::RunningSite;
-use crate::site::{self, Instrument};
+use crate::site::{self, Channel, Instrument};
 use crate::text::Language;
 use crate::web::{Json, Result, Shared, Style};
 
@@ -26,6 +28,7 @@ pub struct Site {
     read_only: bool,
     buses: Vec<Bus>,
     devices: Vec<Device>,
+    computed: Vec<Point>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -56,7 +59,25 @@ struct Point {
     limits: IndexMap<Level, Number>,
     /// `DEVICE/POINT`.
     point: String,
+    /// For a computed point, 0.
     every_seconds: Figure,
+    /// The site's label, or else the device's name and the profile's label.
+    full_label: String,
+    group: Option<Arc<str>>,
+    /// The places to show.
+    decimals: Option<u8>,
+    /// Its count of decimal places varies from reading to reading.
+    is_float: bool,
+    /// The lower and the upper end of its scale, or else of its valid range.
+    range: Option<Vec<Number>>,
+    /// It only grows.
+    counter: bool,
+    /// It can be written in the unit in which it is shown.
+    writable: bool,
+    /// It holds an instrument's own alarms.
+    is_alarm: bool,
+    /// The measurement that those are about.
+    alarm_of: Option<String>,
 }
 
 fn bus(bus: &site::Bus) -> Bus {
@@ -82,22 +103,64 @@ fn limits(site: &site::Site) -> Limits<'_> {
     limits
 }
 
+impl Point {
+    /// As a number that is only read. `full_label` is for a point that the site gives no label.
+    fn new(
+        site: &site::Site,
+        point: String,
+        mut described: Described,
+        full_label: String,
+        limits: &mut Limits,
+    ) -> Self {
+        let plain = Channel::default();
+        let channel = site.channel(&point).unwrap_or(&plain);
+        if let Some(label) = &channel.label {
+            described.label = label.to_string();
+        }
+        let ends = channel.scale.map(|scale| scale.to).or(channel.valid);
+        Self {
+            described,
+            limits: limits.remove(point.as_str()).unwrap_or_default(),
+            point,
+            every_seconds: seconds(Duration::ZERO),
+            full_label: channel.label.as_deref().map_or(full_label, str::to_owned),
+            group: channel.group.clone(),
+            decimals: channel.decimals,
+            is_float: channel.scale.is_some(),
+            range: ends.map(|[one, other]| vec![one.min(other).into(), one.max(other).into()]),
+            counter: channel.is_counter,
+            writable: false,
+            is_alarm: false,
+            alarm_of: None,
+        }
+    }
+}
+
 fn device(
+    site: &site::Site,
     bus: &site::Bus,
     one: &Instrument,
     limits: &mut Limits,
     describer: &mut Describer,
     language: Language,
 ) -> Device {
+    let alarms: HashMap<_, _> =
+        one.alarm_points.iter().map(|one| (one.point.name(), &one.of)).collect();
     let mut points = Vec::new();
     for group in &one.groups {
         for point in &group.points {
-            let name = one.name_of(point);
+            let label = one.label_of(point, language);
+            let plain =
+                Point::new(site, one.name_of(point), describer.describe(point), label, limits);
+            let is_scaled = plain.is_float;
+            let alarm = alarms.get(point.name());
             points.push(Point {
-                described: describer.describe(point),
-                limits: limits.remove(name.as_str()).unwrap_or_default(),
-                point: name,
                 every_seconds: seconds(group.every),
+                is_float: is_scaled || point.is_float(),
+                writable: point.is_writable() && !is_scaled,
+                is_alarm: alarm.is_some(),
+                alarm_of: alarm.and_then(|of| of.as_ref()).map(|of| one.name_of(of)),
+                ..plain
             });
         }
     }
@@ -116,7 +179,14 @@ fn device(
 fn whole(running: &RunningSite, language: Language) -> Site {
     let site = &running.site;
     let (mut limits, mut describer) = (limits(site), Describer::new(language));
+    let mut computed = Vec::new();
+    for one in &site.computed {
+        let plain =
+            Point::new(site, one.point.to_string(), one.into(), one.name().to_owned(), &mut limits);
+        computed.push(Point { is_float: !one.formula.is_condition(), ..plain });
+    }
     Site {
+        computed,
         name: site.name.clone(),
         version: env!("CARGO_PKG_VERSION"),
         revision: running.revision,
@@ -124,7 +194,7 @@ fn whole(running: &RunningSite, language: Language) -> Site {
         buses: site.buses.iter().map(|one| bus(one)).collect(),
         devices: site
             .instruments()
-            .map(|(bus, one)| device(bus, one, &mut limits, &mut describer, language))
+            .map(|(bus, one)| device(site, bus, one, &mut limits, &mut describer, language))
             .collect(),
     }
 }

@@ -1,6 +1,10 @@
 //! A site's decisions, on a virtual clock.
 
+mod channels;
+mod computed;
 mod no_value;
+mod own_alarms;
+mod shelving;
 mod wrong_clock;
 
 use std::path::Path;
@@ -82,7 +86,7 @@ impl Rig {
         };
         let mut state = SiteState::new(site(text), saved);
         state.start(Some(saved), now);
-        state.adopt(site(text));
+        state.adopt(site(text), now);
         Self {
             state,
             now,
@@ -180,7 +184,7 @@ impl Rig {
     }
 
     fn adopt(&mut self, text: &str) -> Vec<String> {
-        self.state.adopt(site(text));
+        self.state.adopt(site(text), self.now);
         self.log()
     }
 
@@ -223,7 +227,7 @@ fn an_alarm_is_listed_until_it_has_cleared_and_been_acknowledged() {
     rig.read(Value("190"));
     rig.read(Value("20"));
     assert_eq!(rig.alarms(), [(Level::High, false, false)]);
-    let of_level = |level| AlarmFilter { subject: None, level: Some(level) };
+    let of_level = |level| Acknowledgement { level: Some(level), ..Default::default() };
     assert_eq!(rig.state.acknowledge(&of_level(Level::Low), "admin"), 0);
     assert_eq!(rig.state.acknowledge(&of_level(Level::High), "admin"), 1);
     assert_eq!(rig.log(), ["high acknowledged by admin"]);
@@ -315,7 +319,7 @@ fn a_restart_keeps_the_alarms_and_tells_of_an_outage() {
     let text = [OVEN, HOT].concat();
     let mut rig = Rig::new(&text);
     rig.read(Value("190"));
-    rig.state.acknowledge(&AlarmFilter::default(), "admin");
+    rig.state.acknowledge(&Acknowledgement::default(), "admin");
     rig.log();
     let last_alive = Some(Time::from_millis(START - 60_000));
     let saved =
@@ -352,8 +356,8 @@ fn a_new_site_leaves_what_is_known_of_an_unchanged_bus() {
 fn a_new_site_moves_a_limit_and_removes_the_alarms_that_it_lacks() {
     let mut rig = Rig::new(&[OVEN, HOT].concat());
     rig.read(Value("190"));
-    rig.adopt(&[OVEN, &HOT.replace("180", "200")].concat());
-    assert_eq!(rig.read(Value("190")), ["high cleared at 190 °C, with the limit at 200 °C"]);
+    let moved = rig.adopt(&[OVEN, &HOT.replace("180", "200")].concat());
+    assert_eq!(moved, ["high cleared at 190 °C, with the limit at 200 °C"]);
     rig.read(Silence);
     assert_eq!(rig.adopt(TANK), ["high removed by a change of the site file"]);
     assert_eq!(rig.pass(60_000), NOTHING, "a device that has gone is not offline");

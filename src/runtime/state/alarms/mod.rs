@@ -1,34 +1,33 @@
 //! Raises and clears alarms.
 
+mod handling;
+mod own;
+
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use super::live::GRACE;
 use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Cause, Level, Quality, Sample, Time};
-use crate::site::{Instrument, Rule, Site};
+use crate::site::{COMPUTED, Instrument, Rule, Site};
+pub use handling::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 
 type Key = (String, Level);
 
-/// Which alarms are meant. What is left out matches all.
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "Acknowledge")]
-pub struct AlarmFilter {
-    pub subject: Option<String>,
-    pub level: Option<Level>,
-}
+/// How long a computed point may have no value.
+const COMPUTED_DELAY: Duration = Duration::from_secs(5);
 
-#[derive(Default)]
 pub struct Alarms {
+    site: Arc<Site>,
     rules: HashMap<String, Vec<Rule>>,
-    may_be_missing: HashSet<String>,
+    /// The points that hold instruments' own alarms, each with the measurement that these are about.
+    own: HashMap<String, Option<String>>,
+    /// When the alarms that are shelved come back.
+    shelves: BTreeMap<Key, Instant>,
     /// By device.
     supplies: BTreeMap<String, Supply>,
     listed: BTreeMap<Key, Alarm>,
@@ -44,14 +43,28 @@ fn key(alarm: &Alarm) -> Key {
     (alarm.subject.clone(), alarm.level)
 }
 
+fn is_unread(alarm: &Alarm) -> bool {
+    alarm.level == Level::Missing && alarm.cause.is_some()
+}
+
 fn ended(alarm: Alarm) -> Alarm {
-    Alarm { active: false, acknowledged: true, ..alarm }
+    Alarm { active: false, acknowledged: true, shelved_until: None, ..alarm }
 }
 
 impl Alarms {
-    pub fn new(saved: Vec<Alarm>) -> Self {
+    pub fn new(site: Arc<Site>, saved: Vec<Alarm>) -> Self {
         let listed = saved.into_iter().map(|alarm| (key(&alarm), alarm)).collect();
-        Self { listed, ..Self::default() }
+        Self {
+            site,
+            listed,
+            rules: HashMap::new(),
+            own: HashMap::new(),
+            shelves: BTreeMap::new(),
+            supplies: BTreeMap::new(),
+            pending: HashMap::new(),
+            raised: HashSet::new(),
+            revision: 0,
+        }
     }
 
     pub fn listed(&self) -> impl Iterator<Item = &Alarm> {
@@ -69,8 +82,10 @@ impl Alarms {
     /// By device, how many points are in alarm because reading them fails.
     pub fn unread_points(&self) -> BTreeMap<&str, usize> {
         let mut counts = BTreeMap::new();
-        for alarm in self.listed().filter(|one| one.active && one.cause.is_some()) {
-            if let Some((device, _)) = alarm.subject.split_once('/') {
+        for alarm in self.listed().filter(|one| one.active && is_unread(one)) {
+            if let Some((device, _)) = alarm.subject.split_once('/')
+                && (device != COMPUTED || self.supplies.contains_key(device))
+            {
                 *counts.entry(device).or_default() += 1;
             }
         }
@@ -102,32 +117,48 @@ impl Alarms {
     }
 
     /// Takes the rules of `site`, and ends the alarms that it no longer has.
-    pub fn adopt(&mut self, site: &Site) -> Vec<AlarmEvent> {
+    pub fn adopt(&mut self, site: Arc<Site>, now: Now) -> Vec<AlarmEvent> {
+        let points: HashSet<String> = site.point_names().collect();
         self.rules.clear();
-        for rule in &site.rules {
+        for rule in site.rules.iter().filter(|rule| points.contains(&rule.point)) {
             self.rules.entry(rule.point.clone()).or_default().push(rule.clone());
         }
-        self.may_be_missing.clone_from(&site.may_be_missing);
+        self.own = own::points(&site);
         let mut earlier = std::mem::take(&mut self.supplies);
-        let mut points = HashSet::new();
-        for (_, one) in site.instruments() {
+        for (_, one) in site.instruments().filter(|(_, one)| !one.groups.is_empty()) {
             self.supplies
                 .insert(one.name.clone(), Supply::new(one.clone(), earlier.remove(&one.name)));
-            points.extend(one.points().map(|point| one.name_of(point)));
         }
-        let exists = |(subject, level): &Key| match level {
-            Level::Offline => self.supplies.contains_key(subject),
-            Level::Missing => points.contains(subject),
-            _ => self.rules.get(subject).into_iter().flatten().any(|rule| rule.level == *level),
+        self.site = site;
+        let exists = |alarm: &Alarm| {
+            let Alarm { subject, level, .. } = alarm;
+            let has_rule =
+                self.rules.get(subject).into_iter().flatten().any(|rule| rule.level == *level);
+            match level {
+                Level::Offline => self.supplies.contains_key(subject),
+                Level::Missing => points.contains(subject),
+                _ if alarm.own => self.own.contains_key(subject) && !has_rule,
+                _ => has_rule,
+            }
         };
-        self.pending.retain(|key, _| exists(key));
+        self.pending.retain(|_, (_, alarm)| exists(alarm));
         self.revision += 1;
         let removal = |(_, alarm)| AlarmEvent {
             change: AlarmChange::Removed,
             alarm: ended(alarm),
             by: Some("a change of the site file".to_owned()),
         };
-        self.listed.extract_if(.., |key, _| !exists(key)).map(removal).collect()
+        let changes = self.listed.extract_if(.., |_, alarm| !exists(alarm)).map(removal).collect();
+        let listed = std::mem::take(&mut self.listed);
+        self.listed = listed.into_iter().map(|(key, alarm)| (key, self.labelled(alarm))).collect();
+        self.resume_shelves(now);
+        changes
+    }
+
+    fn labelled(&self, mut alarm: Alarm) -> Alarm {
+        alarm.about = self.own.get(&alarm.subject).filter(|_| alarm.own).cloned().flatten();
+        let label = self.site.own_label(alarm.concerns()).or(self.site.own_label(&alarm.subject));
+        Alarm { label: label.map(str::to_owned), ..alarm }
     }
 
     pub fn judge(&mut self, reading: &Reading, now: Now) -> Vec<AlarmEvent> {
@@ -140,13 +171,32 @@ impl Alarms {
         let mut changes =
             Vec::from_iter(self.judge_device(instrument, silence.clone().or(failure), now));
         for sample in samples {
+            let Sample { point, quality, error, .. } = sample;
             changes.extend(self.judge_presence(
-                instrument,
-                &sample.point,
-                sample.quality,
-                sample.error.as_ref(),
+                Some(instrument),
+                point,
+                *quality,
+                error.as_ref(),
                 now,
             ));
+        }
+        changes.extend(self.judge_limits(samples, now));
+        changes.extend(self.judge_own(samples, now));
+        changes
+    }
+
+    pub fn judge_computed(&mut self, samples: &[Sample], now: Now) -> Vec<AlarmEvent> {
+        let mut changes = Vec::new();
+        for Sample { point, quality, error, .. } in samples {
+            changes.extend(self.judge_presence(None, point, *quality, error.as_ref(), now));
+        }
+        changes.extend(self.judge_limits(samples, now));
+        changes
+    }
+
+    pub fn judge_limits(&mut self, samples: &[Sample], now: Now) -> Vec<AlarmEvent> {
+        let mut changes = Vec::new();
+        for sample in samples {
             for rule in self.rules.get(&*sample.point).cloned().unwrap_or_default() {
                 changes.extend(self.judge_limit(&rule, sample, now));
             }
@@ -169,21 +219,21 @@ impl Alarms {
     /// Every point is watched for having no value, whether or not it has a rule.
     fn judge_presence(
         &mut self,
-        device: &Instrument,
+        device: Option<&Instrument>,
         point: &str,
         quality: Quality,
         error: Option<&Cause>,
         now: Now,
     ) -> Option<AlarmEvent> {
+        let usual = device.map_or(COMPUTED_DELAY, |device| device.offline_after);
         let mut rules = self.rules.get(point).into_iter().flatten();
         let (has_cause, delay) = match (quality, rules.find(|rule| rule.level == Level::Missing)) {
             (Quality::Good, _) => (Some(false), Duration::ZERO),
             (Quality::Missing, Some(rule)) => (Some(true), rule.delay),
-            (Quality::Missing, None) => {
-                (Some(!self.may_be_missing.contains(point)), device.offline_after)
-            }
+            (Quality::Missing, None) => (Some(!self.site.may_be_missing.contains(point)), usual),
             (Quality::Error, _) => {
-                ((!self.is_offline(&device.name)).then_some(true), device.offline_after)
+                let is_offline = device.is_some_and(|device| self.is_offline(&device.name));
+                ((!is_offline).then_some(true), usual)
             }
         };
         let missing =
@@ -231,8 +281,9 @@ impl Alarms {
                 self.pending.insert(key, (due, fresh));
                 None
             }
-            (false, Some(&Alarm { acknowledged, since, .. })) => {
-                let cleared = Alarm { active: false, acknowledged, since, ..fresh };
+            (false, Some(&Alarm { acknowledged, since, ref comment, .. })) => {
+                let comment = comment.clone();
+                let cleared = Alarm { active: false, acknowledged, since, comment, ..fresh };
                 Some(self.record(cleared, AlarmChange::Cleared, None))
             }
             _ => None,
@@ -241,13 +292,22 @@ impl Alarms {
 
     /// A device that fails as a whole has one alarm, and not one for each point.
     fn waits_for_device(&self, alarm: &Alarm, due: Instant) -> bool {
-        let device = alarm.subject.split_once('/').filter(|_| alarm.cause.is_some());
+        let device = alarm.subject.split_once('/').filter(|_| is_unread(alarm));
         let offline =
             device.and_then(|(device, _)| self.pending.get(&(device.to_owned(), Level::Offline)));
         offline.is_some_and(|(own, _)| *own <= due + GRACE)
     }
 
     fn record(&mut self, alarm: Alarm, change: AlarmChange, by: Option<&str>) -> AlarmEvent {
+        let mut alarm = self.labelled(alarm);
+        // An alarm that comes and goes stays on its shelf.
+        if let (AlarmChange::Raised | AlarmChange::Cleared, Some(earlier)) =
+            (change, self.listed.get(&key(&alarm)))
+            && earlier.shelved_until.is_some()
+        {
+            alarm.shelved_until = earlier.shelved_until;
+            alarm.comment.clone_from(&earlier.comment);
+        }
         self.revision += 1;
         if change == AlarmChange::Raised
             && alarm.level == Level::Offline
@@ -284,7 +344,7 @@ impl Alarms {
             for point in &device.groups[group].points {
                 let point = device.name_of(point);
                 changes.extend(self.judge_presence(
-                    &device,
+                    Some(&device),
                     &point,
                     Quality::Error,
                     Some(&Cause::NotPolled),
@@ -298,6 +358,7 @@ impl Alarms {
     /// A lack of values is an alarm once its delay is over, without waiting for another reading.
     pub fn tick(&mut self, now: Now) -> Vec<AlarmEvent> {
         let mut changes = self.judge_overdue(now);
+        changes.extend(self.unshelve_due(now));
         for level in [Level::Offline, Level::Missing] {
             let is_due = |(due, alarm): &&(Instant, Alarm)| {
                 alarm.level == level && now.monotonic >= *due && !self.waits_for_device(alarm, *due)
@@ -314,21 +375,6 @@ impl Alarms {
                     None,
                 ));
             }
-        }
-        changes
-    }
-
-    pub fn acknowledge(&mut self, filter: &AlarmFilter, by: &str) -> Vec<AlarmEvent> {
-        let is_meant = |alarm: &&Alarm| {
-            !alarm.acknowledged
-                && filter.subject.as_ref().is_none_or(|subject| *subject == alarm.subject)
-                && filter.level.is_none_or(|level| level == alarm.level)
-        };
-        let meant: Vec<Alarm> = self.listed().filter(is_meant).cloned().collect();
-        let mut changes = Vec::new();
-        for alarm in meant {
-            let alarm = Alarm { acknowledged: true, ..alarm };
-            changes.push(self.record(alarm, AlarmChange::Acknowledged, Some(by)));
         }
         changes
     }

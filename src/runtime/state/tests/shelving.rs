@@ -1,0 +1,54 @@
+use super::*;
+
+fn shelved() -> Rig {
+    let mut rig = Rig::new(&format!("{OVEN}{HOT}"));
+    rig.read(Value("190"));
+    let alarm = ("oven/ch0.value".to_owned(), Level::High);
+    assert!(rig.state.shelve(alarm, Duration::from_mins(1), Some("defrost".into()), "qa", rig.now));
+    assert_eq!(rig.log(), ["high shelved until 2026-01-05T08:01:00.000Z by qa: defrost"]);
+    rig
+}
+
+#[test]
+fn a_shelved_alarm_comes_back_unacknowledged_if_its_cause_is_still_there() {
+    let mut rig = shelved();
+    rig.read(Value("20"));
+    rig.read(Value("191"));
+    assert!(rig.saved[0].shelved_until.is_some());
+    assert_eq!(rig.state.acknowledge(&Acknowledgement::default(), "qa"), 0);
+    assert_eq!(rig.pass(59_999), NOTHING);
+    assert_eq!(rig.pass(1), ["high unshelved at 191 °C, with the limit at 180 °C"]);
+    assert_eq!(rig.alarms(), [(Level::High, true, false)]);
+}
+
+#[test]
+fn one_that_has_cleared_on_its_shelf_leaves_the_list() {
+    let mut rig = shelved();
+    rig.read(Value("20"));
+    rig.pass(60_000);
+    assert_eq!((rig.alarms(), rig.saved), (vec![], vec![]));
+}
+
+#[test]
+fn a_shelf_outlasts_a_restart_but_not_a_day() {
+    let mut alarms = shelved().saved;
+    for (until, lasts) in [(START + 60_000, 60_000), (START + 365 * 86_400_000, 86_400_000)] {
+        alarms[0].shelved_until = Some(Time::from_millis(until));
+        let saved = SavedState { alarms: alarms.clone(), ..SavedState::default() };
+        let mut rig = Rig::after(&saved, &format!("{OVEN}{HOT}"));
+        rig.log();
+        assert_eq!(rig.pass(lasts - 1), NOTHING);
+        assert_eq!(rig.pass(1).len(), 1);
+    }
+}
+
+#[test]
+fn an_acknowledgement_keeps_its_comment() {
+    let mut rig = Rig::new(&format!("{OVEN}{HOT}"));
+    rig.read(Value("190"));
+    let comment = Some("door was open".to_owned());
+    rig.state
+        .acknowledge(&Acknowledgement { comment: comment.clone(), ..Default::default() }, "qa");
+    assert_eq!(rig.log(), ["high acknowledged by qa: door was open"]);
+    assert_eq!(rig.saved[0].comment, comment);
+}
