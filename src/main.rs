@@ -1,12 +1,10 @@
 //! fieldhand finds, reads, configures, records and simulates RS-485 instruments.
 
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody reads that.
+/// Writes a line to standard error, in the user's language.
 macro_rules! note {
-    ($($argument:tt)*) => {{
-        use std::io::Write as _;
-        let line = format!("{}\n", format_args!($($argument)*));
-        std::io::stderr().write_all(line.as_bytes()).ok();
-    }};
+    ($($argument:tt)*) => {
+        crate::cli::output::notes::write(format_args!($($argument)*))
+    };
 }
 
 mod catalog;

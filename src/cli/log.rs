@@ -11,6 +11,7 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, MakeWriter};
 use tracing_subscriber::registry::LookupSpan;
 
+use super::output::notes::said;
 use crate::text::printable;
 
 const WAITING_LINES: usize = 4096;
@@ -30,6 +31,7 @@ where
         event.record(&mut |_: &tracing::field::Field, message: &dyn fmt::Debug| {
             text += &format!("{message:?}");
         });
+        let text = said(text);
         if !self.has_time {
             return writeln!(out, "{text}");
         }

@@ -53,7 +53,7 @@ pub struct Cli {
     /// How to print results [default: table]
     #[arg(long, global = true, value_enum, ignore_case = true, help_heading = "Output")]
     format: Option<Format>,
-    /// The language of labels and headings [default: the locale's]
+    /// The language of labels, headings and messages [default: the locale's]
     #[arg(long, global = true, value_enum, ignore_case = true, help_heading = "Output")]
     lang: Option<Language>,
 }
@@ -95,7 +95,7 @@ enum Command {
 impl Cli {
     pub fn from_arguments() -> Self {
         let mut is_converting = false;
-        Self::parse_from(std::env::args_os().map(|argument| {
+        Self::try_parse_from(std::env::args_os().map(|argument| {
             is_converting |= argument == "convert";
             argument
                 .to_str()
@@ -103,6 +103,7 @@ impl Cli {
                 .and_then(convert::shield_negative)
                 .map_or(argument, Into::into)
         }))
+        .unwrap_or_else(|error| output::notes::exit_for(&error))
     }
 
     pub fn run(self) -> Result {

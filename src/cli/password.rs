@@ -7,6 +7,7 @@ use clap::Args;
 use console::Term;
 
 use crate::cli::error::{Error, Result};
+use crate::cli::output::notes::said;
 use crate::cli::output::print_line;
 use crate::site::services::Role;
 use crate::site::{Site, credentials, edit};
@@ -72,7 +73,7 @@ fn ask() -> Result<String> {
             .map_err(unreadable)
     };
     let password = if std::io::stdin().is_terminal() {
-        let (first, second) = (hidden("Password: ")?, hidden("Once more: ")?);
+        let (first, second) = (hidden(&said("Password: "))?, hidden(&said("Once more: "))?);
         (first == second)
             .then_some(first)
             .ok_or_else(|| Error::input("the two differ; nothing was changed"))?

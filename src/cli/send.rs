@@ -68,7 +68,7 @@ impl Send {
         }
         if style.is_table() {
             for frame in &exchange.frames {
-                print_line(frame.for_people())?;
+                print_line(frame.for_people(style.language))?;
             }
         } else {
             style.print(FRAME_COLUMNS, &exchange.frames)?;

@@ -128,16 +128,16 @@ impl Report {
             turn.supersedes.map(|number| format!("#{number} had no reply")),
             turn.caution.map(str::to_owned),
         ];
-        let head = remarks
-            .into_iter()
-            .flatten()
-            .fold(format!("#{}", self.frames), |head, remark| head + "  " + &remark);
+        let head =
+            remarks.into_iter().flatten().fold(format!("#{}", self.frames), |head, remark| {
+                head + "  " + &self.style.language.say(remark)
+            });
         let gap =
             if explanation.direction == Direction::Request && self.frames > 1 { "\n" } else { "" };
         self.printer.print_text(&format!(
             "{gap}{head}\n{}{}",
-            explanation.for_people(),
-            pairs::for_people(&pairs)
+            explanation.for_people(self.style.language),
+            pairs::for_people(&pairs, self.style.language)
         ))?;
         Ok(explanation.direction)
     }

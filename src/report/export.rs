@@ -208,7 +208,7 @@ impl Export {
     }
 
     fn events(&self, target: &mut Target, progress: Progress) -> Result<u64> {
-        let ExportOptions { from, to, ref points, .. } = self.options;
+        let ExportOptions { from, to, ref points, language, .. } = self.options;
         let globs: Vec<_> = points.iter().flat_map(|pattern| globs(pattern)).collect();
         let filter = EventFilter { from, to, after: Some(i64::MIN), ..EventFilter::default() };
         let mut pages = self.reader.event_pages(&filter)?;
@@ -226,7 +226,8 @@ impl Export {
                 match target {
                     Target::Sheet(sheet) => {
                         let subject = self.options.labels.get(subject).unwrap_or(subject);
-                        let texts = [&details.kind, subject, message, details.data.get()];
+                        let message = language.say(message);
+                        let texts = [&details.kind, subject, &message, details.data.get()];
                         sheet
                             .row(time.millis(), &texts.map(|text| PointValue::Text(text.into())))?
                     }

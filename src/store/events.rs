@@ -7,11 +7,13 @@ use super::{Reader, Result};
 use crate::model::event::EventDetails;
 use crate::model::{LoggedEvent, Time};
 
+/// Whether an event with this subject and this message is wanted.
+pub type WordTest<'a> = &'a dyn Fn(&str, &str) -> bool;
+
 #[derive(Default)]
 pub struct EventFilter<'a> {
     pub kind: Option<&'a str>,
-    /// A part of the subject or the message.
-    pub text: Option<&'a str>,
+    pub words: Option<WordTest<'a>>,
     pub from: Option<i64>,
     pub to: Option<i64>,
     /// Only those after this number, the oldest first.
@@ -55,24 +57,31 @@ impl Reader {
 impl EventPages<'_> {
     pub fn next(&mut self, count: u32) -> Result<Vec<(i64, LoggedEvent)>> {
         let _snapshot = self.reader.snapshot()?;
-        let EventFilter { kind, text, from, to, after, .. } = *self.filter;
+        let EventFilter { kind, words, from, to, after, .. } = *self.filter;
         let order = if after.is_some() { "ASC" } else { "DESC" };
         let sql = format!(
             "SELECT id, time, kind, subject, message, data FROM event
             WHERE id > ?1 AND id < ?2 AND +time >= ?3 AND +time < ?4 AND coalesce(kind = ?5, true)
-                AND coalesce(instr(lower(subject || ' ' || message), lower(?6)), true)
-            ORDER BY id {order} LIMIT ?7"
+            ORDER BY id {order}"
         );
-        let event = |row: &Row| {
+        let event = |row: &Row| -> Result<_> {
             let (id, time, kind, subject, message, data) = row.try_into()?;
             let details =
                 EventDetails { kind, data: RawValue::from_string(data).unwrap_or_default() };
             Ok((id, LoggedEvent { time: Time::from_millis(time), subject, message, details }))
         };
         let (from, to) = (from.unwrap_or(i64::MIN), to.unwrap_or(i64::MAX));
-        let values = params![self.after, self.before, from, to, kind, text, count];
+        let values = params![self.after, self.before, from, to, kind];
         let mut select = self.reader.connection.prepare_cached(&sql)?;
-        let page: Vec<(i64, _)> = select.query_map(values, event)?.collect::<Result<_>>()?;
+        let (mut rows, mut page) = (select.query(values)?, Vec::new());
+        while page.len() < count as usize
+            && let Some(row) = rows.next()?
+        {
+            let text = |column| row.get_ref_unwrap(column).as_str().unwrap_or_default();
+            if words.is_none_or(|is_wanted| is_wanted(text(3), text(4))) {
+                page.push(event(row)?);
+            }
+        }
         if let Some((last, _)) = page.last() {
             *(if after.is_some() { &mut self.after } else { &mut self.before }) = *last;
         }

@@ -5,6 +5,9 @@ use console::{Alignment, measure_text_width, pad_str};
 use super::{Language, printable};
 
 const RIGHT_ALIGNED: [&str; 2] = ["value", "id"];
+/// Columns whose cells are messages, and those whose cells are single words.
+const MESSAGES: [&str; 6] = ["doubt", "error", "message", "note", "result", "values"];
+const WORDS: [&str; 4] = ["kind", "lost", "part", "quality"];
 
 pub struct Table {
     columns: Vec<&'static str>,
@@ -34,12 +37,22 @@ impl Table {
         let heading =
             |column: &&'static str| self.language.word(column).to_uppercase().replace('_', " ");
         let header = with_header.then(|| self.columns.iter().map(heading).collect());
-        let texts = |row: &Vec<String>| row.iter().map(|text| printable(text)).collect();
+        let texts = |row: &Vec<String>| {
+            row.iter().zip(&self.columns).map(|(text, column)| self.cell(column, text)).collect()
+        };
         let cells: Vec<Vec<String>> = header.into_iter().chain(rows.iter().map(texts)).collect();
         for (column, cell) in cells.iter().flat_map(|row| row.iter().enumerate()) {
             self.widths[column] = self.widths[column].max(measure_text_width(cell));
         }
         cells.iter().map(|row| self.line(row)).collect()
+    }
+
+    fn cell(&self, column: &str, text: &str) -> String {
+        if MESSAGES.contains(&column) {
+            printable(&self.language.say(text))
+        } else {
+            printable(if WORDS.contains(&column) { self.language.word(text) } else { text })
+        }
     }
 
     fn line(&self, cells: &[String]) -> String {

@@ -2,7 +2,9 @@
 
 use std::io;
 
-use console::{Term, truncate_str};
+use console::{Term, measure_text_width, truncate_str};
+
+use super::notes::said;
 
 pub struct Screen {
     terminal: Term,
@@ -21,13 +23,16 @@ impl Screen {
     pub fn draw(&mut self, mut lines: Vec<String>, footer: &[String]) -> io::Result<()> {
         let (height, width) = self.terminal.size();
         let width = usize::from(width).max(2) - 1;
-        let mut footer: Vec<String> = footer.iter().flat_map(|text| wrap(text, width)).collect();
+        let mut footer: Vec<String> =
+            footer.iter().flat_map(|text| wrap(&said(text), width)).collect();
         footer.truncate(usize::from(height) / 3);
         // Lines that scroll away or wrap could not be drawn over.
         let room = usize::from(height).saturating_sub(footer.len() + 1).max(2);
         if lines.len() > room {
             let hidden = lines.drain(room - 1..).count();
-            lines.push(format!("… and {hidden} more; enlarge the window, or name fewer points"));
+            lines.push(said(format!(
+                "… and {hidden} more; enlarge the window, or name fewer points"
+            )));
         }
         lines.append(&mut footer);
         self.terminal.move_cursor_up(self.drawn)?;
@@ -43,8 +48,11 @@ impl Screen {
 
 fn wrap(text: &str, width: usize) -> Vec<String> {
     let mut lines = vec![String::new()];
-    for word in text.split_inclusive(' ') {
-        match lines.last_mut().filter(|line| line.len() + word.len() <= width) {
+    for word in text.split_inclusive([' ', '，', '；', '：']) {
+        match lines
+            .last_mut()
+            .filter(|line| measure_text_width(line) + measure_text_width(word) <= width)
+        {
             Some(line) => line.push_str(word),
             None => lines.push(word.to_owned()),
         }

@@ -2,7 +2,7 @@
 
 mod json_lines;
 pub mod live;
-
+pub mod notes;
 pub mod samples;
 
 use std::io::{self, BufWriter, Stdout, Write};
@@ -149,7 +149,9 @@ pub fn print_bytes(bytes: &[u8]) -> Printed {
 
 /// A bar on standard error, if that is a terminal. It is wiped when dropped.
 pub fn progress_bar(length: u64, is_wanted: bool) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta:>3} left  {msg:<18}");
+    let left = notes::said(format!("{} left", "{eta:>3}"));
+    let style =
+        ProgressStyle::with_template(&["{wide_bar} {percent:>3}%", &left, "{msg:<18}"].join("  "));
     let bar = if is_wanted { ProgressBar::new(length) } else { ProgressBar::hidden() };
     bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_finish(ProgressFinish::AndClear)

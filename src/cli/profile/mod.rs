@@ -115,7 +115,9 @@ fn check(file: &str, style: Style) -> Result {
         }
     }
     match style.is_table() {
-        true => print_line(format!("{file}: ok, {}", counted(profile.points().len(), "point")))?,
+        true => print_line(
+            style.language.say(format!("{file}: ok, {}", counted(profile.points().len(), "point"))),
+        )?,
         false => style.print(
             &["file", "name", "points"],
             &[Summary { file: Some(file.to_owned()), ..summary(&profile, style) }],

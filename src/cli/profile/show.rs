@@ -106,15 +106,12 @@ fn line(point: &Point, language: Language) -> PointLine<'_> {
 fn facts(profile: &Profile, language: Language) -> Vec<String> {
     let link = profile.link();
     let rules = profile.rules();
-    let mut lines = vec![
-        format!("{}: {}", profile.name(), language.label(profile.label())),
-        format!(
-            "A new device has id {} and speaks {} at {}.",
-            link.id,
-            link.protocol.name(),
-            link.line
-        ),
-    ];
+    let mut lines = vec![format!(
+        "A new device has id {} and speaks {} at {}.",
+        link.id,
+        link.protocol.name(),
+        link.line
+    )];
     let functions = rules
         .functions()
         .map(|codes| codes.iter().map(u8::to_string).collect::<Vec<_>>().join(", "));
@@ -134,7 +131,8 @@ fn facts(profile: &Profile, language: Language) -> Vec<String> {
             language.label(&option.label)
         )
     }));
-    lines
+    let title = format!("{}: {}", profile.name(), language.label(profile.label()));
+    [title].into_iter().chain(lines.iter().map(|line| language.say(line))).collect()
 }
 
 /// The first and the last of the points that have each enum or set of flags, and its values.
@@ -161,9 +159,9 @@ fn enums(profile: &Profile, language: Language) -> Vec<(String, String)> {
     }
     let describe = |group: &Vec<&Point>| {
         let bit = if group[0].describe_values().iter().any(|phrase| phrase == "flags") {
-            "bit "
+            language.word("bit").to_owned() + " "
         } else {
-            ""
+            String::new()
         };
         let choice = |choice: &Choice| match language.label(choice.label()) {
             label if !label.is_empty() && language.is_chinese() => {

@@ -16,7 +16,8 @@ struct Files;
 /// A file or an entry with a mistake is left out, which the tests do not let pass.
 pub static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
     let sheets = Vec::from_iter(sheets().filter_map(|(_, sheet)| sheet.ok()));
-    Catalogue::new(sheets.iter().flat_map(Sheet::pairs))
+    let catalogue = Catalogue::new(sheets.iter().flat_map(Sheet::pairs));
+    Catalogue { words: sheets.into_iter().flat_map(|sheet| sheet.words).collect(), ..catalogue }
 });
 
 /// One file.
@@ -25,6 +26,9 @@ pub struct Sheet {
     /// Messages that the source puts together from parts, and those of other programs.
     #[serde(default)]
     pub extra: IndexMap<String, String>,
+    /// Headings and states, which are looked up as they are.
+    #[serde(default)]
+    pub words: HashMap<String, String>,
     /// Messages as they stand in the source.
     #[serde(flatten)]
     pub literals: IndexMap<String, Entry>,
@@ -43,6 +47,7 @@ pub struct Catalogue {
     templates: Vec<Template>,
     /// Each template is listed under its rarest word, or under "" if it has no word.
     by_word: HashMap<String, Vec<usize>>,
+    words: HashMap<String, String>,
 }
 
 pub fn sheets() -> impl Iterator<Item = (String, Result<Sheet, toml::de::Error>)> {
@@ -75,7 +80,20 @@ impl Catalogue {
             let rarest = template.words().min_by_key(|word| uses.get(word));
             by_word.entry(rarest.unwrap_or_default().to_owned()).or_default().push(place);
         }
-        Self { templates, by_word }
+        Self { templates, by_word, words: HashMap::new() }
+    }
+
+    pub fn word(&self, english: &str) -> Option<&str> {
+        self.words.get(english).map(String::as_str)
+    }
+
+    /// The longest English text of each template whose Chinese has `sign`.
+    pub fn sources_of(&self, sign: char) -> Vec<&str> {
+        let templates = self.templates.iter();
+        let having = templates.filter(|one| one.chinese.iter().any(|text| text.contains(sign)));
+        having
+            .flat_map(|one| one.english.iter().map(String::as_str).max_by_key(|text| text.len()))
+            .collect()
     }
 
     /// The templates that may fit some part of `line`, the heaviest first.

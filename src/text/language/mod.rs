@@ -22,48 +22,6 @@ pub enum Language {
     Chinese,
 }
 
-const WORDS: &[(&str, &str)] = &[
-    ("access", "读写"),
-    ("address", "地址"),
-    ("baud", "波特率"),
-    ("count", "数量"),
-    ("description", "说明"),
-    ("device", "设备"),
-    ("end", "结束"),
-    ("error", "错误"),
-    ("file", "文件"),
-    ("frame", "报文"),
-    ("id", "站号"),
-    ("increase", "增量"),
-    ("label", "名称"),
-    ("last", "末值"),
-    ("line", "串口参数"),
-    ("lost", "丢失"),
-    ("max", "最大值"),
-    ("mean", "平均值"),
-    ("min", "最小值"),
-    ("missing", "无数据"),
-    ("name", "标识"),
-    ("note", "备注"),
-    ("parity", "校验"),
-    ("part", "部位"),
-    ("point", "测点"),
-    ("points", "测点"),
-    ("port", "端口"),
-    ("profile", "设备描述"),
-    ("protocol", "协议"),
-    ("result", "结果"),
-    ("serial_number", "序列号"),
-    ("stable_name", "固定路径"),
-    ("start", "开始"),
-    ("time", "时间"),
-    ("type", "类型"),
-    ("unit", "单位"),
-    ("unknown", "未知"),
-    ("value", "数值"),
-    ("values", "取值"),
-];
-
 impl Language {
     /// The language of the locale, as POSIX ranks the variables.
     pub fn of_environment() -> Self {
@@ -94,8 +52,20 @@ impl Language {
     }
 
     /// A heading or a state, which stays English where there is no translation.
-    pub fn word(self, english: &'static str) -> &'static str {
-        let found = WORDS.iter().find(|(word, _)| self.is_chinese() && *word == english);
-        found.map_or(english, |(_, chinese)| chinese)
+    pub fn word(self, english: &str) -> &str {
+        self.is_chinese().then(|| CATALOGUE.word(english)).flatten().unwrap_or(english)
+    }
+
+    /// Whether translating a message may bring out the Chinese `sought`. It is quick, and rules out most.
+    pub fn may_say(self, sought: &str) -> impl Fn(&str) -> bool + use<> {
+        let hanzi = sought.chars().filter(|sign| !sign.is_ascii() && sign.is_alphabetic());
+        let sources =
+            hanzi.filter(|_| self.is_chinese()).map(|sign| (sign, CATALOGUE.sources_of(sign)));
+        let rarest = sources.min_by_key(|(_, sources)| sources.len());
+        move |english| {
+            rarest.as_ref().is_some_and(|(sign, sources)| {
+                english.contains(*sign) || sources.iter().any(|source| english.contains(source))
+            })
+        }
     }
 }

@@ -24,7 +24,9 @@ pub struct Hole {
     is_open: bool,
     /// Quotes or brackets bound it.
     is_enclosed: bool,
-    /// It cannot take in what a `; ` has joined to the message.
+    /// It starts the message, and must leave what is joined before that alone.
+    is_first: bool,
+    /// It ends the message, and must leave what is joined after that alone.
     is_one_clause: bool,
 }
 
@@ -112,8 +114,8 @@ impl Template {
                 is_open: before.is_empty() || after.is_empty(),
                 is_enclosed: before.ends_with(['`', '"', '('])
                     && after.starts_with(['`', '"', ')']),
-                is_one_clause: before.is_empty()
-                    || after.is_empty() && (!trails || is_bare(english.texts.first())),
+                is_first: before.is_empty(),
+                is_one_clause: after.is_empty() && (!trails || is_bare(english.texts.first())),
             })
         };
         let holes = names.iter().enumerate().map(hole).collect::<Result<_, _>>()?;
@@ -141,18 +143,25 @@ impl Hole {
             Content::Typed => true,
             Content::Name if self.is_enclosed => true,
             Content::Name => {
-                !(text.is_empty()
-                    || text.contains("; ")
-                    || text.contains(": ")
-                    || self.is_open && is_prose(text))
+                !(text.is_empty() || is_joined(text) || self.is_open && is_prose(text))
             }
             Content::Number => {
                 text.split(' ').next().is_some_and(|first| first.contains(char::is_numeric))
-                    && !(text.contains("; ") || text.contains(": ") || is_prose(text))
+                    && !(is_joined(text)
+                        || text.split(' ').any(|word| is_plain(word) && word.len() > 3))
             }
+            Content::Message if self.is_first => !is_joined(text),
             Content::Message => !(self.is_one_clause && text.contains("; ")),
         }
     }
+}
+
+fn is_joined(text: &str) -> bool {
+    text.contains("; ") || text.contains(": ") || text.ends_with([';', ':'])
+}
+
+fn is_plain(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase())
 }
 
 fn is_letter(sign: char) -> bool {
@@ -165,7 +174,6 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
 
 /// Whether two plain words follow each other, as they do in a sentence and not in a name or a list.
 pub fn is_prose(text: &str) -> bool {
-    let is_plain = |word: &str| !word.is_empty() && word.bytes().all(|b| b.is_ascii_lowercase());
     let following = text.split(' ').skip(1).map(|word| word.trim_end_matches([',', ';', ':', '.']));
     text.split(' ').zip(following).any(|(one, next)| is_plain(one) && is_plain(next))
 }

@@ -71,6 +71,24 @@ fn is_quoted_from_a_file(line: &str) -> bool {
     line.starts_with("--> ") || after_number.starts_with('|')
 }
 
+/// Leaves a space between hanzi and Latin, and none between hanzi.
+fn append(text: &mut String, more: &str) {
+    let is_hanzi = |sign: char| sign >= '\u{2E80}';
+    let ends = text.trim_end().chars().next_back().zip(more.trim_start().chars().next());
+    let has_space = text.ends_with(' ') || more.starts_with(' ');
+    match ends {
+        Some((one, next)) if is_hanzi(one) && is_hanzi(next) => {
+            text.truncate(text.trim_end().len());
+            return text.push_str(more.trim_start());
+        }
+        Some((one, next)) if is_hanzi(one) != is_hanzi(next) && !has_space => {
+            text.extend((one.is_alphanumeric() && next.is_alphanumeric()).then_some(' '));
+        }
+        _ => {}
+    }
+    text.push_str(more);
+}
+
 /// Keeps the first of those that leave the least English.
 fn keep_better(best: &mut Option<Translation>, found: Translation) {
     if best.as_ref().is_none_or(|best| found.english_left < best.english_left) {
@@ -154,12 +172,12 @@ impl<'a> Search<'a> {
         for (place, after) in template.order.iter().zip(&template.chinese[1..]) {
             if template.holes[*place].content == Content::Message {
                 let inner = self.part(filled[*place]);
-                whole.text += &inner.text;
+                append(&mut whole.text, &inner.text);
+                append(&mut whole.text, after);
                 whole.english_left += inner.english_left;
             } else {
-                whole.text += filled[*place];
+                whole.text.extend([filled[*place], after]);
             }
-            whole.text += after;
         }
         whole
     }

@@ -9,7 +9,7 @@ use super::fields::FrameFields;
 use super::points::CarriedPoint;
 use crate::model::fields::{self, Fields};
 use crate::model::link::arrow;
-use crate::text::printable;
+use crate::text::{Language, printable};
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]
 pub struct Explanation {
@@ -70,30 +70,40 @@ impl Explanation {
     }
 
     /// The frame, and under it what it says.
-    pub fn for_people(&self) -> String {
-        let mut summary: Vec<String> = self.id.iter().map(|id| format!("id {id}")).collect();
+    pub fn for_people(&self, language: Language) -> String {
+        let mut summary: Vec<String> =
+            self.id.iter().map(|id| language.say(format!("id {id}"))).collect();
         summary.extend(self.function.map(|code| match function::name(code) {
-            Some(name) => format!("function {code} ({name})"),
-            None => format!("function {code}"),
+            Some(name) => language.say(format!("function {code} ({name})")),
+            None => language.say(format!("function {code}")),
         }));
         let mut lines = Vec::new();
         if let FrameFields::Exception { exception, meaning } = &self.fields {
-            summary.push(format!("exception {exception}: {meaning}"));
+            summary.push(language.say(format!("exception {exception}: {meaning}")));
         } else {
             for (name, json) in &Fields::of(&self.fields).0 {
+                let is_message = ["command", "result", "data_format"].contains(&&**name);
+                let name = language.word(name);
                 let Some(items) = fields::items(json) else {
-                    summary.push(format!("{} {}", name.replace('_', " "), fields::cell(json)));
+                    let cell = fields::cell(json);
+                    let value = if is_message { language.say(cell) } else { cell.to_string() };
+                    summary.push(format!("{} {value}", name.replace('_', " ")));
                     continue;
                 };
                 lines.push(items.into_iter().fold(format!("{name}:"), |line, item| {
                     let cell = fields::cell(item);
-                    line + " " + &if cell.is_null() { "missing".into() } else { cell.to_string() }
+                    line + " "
+                        + &if cell.is_null() {
+                            language.word("missing").into()
+                        } else {
+                            cell.to_string()
+                        }
                 }));
             }
         }
         let summary = (!summary.is_empty()).then(|| summary.join(", "));
-        let error = self.error.iter().map(|error| format!("NOT VALID: {error}"));
-        let points = self.points.iter().map(ToString::to_string);
+        let error = self.error.iter().map(|error| language.say(format!("NOT VALID: {error}")));
+        let points = self.points.iter().map(|point| point.for_people(language));
         let details = summary.into_iter().chain(lines).chain(points).chain(error);
         let head = format!("{} {}", arrow(self.direction), self.frame);
         details.fold(head, |text, line| text + "\n    " + &printable(&line))

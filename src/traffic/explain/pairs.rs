@@ -67,7 +67,7 @@ pub fn of(fields: &FrameFields) -> Vec<Pair> {
 }
 
 /// Indented lines, each with a line break before it.
-pub fn for_people(pairs: &[Pair]) -> String {
+pub fn for_people(pairs: &[Pair], language: Language) -> String {
     let place = match pairs.first().map(|pair| pair.place) {
         Some(Place::Address(_)) => "address",
         Some(Place::Offset(_)) => "offset",
@@ -75,6 +75,6 @@ pub fn for_people(pairs: &[Pair]) -> String {
     };
     let columns = [place, "order", "u32", "i32", "f32"];
     let rows = pairs.iter().map(|pair| Fields::of(pair).texts(&columns)).collect();
-    let lines = layout::Table::new(&columns, Language::English).lines(rows, true);
+    let lines = layout::Table::new(&columns, language).lines(rows, true);
     lines.iter().map(|line| format!("\n    {line}")).collect()
 }

@@ -1,13 +1,12 @@
 //! The points of a profile that a frame carries.
 
-use std::fmt;
-
 use fieldhand_device::{DecodeError, Memory, Point, Profile, Span, Value};
 use fieldhand_wire::{Reply, Request, Table};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::{Number, PointValue, Quality};
+use crate::text::Language;
 
 /// A point's value, as a frame carries it.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -111,16 +110,14 @@ impl CarriedPoint {
             error,
         }
     }
-}
 
-impl fmt::Display for CarriedPoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pub fn for_people(&self, language: Language) -> String {
         let shown = match (&self.value, &self.error, &self.raw) {
-            (_, Some(error), Some(raw)) => format!("raw {raw} ({error})"),
-            (_, Some(error), None) => format!("? ({error})"),
-            (PointValue::Null, ..) => "missing".to_owned(),
+            (_, Some(error), Some(raw)) => language.say(format!("raw {raw} ({error})")),
+            (_, Some(error), None) => format!("? ({})", language.say(error)),
+            (PointValue::Null, ..) => language.word("missing").to_owned(),
             (value, ..) => format!("{value} {}", self.unit.as_deref().unwrap_or_default()),
         };
-        write!(f, "{} = {}", self.point, shown.trim_end())
+        format!("{} = {}", self.point, shown.trim_end())
     }
 }

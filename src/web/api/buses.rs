@@ -67,9 +67,9 @@ pub struct Frame {
     text: String,
 }
 
-impl From<Explanation> for Frame {
-    fn from(explanation: Explanation) -> Self {
-        Self { number: None, time: None, text: explanation.for_people(), explanation }
+impl Frame {
+    fn new(explanation: Explanation, language: Language) -> Self {
+        Self { number: None, time: None, text: explanation.for_people(language), explanation }
     }
 }
 
@@ -146,7 +146,11 @@ pub async fn send(
         app.site.send(&line, request, explainer(&line.bus, style.language), caller.origin());
     let exchange = app.limits.wait_for(sending).await?;
     Ok(style.json(&Exchange {
-        frames: exchange.frames.into_iter().map(Frame::from).collect(),
+        frames: exchange
+            .frames
+            .into_iter()
+            .map(|frame| Frame::new(frame, style.language))
+            .collect(),
         failure: exchange.failure.map(|failure| style.say(&failure)),
     }))
 }
@@ -173,7 +177,7 @@ pub async fn traffic(
     let frame = |(explanation, origin): (Explanation, Origin)| Frame {
         number: origin.line,
         time: origin.time,
-        ..explanation.into()
+        ..Frame::new(explanation, style.language)
     };
     Ok(style.json(&shown.into_iter().map(frame).collect()))
 }

@@ -1,5 +1,9 @@
 //! The log of events.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use axum::extract::State;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -7,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use crate::model::{LoggedEvent, Number};
+use crate::site::Site;
 use crate::store::EventFilter;
 use crate::text::Language;
 use crate::web::refusal::ParameterError;
@@ -21,7 +26,7 @@ const MAX_DEPTH: u8 = 8;
 #[derive(Deserialize, JsonSchema)]
 pub struct Wanted {
     kind: Option<String>,
-    /// Sought in the subject and the message
+    /// Sought in the subject, its label, and the message in English and as it is shown
     text: Option<String>,
     /// At most 1000; 100 by default
     #[schemars(with = "Option<u32>")]
@@ -68,6 +73,21 @@ fn shown(number: i64, mut event: LoggedEvent, style: Style) -> NumberedEvent {
     NumberedEvent { number, event }
 }
 
+/// Tells by its subject and its English message whether an event has the words `sought`.
+fn search(sought: &str, site: Arc<Site>, style: Style) -> impl Fn(&str, &str) -> bool + use<> {
+    let (may_say, sought) = (style.language.may_say(sought), sought.to_ascii_lowercase());
+    // A label takes a search among the devices, and few subjects have all the events.
+    let by_label = RefCell::new(HashMap::<String, bool>::new());
+    move |subject, message| {
+        let has = |text: &str| text.to_ascii_lowercase().contains(&sought);
+        let mut by_label = by_label.borrow_mut();
+        let label_has = || has(&site.label(subject, style.language));
+        *by_label.entry(subject.to_owned()).or_insert_with(label_has)
+            || has(&[subject, message].join(" "))
+            || may_say(message) && has(&style.say(&message))
+    }
+}
+
 pub async fn list(
     State(app): Shared,
     style: Style,
@@ -79,9 +99,12 @@ pub async fn list(
     let number = |text: &str| text.parse().or(Err(ParameterError::EventNumber));
     let after = parameter("after", &wanted.after, number)?;
     let before = parameter("before", &wanted.before, number)?;
+    let site = app.site.site();
     app.with_reader(move |reader| {
         let kind = wanted.kind.as_deref();
-        let filter = EventFilter { kind, text: wanted.text.as_deref(), from, to, after, before };
+        let search = wanted.text.as_deref().map(|text| search(text, site, style));
+        let words = search.as_ref().map(|search| search as _);
+        let filter = EventFilter { kind, words, from, to, after, before };
         let events = reader.events(&filter, count)?.into_iter();
         Ok(style.json(&events.map(|(number, event)| shown(number, event, style)).collect()))
     })

@@ -1,5 +1,6 @@
 //! `fieldhand run`, through its API. What depends on the time is tested in `src/runtime/state`.
 
+mod chinese;
 mod edits;
 mod large;
 mod log;

@@ -1,3 +1,8 @@
+mod coverage;
+mod literals;
+
+use fieldhand_device::Profile;
+
 use super::Language::Chinese;
 use super::catalogue::Catalogue;
 use super::template::{Template, TemplateError};
@@ -25,6 +30,7 @@ fn messages_nest_and_join() {
         ("ch0.value: device busy", "ch0.value: 设备忙"),
         ("3 replied to 4", "3 应答了 4"),
         ("it failed with device busy; x is gone", "因设备忙而失败；x 不见了"),
+        ("it failed with 1 to 2", "因 1 到 2 而失败"),
         ("write 5ms or 5s", "请写 5ms 或 5s"),
         ("add { a }", "请加上 { a }"),
     ] {
@@ -90,4 +96,38 @@ fn only_a_command_line_is_told_of_flags() {
     let english = "no reply within 1s; try --baud and --parity";
     assert_eq!(Chinese.say(english), "1s 内无应答；请试试其他波特率（--baud）和校验（--parity）");
     assert_eq!(Chinese.say_without_flags(english), "1s 内无应答；请试试其他波特率和校验");
+}
+
+#[test]
+fn a_search_rules_out_only_messages_that_cannot_have_the_words() {
+    let may_say = Chinese.may_say("报警已触发");
+    assert!(may_say("high raised at 5, with the limit at 4") && may_say("他说报警已触发"));
+    assert!(!may_say("high cleared") && !may_say("fieldhand stopped"));
+}
+
+#[test]
+fn all_words_of_the_built_in_profiles_are_in_chinese_too() {
+    let is_chinese = |text: &str| text.contains(|sign| sign >= '一');
+    // Such as `Pt100`, `4-20mA`, `9600`, `K` and `Modbus RTU`.
+    let word = regex_lite::Regex::new(r"\b[a-z]{3}").unwrap();
+    for profile in Profile::builtin_names().map(|name| Profile::builtin(name, &[]).unwrap()) {
+        for code in 1..=12 {
+            let [english, chinese] = [false, true].map(|is| profile.exceptions().meaning(code, is));
+            assert_eq!(Chinese.say(english).replace('；', "，"), chinese);
+        }
+        assert!(profile.options().iter().all(|option| is_chinese(Chinese.label(&option.label))));
+        for point in profile.points() {
+            assert!(is_chinese(Chinese.label(point.label())), "{}", point.name());
+            assert!(
+                point.note().is_empty() || is_chinese(&Chinese.say(point.note())),
+                "{}",
+                point.note()
+            );
+            for choice in point.choices() {
+                let label = Some(Chinese.label(choice.label())).filter(|label| !label.is_empty());
+                let shown = label.unwrap_or(choice.name());
+                assert!(!word.is_match(shown), "{}: {shown}", point.name());
+            }
+        }
+    }
 }
