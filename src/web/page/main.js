@@ -5,6 +5,7 @@ import { ask, route } from "./common/api.js";
 import { choose } from "./common/dialog.js";
 import { attempt, button, fill, h, setText } from "./common/dom.js";
 import { follow, live, mayOperate, now, on } from "./common/live.js";
+import { soundButton, startSound } from "./common/sound.js";
 import { language, localTime, switchLanguage, t } from "./common/words.js";
 import * as find from "./find/index.js";
 import * as lines from "./lines/index.js";
@@ -21,6 +22,7 @@ const PAGES = { overview, trends, alarms, settings, find, lines, status };
 const siteName = h("span", { class: "site" });
 const account = h("span", { class: "account" });
 const alarmCount = h("span", { class: "count", hidden: true });
+const sound = soundButton();
 const banners = h("div", { class: "banners", role: "alert" });
 const main = h("main");
 const links = Object.entries(PAGES).map(([name, page]) =>
@@ -85,15 +87,16 @@ async function confirmClock() {
 }
 
 function showAlarmCount() {
-  setText(alarmCount, String(live.alarms.length));
-  alarmCount.hidden = live.alarms.length === 0;
-  alarmCount.classList.toggle("new", !live.alarms.every((alarm) => alarm.acknowledged));
+  const alarms = live.alarms.filter((alarm) => !alarm.shelved_until);
+  setText(alarmCount, String(alarms.length));
+  alarmCount.hidden = alarms.length === 0;
+  alarmCount.classList.toggle("new", !alarms.every((alarm) => alarm.acknowledged));
 }
 
 function showSession() {
   const { name, role } = live.session;
   const logOut = () => ask("DELETE session").finally(() => location.reload());
-  menu.hidden = !role;
+  menu.hidden = sound.hidden = !role;
   fill(account, name && button(t("Log out {name}", { name }), logOut));
   if (role) return;
   fill(banners);
@@ -107,12 +110,21 @@ function switchTheme() {
   if (wanted().name === "trends") showPage();
 }
 
+/** Paper is white, whatever the theme. */
+function printInLight() {
+  const { dataset } = document.documentElement;
+  const { theme } = dataset;
+  dataset.theme = "light";
+  addEventListener("afterprint", () => Object.assign(dataset, { theme }), { once: true });
+}
+
 document.documentElement.lang = language === "zh" ? "zh-CN" : "en";
 document.documentElement.dataset.theme =
   localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 const tools = h(
   "div",
   { class: "tools" },
+  sound,
   account,
   button(language === "zh" ? "English" : "中文", switchLanguage, { lang: language === "zh" ? "en" : "zh-CN" }),
   button("◐", switchTheme, { "aria-label": t("Light or dark"), title: t("Light or dark") }),
@@ -121,10 +133,12 @@ const brand = h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "fie
 fill(document.body, h("header", {}, brand, menu, tools), banners, main);
 
 addEventListener("hashchange", showPage);
+addEventListener("beforeprint", printInLight);
 on("session", showSession);
 on("news", showBanners);
 on("alarms", showAlarmCount);
 on("site", () => (main.hasChildNodes() && PAGES[wanted().name]?.followsSite) || showPage());
+startSound();
 follow();
 // It is large, so it is ready by the time that a trend is wanted.
 setTimeout(() => loadPlotly().catch(() => {}), 1500);

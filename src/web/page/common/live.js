@@ -1,12 +1,13 @@
 // What the server pushes, kept for every page.
 
 import { ask, url } from "./api.js";
+import { FloatPlaces } from "./decimals.js";
 
-/** The server sends something each second. */
-const SILENCE = 4000;
+/** The server sends something each second. So many seconds without it mean that it is gone. */
+const SILENCE = 4;
 const RETRY = 1000;
-/** @type {Pick<Api.Site, "buses" | "devices">} */
-const NO_DEVICES = { buses: [], devices: [] };
+/** @type {Pick<Api.Site, "buses" | "devices" | "computed">} */
+const NO_DEVICES = { buses: [], devices: [], computed: [] };
 
 export const live = {
   // Until these are loaded, they have only the fields that the frame around the screens reads.
@@ -16,6 +17,10 @@ export const live = {
   points: new Map(),
   /** @type {Map<string, Api.Sample>} */
   samples: new Map(),
+  /** The samples that came with the latest news. @type {Api.Sample[]} */
+  fresh: [],
+  /** @type {Map<string, FloatPlaces>} */
+  floats: new Map(),
   /** @type {Set<string>} */
   stale: new Set(),
   /** @type {Api.Alarm[]} */
@@ -49,16 +54,74 @@ function tell(topic) {
 }
 
 export const now = () => Date.now() + live.clockOffset;
-export const mayOperate = () => live.session.role === "operator";
+export const mayOperate = () => live.session.role === "operator" || live.session.role === "admin";
 export const mayWrite = () => mayOperate() && !live.site.read_only;
+
+/** @param {string} point */
+export const isCurrent = (point) => !live.isLost && !live.stale.has(point);
+
+/**
+ * In milliseconds. A point without a period of its own gets samples at least as often as the slowest.
+ * @param {Api.Point} point
+ */
+export function periodOf(point) {
+  const longest = () => [...live.points.values()].reduce((most, one) => Math.max(most, one.every_seconds), 1);
+  return 1000 * (point.every_seconds || longest());
+}
+
+/** @param {Api.Sample} sample */
+function sizeUp({ point, value, time }) {
+  live.floats.get(point)?.take(Number(value), Date.parse(time));
+}
+
+/**
+ * Takes a value that was read back after a write, since the next poll may be far off.
+ * @param {string} point
+ * @param {Api.Value} value
+ * @param {string} time
+ */
+export function takeReadBack(point, value, time) {
+  const old = live.samples.get(point);
+  if (old?.quality !== "good" || Date.parse(old.time) > Date.parse(time)) return;
+  const sample = { ...old, value, time };
+  live.samples.set(point, sample);
+  live.fresh = [sample];
+  tell("news");
+}
+
+/**
+ * Calls `giveUp` after a silence. It counts ticks rather than time: a browser that was busy has missed its ticks
+ * too, and has the server's messages waiting.
+ * @param {() => void} giveUp
+ */
+function watchdog(giveUp) {
+  let ticks = 0;
+  const timer = setInterval(() => ++ticks > SILENCE && giveUp(), 1000);
+  const feed = () => {
+    ticks = 0;
+  };
+  return { feed, stop: () => clearInterval(timer) };
+}
+
+async function loadSession() {
+  const asking = new AbortController();
+  const dog = watchdog(() => asking.abort());
+  live.session = await ask("GET session", { signal: asking.signal }).finally(dog.stop);
+  tell("session");
+}
 
 async function loadSite() {
   const site = await ask("GET site");
   if (live.site.version && site.version !== live.site.version) location.reload();
   const isNew = JSON.stringify({ ...site, revision: 0 }) !== JSON.stringify({ ...live.site, revision: 0 });
   live.site = site;
-  live.points = new Map(site.devices.flatMap((device) => device.points.map((point) => [point.point, point])));
+  const points = [...site.devices.flatMap((device) => device.points), ...site.computed];
+  live.points = new Map(points.map((point) => [point.point, point]));
   for (const name of live.samples.keys()) if (!live.points.has(name)) live.samples.delete(name);
+  if (isNew) {
+    live.floats = new Map(points.filter((point) => point.is_float).map(({ point }) => [point, new FloatPlaces()]));
+    for (const sample of live.samples.values()) sizeUp(sample);
+  }
   if (isNew) tell("site");
 }
 
@@ -68,7 +131,11 @@ async function loadSite() {
  */
 function take(news, isFirst) {
   if (isFirst) live.samples.clear();
-  for (const sample of news.readings.flat()) live.samples.set(sample.point, sample);
+  live.fresh = news.readings.flat();
+  for (const sample of live.fresh) {
+    live.samples.set(sample.point, sample);
+    sizeUp(sample);
+  }
   live.stale = new Set(news.stale);
   live.problems = news.problems;
   live.offsets = news.offsets;
@@ -92,13 +159,14 @@ function listen() {
     const end = () => {
       socket.onmessage = socket.onclose = null;
       socket.close();
+      dog.stop();
       ended(undefined);
     };
-    let [watchdog, isFirst] = [setTimeout(end, SILENCE), true];
+    const dog = watchdog(end);
+    let isFirst = true;
     socket.onclose = end;
     socket.onmessage = ({ data }) => {
-      clearTimeout(watchdog);
-      watchdog = setTimeout(end, SILENCE);
+      dog.feed();
       /** @type {Api.News} */
       const news = JSON.parse(data);
       take(news, isFirst);
@@ -115,15 +183,14 @@ function listen() {
 export async function follow() {
   for (;;) {
     try {
-      live.session = await ask("GET session", { signal: AbortSignal.timeout(SILENCE) });
-      tell("session");
+      await loadSession();
       if (!live.session.role) return;
       await loadSite();
       await listen();
     } catch {
       // The banner says so, and the next round tries again.
     }
-    live.isLost = true;
+    [live.isLost, live.fresh] = [true, []];
     tell("news");
     await new Promise((done) => setTimeout(done, RETRY));
   }

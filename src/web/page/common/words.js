@@ -29,6 +29,7 @@ export const LEVELS = {
   low_low: t("Low-low"),
   offline: t("Offline"),
   missing: t("Sensor missing"),
+  fault: t("Fault"),
 };
 
 /** @type {Record<string, string>} */

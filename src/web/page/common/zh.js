@@ -63,4 +63,15 @@ export default {
   Waiting: "等待中",
   Write: "写入",
   "Written and read back": "已写入并回读确认",
+  Computed: "计算点",
+  Fault: "故障",
+  Shelved: "已搁置",
+  "Sound on": "声音已开启",
+  "Mute the alarm sound": "关闭报警声",
+  Muted: "已静音",
+  "Turn the alarm sound on": "开启报警声",
+  "Click to allow sound": "点击以允许声音",
+  "The browser keeps the alarm sound off until you click in the page.":
+    "在页面上点击一次之前，浏览器不允许播放报警声。",
+  "{count} alarms": "{count} 条报警",
 };

@@ -1,89 +1,103 @@
-// Each device's live values.
+// The live values, as an instrument panel.
 
-import { route } from "../common/api.js";
-import { fill, h, panel, setText } from "../common/dom.js";
-import { live, on } from "../common/live.js";
-import { canBeDrawn, noDevices, present, rank } from "../common/values.js";
+import { button, checkbox, fill, h, select } from "../common/dom.js";
+import { live } from "../common/live.js";
+import { noDevices } from "../common/values.js";
 import { t } from "../common/words.js";
+import { Board } from "./board.js";
+import { Choice, SPANS } from "./choice.js";
+import { alarmStrip } from "./strip.js";
+import { setFullScreen, wallHeader } from "./wall.js";
 
 export const title = t("Overview");
 
 /**
- * @param {Api.Device} device
- * @param {Api.Point} point
+ * @param {Choice} choice
+ * @param {() => void} rearrange For other tiles.
+ * @param {() => void} rebuild For another kind of tile.
  */
-function pointRow(device, point) {
-  const href = canBeDrawn(point) && route("trends", { point: point.point });
-  const label = h("th", { scope: "row" }, h(href ? "a" : "span", { href, title: point.point }, point.label));
-  const value = h("td", { class: point.form === "number" ? "value" : "value words" });
-  const [unit, state] = [h("td", { class: "unit" }), h("td", { class: "state" })];
-  const element = h("tr", { "data-point": point.point }, label, value, unit, state);
-  /** @param {Map<string, Api.Alarm>} worst */
-  const update = (worst) => {
-    const shown = present(point, worst.get(device.name) ?? worst.get(point.point));
-    setText(value, shown.value);
-    setText(unit, shown.unit);
-    setText(state, shown.state);
-    if (element.className !== shown.look) element.className = shown.look;
-    if (element.title !== shown.hint) element.title = shown.hint;
-    return shown;
+function controls(choice, rearrange, rebuild) {
+  const filter = h("input", {
+    type: "search",
+    value: choice.filter,
+    "aria-label": t("Filter"),
+    placeholder: t("Filter"),
+  });
+  const problems = checkbox(t("Problems only"), choice.onlyProblems);
+  const narrow = () => {
+    [choice.filter, choice.onlyProblems] = [filter.value, problems.box.checked];
+    rearrange();
   };
-  return { element, update };
+  filter.addEventListener("input", narrow);
+  problems.box.addEventListener("change", narrow);
+  /** @type {[string, string][]} */
+  const spans = SPANS.map(([name, , label]) => [name, label]);
+  const span = select(spans, choice.span, (name) => {
+    choice.span = name;
+    rebuild();
+  });
+  Object.assign(span, { id: "span", ariaLabel: t("Small trends"), title: t("Small trends"), hidden: choice.isDense });
+  const views = [t("Tiles"), t("Grid")].map((label, place) => {
+    const choose = () => {
+      choice.isDense = place === 1;
+      rebuild();
+    };
+    return button(label, choose, { id: `view${place}`, "aria-pressed": String(choice.isDense === (place === 1)) });
+  });
+  const toWall = () => {
+    choice.isWall = true;
+    setFullScreen(true);
+    rebuild();
+  };
+  const wall = button(t("Full screen"), toWall, { id: "wall" });
+  return h("div", { class: "toolbar" }, filter, problems.element, span, h("span", { class: "either" }, views), wall);
 }
 
-/** @param {Api.Device} device */
-function offsetNote(device) {
-  const own = live.offsets.filter((offset) => offset.device === device.name);
-  const points = own.map(({ point, offset }) => `${point} (${offset})`).join(", ");
-  const corrected = own.map((offset) => offset.corrected).join(", ");
-  const fills = { points, corrected };
-  return points && t("An offset is set, but left out of {points}. To include it, record {corrected}.", fills);
-}
-
-/** @param {Api.Device} device */
-function card(device) {
-  const rows = device.points.map((point) => pointRow(device, point));
-  const drawable = device.points.filter((point) => point.form === "number").map((point) => point.point);
-  const [cause, offsets] = [h("p", { class: "cause" }), h("p", { class: "cause" })];
-  const element = panel(
-    [device.name, h("small", {}, [device.label, device.bus, `id ${device.id}`].filter(Boolean).join(" · "))],
-    h(
-      "table",
-      { class: "values" },
-      h(
-        "tbody",
-        {},
-        rows.map((row) => row.element),
-      ),
-    ),
-    cause,
-    offsets,
-    h(
-      "p",
-      { class: "links" },
-      h("a", { href: route("trends", { point: drawable.slice(0, 16) }) }, t("Trends")),
-      device.has_settings && h("a", { href: route("settings", { device: device.name }) }, t("Settings")),
-    ),
-  );
-  /** @param {Map<string, Api.Alarm>} worst */
-  const update = (worst) => {
-    setText(cause, rows.map((row) => row.update(worst).hint).find(Boolean) ?? "");
-    setText(offsets, offsetNote(device));
+/**
+ * @param {HTMLElement} root
+ * @param {Choice} choice
+ * @param {AbortSignal} signal
+ * @param {() => void} rebuild
+ */
+function build(root, choice, signal, rebuild) {
+  const board = new Board(choice, signal);
+  const rearrange = () => {
+    choice.save();
+    board.arrange();
   };
-  return { element, update };
+  const leave = () => {
+    choice.isWall = false;
+    setFullScreen(false);
+    rebuild();
+  };
+  const { left, right } = choice.isWall
+    ? wallHeader(leave, signal)
+    : { left: null, right: controls(choice, rearrange, rebuild) };
+  // A wall does not show the controls, so it must say that it leaves something out.
+  const limits = [choice.onlyProblems && t("Problems only"), choice.filter && `${t("Filter")}: ${choice.filter}`];
+  const narrowed = choice.isWall && limits.map((text) => text && h("span", { class: "note" }, text));
+  fill(root, h("div", { class: "top" }, left, narrowed, alarmStrip(signal), right), board.element);
+  board.arrange();
 }
 
 /** @param {View} view */
-export function show({ root, signal }) {
-  if (live.site.devices.length === 0) return fill(root, noDevices());
-  const cards = live.site.devices.map(card);
-  const update = () => {
-    const active = live.alarms.filter((alarm) => alarm.active).sort((one, other) => rank(other) - rank(one));
-    const worst = new Map(active.map((alarm) => [alarm.subject, alarm]));
-    for (const card of cards) card.update(worst);
+export function show({ root, query, signal }) {
+  if (live.site.devices.length === 0 && live.points.size === 0) return fill(root, noDevices());
+  const choice = new Choice(query);
+  let built = new AbortController();
+  const rebuild = () => {
+    const focused = document.activeElement?.id ?? "";
+    built.abort();
+    built = new AbortController();
+    choice.save();
+    build(root, choice, built.signal, rebuild);
+    if (focused) document.getElementById(focused)?.focus();
   };
-  root.classList.add("cards");
-  root.append(...cards.map((card) => card.element));
-  update();
-  on("news", update, signal);
+  signal.addEventListener("abort", () => {
+    built.abort();
+    // A change of the site shows the screen anew, and the wall must stay up.
+    if (!/[?&]wall\b/.test(location.hash)) setFullScreen(false);
+  });
+  root.classList.add("overview");
+  build(root, choice, built.signal, rebuild);
 }
