@@ -1,14 +1,22 @@
 // Turns the buckets of the history into curves, and time into ticks.
 
-import { live } from "../common/live.js";
+import { live, periodOf } from "../common/live.js";
 import { localTime } from "../common/words.js";
 
 /**
  * @typedef {{from: number, to: number}} Span
  * @typedef {{time: number, min: number, mean: number, max: number}} Spot
- * A point under one unit. Its runs are unbroken, and `reach` is how far a spot speaks for.
- * @typedef {{name: string, unit: string, point?: Api.Point, runs: Spot[][], reach: number, colour: string}} Curve
+ * `colour` names a variable of the style sheet. `dashes` are lengths in pixels, and none make a solid line.
+ * @typedef {{colour: string, dashes: number[]}} Pen
+ * A point under one unit. Its runs are unbroken, `reach` is how far a spot speaks for, and `whole` sums it up.
+ * @typedef {{name: string, unit: string, point?: Api.Point, runs: Spot[][], reach: number, pen: Pen,
+ *   whole?: Omit<Spot, "time">}} Curve
  */
+
+const COLOURS = 8;
+const DASHES = [[], [9, 4], [2, 3], [10, 3, 2, 3]];
+/** So many curves can be told apart. */
+export const PENS = COLOURS * DASHES.length;
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const STEPS = [
@@ -41,6 +49,22 @@ function runsOf(buckets, reach) {
 }
 
 /**
+ * The mean is that of all the samples, so a bucket counts for as many as it holds.
+ * @param {Api.Bucket[]} buckets
+ */
+function wholeOf(buckets) {
+  const whole = { min: Infinity, mean: 0, max: -Infinity };
+  let total = 0;
+  for (const { min, mean, max, count } of buckets) {
+    if (min === null || mean === null || max === null) continue;
+    total += count;
+    whole.mean += (mean - whole.mean) * (count / total);
+    [whole.min, whole.max] = [Math.min(whole.min, min), Math.max(whole.max, max)];
+  }
+  return total > 0 ? whole : undefined;
+}
+
+/**
  * @param {string[]} names
  * @param {Api.Bucket[]} buckets
  * @param {number} width Of a bucket, in milliseconds.
@@ -52,17 +76,20 @@ export function curvesOf(names, buckets, width) {
     const units = new Set(own.filter(({ count }) => count > 0).map(({ unit }) => unit ?? ""));
     if (units.size === 0) units.add(live.samples.get(name)?.unit ?? "");
     // Edges are moved to the grid of the roll-ups, so neighbours can be two widths apart.
-    const reach = Math.max(1500 * (point?.every_seconds ?? 60) + width, 2 * width);
-    const colour = getComputedStyle(document.body).getPropertyValue(`--pen${index % 8}`);
+    const reach = Math.max(1.5 * (point ? periodOf(point) : MINUTE) + width, 2 * width);
+    const pen = { colour: `pen${index % COLOURS}`, dashes: DASHES[Math.floor(index / COLOURS)] ?? [] };
     return [...units].map((unit) => {
-      const runs = runsOf(
-        own.filter((bucket) => (bucket.unit ?? "") === unit || bucket.count === 0),
-        reach,
-      );
-      return { name, unit, point, runs, reach, colour };
+      const alike = own.filter((bucket) => (bucket.unit ?? "") === unit || bucket.count === 0);
+      return { name, unit, point, runs: runsOf(alike, reach), reach, pen, whole: wholeOf(alike) };
     });
   });
 }
+
+/**
+ * Whether its numbers stand for states, which have no mean.
+ * @param {Curve} curve
+ */
+export const isCode = ({ point }) => point !== undefined && point.form !== "number";
 
 /**
  * The spot that is nearest to `time`, unless that is in a gap.

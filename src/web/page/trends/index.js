@@ -2,18 +2,19 @@
 
 import { ask, repeat, route, url } from "../common/api.js";
 import { attempt, button, checkbox, empty, fill, h, labelled, panel, select, toolbar } from "../common/dom.js";
+import { groups, matches } from "../common/groups.js";
 import { live, now } from "../common/live.js";
 import { canBeDrawn, noDevices } from "../common/values.js";
 import { localTime, t } from "../common/words.js";
-import { draw, loadPlotly } from "./chart.js";
-import { curvesOf } from "./curves.js";
-import { readout } from "./readout.js";
+import { loadPlotly } from "./chart.js";
+import { curvesOf, PENS } from "./curves.js";
+import { EventLog, marksOf } from "./marks.js";
+import { Sheet } from "./sheet.js";
 
 /** @import {Span} from "./curves.js" */
 
 export const title = t("Trends");
 
-const MAX_POINTS = 32;
 const SHORTEST = 2000;
 /** @type {[name: string, minutes: number, label: string][]} */
 const RANGES = [
@@ -34,12 +35,16 @@ const iso = (time) => new Date(time).toISOString();
 class Choice {
   /** @param {URLSearchParams} query */
   constructor(query) {
-    const firsts = live.site.devices.flatMap(({ points }) => points.find(({ form }) => form === "number")?.point ?? []);
+    const firsts = groups().flatMap(
+      ({ members }) => members.find(({ point }) => point.form === "number")?.point.point ?? [],
+    );
     const [from, to] = [Date.parse(query.get("from") ?? ""), Date.parse(query.get("to") ?? "")];
-    this.points = query.has("point") ? [...new Set(query.getAll("point"))].slice(0, MAX_POINTS) : firsts.slice(0, 4);
+    this.points = query.has("point") ? [...new Set(query.getAll("point"))].slice(0, PENS) : firsts.slice(0, 4);
     this.range = RANGES.find(([name]) => name === query.get("range"))?.[0] ?? "10m";
     /** @type {Span | null} */
     this.fixed = from < to ? { from, to } : null;
+    this.hasMeans = query.has("means");
+    this.hasEvents = query.get("events") !== "off";
   }
 
   /** @returns {Span} */
@@ -50,7 +55,7 @@ class Choice {
 
   address() {
     const time = this.fixed ? { from: iso(this.fixed.from), to: iso(this.fixed.to) } : { range: this.range };
-    return route("trends", { point: this.points, ...time });
+    return route("trends", { point: this.points, ...time, means: this.hasMeans, events: !this.hasEvents && "off" });
   }
 }
 
@@ -60,28 +65,31 @@ class Choice {
  */
 function picker(choice, changed) {
   const filter = h("input", { type: "search", "aria-label": t("Filter"), placeholder: t("Filter") });
-  const groups = live.site.devices.map((device) => {
-    const boxes = device.points.filter(canBeDrawn).map(({ point, label }) => {
-      const { box, element } = checkbox(label, choice.points.includes(point));
-      element.title = point;
-      box.addEventListener("change", () => {
-        box.checked &&= choice.points.length < MAX_POINTS;
-        choice.points = [...choice.points.filter((other) => other !== point), ...(box.checked ? [point] : [])];
-        changed();
+  const sets = groups().map((group) => {
+    const boxes = group.members
+      .filter(({ point }) => canBeDrawn(point))
+      .map((member) => {
+        const { point } = member.point;
+        const { box, element } = checkbox(member.label, choice.points.includes(point));
+        element.title = point;
+        box.addEventListener("change", () => {
+          box.checked &&= choice.points.length < PENS;
+          choice.points = [...choice.points.filter((other) => other !== point), ...(box.checked ? [point] : [])];
+          changed();
+        });
+        return { member, element };
       });
-      return element;
-    });
-    return { boxes, element: h("fieldset", {}, h("legend", {}, device.name), boxes) };
+    const elements = boxes.map(({ element }) => element);
+    return { group, boxes, element: h("fieldset", { hidden: !boxes[0] }, h("legend", {}, group.name), elements) };
   });
   filter.addEventListener("input", () => {
-    for (const { boxes, element } of groups) {
-      for (const box of boxes)
-        box.hidden = !`${box.title} ${box.textContent}`.toLowerCase().includes(filter.value.toLowerCase());
-      element.hidden = boxes.every((box) => box.hidden);
+    for (const { group, boxes, element } of sets) {
+      for (const box of boxes) box.element.hidden = !matches(group, box.member, filter.value);
+      element.hidden = boxes.every((box) => box.element.hidden);
     }
   });
   const list = h("div", { class: "choices" });
-  list.append(...groups.map(({ element }) => element));
+  list.append(...sets.map(({ element }) => element));
   return h("details", { class: "panel picker", open: innerWidth > 800 }, h("summary", {}, t("Points")), filter, list);
 }
 
@@ -93,14 +101,21 @@ function exporter(shown) {
     ["xlsx", "Excel"],
     ["json", "JSON"],
   ]);
+  const labels = checkbox(t("Labels in headings"));
   const download = () => {
     const [{ points, span }, zone] = [shown(), Intl.DateTimeFormat().resolvedOptions().timeZone];
-    const how = { step: step.value, format: format.value, units: true, zone };
+    const how = { step: step.value, format: format.value, units: true, labels: labels.box.checked, zone };
     const href = url("GET export", { params: { point: points, from: iso(span.from), to: iso(span.to), ...how } });
     // Not as a download, so that a refusal can be read.
     h("a", { href, target: "_blank" }).click();
   };
-  return toolbar(download, labelled(t("Step"), step), labelled(t("Format"), format), h("button", {}, t("Export")));
+  const fields = [labelled(t("Step"), step), labelled(t("Format"), format), labels.element];
+  return toolbar(
+    download,
+    fields,
+    h("button", {}, t("Export")),
+    button(t("Print"), () => print()),
+  );
 }
 
 /**
@@ -144,37 +159,56 @@ function timeControls(choice, changed) {
     if (document.activeElement === from || document.activeElement === to) return;
     [from.value, to.value] = [localTime(span.from).replace(" ", "T"), localTime(span.to).replace(" ", "T")];
   };
-  return { element: h("div", { class: "toolbar" }, labelled(t("Range"), range), movers, times), update, zoom };
+  return { controls: [labelled(t("Range"), range), movers, times], update, zoom };
+}
+
+/**
+ * @param {Choice} choice
+ * @param {() => void} changed
+ */
+function extras(choice, changed) {
+  const [means, events] = [checkbox(t("Mean lines"), choice.hasMeans), checkbox(t("Event marks"), choice.hasEvents)];
+  const onchange = () => {
+    [choice.hasMeans, choice.hasEvents] = [means.box.checked, events.box.checked];
+    changed();
+  };
+  return h("div", { class: "toolbar", onchange }, means.element, events.element);
 }
 
 /** @param {View} view */
 export function show({ root, query, signal }) {
   const choice = new Choice(query);
   if (live.site.devices.length === 0 && choice.points.length === 0) return fill(root, noDevices());
-  const [plot, message] = [h("div", { class: "plot" }), h("div")];
-  const hint = t("Trend. Drag to zoom. The arrow keys move the cursor.");
-  const frame = h("div", { class: "chart", tabindex: 0, role: "img", "aria-label": hint }, plot);
-  const legend = readout(frame, plot);
+  const [sheet, log, message] = [new Sheet(signal), new EventLog(), h("div")];
+  const { frame } = sheet;
   let shown = { points: choice.points, span: choice.span() };
   let [asked, width, isDragging] = [0, 0, false];
 
   const load = async () => {
     const [points, span, turn] = [choice.points, choice.span(), ++asked];
     time.update(span);
-    frame.hidden = legend.element.hidden = points.length === 0;
+    sheet.element.hidden = points.length === 0;
     if (points.length === 0) return fill(message, empty(t("Choose some points.")));
     const buckets = Math.round(Math.min(Math.max(frame.clientWidth / 2, 200), 600));
     const params = { point: points, from: iso(span.from), to: iso(span.to), buckets };
-    const [history] = await Promise.all([ask("GET history", { params, signal }), loadPlotly()]);
-    if (turn !== asked || isDragging || signal.aborted) return;
+    const when = JSON.stringify(choice.fixed ?? choice.range);
+    const events = choice.hasEvents && log.load(when, span, !choice.fixed, signal);
+    const [history] = await Promise.all([ask("GET history", { params, signal }), events, loadPlotly()]);
+    if (turn !== asked || isDragging || sheet.isPrinting || signal.aborted) return;
     width = (span.to - span.from) / buckets;
     const curves = curvesOf(points, history, width);
-    const drawn = await draw(plot, curves, span);
+    const marks = choice.hasEvents ? marksOf(log.events, points, span) : [];
+    const drawn = await sheet.show({
+      curves,
+      span,
+      marks,
+      hasMeans: choice.hasMeans,
+      isCut: choice.hasEvents && log.isCut,
+    });
     drawn.removeAllListeners("plotly_relayout");
     drawn.on("plotly_relayout", (change) =>
       time.zoom(Number(change["xaxis.range[0]"]), Number(change["xaxis.range[1]"])),
     );
-    legend.update(curves, span);
     shown = { points, span };
     frame.dataset.drawn = `${iso(span.from)}/${iso(span.to)}`;
     fill(message, curves.every(({ runs }) => runs.length === 0) && empty(t("Nothing was recorded in this range.")));
@@ -192,11 +226,11 @@ export function show({ root, query, signal }) {
     addEventListener(type, track, { signal, capture: true });
   }
   addEventListener("resize", () => attempt(message, load), { signal });
-  signal.addEventListener("abort", () => plot.hasChildNodes() && Plotly.purge(plot));
 
   root.classList.add("trends");
   const exporting = exporter(() => shown);
-  fill(root, picker(choice, changed), panel(title, time.element, message, frame, legend.element, exporting));
+  const controls = h("div", { class: "toolbar" }, time.controls, extras(choice, changed));
+  fill(root, picker(choice, changed), panel(title, controls, message, sheet.element, exporting));
   history.replaceState(null, "", choice.address());
   repeat(
     signal,

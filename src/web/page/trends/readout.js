@@ -1,56 +1,46 @@
 // The legend of a trend, which also gives the values at the cursor.
 
-import { figure, fill, h, row, setText, table } from "../common/dom.js";
-import { live } from "../common/live.js";
+import { figure, fill, h, row, setText, svg, table } from "../common/dom.js";
 import { localTime, t } from "../common/words.js";
 import { leftMargin, MARGIN } from "./chart.js";
-import { spotAt } from "./curves.js";
+import { isCode, spotAt } from "./curves.js";
+import { formats } from "./figures.js";
 
 /** @import {Curve, Span, Spot} from "./curves.js" */
 
-/** @param {unknown} number */
-const decimals = (number) => String(number).split(".")[1]?.length ?? 0;
-
-/**
- * With as many decimals as the point has now, so that 62.0 stays under 61.9.
- * @param {string} name
- * @param {number} number
- */
-function digits(name, number) {
-  const usual = decimals(live.samples.get(name)?.value);
-  return usual <= 3 && usual > decimals(number) && !String(number).includes("e")
-    ? number.toFixed(usual)
-    : String(number);
-}
+const FIGURES = [t("Minimum"), t("Mean"), t("Maximum")];
 
 /**
  * @param {Curve} curve
  * @param {Spot | undefined} spot
  */
-function spotText({ name, point }, spot) {
+function spotText(curve, spot) {
   if (!spot) return "—";
-  const [min, max] = [digits(name, spot.min), digits(name, spot.max)];
+  const { sample, mean } = formats(curve);
+  const [min, max] = [sample(spot.min), sample(spot.max)];
   if (min === max) return min;
-  if (point && point.form !== "number") return `${min} … ${max}`;
-  return `${spot.mean.toFixed(Math.min(Math.max(decimals(min), decimals(max)) + 1, 12))} (${min} … ${max})`;
+  return isCode(curve) ? `${min} … ${max}` : `${mean(spot.mean)} (${min} … ${max})`;
 }
 
 /**
  * @param {Curve} curve
  * @param {HTMLElement} atCursor
  */
-function legendRow({ name, point, unit, colour, runs }, atCursor) {
-  const spots = runs.flat();
-  const extremes = [Math.min(...spots.map(({ min }) => min)), Math.max(...spots.map(({ max }) => max))];
-  const pen = h("span", { class: "pen" });
-  pen.style.background = colour;
-  const label = h("th", { scope: "row" }, pen, name, " ", h("span", { class: "note" }, point?.label));
-  return row(
-    label,
-    atCursor,
-    h("td", { class: "unit" }, unit),
-    ...extremes.map((one) => figure(spots[0] ? digits(name, one) : "—")),
-  );
+function legendRow(curve, atCursor) {
+  const { name, point, unit, pen, whole } = curve;
+  const { sample, mean } = formats(curve);
+  const line = svg("path", {
+    d: "M0 2H34",
+    style: `stroke: var(--${pen.colour})`,
+    "stroke-dasharray": pen.dashes.join(),
+  });
+  const words = [point?.full_label ?? name, " ", point && h("span", { class: "note" }, name)];
+  const label = h("th", { scope: "row" }, svg("svg", { class: "pen", "aria-hidden": "true" }, line), words);
+  const figures = whole
+    ? [sample(whole.min), isCode(curve) ? "—" : mean(whole.mean), sample(whole.max)]
+    : ["—", "—", "—"];
+  const cells = figures.map((text, place) => h("td", { class: "figure", "data-label": FIGURES[place] }, text));
+  return row(label, atCursor, h("td", { class: "unit" }, unit), ...cells);
 }
 
 /**
@@ -60,7 +50,7 @@ function legendRow({ name, point, unit, colour, runs }, atCursor) {
  */
 export function readout(frame, plot) {
   const [body, line] = [h("tbody"), h("div", { class: "cursor", hidden: true })];
-  const element = table(t("Legend"), [t("Point"), ">", t("Unit"), `>${t("Minimum")}`, `>${t("Maximum")}`], body);
+  const element = table(t("Legend"), [t("Point"), ">", t("Unit"), ...FIGURES.map((name) => `>${name}`)], body);
   element.classList.add("legend");
   /** @type {{curve: Curve, cell: HTMLElement}[]} */
   let cells = [];
