@@ -6,7 +6,8 @@ from . import archive, checks, faults, files, page, scale, site, speed
 
 ALL = [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
 ALL += [checks.checks, checks.dead, files.scan, files.capture, files.maps]
-ALL += [site.store, site.soak, site.gateway, site.drain, page.page, scale.scale, archive.archive]
+ALL += [site.store, site.soak, site.gateway, site.drain, page.page, page.panel]
+ALL += [scale.scale, archive.archive]
 BENCHMARKS = {run.__name__: run for run in ALL}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

@@ -33,6 +33,41 @@ WATCH = """() => {
     new MutationObserver(() => note(cell.textContent)).observe(cell, { childList: true });
 }"""
 
+MODULES = 100
+MOVING = f"""format = 1
+[[device]]
+id = "1-{MODULES}"
+profile = "flex4025"
+inputs."ch*" = {{ sensor = "Pt100", sine = ["10C", "30C"], period = "1m", noise = "2C" }}
+"""
+# The least that a page can do: it puts each value into a table as it comes.
+PLAIN_TABLE = """() => {
+    const [table, cells] = [document.createElement("table"), new Map()];
+    document.body.replaceChildren(table);
+    const socket = new WebSocket(`ws://${location.host}/api/v1/stream?decimals=text`);
+    socket.onmessage = ({ data }) => {
+        for (const { point, value } of JSON.parse(data).readings.flat()) {
+            if (!cells.has(point)) {
+                const row = table.insertRow();
+                row.dataset.point = row.insertCell().textContent = point;
+                cells.set(point, row.insertCell());
+            }
+            cells.get(point).textContent = value;
+        }
+    };
+}"""
+SCROLL = """(seconds) => new Promise((done) => {
+    const times = [];
+    const frame = (time) => {
+        times.push(time);
+        scrollTo(0, (time - times[0]) / 5);
+        if (time - times[0] < 1000 * seconds) requestAnimationFrame(frame);
+        else done(times.slice(1).map((time, place) => time - times[place]));
+    };
+    requestAnimationFrame(frame);
+})"""
+WATCHED_SECONDS = 10
+
 
 def swallow(client: socket.socket) -> None:
     with suppress(OSError):
@@ -95,3 +130,51 @@ def page() -> None:
     table("Live values", header, rows)
     row = [f"{median(draws):.0f} ms", f"{max(draws):.0f} ms"]
     table("A first trend of 16 points over 30 days", ["Median", "Longest"], [row])
+
+
+def smoothness(tab: Page) -> tuple[float, list[float]]:
+    """The share of the time that the page's thread works, and the frames' lengths in a scroll."""
+    tab.locator("[data-point]").nth(16 * MODULES - 1).wait_for(state="attached")
+    tab.wait_for_timeout(5000)
+    devtools = tab.context.new_cdp_session(tab)
+    devtools.send("Performance.enable")
+
+    def clocks() -> dict[str, float]:
+        metrics = devtools.send("Performance.getMetrics")["metrics"]
+        return {one["name"]: one["value"] for one in metrics}
+
+    before = clocks()
+    tab.wait_for_timeout(1000 * WATCHED_SECONDS)
+    after = clocks()
+    worked, passed = (after[name] - before[name] for name in ["ThreadTime", "Timestamp"])
+    return worked / passed, tab.evaluate(SCROLL, WATCHED_SECONDS)
+
+
+def panel() -> None:
+    rows = []
+    for every in ["1s", "200ms"]:
+        with ExitStack() as stack:
+            folder = stack.enter_context(scratch())
+            (scenario := folder / "moving.toml").write_text(MOVING)
+            simulate = ["simulate", "--scenario", scenario, "--on", "tcp://127.0.0.1:0"]
+            link = stack.enter_context(background(FIELDHAND, *simulate)).line()
+            site = write_site(folder, link, range(1, MODULES + 1), every)
+            site.write_text(site.read_text() + '[[alarm]]\npoint = "*/*"\nlow = 0\nhigh = 40\n')
+            url = stack.enter_context(background(FIELDHAND, "run", site)).line()
+            browser = stack.enter_context(sync_playwright()).chromium.launch(
+                executable_path="/usr/bin/chromium"
+            )
+            plain = 0.0
+            for view in [None, "tiles", "grid"]:
+                tab = browser.new_page(viewport={"width": 1920, "height": 1080})
+                tab.goto(f"{url}/#/overview?view={view}" if view else f"{url}/healthz")
+                if not view:
+                    tab.evaluate(PLAIN_TABLE)
+                busy, frames = smoothness(tab)
+                tab.close()
+                plain = plain or busy
+                name = view.capitalize() if view else "A plain table"
+                scrolling = [f"{len(frames) / sum(frames) * 1000:.0f}", f"{max(frames):.0f} ms"]
+                rows.append([every, name, f"{busy:.0%}", f"{busy / plain:.2f}", *scrolling])
+    header = ["Period", "Page", "Busy", "Against the table", "Frames a second", "Longest frame"]
+    table(f"{16 * MODULES:,} live points", header, rows)
