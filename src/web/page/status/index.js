@@ -1,6 +1,6 @@
 // How the store, the publishers and the gateways are doing.
 
-import { ask, repeat, url } from "../common/api.js";
+import { ask, repeat, route, url } from "../common/api.js";
 import { attempt, count, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { t } from "../common/words.js";
@@ -35,7 +35,7 @@ function outletRows({ publishers, webhook }) {
  * A table whose rows can be changed without losing its focus or its scrolling.
  * @param {string} name
  * @param {string[]} headings
- * @param {string} [hint] For when there are no rows.
+ * @param {Child} [hint] For when there are no rows.
  */
 function livePanel(name, headings, hint) {
   const body = h("tbody");
@@ -48,6 +48,12 @@ function livePanel(name, headings, hint) {
   full.hidden = nothing.hidden = true;
   return { element: panel(name, full, nothing), update };
 }
+
+/**
+ * @param {string} part Of the Setup screen.
+ * @param {string} offer
+ */
+const none = (part, offer) => [t("There are none."), " ", h("a", { href: route("setup", { part }) }, offer)];
 
 /** @param {View} view */
 export function show({ root, signal }) {
@@ -65,12 +71,12 @@ export function show({ root, signal }) {
   const outlets = livePanel(
     t("Publishers"),
     [t("Name"), t("State"), t("Target"), `>${t("Lag")}`, `>${t("Samples sent")}`],
-    t("None. Add [mqtt], [postgres] or [webhook] to the site file."),
+    none("outlets", t("Set up publishing")),
   );
   const gateways = livePanel(
     t("Modbus TCP gateways"),
     [t("Bus"), `>${t("Clients")}`, `>${t("Requests")}`],
-    t("None. Add gateway = ADDRESS to a bus in the site file."),
+    none("buses", t("Set up a gateway")),
   );
   const update = async () => {
     const status = await ask("GET status", { signal });

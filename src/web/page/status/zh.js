@@ -8,9 +8,9 @@ export default {
   Dropped: "已丢弃",
   Lag: "滞后",
   "Modbus TCP gateways": "Modbus TCP 网关",
-  "None. Add [mqtt], [postgres] or [webhook] to the site file.":
-    "未配置。可在站点文件中添加 [mqtt]、[postgres] 或 [webhook]。",
-  "None. Add gateway = ADDRESS to a bus in the site file.": "未配置。可在站点文件中为总线添加 gateway = 地址。",
+  "There are none.": "未配置。",
+  "Set up publishing": "设置数据发布",
+  "Set up a gateway": "设置网关",
   Publishers: "数据发布",
   Recording: "正在记录",
   "Samples sent": "已发送样本",
