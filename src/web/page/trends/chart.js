@@ -17,6 +17,7 @@ import { formats } from "./figures.js";
 export const MARGIN = { l: 64, r: 28, t: 8, b: 42 };
 /** For the unit, beside the numbers of an axis. */
 const UNIT_WIDTH = 28;
+const LABEL_WIDTH = 96;
 const PANE_GAP = 0.07;
 
 /** @type {Promise<unknown> | undefined} */
@@ -80,8 +81,12 @@ function limitMarks(curves, yref, colour) {
   return [...new Map(all.map((limit) => [String(limit), limit])).values()].map(([level, limit]) => {
     const [color, y] = [colour(level.includes("_") ? "danger" : "warning"), Number(limit)];
     const text = `${LEVELS[/** @type {Api.Level} */ (level)]} ${limit}`;
-    // Two limits can be close, so their labels go to opposite sides.
-    const side = { xanchor: "left", yanchor: level === "high" || level === "low_low" ? "top" : "bottom" };
+    // Two limits can be close, so their labels go to opposite sides, and low ones further in.
+    const side = {
+      xanchor: "left",
+      yanchor: level === "high" || level === "low_low" ? "top" : "bottom",
+      xshift: level.startsWith("low") ? LABEL_WIDTH : 0,
+    };
     return {
       line: { type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: { color, width: 1, dash: "dash" } },
       label: { text, xref: "paper", x: 0, yref, y, ...side, showarrow: false, font: { color, size: 11 } },
