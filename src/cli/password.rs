@@ -9,17 +9,16 @@ use console::Term;
 use crate::cli::error::{Error, Result};
 use crate::cli::output::notes::said;
 use crate::cli::output::print_line;
+use crate::site::credentials::MIN_PASSWORD;
 use crate::site::services::Role;
 use crate::site::{Site, credentials, edit};
 use crate::text::whole_file;
-
-const MIN_LENGTH: usize = 8;
 
 const EXAMPLES: &str = "\
 The password is asked for, or read from standard input. Only its hash is stored.
 
 Examples:
-  fieldhand password plant.toml
+  fieldhand password plant.toml --role admin
   fieldhand password plant.toml night-shift --role viewer
   fieldhand password plant.toml prometheus --role viewer --token";
 
@@ -56,7 +55,7 @@ impl Password {
             print_line(token)?;
         }
         note!(
-            "Saved {section} {} in {}. It counts from the next start of `fieldhand run`.",
+            "Saved {section} {} in {}. A running `fieldhand run` takes it up at once.",
             self.name,
             self.site.display()
         );
@@ -80,10 +79,10 @@ fn ask() -> Result<String> {
     } else {
         std::io::stdin().lines().next().transpose().map_err(unreadable)?.unwrap_or_default()
     };
-    match password.chars().count() >= MIN_LENGTH {
+    match password.chars().count() >= MIN_PASSWORD {
         true => Ok(password),
         false => Err(Error::input(format!(
-            "a password has at least {MIN_LENGTH} characters; nothing was changed"
+            "a password has at least {MIN_PASSWORD} characters; nothing was changed"
         ))),
     }
 }

@@ -19,6 +19,7 @@ use super::{Cause, Number, Time};
     JsonSchema,
     strum::Display,
     strum::EnumString,
+    strum::IntoStaticStr,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]

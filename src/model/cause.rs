@@ -36,6 +36,8 @@ pub enum Cause {
     NoInput(Arc<str>),
     #[error("its input {0} is stale")]
     StaleInput(Arc<str>),
+    #[error("in line {line} of the site file: {words}")]
+    AtLine { line: usize, words: Arc<str> },
     #[error("the formula divides by zero")]
     DivisionByZero,
     #[error("the formula takes the root of a negative number")]

@@ -25,6 +25,8 @@ pub enum Part {
     Page,
     Gateway,
     Clock,
+    /// The site file cannot be adopted, and the site runs as it was.
+    SiteFile,
 }
 
 impl Problem {

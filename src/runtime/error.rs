@@ -7,6 +7,7 @@ use fieldhand_bus::Failure;
 use thiserror::Error;
 
 use crate::commission::CommissionError;
+use crate::model::Cause;
 use crate::outlets::OutletError;
 use crate::site::SiteFileError;
 use crate::site::services::NEEDS_PASSWORD;
@@ -19,6 +20,12 @@ pub enum SiteError {
     File(#[from] SiteFileError),
     #[error("{NEEDS_PASSWORD}; set one with `fieldhand password SITE.toml`")]
     NeedsPassword,
+    #[error("somebody else has changed the site meanwhile, so nothing was saved; look at it again")]
+    ChangedMeanwhile,
+    #[error(
+        "nothing was saved, because the site file has been edited by hand and cannot be used: {0}"
+    )]
+    HandEdit(Cause),
     #[error(transparent)]
     Store(#[from] OpenError),
     #[error(transparent)]

@@ -126,6 +126,12 @@ impl SiteHandle {
         Ok(self.supervisor.edit(edit).await.or(Err(RequestError::Stopping))??)
     }
 
+    /// Saves and adopts `new`, which was made from `base`, unless the site has changed since.
+    pub async fn replace(&self, base: Arc<Site>, new: Arc<Site>, by: String) -> Result<()> {
+        self.check_writable()?;
+        Ok(self.supervisor.replace(base, new, by).await.or(Err(RequestError::Stopping))??)
+    }
+
     pub(super) fn has_owner(&self) -> bool {
         self.changes.has_changed().is_ok()
     }

@@ -39,8 +39,8 @@ pub struct Instrument {
     /// With its settings.
     pub device: Device,
     pub groups: Vec<Group>,
-    /// The points that a channel turns off. They are in no group.
-    pub off: Vec<Arc<Point>>,
+    /// The points of its groups, and those that a channel turns off.
+    pub named: Vec<Arc<Point>>,
     /// Its own alarms that the site takes up.
     pub alarm_points: Vec<AlarmPoint>,
     /// How often its records of events are read.
@@ -127,7 +127,7 @@ impl Instrument {
         let is_off =
             |point: &Point| !off.is_empty() && off.contains(&*format!("{device}/{}", point.name()));
         for group in &mut self.groups {
-            self.off.extend(group.points.extract_if(.., |point| is_off(point)));
+            group.points.retain(|point| !is_off(point));
         }
         self.groups.retain(|group| !group.points.is_empty());
         if self.groups.is_empty() {
@@ -390,8 +390,8 @@ fn instrument(
     Ok(Instrument {
         name,
         profile: keys.profile.as_deref().cloned(),
+        named: groups.iter().flat_map(|group| &group.points).cloned().collect(),
         groups,
-        off: Vec::new(),
         alarm_points: match keys.own_alarms {
             Some(false) => Vec::new(),
             _ => profile.alarm_points().to_vec(),

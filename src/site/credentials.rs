@@ -8,6 +8,8 @@ use ring::rand::{SystemRandom, generate};
 
 use crate::text::digest::{hex, sha256};
 
+pub const MIN_PASSWORD: usize = 8;
+
 #[derive(Debug, thiserror::Error)]
 pub enum CredentialError {
     #[error("cannot hash the password: {0}")]

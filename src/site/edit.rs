@@ -64,14 +64,17 @@ impl NewDevice {
     }
 }
 
-fn sections<'a>(table: &'a mut Table, key: &'static str) -> Result<&'a mut ArrayOfTables> {
+pub(super) fn sections<'a>(
+    table: &'a mut Table,
+    key: &'static str,
+) -> Result<&'a mut ArrayOfTables> {
     let item = table.entry(key).or_insert_with(|| ArrayOfTables::new().into());
     // A list in square brackets becomes sections, which mean the same.
     *item = std::mem::take(item).into_array_of_tables().map_or_else(|same| same, Item::from);
     item.as_array_of_tables_mut().ok_or(SiteFileError::NotSections(key))
 }
 
-fn text_of<'a>(table: &'a Table, key: &str) -> &'a str {
+pub(super) fn text_of<'a>(table: &'a Table, key: &str) -> &'a str {
     table.get(key).and_then(Item::as_str).unwrap_or_default()
 }
 
@@ -166,11 +169,11 @@ fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
     device
 }
 
-fn parse(text: &str) -> Result<DocumentMut> {
+pub(super) fn parse(text: &str) -> Result<DocumentMut> {
     text.parse().or(Err(SiteFileError::NotToml))
 }
 
-/// Takes the device out, with the alarms that name it, and its bus if nothing is left of that.
+/// Takes the device out, and its bus if nothing is left of that.
 pub fn remove_device(text: &str, name: &str) -> Result<String> {
     let mut document = parse(text)?;
     let buses = sections(&mut document, "bus")?;
@@ -185,14 +188,6 @@ pub fn remove_device(text: &str, name: &str) -> Result<String> {
     if let Some(place) = emptied {
         buses.remove(place);
     }
-    let is_its = |alarm: &Table| {
-        text_of(alarm, "point")
-            .trim()
-            .split('/')
-            .next()
-            .is_some_and(|device| device.eq_ignore_ascii_case(name))
-    };
-    sections(&mut document, "alarm")?.retain(|alarm| !is_its(alarm));
     Ok(document.to_string())
 }
 

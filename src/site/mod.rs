@@ -1,19 +1,15 @@
 //! A site: the buses, devices, alarms and services that its file names.
 
-mod alarm;
 mod bus;
-mod channel;
-mod computed;
 pub mod credentials;
 pub mod edit;
 mod error;
-mod formula;
-mod index;
 mod keys;
-mod labels;
 pub mod notify;
+mod points;
 mod secret;
 pub mod services;
+pub mod setup;
 
 use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
@@ -25,20 +21,17 @@ use serde::Deserialize;
 
 use crate::store::Retention;
 use crate::text;
-pub use alarm::Rule;
 pub use bus::{Bus, Instrument};
-pub use channel::Channel;
-pub use computed::Computed;
 pub use error::{BadName, BadSocket, SiteFileError};
-use index::PointIndex;
-use keys::{Key, RetentionKeys, SiteKeys};
+use keys::{Key, RetentionKeys};
+use points::Points;
+pub use points::{Channel, Computed, Rule};
 use services::Services;
 
 /// What stands for the device in the name of a computed point.
 pub const COMPUTED: &str = "computed";
 const FORMAT: i64 = 1;
 const MAX_NAME: usize = 64;
-const MAX_BUSES: usize = 256;
 const MAX_POINTS: usize = 100_000;
 
 type Result<T = (), E = FileError> = std::result::Result<T, E>;
@@ -46,7 +39,7 @@ type Result<T = (), E = FileError> = std::result::Result<T, E>;
 pub struct Site {
     pub path: PathBuf,
     /// Of the file, with its secrets.
-    text: String,
+    pub text: String,
     pub name: String,
     pub database: PathBuf,
     pub listen: Option<SocketAddr>,
@@ -56,6 +49,8 @@ pub struct Site {
     pub channels: HashMap<String, Channel>,
     /// In the order of the file.
     pub computed: Vec<Computed>,
+    /// As `computed/NAME`, those that are turned off.
+    computed_off: Vec<String>,
     /// Also those of points that are turned off.
     pub rules: Vec<Rule>,
     /// The points for which having no value is no alarm, unless a rule says otherwise.
@@ -126,31 +121,6 @@ impl Context {
     }
 }
 
-/// All of a site that needs no secret.
-struct Points {
-    buses: Vec<Arc<Bus>>,
-    channels: HashMap<String, Channel>,
-    computed: Vec<Computed>,
-    rules: Vec<Rule>,
-    may_be_missing: HashSet<String>,
-}
-
-fn points(context: &Context, keys: &SiteKeys) -> Result<Points> {
-    if let Some(bus) = keys.bus.get(MAX_BUSES) {
-        let message = format!("a site has at most {MAX_BUSES} buses");
-        return Err(context.error(bus, message, "split it in two"));
-    }
-    let mut buses = bus::all(context, &keys.bus)?;
-    let mut index = PointIndex::new(&buses);
-    computed::name_all(context, &keys.computed, &mut index)?;
-    let channels = channel::all(context, keys, &index)?;
-    let computed = computed::all(context, &keys.computed, &channels, &mut index)?;
-    let (rules, may_be_missing) = alarm::rules(context, &keys.alarm, &index)?;
-    let off = channels.iter().filter(|(_, channel)| channel.is_off);
-    bus::turn_off(&mut buses, &off.map(|(point, _)| &**point).collect());
-    Ok(Points { buses, channels, computed, rules, may_be_missing })
-}
-
 pub fn parse_socket(text: &str) -> std::result::Result<SocketAddr, BadSocket> {
     text.trim().replacen("localhost:", "127.0.0.1:", 1).parse().or(Err(BadSocket))
 }
@@ -183,7 +153,8 @@ impl Site {
 
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (keys, context) = secret::context(path, text)?;
-        let Points { buses, channels, computed, rules, may_be_missing } = points(&context, &keys)?;
+        let Points { buses, channels, computed, computed_off, rules, may_be_missing } =
+            points::all(&context, &keys)?;
         let name = match &keys.name {
             Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
                 return Err(context.error(
@@ -209,6 +180,7 @@ impl Site {
             read_only: keys.read_only,
             channels,
             computed,
+            computed_off,
             rules,
             may_be_missing,
             buses,

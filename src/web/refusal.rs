@@ -15,8 +15,9 @@ use super::Style;
 use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
 use crate::report::{ExportError, TimeError};
-use crate::runtime::RequestError;
+use crate::runtime::{RequestError, SiteError};
 use crate::site::credentials::CredentialError;
+use crate::site::setup::SetupError;
 use crate::store::{CareError, DatabaseError, OpenError};
 use crate::text::file::EncodingError;
 
@@ -32,6 +33,10 @@ pub enum Refusal {
     Viewer,
     #[error("this needs the role admin; `fieldhand password SITE.toml NAME --role admin` gives it")]
     NeedsAdmin,
+    #[error("one request changes at most {most} entries")]
+    TooManyEdits { most: usize },
+    #[error(transparent)]
+    Setup(#[from] SetupError),
     #[error("a comment has at most {most} characters")]
     LongComment { most: usize },
     #[error("an alarm can be shelved for 1m to 24h")]
@@ -176,7 +181,10 @@ fn status_of(error: &RequestError) -> StatusCode {
         RequestError::Busy | RequestError::BusRestarted | RequestError::Stopping => {
             StatusCode::SERVICE_UNAVAILABLE
         }
-        RequestError::ScanRunning => StatusCode::CONFLICT,
+        RequestError::ScanRunning
+        | RequestError::Site(SiteError::ChangedMeanwhile | SiteError::HandEdit(_)) => {
+            StatusCode::CONFLICT
+        }
         RequestError::IdInUse { .. } => StatusCode::BAD_REQUEST,
         RequestError::Backup(_) => StatusCode::BAD_GATEWAY,
         RequestError::Commission(error) => whose_fault(error.is_input_mistake()),
@@ -192,6 +200,7 @@ impl Refusal {
             | Self::OtherSite
             | Self::Viewer
             | Self::NeedsAdmin
+            | Self::Setup(SetupError::NeedsAdmin(_))
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
             Self::UnknownRoute(_) | Self::NoSuchAlarm | Self::NotShelved => StatusCode::NOT_FOUND,

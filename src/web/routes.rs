@@ -8,7 +8,7 @@ use axum::routing::{self, MethodRouter};
 use super::App;
 use super::api::{
     alarms, backup, buses, clock, devices, events, export, history, metrics, scan, session,
-    settings, site, status, stream, values, writes,
+    settings, setup, site, status, stream, values, writes,
 };
 use super::openapi::{self, Operation, Signature};
 
@@ -42,6 +42,9 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/values", values::latest, "The latest sample of each point"),
         get("/api/v1/stream", stream::open, "A WebSocket that pushes News when something changes, and each second"),
         get("/api/v1/site", site::describe, "The buses, devices and points"),
+        get("/api/v1/setup", setup::forms, "The site file as forms, without its secrets; not for a viewer"),
+        post("/api/v1/setup", setup::save, "Changes the site file, and goes on with it; 409 if it has changed meanwhile"),
+        get("/api/v1/setup/points", setup::points, "The points that a device with a profile can record; not for a viewer"),
         get("/api/v1/status", status::status, "Line counters, the store, the publishers and the gateways"),
         get("/api/v1/history", history::buckets, "Minimum, mean and maximum for each bucket; the last hour by default"),
         get("/api/v1/export", export::file, "Samples or events as a file"),

@@ -39,7 +39,15 @@ def test_every_route_answers_as_the_document_says(make_site, start):
     site.start().wait_until_stored()
     document = site.get("openapi.json")
     openapi_spec_validator.validate(document)
+    alarm = {"subject": "oven/ch0.value", "level": "high"}
+    label = {"point": "oven/ch0.value", "values": {"label": "Core"}}
+    version = site.request("GET", "setup", None, token)[1]["version"]
     calls = [
+        ("POST", "setup", {"version": version, "points": [label]}),
+        ("GET", "setup", None),
+        ("GET", "setup/points?profile=flex4025", None),
+        ("POST", "alarms/shelve", alarm | {"time": "1h"}),
+        ("POST", "alarms/unshelve", alarm),
         *(
             ("GET", path, None)
             for path in ["values", "site", "status", "events", "alarms", "links"]

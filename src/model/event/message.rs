@@ -165,6 +165,11 @@ impl Display for DeviceChange {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Self::Edited { change, by } => write!(f, "{change} by {by}"),
+            Self::Set { change, by } => f.write_str(&change.said(by)),
+            Self::FileRefused { cause } => {
+                write!(f, "the site runs on as it was, because its file cannot be used: {cause}")
+            }
+            Self::FileBack {} => f.write_str("the site file can be used again"),
             Self::Rescaled { old, new, .. } => match (old, new) {
                 (Some(old), Some(new)) => write!(f, "its scale was {old}, and is now {new}"),
                 (None, Some(new)) => write!(f, "its scale is now {new}"),

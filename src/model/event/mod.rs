@@ -3,6 +3,7 @@
 //! An event is stored and published as its kind, its subject, its message and its data. The data is
 //! its serde form, so a field that is skipped there shows only in the subject or the message.
 
+mod edits;
 mod message;
 
 use std::sync::Arc;
@@ -16,6 +17,8 @@ use serde_json::value::RawValue;
 use super::{
     Alarm, Cause, Chore, LeftOutOffsets, Number, PointValue, Time, WriteContent, WriteRecord,
 };
+
+pub use edits::{KeyChange, SiteChange};
 
 /// Takes events from any thread.
 pub type EventSink = Arc<dyn Fn(Event) + Send + Sync>;
@@ -223,6 +226,17 @@ pub enum DeviceChange {
         change: Edit,
         by: String,
     },
+    /// An edit in a form, or by hand.
+    Set {
+        #[serde(flatten)]
+        change: SiteChange,
+        by: String,
+    },
+    FileRefused {
+        #[serde(skip)]
+        cause: Cause,
+    },
+    FileBack {},
     /// The subject is a point, whose values from now on are on another scale. Null is no scale.
     Rescaled {
         change: Rescaled,

@@ -58,8 +58,9 @@ impl SiteState {
         problems
     }
 
-    fn warnings(store: &StoreHealth) -> impl Iterator<Item = Problem> {
-        store.warnings.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone()))
+    fn warnings(&self, store: &StoreHealth) -> impl Iterator<Item = Problem> {
+        let file = self.file_failure.clone().map(|cause| Problem::new(Part::SiteFile, "", cause));
+        store.warnings.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone())).chain(file)
     }
 
     /// Those that are not alarms too.
@@ -69,7 +70,7 @@ impl SiteState {
         publishers: &[PublisherState],
         now: Now,
     ) -> Vec<Problem> {
-        self.failures(store, publishers, now).into_iter().chain(Self::warnings(store)).collect()
+        self.failures(store, publishers, now).into_iter().chain(self.warnings(store)).collect()
     }
 
     /// Devices that give no values are no fault of ours, unless every device is one.
@@ -85,7 +86,7 @@ impl SiteState {
         offline.sort();
         let is_failing =
             !problems.is_empty() || !offline.is_empty() && offline.len() == names().count();
-        problems.extend(Self::warnings(store));
+        problems.extend(self.warnings(store));
         problems
             .extend(offline.iter().map(|name| Problem::new(Part::Device, name, Cause::Offline)));
         for (device, count) in self.alarms.unread_points() {

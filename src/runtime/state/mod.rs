@@ -126,6 +126,8 @@ pub struct SiteState {
     pub moves: Moves,
     /// The page and the gateways that cannot listen yet.
     pub deaf: Vec<Problem>,
+    /// Why the site file cannot be adopted.
+    file_failure: Option<Cause>,
     /// `None` before the start, and after the stop.
     clock: Option<ClockWatch>,
     /// By device and record, the last one that was logged.
@@ -161,6 +163,7 @@ impl SiteState {
             buses: Buses::default(),
             moves: Moves::default(),
             deaf: Vec::new(),
+            file_failure: None,
             clock: None,
             records: saved.device_records.clone(),
             effects: Vec::new(),
@@ -276,6 +279,14 @@ impl SiteState {
             }
         }
         self.compute(now.wall, now);
+    }
+
+    pub fn set_file_failure(&mut self, failure: Option<Cause>) {
+        if std::mem::replace(&mut self.file_failure, failure.clone()) != failure {
+            let change = failure
+                .map_or(DeviceChange::FileBack {}, |cause| DeviceChange::FileRefused { cause });
+            self.log(Event::Site { device: String::new(), change });
+        }
     }
 
     pub fn take(&mut self, report: Report, now: Now) {

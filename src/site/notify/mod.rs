@@ -22,6 +22,7 @@ use crate::model::Level;
 use crate::text::Language;
 pub use destination::{Chat, Destination, Encryption, Login, Mail};
 use points::Points;
+pub(super) use points::known as known_points;
 
 /// The name under which the section `[webhook]` is reported.
 pub const WEBHOOK: &str = "[webhook]";

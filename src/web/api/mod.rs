@@ -16,6 +16,7 @@ mod points;
 pub mod scan;
 pub mod session;
 pub mod settings;
+pub mod setup;
 pub mod site;
 pub mod status;
 pub mod stream;

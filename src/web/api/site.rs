@@ -59,7 +59,7 @@ struct Point {
     limits: IndexMap<Level, Number>,
     /// `DEVICE/POINT`.
     point: String,
-    /// For a computed point, 0.
+    /// For a computed point, the shortest period of its inputs.
     every_seconds: Figure,
     /// The site's label, or else the device's name and the profile's label.
     full_label: String,
@@ -183,7 +183,11 @@ fn whole(running: &RunningSite, language: Language) -> Site {
     for one in &site.computed {
         let plain =
             Point::new(site, one.point.to_string(), one.into(), one.name().to_owned(), &mut limits);
-        computed.push(Point { is_float: !one.formula.is_condition(), ..plain });
+        computed.push(Point {
+            every_seconds: seconds(one.every),
+            is_float: !one.formula.is_condition(),
+            ..plain
+        });
     }
     Site {
         computed,

@@ -26,7 +26,14 @@ pub struct Source {
 
 /// A mistake in a file, drawn with the line that holds it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct FileError(String);
+pub struct FileError(Box<Mistake>);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Mistake {
+    drawn: String,
+    words: String,
+    offset: usize,
+}
 
 impl Source {
     /// Takes text that is already decoded.
@@ -85,13 +92,30 @@ impl Source {
         if !help.as_ref().is_empty() {
             report = report.element(Level::HELP.message(help.as_ref()));
         }
-        FileError(Renderer::plain().render(&[report]))
+        let words = match help.as_ref() {
+            "" => message.as_ref().to_owned(),
+            help => format!("{}; {help}", message.as_ref()),
+        };
+        let drawn = Renderer::plain().render(&[report]);
+        FileError(Box::new(Mistake { drawn, words, offset: span.start }))
+    }
+}
+
+impl FileError {
+    /// The mistake and the way out, without the drawing.
+    pub fn words(&self) -> &str {
+        &self.0.words
+    }
+
+    /// Where it begins in the text, in bytes.
+    pub fn offset(&self) -> usize {
+        self.0.offset
     }
 }
 
 impl fmt::Display for FileError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.0.drawn)
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use fieldhand_device::Point;
 
-use super::{COMPUTED, Channel, Instrument, Site, SiteFileError, secret};
+use crate::site::{COMPUTED, Channel, Instrument, Site, SiteFileError, secret};
 use crate::text::{Language, file};
 
 impl Site {
@@ -38,7 +38,7 @@ impl Site {
     /// The labels that the site at `path` gives, by point. Its secrets may be out of reach.
     pub fn labels_of(path: &Path) -> Result<HashMap<String, String>, SiteFileError> {
         let (keys, context) = secret::context(path, file::read_source(path)?.text())?;
-        Ok(labels(&super::points(&context, &keys)?.channels))
+        Ok(labels(&super::all(&context, &keys)?.channels))
     }
 
     pub fn labels(&self) -> HashMap<String, String> {

@@ -7,9 +7,9 @@ use fieldhand_device::file::At;
 use fieldhand_device::{Decimal, Form};
 
 use super::index::PointIndex;
-use super::keys::AlarmKeys;
-use super::{Context, Result};
 use crate::model::Level;
+use crate::site::keys::AlarmKeys;
+use crate::site::{Context, Result};
 
 /// One alarm of one point.
 #[derive(Debug, Clone)]

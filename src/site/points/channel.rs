@@ -8,9 +8,9 @@ use fieldhand_device::file::{At, Exact};
 use fieldhand_device::{Decimal, Form};
 
 use super::index::PointIndex;
-use super::keys::{ChannelKeys, Key, ScaleKeys, SiteKeys};
-use super::{COMPUTED, Context, Result};
 use crate::model::{Cause, Number, PointValue, Sample};
+use crate::site::keys::{ChannelKeys, Key, ScaleKeys, SiteKeys};
+use crate::site::{COMPUTED, Context, Result};
 
 const MAX_LABEL: usize = 100;
 const MAX_UNIT: usize = 24;

@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use fieldhand_device::Form;
 
 use super::formula::{Formula, FormulaError};
 use super::index::{PointIndex, is_glob};
-use super::keys::ComputedKeys;
-use super::{COMPUTED, Channel, Context, Result};
+use crate::site::keys::ComputedKeys;
+use crate::site::{Bus, COMPUTED, Channel, Context, Result};
 
 const MAX_COMPUTED: usize = 10_000;
 
@@ -19,6 +20,8 @@ pub struct Computed {
     pub formula: Formula,
     /// Its computed inputs all have a lower rank.
     pub rank: usize,
+    /// The shortest period of its inputs.
+    pub every: Duration,
 }
 
 impl Computed {
@@ -92,7 +95,7 @@ pub(super) fn all(
         if formula.is_condition() {
             index.set_computed(keys.name.trim(), Form::Bool);
         }
-        computed.push(Computed { point: point.into(), formula, rank: 0 });
+        computed.push(Computed { point: point.into(), formula, rank: 0, every: Duration::MAX });
         places.push(&keys.formula);
     }
     rank(&mut computed).map_err(|circle| {
@@ -102,6 +105,23 @@ pub(super) fn all(
         context.error(places[circle[0]], message, "take one of these points out of its formula")
     })?;
     Ok(computed)
+}
+
+pub(super) fn set_periods(all: &mut [Computed], buses: &[Arc<Bus>]) {
+    let mut periods: HashMap<Arc<str>, Duration> = HashMap::new();
+    for one in buses.iter().flat_map(|bus| &bus.instruments).take_while(|_| !all.is_empty()) {
+        for group in &one.groups {
+            periods
+                .extend(group.points.iter().map(|point| (one.name_of(point).into(), group.every)));
+        }
+    }
+    let mut ranked = Vec::from_iter(all);
+    ranked.sort_by_key(|one| one.rank);
+    for one in ranked {
+        let inputs = one.formula.inputs().iter().filter_map(|input| periods.get(input));
+        one.every = inputs.min().copied().unwrap_or_default();
+        periods.insert(one.point.clone(), one.every);
+    }
 }
 
 /// Fails with the places of points that form a loop.

@@ -9,7 +9,7 @@ use fieldhand_device::{Form, Point, did_you_mean};
 use indexmap::IndexMap;
 use wildmatch::WildMatch;
 
-use super::{Bus, COMPUTED, Context, Instrument, Result};
+use crate::site::{Bus, COMPUTED, Context, Instrument, Result};
 
 /// What all channels, alarms and formulas may match together, repeats included.
 const MAX_MATCHES: usize = 2_000_000;
@@ -80,6 +80,10 @@ impl<'a> PointIndex<'a> {
     /// Adds a computed point, or gives it another form.
     pub fn set_computed(&mut self, name: &str, form: Form) {
         self.computed.insert(name.to_lowercase(), (format!("{COMPUTED}/{name}"), form));
+    }
+
+    pub fn computed_points(&self) -> Vec<String> {
+        self.computed.values().map(|(point, _)| point.clone()).collect()
     }
 
     fn computed(&self, pattern: &str) -> Result<Vec<Match>, NoMatch> {

@@ -1,7 +1,9 @@
 //! Starts and stops the parts of a site, so that they are as its file says.
 
+mod file;
+mod hand_edits;
+
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
@@ -15,10 +17,9 @@ use super::owner::{Mailbox, Owner, Parts};
 use super::state::SiteState;
 use super::watchdog::Watchdog;
 use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle};
-use crate::site::{Site, SiteFileError};
+use crate::site::Site;
 use crate::store::{SavedState, Writer, is_same_file};
-use crate::text::file::{MAX_MEGABYTES, read_text};
-use crate::text::whole_file;
+use hand_edits::FileWatch;
 
 /// How long a write that is under way may hold up the end.
 const LAST_WRITE: Duration = Duration::from_secs(10);
@@ -30,6 +31,7 @@ type Asker = oneshot::Sender<Result<String>>;
 
 enum Command {
     Edit(Box<SiteEdit>, Asker),
+    Replace { base: Arc<Site>, new: Arc<Site>, by: String, result: oneshot::Sender<Result> },
     Finish,
 }
 
@@ -47,6 +49,7 @@ pub struct Supervisor {
     outlets: Outlets,
     /// False for a new site, until its first edit.
     has_file: bool,
+    file: FileWatch,
 }
 
 impl Commands {
@@ -55,6 +58,17 @@ impl Commands {
         let (sender, result) = oneshot::channel();
         self.0.send(Command::Edit(Box::new(edit), sender)).ok();
         result
+    }
+
+    pub fn replace(
+        &self,
+        base: Arc<Site>,
+        new: Arc<Site>,
+        by: String,
+    ) -> oneshot::Receiver<Result> {
+        let (result, waiter) = oneshot::channel();
+        self.0.send(Command::Replace { base, new, by, result }).ok();
+        waiter
     }
 
     pub fn finish(&self) {
@@ -112,6 +126,7 @@ impl Supervisor {
             listeners,
             outlets,
             has_file,
+            file: FileWatch::default(),
         };
         match supervisor.adopt(site, patience, || Ok(())) {
             Ok(()) => {
@@ -140,9 +155,13 @@ impl Supervisor {
                     let result = self.edit(&edit);
                     self.answer(*edit, sender, result);
                 }
+                Ok(Command::Replace { base, new, by, result }) => {
+                    result.send(self.replace(&base, new, &by)).ok();
+                }
                 Ok(Command::Finish) | Err(RecvTimeoutError::Disconnected) => break None,
                 Err(RecvTimeoutError::Timeout) => self.retry_listeners(),
             }
+            self.watch_file();
             if let Some(dead) = self.dead_thread() {
                 break Some(dead);
             }
@@ -188,41 +207,6 @@ impl Supervisor {
             self.handle.owner.log(event);
         }
         sender.send(result).ok();
-    }
-
-    /// The site that `edit` would make, its text, and the device's name.
-    fn edited(
-        &self,
-        edit: &SiteEdit,
-    ) -> std::result::Result<(Site, String, String), SiteFileError> {
-        let path = &self.handle.site().path;
-        // A file that has gone must not pass for an empty site, which has no passwords.
-        let text =
-            if self.has_file { read_text(path, MAX_MEGABYTES)? } else { Site::text_at(path)? };
-        // This shows where a mistake is, which the editor could not without quoting secrets.
-        Site::parse(path, &text)?;
-        let (text, name) = edit.apply(&text)?;
-        Ok((Site::parse(path, &text)?, text, name))
-    }
-
-    fn save(path: &Path, text: &str) -> Result {
-        Ok(whole_file::write(path, text.as_bytes()).map_err(SiteFileError::from)?)
-    }
-
-    /// Rewrites the site file, if the site that results can run, and goes on with that.
-    fn edit(&mut self, edit: &SiteEdit) -> Result<String> {
-        let (site, text, name) = self.edited(edit)?;
-        let site = Arc::new(site);
-        self.adopt(site.clone(), Patience::Refuse, || Self::save(&site.path, &text))?;
-        self.has_file = true;
-        Ok(name)
-    }
-
-    /// For the next start.
-    fn edit_file_only(&self, edit: &SiteEdit) -> Result<String> {
-        let (site, text, name) = self.edited(edit)?;
-        Self::save(&site.path, &text)?;
-        Ok(name)
     }
 
     /// Goes on with `site`. All that can fail comes first, and `save` last of that, so a failure leaves

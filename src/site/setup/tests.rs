@@ -1,0 +1,265 @@
+use std::path::Path;
+
+use serde_json::{Value, json};
+use strum::VariantArray;
+
+use super::*;
+
+const PLANT: &str = r#"# The north plant
+format = 1
+
+[[bus]]
+name = "line"
+link = "tcp://127.0.0.1:1"
+
+[[bus.device]]
+name = "store1" # by the door
+id = 1
+profile = "flex4025"
+points = ["ch0.value", "ch1.value"]
+
+[[bus.device]]
+name = "store2"
+id = 2
+profile = "flex4025"
+points = ["ch0.value"]
+
+# Agreed with the auditor
+[[alarm]]
+point = "store*/*"
+high = 8 # degrees
+delay = "5m"
+
+[[channel]]
+point = "*/*"
+group = "Cold"
+decimals = 1
+
+[[computed]]
+name = "gap"
+formula = "{store1/ch0.value} - {store2/ch0.value}"
+
+[mqtt]
+url = "mqtt://127.0.0.1:1"
+username = "plant"
+password = "hush-hush"
+"#;
+
+fn plant() -> Site {
+    Site::parse(Path::new("site.toml"), PLANT).unwrap()
+}
+
+fn try_edit(site: &Site, entries: Value, points: Value, is_admin: bool) -> Result<Edited> {
+    let entries: Vec<EntryEdit> = serde_json::from_value(entries).unwrap();
+    edit(site, &entries, &serde_json::from_value::<Vec<PointEdit>>(points).unwrap(), is_admin)
+}
+
+fn with_entry(site: &Site, entry: Value) -> Site {
+    try_edit(site, json!([entry]), json!([]), true).unwrap_or_else(|error| panic!("{error}")).site
+}
+
+fn with_point(site: &Site, point: &str, values: Value) -> Site {
+    let edited = try_edit(site, json!([]), json!([{ "point": point, "values": values }]), false);
+    edited.unwrap_or_else(|error| panic!("{error}")).site
+}
+
+fn refusal(entry: Value, is_admin: bool) -> String {
+    try_edit(&plant(), json!([entry]), json!([]), is_admin).err().unwrap().to_string()
+}
+
+fn row(site: &Site, point: &str) -> Value {
+    json!(rows(site).into_iter().find(|row| row.point == point).unwrap().values)
+}
+
+fn log(old: &Site, new: &Site) -> Vec<String> {
+    let line = |(subject, change): (String, crate::model::event::SiteChange)| {
+        format!("{subject} {}", change.said("qa"))
+    };
+    differences(old, new).into_iter().map(line).collect()
+}
+
+#[test]
+fn a_changed_key_keeps_every_comment_and_all_else() {
+    let edited =
+        with_entry(&plant(), json!({ "section": "device", "at": [0, 0], "values": { "id": "7" } }));
+    assert_eq!(edited.text, PLANT.replace("id = 1", "id = 7"));
+    assert_eq!(log(&plant(), &edited), ["store1 id changed by qa: 1 → 7"]);
+}
+
+#[test]
+fn one_point_leaves_a_glob_and_the_others_stay_under_it() {
+    let edited = with_point(
+        &plant(),
+        "store1/ch1.value",
+        json!({ "high": "－18.5", "group": null, "label": "Door" }),
+    );
+    assert_eq!(
+        row(&edited, "store1/ch1.value"),
+        json!({ "label": "Door", "decimals": "1", "high": "-18.5", "delay": "5m" })
+    );
+    assert_eq!(row(&edited, "store1/ch0.value"), row(&plant(), "store1/ch0.value"));
+    assert!(edited.text.contains(
+        "# Agreed with the auditor\n[[alarm]]\npoint = \"store*/*\"\nhigh = 8 # degrees"
+    ));
+    assert_eq!(log(&plant(), &edited).len(), 3);
+}
+
+#[test]
+fn any_run_of_edits_changes_just_what_it_names() {
+    let points = ["store1/ch0.value", "store1/ch1.value", "store2/ch0.value", "computed/gap"];
+    let settings = [
+        ("label", json!("a \"b\" # c")),
+        ("group", json!("Warm")),
+        ("decimals", json!("3")),
+        ("scale", json!(["4", "20", "0", "1.5"])),
+        ("valid", json!(["-1", "123456789012345678.9"])),
+        ("low", json!("2")),
+        ("high", json!("9.5")),
+        ("delay", json!("2s")),
+        ("missing", json!(false)),
+        ("counter", json!(true)),
+    ];
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut site = plant();
+    for _ in 0..120 {
+        let point = points[random.usize(..points.len())];
+        let (key, value) = &settings[random.usize(..settings.len())];
+        let value = if random.bool() { value } else { &Value::Null };
+        let edited = with_point(&site, point, json!({ *key: value }));
+        for other in points {
+            let mut expected = row(&site, other);
+            if other == point {
+                expected[key] = value.clone();
+                expected.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+            }
+            let mut found = row(&edited, other);
+            // A point that has no alarm at all shows no delay.
+            if other == point && (found["missing"] == false || *key == "missing") {
+                for row in [&mut found, &mut expected] {
+                    row.as_object_mut().unwrap().remove("delay");
+                }
+            }
+            assert_eq!(found, expected, "{point} {key} {value}\n{}", edited.text);
+        }
+        site = edited;
+    }
+}
+
+#[test]
+fn a_renamed_device_keeps_its_channels_limits_and_formulas() {
+    let old = with_point(&plant(), "store1/ch0.value", json!({ "label": "Door" }));
+    let new = with_entry(
+        &old,
+        json!({ "section": "device", "at": [0, 0], "values": { "name": "freezer" } }),
+    );
+    assert_eq!(row(&new, "freezer/ch0.value"), row(&old, "store1/ch0.value"));
+    assert_eq!(
+        log(&old, &new),
+        [
+            "freezer name changed by qa: store1 → freezer",
+            "gap formula changed by qa: {store1/ch0.value} - {store2/ch0.value} → {freezer/ch0.value} - {store2/ch0.value}",
+        ]
+    );
+}
+
+#[test]
+fn what_named_only_a_removed_point_goes_with_it_and_is_logged() {
+    let old = with_point(&plant(), "store1/ch1.value", json!({ "label": "Door", "high": "5" }));
+    let new = with_entry(
+        &old,
+        json!({ "section": "device", "at": [0, 0], "values": { "points": ["ch0.value"] } }),
+    );
+    assert!(!new.text.contains("Door"));
+    assert!(log(&old, &new)[1].starts_with("store1/ch1.value point removed by qa: label = Door"));
+    let words = refusal(json!({ "section": "device", "at": [0, 1], "remove": true }), true);
+    assert!(words.starts_with("gap (formula):\n{store2/ch0.value}: there is no device"), "{words}");
+}
+
+#[test]
+fn a_secret_is_neither_shown_nor_logged_nor_sent_elsewhere() {
+    let shown = json!(entries(&plant()).unwrap()).to_string();
+    assert!(
+        shown.contains(r#""password":true"#)
+            && !shown.contains("hush")
+            && !shown.contains("mqtt://")
+    );
+    let moved = json!({ "section": "mqtt", "values": { "url": "mqtt://127.0.0.1:2" } });
+    assert!(refusal(moved, true).contains("never sent to a new address"));
+    let new = with_entry(&plant(), json!({ "section": "mqtt", "values": { "password": "other" } }));
+    assert_eq!(log(&plant(), &new), [" password of mqtt changed by qa: *** → ***"]);
+}
+
+#[test]
+fn no_form_names_a_file_and_an_operator_opens_no_door() {
+    for (section, key) in [("site", "database"), ("site", "read_only"), ("mqtt", "ca_file")] {
+        let words = refusal(json!({ "section": section, "values": { key: "x" } }), true);
+        assert_eq!(words, format!("`{key}` cannot be changed here"));
+    }
+    for &section in Section::VARIANTS.iter().filter(|section| section.needs_admin()) {
+        for remove in [false, true] {
+            assert!(
+                refusal(json!({ "section": section, "remove": remove }), false)
+                    .starts_with("only an admin")
+            );
+        }
+    }
+    let gateway = json!({ "section": "bus", "at": [0], "values": { "gateway": "0.0.0.0:502" } });
+    assert_eq!(refusal(gateway, false), "only an admin may change gateway");
+}
+
+#[test]
+fn the_first_user_is_an_admin_and_only_a_hash_is_stored() {
+    let user = |role| json!({ "section": "user", "values": { "name": "qa", "role": role, "password": "correct horse" } });
+    assert!(refusal(user("operator"), true).contains("give one user the role admin"));
+    let site = with_entry(&plant(), user("admin"));
+    assert!(!site.text.contains("horse") && !log(&plant(), &site).concat().contains("argon"));
+    assert!(crate::site::credentials::is_password("correct horse", &site.services.users[0].hash));
+}
+
+#[test]
+fn a_place_that_does_not_exist_is_refused() {
+    for (section, at) in [
+        ("device", json!([3, 0])),
+        ("device", json!([])),
+        ("bus", json!([0, 0])),
+        ("mqtt", json!([0])),
+        ("point", json!([])),
+    ] {
+        assert!(refusal(json!({ "section": section, "at": at }), true).contains("no such entry"));
+    }
+}
+
+#[test]
+fn the_forms_have_every_key_of_the_file_but_those_for_a_hand() {
+    let by_hand = "format database read_only ca_file hash point except";
+    let lists =
+        "bus device group channel alarm computed notify user token retention webhook mqtt postgres";
+    let quoted = regex_lite::Regex::new("`([a-z_0-9]+)`").unwrap();
+    for &section in Section::VARIANTS {
+        let headers: Vec<String> = match section {
+            Section::Site => vec![String::new()],
+            Section::Point => vec!["[[channel]]".into(), "[[alarm]]".into()],
+            _ if section.lists().is_empty() => vec![format!("[{}]", section.name())],
+            _ => vec![
+                (1..=section.lists().len())
+                    .map(|depth| format!("[[{}]]\n", section.lists()[..depth].join(".")))
+                    .collect(),
+            ],
+        };
+        for header in headers {
+            let text = format!("format = 1\n{header}\nzzzz = 1");
+            let error = toml::from_str::<crate::site::keys::SiteKeys>(&text).err().unwrap();
+            let keys = Vec::from_iter(
+                quoted.captures_iter(error.message()).map(|found| found[1].to_owned()),
+            );
+            assert!(keys.len() > 2, "{error}");
+            for key in &keys[1..] {
+                let is_known = section.fields().iter().any(|field| field.key == key);
+                assert!(
+                    is_known || by_hand.split(' ').chain(lists.split(' ')).any(|one| one == key),
+                    "{key}"
+                );
+            }
+        }
+    }
+}
