@@ -10,7 +10,7 @@ from conftest import wait_for
 from playwright.sync_api import expect
 from sites import HOT, OVEN, FakeClock, Simulator, bus, run, seconds
 
-PAGES = ["overview", "trends", "alarms", "settings", "find", "status", "lines"]
+PAGES = ["overview", "trends", "alarms", "setup", "settings", "find", "status", "lines"]
 PAGES += [f"lines?tool={tool}" for tool in ("registers", "console", "traffic")]
 
 

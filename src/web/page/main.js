@@ -12,12 +12,13 @@ import * as lines from "./lines/index.js";
 import * as login from "./login/index.js";
 import * as overview from "./overview/index.js";
 import * as settings from "./settings/index.js";
+import * as setup from "./setup/index.js";
 import * as status from "./status/index.js";
 import { loadPlotly } from "./trends/chart.js";
 import * as trends from "./trends/index.js";
 
 /** @type {Record<string, {title: string, show: (view: View) => void, followsSite?: boolean}>} */
-const PAGES = { overview, trends, alarms, settings, find, lines, status };
+const PAGES = { overview, trends, alarms, setup, settings, find, lines, status };
 
 const siteName = h("span", { class: "site" });
 const account = h("span", { class: "account" });
@@ -59,6 +60,7 @@ function problemText({ part, name, error }) {
     publisher: name,
     device: name,
     clock: t("Clock"),
+    site_file: t("The site file cannot be used, and the site runs as it was"),
     page: t("This page"),
     gateway: t("Gateway of {name}", { name }),
   };

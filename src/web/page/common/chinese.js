@@ -5,9 +5,10 @@ import find from "../find/zh.js";
 import lines from "../lines/zh.js";
 import overview from "../overview/zh.js";
 import settings from "../settings/zh.js";
+import setup from "../setup/zh.js";
 import status from "../status/zh.js";
 import trends from "../trends/zh.js";
 import common from "./zh.js";
 
 /** @type {Record<string, string>} */
-export const zh = { ...alarms, ...find, ...lines, ...overview, ...settings, ...status, ...trends, ...common };
+export const zh = { ...alarms, ...find, ...lines, ...overview, ...settings, ...setup, ...status, ...trends, ...common };

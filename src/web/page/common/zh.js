@@ -2,6 +2,7 @@
 
 /** @type {Record<string, string>} */
 export default {
+  "The site file cannot be used, and the site runs as it was": "站点文件无法使用，站点仍按原设置运行",
   "Accepted by the device": "设备已接受",
   "Accepted, but not read back": "已接受，但未能回读",
   All: "全部",

@@ -1,0 +1,109 @@
+// The site file as the server last gave it, and saving changes of it.
+
+import { ask } from "../common/api.js";
+import { confirmed } from "../common/dialog.js";
+import { h, row, table } from "../common/dom.js";
+import { live, mayWrite } from "../common/live.js";
+import { t } from "../common/words.js";
+import { keyWords } from "./words.js";
+
+/** @typedef {Pick<Api.SetupEdit, "entries" | "points">} Edit */
+
+/** @type {Api.Setup} */
+export let setup = { version: "", forms: [], entries: [], points: [] };
+
+const loads = new EventTarget();
+const MAX_REVIEWED = 50;
+
+/**
+ * @param {() => void} listener
+ * @param {AbortSignal} signal
+ */
+export function onLoad(listener, signal) {
+  loads.addEventListener("load", listener, { signal });
+}
+
+/** Tells whether the site has changed. */
+export async function load() {
+  const fresh = await ask("GET setup");
+  if (fresh.version === setup.version) return false;
+  setup = fresh;
+  loads.dispatchEvent(new Event("load"));
+  return true;
+}
+
+/** @param {Api.Section} section */
+export const keysOf = (section) => setup.forms.find((form) => form.section === section)?.keys ?? [];
+
+/**
+ * @param {Api.Section} section
+ * @param {number[]} [parent] The places of the bus or the device that they belong to.
+ */
+export function entriesOf(section, parent = []) {
+  return setup.entries.filter(
+    (one) => one.section === section && parent.every((place, depth) => one.at[depth] === place),
+  );
+}
+
+/** @param {Api.Key} key */
+export const mayChange = (key) => mayWrite() && (live.session.is_admin || !key.needs_admin);
+
+/** @param {Api.Section} section */
+export const mayEdit = (section) => keysOf(section).some(mayChange);
+
+/**
+ * @param {unknown} one
+ * @param {unknown} other
+ */
+export const isSame = (one, other) => JSON.stringify(one ?? null) === JSON.stringify(other ?? null);
+
+/**
+ * Asks before points lose their labels and limits as a side effect.
+ * @param {Api.SetupChange[]} changes
+ */
+async function acceptsLosses(changes) {
+  const rows = changes.flatMap((one) => {
+    if (one.change !== "removed" || one.section !== "point") return [];
+    const keys = one.keys.map(({ key, old }) => `${keyWords("point", key).label} ${old}`);
+    return [row(one.subject, h("td", { class: "prose" }, keys.join(", ")))];
+  });
+  if (rows.length === 0) return true;
+  const question = t("These points will no longer be read, and lose their settings: {count}", { count: rows.length });
+  const list = table(t("Points"), [t("Point"), t("Settings")], h("tbody", {}, rows.slice(0, MAX_REVIEWED)));
+  return confirmed(t("Save"), [h("p", {}, question), list], t("Channels"));
+}
+
+/**
+ * Gives `null` if the user has thought better of it.
+ * @param {Edit} edit
+ * @param {() => boolean} isUntouched Whether what is being changed is still as the user first saw it.
+ */
+export async function save(edit, isUntouched) {
+  try {
+    return await send(edit, isUntouched);
+  } catch (error) {
+    // The server names a key as the file does.
+    const labelOf = (/** @type {string} */ key) => keyWords(edit.entries?.[0]?.section ?? "point", key).label;
+    if (error instanceof Error) {
+      error.message = error.message.replace(/(?<=\()\w+(?=\)[:：])|(?<=`)\w+(?=`)/g, labelOf);
+    }
+    throw error;
+  }
+}
+
+/**
+ * @param {Edit} edit
+ * @param {() => boolean} isUntouched
+ */
+async function send(edit, isUntouched) {
+  await load();
+  if (!isUntouched()) {
+    throw new Error(t("Somebody else has changed this meanwhile, so nothing was saved. Look at it again."));
+  }
+  const body = { ...edit, version: setup.version };
+  if (edit.entries?.some(({ section }) => ["bus", "device", "group", "computed"].includes(section))) {
+    const { changes } = await ask("POST setup", { body: { ...body, dry_run: true } });
+    if (!(await acceptsLosses(changes))) return null;
+  }
+  return ask("POST setup", { body });
+}
