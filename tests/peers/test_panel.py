@@ -173,7 +173,7 @@ def test_a_wall_keeps_its_alarms_and_tells_of_a_lost_connection(page, make_site,
 
 
 def test_a_busy_browser_keeps_its_connection_and_a_silent_server_does_not(page, make_site, oven):
-    site = make_site(bus(oven.link) + OVEN).start()
+    site = make_site(bus(oven.link) + OVEN + HOT).start()
     sockets = []
     page.on("websocket", lambda socket: sockets.append(socket))
     page.goto(site.url)
@@ -182,8 +182,10 @@ def test_a_busy_browser_keeps_its_connection_and_a_silent_server_does_not(page, 
     oven.tell("set 1/ch0.value=150")
     expect(value(page, "oven/ch0.value")).to_have_text("150.0")
     assert len(sockets) == 1
+    expect(page.get_by_text("No alarms")).to_be_visible()
     site.process.send_signal(signal.SIGSTOP)
     expect(page.get_by_role("alert")).to_contain_text("connection to fieldhand is lost")
+    expect(page.get_by_text("Alarms are not known")).to_be_visible()
 
 
 def test_tiles_far_out_of_sight_follow_too(page, make_site, start, tmp_path):

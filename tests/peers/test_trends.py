@@ -71,6 +71,20 @@ def test_a_live_trend_marks_a_new_alarm_where_it_happened(page, make_site, oven)
     assert 0.85 < (mark.bounding_box()["x"] - chart["x"]) / chart["width"] < 1
 
 
+def test_a_trend_says_when_it_leaves_events_out(page, make_site, oven):
+    site = make_site(bus(oven.link) + OVEN).start()
+    site.stop()
+    site.change("""
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3100)
+        INSERT INTO event (time, kind, subject, message, data)
+        SELECT (unixepoch() - 3200 + i) * 1000, 'stop', '', '', '{}' FROM n""")
+    page.goto(f"{site.start().url}/#/trends?range=1h")
+    expect(page.get_by_text("only the newest are marked")).to_be_visible()
+    expect(page.get_by_role("button", name=re.compile(r"and \d+ more")).first).to_be_visible()
+    page.get_by_label("Range").select_option("10m")
+    expect(page.get_by_text("only the newest are marked")).to_be_hidden()
+
+
 def test_points_are_picked_and_exported_by_their_labels(page, make_site, oven):
     site = make_site(bus(oven.link) + OVEN + NAMED).start()
     site.wait_until_stored()

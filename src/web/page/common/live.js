@@ -30,6 +30,8 @@ export const live = {
   /** @type {Api.Offset[]} */
   offsets: [],
   isLost: false,
+  /** Until the first news, nothing is known of the alarms. */
+  hasNews: false,
   /** The server's clock, which stamps the samples, may be far from this browser's. */
   clockOffset: 0,
   eventRevision: 0,
@@ -139,7 +141,7 @@ function take(news, isFirst) {
   live.stale = new Set(news.stale);
   live.problems = news.problems;
   live.offsets = news.offsets;
-  live.isLost = false;
+  [live.isLost, live.hasNews] = [false, true];
   live.clockOffset = Date.parse(news.time) - Date.now();
   if (news.alarms) {
     live.alarms = news.alarms;

@@ -1,16 +1,10 @@
 // How the overview is shown. All of it is in the address.
 
 import { route } from "../common/api.js";
-import { t } from "../common/words.js";
+import { RANGES } from "../common/times.js";
 
-/** How far back the small trends go. @type {[name: string, minutes: number, label: string][]} */
-export const SPANS = [
-  ["1m", 1, t("Last minute")],
-  ["10m", 10, t("Last 10 minutes")],
-  ["1h", 60, t("Last hour")],
-  ["8h", 480, t("Last 8 hours")],
-  ["1d", 1440, t("Last 24 hours")],
-];
+/** How far back the small trends go: a day at most. */
+export const SPANS = RANGES.filter(([, minutes]) => minutes <= 1440);
 const USUAL_SPAN = "10m";
 
 export class Choice {

@@ -2,6 +2,7 @@
 
 import { ask } from "../common/api.js";
 import { live, now, periodOf } from "../common/live.js";
+import { iso } from "../common/times.js";
 import { share } from "./scale.js";
 
 /** @import {Ends} from "./scale.js" */
@@ -108,7 +109,7 @@ export async function seed(all, signal) {
     const batch = new Map(all.slice(start, start + BATCH).map((recent) => [recent.point.point, recent]));
     const width = all[0]?.width ?? 1;
     const end = Math.floor(now() / width) + 1;
-    const [from, to] = [end - SLOTS - 1, end].map((slot) => new Date(slot * width).toISOString());
+    const [from, to] = [end - SLOTS - 1, end].map((slot) => iso(slot * width));
     const params = { point: [...batch.keys()], from, to, buckets: SLOTS + 1 };
     for (const bucket of await ask("GET history", { params, signal })) batch.get(bucket.point)?.seed(bucket);
   }

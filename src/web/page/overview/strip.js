@@ -29,12 +29,13 @@ function chips(alarms) {
 /** @param {AbortSignal} signal */
 export function alarmStrip(signal) {
   const element = h("div", { class: "strip" });
-  let wasLost = live.isLost;
+  const isKnown = () => live.hasNews && !live.isLost;
+  let wasKnown = isKnown();
   const update = () => {
     const alarms = live.alarms.filter((alarm) => !alarm.shelved_until).sort(byUrgency);
     const shelved = live.alarms.length - alarms.length;
-    const none = live.isLost ? `◷ ${t("Alarms are not known")}` : `✓ ${t("No alarms")}`;
-    wasLost = live.isLost;
+    const none = isKnown() ? `✓ ${t("No alarms")}` : `◷ ${t("Alarms are not known")}`;
+    wasKnown = isKnown();
     fill(
       element,
       alarms.length === 0 && h("span", { class: "note" }, none),
@@ -44,7 +45,7 @@ export function alarmStrip(signal) {
     );
   };
   on("alarms", update, signal);
-  on("news", () => wasLost === live.isLost || update(), signal);
+  on("news", () => wasKnown === isKnown() || update(), signal);
   update();
   return element;
 }

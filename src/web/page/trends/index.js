@@ -4,6 +4,7 @@ import { ask, repeat, route, url } from "../common/api.js";
 import { attempt, button, checkbox, empty, fill, h, labelled, panel, select, toolbar } from "../common/dom.js";
 import { groups, matches } from "../common/groups.js";
 import { live, now } from "../common/live.js";
+import { iso, RANGES } from "../common/times.js";
 import { canBeDrawn, noDevices } from "../common/values.js";
 import { localTime, t } from "../common/words.js";
 import { loadPlotly } from "./chart.js";
@@ -16,20 +17,6 @@ import { Sheet } from "./sheet.js";
 export const title = t("Trends");
 
 const SHORTEST = 2000;
-/** @type {[name: string, minutes: number, label: string][]} */
-const RANGES = [
-  ["1m", 1, t("Last minute")],
-  ["10m", 10, t("Last 10 minutes")],
-  ["1h", 60, t("Last hour")],
-  ["8h", 480, t("Last 8 hours")],
-  ["1d", 1440, t("Last 24 hours")],
-  ["7d", 7 * 1440, t("Last 7 days")],
-  ["30d", 30 * 1440, t("Last 30 days")],
-  ["365d", 365 * 1440, t("Last year")],
-];
-
-/** @param {number} time */
-const iso = (time) => new Date(time).toISOString();
 
 /** What is shown: some points, and either a live range or a fixed span. */
 class Choice {
@@ -192,19 +179,17 @@ export function show({ root, query, signal }) {
     const buckets = Math.round(Math.min(Math.max(frame.clientWidth / 2, 200), 600));
     const params = { point: points, from: iso(span.from), to: iso(span.to), buckets };
     const when = JSON.stringify(choice.fixed ?? choice.range);
-    const events = choice.hasEvents && log.load(when, span, !choice.fixed, signal);
-    const [history] = await Promise.all([ask("GET history", { params, signal }), events, loadPlotly()]);
+    const logged = choice.hasEvents ? log.load(when, span, !choice.fixed, signal) : { events: [], isCut: false };
+    const [history, { events, isCut }] = await Promise.all([
+      ask("GET history", { params, signal }),
+      logged,
+      loadPlotly(),
+    ]);
     if (turn !== asked || isDragging || sheet.isPrinting || signal.aborted) return;
     width = (span.to - span.from) / buckets;
     const curves = curvesOf(points, history, width);
-    const marks = choice.hasEvents ? marksOf(log.events, points, span) : [];
-    const drawn = await sheet.show({
-      curves,
-      span,
-      marks,
-      hasMeans: choice.hasMeans,
-      isCut: choice.hasEvents && log.isCut,
-    });
+    const marks = marksOf(events, points, span);
+    const drawn = await sheet.show({ curves, span, marks, hasMeans: choice.hasMeans, isCut });
     drawn.removeAllListeners("plotly_relayout");
     drawn.on("plotly_relayout", (change) =>
       time.zoom(Number(change["xaxis.range[0]"]), Number(change["xaxis.range[1]"])),

@@ -3,6 +3,7 @@
 import { ask } from "../common/api.js";
 import { h, setText } from "../common/dom.js";
 import { live } from "../common/live.js";
+import { iso } from "../common/times.js";
 import { alarmLabel, alarmValue, labelOf, levelText, SIGNS, tone, valueText } from "../common/values.js";
 import { localTime, RESULTS, t } from "../common/words.js";
 
@@ -17,15 +18,10 @@ const [PAGE, MOST_PAGES] = [1000, 3];
 const PLACE_WIDTH = 22;
 const MOST_LINES = 8;
 
-/** @param {number} time */
-const iso = (time) => new Date(time).toISOString();
-
 /** The events of a span. While that moves on with the time, only new ones are fetched. */
 export class EventLog {
-  /** @type {Api.Event[]} */
-  events = [];
-  /** Whether older ones were left out. */
-  isCut = false;
+  /** `isCut` means that older ones are left out. @type {{events: Api.Event[], isCut: boolean}} */
+  #last = { events: [], isCut: false };
   #key = "";
   #revision = -1;
 
@@ -37,9 +33,9 @@ export class EventLog {
    */
   async load(key, span, isLive, signal) {
     const revision = live.eventRevision;
-    if (key === this.#key && revision === this.#revision) return;
+    if (key === this.#key && revision === this.#revision) return this.#last;
     const within = { from: iso(span.from), to: !isLive && iso(span.to), limit: PAGE };
-    const known = key === this.#key && isLive ? this.events : [];
+    const known = key === this.#key && isLive ? this.#last.events : [];
     const newest = known[0]?.number ?? -Infinity;
     /** @type {Api.Event[]} */
     const events = [];
@@ -55,9 +51,11 @@ export class EventLog {
       ? []
       : await ask("GET events", { params: { kind: "outage", from: iso(span.to), limit: PAGE }, signal });
     const all = [...later, ...events, ...known.filter(({ time }) => Date.parse(time) >= span.from)];
-    this.events = all.sort((one, other) => other.number - one.number).slice(0, PAGE * (MOST_PAGES + 1));
-    this.isCut = isCut || this.events.length < all.length || (known.length > 0 && this.isCut);
+    const kept = all.sort((one, other) => other.number - one.number).slice(0, PAGE * (MOST_PAGES + 1));
+    isCut ||= kept.length < all.length || (known.length > 0 && this.#last.isCut);
+    this.#last = { events: kept, isCut };
     [this.#key, this.#revision] = [key, revision];
+    return this.#last;
   }
 }
 
