@@ -130,3 +130,13 @@ export function condition(point, alarm) {
   const hint = sample.error ?? (alarm.own ? alarm.cause : "");
   return problem(alarmLook(alarm), alarm.shelved_until ? `${what} · ${t("Shelved")}` : what, hint);
 }
+
+/**
+ * What to show for a point now.
+ * @param {Api.Point} point
+ * @param {Api.Alarm | undefined} alarm As for `condition`.
+ */
+export function present(point, alarm) {
+  const sample = live.samples.get(point.point);
+  return { ...condition(point, alarm), value: readingText(sample?.value, point), unit: sample?.unit ?? "" };
+}

@@ -34,7 +34,7 @@ export class Sheet {
   #cut = h("p", { class: "note", hidden: true }, t("There are too many events, so only the newest are marked."));
   #legend = readout(this.frame, this.#plot);
   #drawing = h("div", { class: "drawing" }, this.#lane.element, this.frame);
-  element = h("div", { class: "sheet" }, this.#caption, this.#drawing, this.#key, this.#cut, this.#legend.element);
+  element = h("div", { class: "paper" }, this.#caption, this.#drawing, this.#key, this.#cut, this.#legend.element);
   /** @type {Trend | undefined} */
   #trend;
   isPrinting = false;
