@@ -50,6 +50,8 @@ pub enum FailureKind {
     BadValue,
     /// The device answers, but seems to be another kind of device or to have another byte order.
     InDoubt,
+    /// Replies overlap or come twice, as those of two devices with one id do.
+    IdClash,
 }
 
 impl Failure {
@@ -75,7 +77,7 @@ impl Failure {
     /// Whether what came, though it is no answer, shows that the request reached the device.
     pub(crate) fn shows_receipt(&self) -> bool {
         use FailureKind::*;
-        matches!(self.kind, BadChecksum | CutShort | WrongReply | NeedsQuirk | Uncertain)
+        matches!(self.kind, BadChecksum | CutShort | WrongReply | NeedsQuirk | Uncertain | IdClash)
             || self.quirk.is_some()
     }
 

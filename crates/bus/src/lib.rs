@@ -51,7 +51,7 @@ pub use master::Master;
 pub use order::WrongOrder;
 pub use poll::{Event, Handle, JobId, Load, Poller};
 pub use question::Question;
-pub use read::Sample;
+pub use read::{Sample, StepwiseRead};
 pub use scan::{Find, Scan, ScanPlan};
 pub use settings::{Echo, Medium, Settings};
 pub use write::{Outcome, PrepareError, Write, WriteReport};

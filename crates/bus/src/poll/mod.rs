@@ -138,6 +138,11 @@ impl Poller {
         self.jobs.get(&job).map_or(0, |job| job.skipped)
     }
 
+    /// Why the device with this id is taken for dead, if it is.
+    pub fn lost(&self, id: u8) -> Option<&Failure> {
+        self.dead.get(&id).map(|outage| &outage.failure)
+    }
+
     /// How much of the line's time the periods ask for.
     pub fn load(&self) -> Load {
         Load::of(self.jobs.values(), self.task_share, &self.master).0

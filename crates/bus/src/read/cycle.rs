@@ -79,8 +79,9 @@ impl Cycle {
                 };
                 // An exception that could not be placed is worth one more try, on a clean slate.
                 let retries = retries.max((failure.kind() == FailureKind::Uncertain).into());
-                let is_hopeless =
-                    matches!(failure.kind(), FailureKind::NoLink | FailureKind::Exception(_));
+                let is_clash = failure.kind() == FailureKind::IdClash;
+                let is_hopeless = is_clash
+                    || matches!(failure.kind(), FailureKind::NoLink | FailureKind::Exception(_));
                 if pending.failures < retries && !is_hopeless {
                     pending.failures += 1;
                     return self.pending.push_front(pending);
@@ -98,7 +99,7 @@ impl Cycle {
                 );
                 let limit = if self.patience == Patience::Probe { 1 } else { 2 };
                 if failure.kind() == FailureKind::NoLink
-                    || !self.is_answered && self.unanswered >= limit
+                    || !self.is_answered && (is_clash || self.unanswered >= limit)
                 {
                     self.given_up = Some(failure.clone());
                 }

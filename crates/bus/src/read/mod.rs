@@ -7,6 +7,7 @@ mod history;
 mod jump;
 mod layout;
 mod snapshot;
+mod stepwise;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -22,6 +23,7 @@ use layout::Layout;
 pub(crate) use layout::Usage;
 pub use snapshot::Sample;
 pub(crate) use snapshot::{Snapshot, words_in};
+pub use stepwise::StepwiseRead;
 
 /// So many requests are searched for one that is not held. A search before each must stay cheap.
 const LOOK_AHEAD: usize = 256;

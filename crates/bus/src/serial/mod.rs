@@ -5,6 +5,7 @@
 //! so that data which looks like a frame is never taken for one. Nothing but the reply ends the
 //! wait early, because whatever looks like a damaged reply may be noise ahead of the real one.
 
+mod clash;
 mod diagnose;
 pub(crate) mod echo;
 mod recognise;
@@ -17,6 +18,7 @@ use crate::listener::{Listener, Tally, Verdict};
 use crate::question::is_exception;
 use crate::unanswered::{ReplyMatch, TIMEOUTS_UNTIL_LAPSE, UnansweredRequests};
 use crate::{Medium, Question, Settings};
+use clash::Clashes;
 use echo::EchoEvidence;
 use recognise::Start;
 
@@ -40,6 +42,7 @@ pub(crate) struct SerialListener {
     attempt: Option<Attempt>,
     pub(crate) unanswered: UnansweredRequests,
     pub(crate) echo: EchoEvidence,
+    clashes: Clashes,
     tally: Tally,
 }
 
@@ -105,10 +108,7 @@ impl Listener for SerialListener {
         let Some(attempt) = &self.attempt else { return Verdict::Idle };
         let (deadline, latest) = (attempt.deadline, attempt.deadline + MAX_OVERRUN);
         let next = match stop {
-            Stop::Answer(pdu) => {
-                self.conclude(true);
-                return Verdict::Answer(pdu);
-            }
+            Stop::Answer(pdu) => return self.answer(pdu),
             Stop::Awaited if settings.is_text() => (last_byte + ASCII_GAP).clamp(deadline, latest),
             Stop::Awaited => quiet_at.clamp(deadline, latest),
             Stop::Possible => quiet_at.min(deadline + settings.piece_gap()),
@@ -119,12 +119,12 @@ impl Listener for SerialListener {
         }
         // On a line that never goes quiet, the reply may still lie behind a false start.
         if let Stop::Answer(pdu) = self.walk(settings, true) {
-            self.conclude(true);
-            return Verdict::Answer(pdu);
+            return self.answer(pdu);
         }
         self.discard(self.bytes.len());
         self.conclude(false).map_or(Verdict::Idle, |attempt| {
-            Verdict::Failed(diagnose::diagnose(&attempt, settings))
+            let failure = diagnose::diagnose(&attempt, settings);
+            Verdict::Failed(self.clashes.explain(failure, &attempt, settings))
         })
     }
 
@@ -133,6 +133,7 @@ impl Listener for SerialListener {
         *self = Self {
             unanswered: std::mem::take(&mut self.unanswered),
             echo: self.echo,
+            clashes: std::mem::take(&mut self.clashes),
             ..Self::default()
         };
     }
@@ -143,6 +144,11 @@ impl Listener for SerialListener {
 }
 
 impl SerialListener {
+    fn answer(&mut self, pdu: Pdu) -> Verdict {
+        let Some(attempt) = self.conclude(true) else { return Verdict::Answer(pdu) };
+        self.clashes.accept(&attempt.question, pdu).map_or_else(Verdict::Failed, Verdict::Answer)
+    }
+
     fn walk(&mut self, settings: &Settings, is_quiet: bool) -> Stop {
         while !self.bytes.is_empty() {
             if let Some(stop) = self.pass_echo(settings, is_quiet) {
@@ -230,6 +236,7 @@ impl SerialListener {
             }
             (ReplyMatch::Unasked, attempt) => {
                 self.tally.unasked.push(adu.id);
+                self.clashes.overhear(&adu);
                 if let Some(attempt) = attempt.filter(|attempt| attempt.others.len() < MAX_OTHERS) {
                     attempt.others.push(adu);
                 }

@@ -3,6 +3,7 @@
 mod actions;
 mod adam;
 mod changing_soak;
+mod clash;
 mod evidence;
 mod manuals;
 mod planning;

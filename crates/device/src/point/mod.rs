@@ -72,6 +72,8 @@ pub enum Role {
     Clock,
     /// A command rather than a setting.
     Action,
+    /// A setting that corrects this one unit or its sensor, and would be wrong in another.
+    Calibration,
 }
 
 impl Role {
