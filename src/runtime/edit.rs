@@ -17,6 +17,8 @@ pub enum SiteEdit {
         device: NewDevice,
         by: String,
     },
+    /// They have their names, and the caller logs them.
+    AddDevices(Vec<(Address, NewDevice)>),
     RemoveDevice {
         name: String,
         by: String,
@@ -35,6 +37,7 @@ impl SiteEdit {
     pub(super) fn apply(&self, text: &str) -> Result<(String, String), SiteFileError> {
         match self {
             Self::AddDevice { link, device, .. } => edit::add_device(text, link, device),
+            Self::AddDevices(devices) => Ok((edit::add_devices(text, devices)?, String::new())),
             Self::RemoveDevice { name, .. } => Ok((edit::remove_device(text, name)?, name.clone())),
             Self::MoveDevice { name, from, to, .. } => {
                 Ok((edit::move_device(text, name, from, *to)?, name.clone()))
@@ -52,6 +55,7 @@ impl SiteEdit {
                 let failure = result.as_ref().err().map(Cause::text);
                 (name, DeviceChange::Moved { id: to.id.into(), failure })
             }
+            Self::AddDevices(_) => return None,
             // The write that moved it is in the log.
             Self::MoveDevice { .. } => return None,
         };

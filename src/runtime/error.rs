@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use fieldhand_bus::Failure;
 use thiserror::Error;
 
+use super::device::ModuleError;
 use crate::commission::CommissionError;
 use crate::model::Cause;
 use crate::outlets::OutletError;
@@ -80,6 +81,8 @@ pub enum RequestError {
     IdInUse { device: String, id: u8 },
     #[error("{0}\nNothing was written.")]
     Backup(WriteError),
+    #[error(transparent)]
+    Module(#[from] ModuleError),
     #[error(transparent)]
     Commission(#[from] CommissionError),
     #[error(transparent)]

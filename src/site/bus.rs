@@ -31,6 +31,7 @@ pub struct Bus {
     pub instruments: Vec<Arc<Instrument>>,
 }
 
+#[derive(Clone)]
 pub struct Instrument {
     pub name: String,
     /// As the file gives it.
@@ -48,8 +49,11 @@ pub struct Instrument {
     /// Its clock, if that is to be kept set.
     pub clock: Option<Arc<Point>>,
     pub offline_after: Duration,
+    /// Whether the site keeps a backup of its settings without being asked.
+    pub is_backed_up: bool,
 }
 
+#[derive(Clone)]
 pub struct Group {
     pub every: Duration,
     pub points: Vec<Arc<Point>>,
@@ -115,6 +119,7 @@ impl Instrument {
             && self.records_every == other.records_every
             && self.clock.is_some() == other.clock.is_some()
             && self.offline_after == other.offline_after
+            && self.is_backed_up == other.is_backed_up
     }
 
     fn alarm_names(&self) -> impl Iterator<Item = &str> {
@@ -400,6 +405,10 @@ fn instrument(
         records_every: records_every.filter(|_| !profile.event_records().is_empty()),
         clock: clock.transpose()?,
         offline_after: keys.offline_after.map_or(OFFLINE_AFTER, |time| time.0),
+        // ADAM has commands for only a few of the settings.
+        is_backed_up: keys.backup != Some(false)
+            && !device.settings.is_some_and(|settings| settings.is_adam())
+            && profile.points().iter().any(|point| point.is_setting()),
         device,
     })
 }

@@ -49,6 +49,16 @@ impl NewDevice {
         }
     }
 
+    /// Its own name, or one that is not `taken`.
+    pub fn name_among(&self, taken: &[String]) -> String {
+        let stem = self
+            .profile
+            .as_deref()
+            .and_then(|name| std::path::Path::new(name).file_stem()?.to_str());
+        let stem = stem.unwrap_or("device").replace(|c: char| !c.is_alphanumeric(), "-");
+        self.name.clone().unwrap_or_else(|| free_name(&format!("{stem}-{}", self.id), taken))
+    }
+
     pub fn found(found: &Found, profile: Option<String>) -> Self {
         let find = &found.find;
         Self {
@@ -102,7 +112,20 @@ fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
 /// The new text, and the device's name. The device joins the bus on `link`, or starts one.
 pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String, String)> {
     let mut document: DocumentMut = parse(text)?;
-    let buses = sections(&mut document, "bus")?;
+    let name = add_to(&mut document, link, new)?;
+    Ok((document.to_string(), name))
+}
+
+pub fn add_devices(text: &str, devices: &[(Address, NewDevice)]) -> Result<String> {
+    let mut document = parse(text)?;
+    for (link, new) in devices {
+        add_to(&mut document, link, new)?;
+    }
+    Ok(document.to_string())
+}
+
+fn add_to(document: &mut DocumentMut, link: &Address, new: &NewDevice) -> Result<String> {
+    let buses = sections(document, "bus")?;
     let mut bus_names = Vec::new();
     let mut device_names = Vec::new();
     for bus in buses.iter_mut() {
@@ -127,14 +150,10 @@ pub fn add_device(text: &str, link: &Address, new: &NewDevice) -> Result<(String
         buses.push(bus);
     }
     let bus = buses.get_mut(place).ok_or(SiteFileError::NotSections("bus"))?;
-    let stem =
-        new.profile.as_deref().and_then(|name| std::path::Path::new(name).file_stem()?.to_str());
-    let stem = stem.unwrap_or("device").replace(|c: char| !c.is_alphanumeric(), "-");
-    let name =
-        new.name.clone().unwrap_or_else(|| free_name(&format!("{stem}-{}", new.id), &device_names));
+    let name = new.name_among(&device_names);
     let device = device_table(new, &name, bus);
     sections(bus, "device")?.push(device);
-    Ok((document.to_string(), name))
+    Ok(name)
 }
 
 fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {

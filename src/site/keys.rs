@@ -115,7 +115,6 @@ with_link_keys!(DeviceKeys {
     pub identify: Option<bool>,
     pub harvest: Key<Literal>,
     pub set_clock: Key<bool>,
-    #[allow(dead_code)]
     pub backup: Option<bool>,
     pub own_alarms: Option<bool>,
     pub offline_after: Option<Time>,

@@ -15,6 +15,7 @@ use super::Style;
 use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
 use crate::report::{ExportError, TimeError};
+use crate::runtime::device::ModuleError;
 use crate::runtime::{RequestError, SiteError};
 use crate::site::credentials::CredentialError;
 use crate::site::setup::SetupError;
@@ -89,6 +90,8 @@ pub enum Refusal {
     ProfileNotAllowed { folder: &'static str },
     #[error("another device has this name")]
     NameTaken,
+    #[error("give 1 to {most} devices")]
+    DeviceCount { most: usize },
     #[error(
         "{}; add yes=true if that is what you mean\nNothing was written.",
         WriteRefusal::IdZero
@@ -130,6 +133,8 @@ pub enum ParameterError {
     Count { most: u32 },
     #[error("it takes an event's number")]
     EventNumber,
+    #[error("it takes the number of a backup")]
+    BackupNumber,
     #[error("it takes one of {}", .0.join(", "))]
     Choice(&'static [&'static str]),
     #[error(transparent)]
@@ -186,6 +191,8 @@ fn status_of(error: &RequestError) -> StatusCode {
             StatusCode::CONFLICT
         }
         RequestError::IdInUse { .. } => StatusCode::BAD_REQUEST,
+        RequestError::Module(ModuleError::UnknownBackup { .. }) => StatusCode::NOT_FOUND,
+        RequestError::Module(error) => whose_fault(!matches!(error, ModuleError::NotSaved(_))),
         RequestError::Backup(_) => StatusCode::BAD_GATEWAY,
         RequestError::Commission(error) => whose_fault(error.is_input_mistake()),
         RequestError::Site(error) => whose_fault(error.is_input_mistake()),

@@ -7,8 +7,8 @@ use axum::routing::{self, MethodRouter};
 
 use super::App;
 use super::api::{
-    alarms, backup, buses, clock, devices, events, export, history, metrics, scan, session,
-    settings, setup, site, status, stream, values, writes,
+    alarms, backup, buses, clock, devices, events, export, history, metrics, modules, scan,
+    session, settings, setup, site, status, stream, values, versions, writes,
 };
 use super::openapi::{self, Operation, Signature};
 
@@ -56,12 +56,18 @@ pub fn all() -> Vec<Route> {
         post("/api/v1/alarms/unshelve", alarms::unshelve, "Brings a shelved alarm back"),
         post("/api/v1/clock/confirm", clock::confirm, "Says that a clock which is behind the last recorded time is right"),
         post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),
+        post("/api/v1/new-devices", devices::add_all, "Adds up to 256 devices in one edit: all of them, or none"),
         delete("/api/v1/devices/{name}", devices::remove, "Takes a device out of the site file; its history stays"),
         post("/api/v1/devices/{name}/write", writes::write, "Writes points and reads them back; a 502 after something was sent is an Outcome too"),
         get("/api/v1/devices/{name}/settings", settings::fields, "Reads every writable point"),
         post("/api/v1/devices/{name}/settings", writes::apply, "Writes the settings that differ, those of communication too"),
         get("/api/v1/devices/{name}/backup", settings::backup, "The settings, as `config dump` gives them"),
         post("/api/v1/devices/{name}/backup", writes::restore, "Restores a backup, after saving the present settings beside the database"),
+        post("/api/v1/devices/{name}/copy", modules::copy, "Gives its settings to other devices, but for calibration and communication"),
+        post("/api/v1/devices/{name}/replace", modules::replace, "Gives a new module its settings and its place"),
+        get("/api/v1/device-backups", versions::of_site, "The backup that is kept of each device"),
+        get("/api/v1/devices/{name}/versions", versions::of_device, "All the backups that are kept of it, and how they differ"),
+        post("/api/v1/devices/{name}/versions", versions::confirm, "Keeps its present settings as its confirmed backup"),
         get("/api/v1/links", devices::links, "The links that can be scanned"),
         get("/api/v1/profiles", devices::profiles, "The profiles that a new device can have"),
         get("/api/v1/scan", scan::progress, "The scan that is running, or the last one"),

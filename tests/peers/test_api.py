@@ -68,6 +68,12 @@ def test_every_route_answers_as_the_document_says(make_site, start):
         ("GET", "scan", None),
         ("DELETE", "scan", None),
         ("POST", "devices", {"link": line.link, "id": 2, "profile": "flex4025"}),
+        ("POST", "devices/oven/copy", {"to": ["flex4025-2"]}),
+        ("POST", "devices/oven/versions", None),
+        ("GET", "devices/oven/versions", None),
+        ("GET", "device-backups", None),
+        ("POST", "devices/oven/replace", {"backup": 1}),
+        ("POST", "new-devices", {"devices": [{"link": line.link, "id": 3, "points": ["coil:0"]}]}),
         ("DELETE", "devices/oven", None),
         ("POST", "session", {"name": "admin", "password": "correct horse"}),
         ("DELETE", "session", None),
@@ -178,18 +184,24 @@ def test_a_large_or_malformed_body_is_refused(make_site, tap):
 def test_requests_name_no_file_and_no_link_of_their_own(make_site, tap, oven, tmp_path):
     other, profile = Tap(oven.link), tmp_path / "elsewhere.toml"
     profile.write_text('format = 1\nextends = "flex4025"\n')
-    site = make_site(bus(tap.link) + OVEN).start()
-    before = site.file.read_text()
+    site = make_site(bus(tap.link) + OVEN)
+    token = {"authorization": f"Bearer {site.account('script', '--token', '--role', 'operator')}"}
+    before = site.start().file.read_text()
     for link in (other.link, str(profile), f"/dev/../{profile}"):
-        assert site.request("POST", "scan", {"link": link})[0] in (400, 403)
-        assert site.request("POST", "devices", {"link": link, "id": 1})[0] in (400, 403)
+        assert site.request("POST", "scan", {"link": link}, token)[0] in (400, 403)
+        assert site.request("POST", "devices", {"link": link, "id": 1}, token)[0] in (400, 403)
     new = {"link": tap.link, "id": 2, "profile": str(profile)}
-    assert site.request("POST", "devices", new)[0] == 403
+    assert site.request("POST", "devices", new, token)[0] == 403
     assert site.request("GET", "/../plant.toml")[0] == 404
     assert not tap.writes() and other.connections == 0 and site.file.read_text() == before
-    allowing = make_site(f'allow_links = ["{other.link}"]\n', "other").start()
-    allowing.post("scan", {"link": other.link, "ids": "1"})
-    wait_for(lambda: allowing.get("scan")["finds"])
+    allowing = make_site(f'allow_links = ["{other.link}"]\n', "other")
+    token = {
+        "authorization": f"Bearer {allowing.account('script', '--token', '--role', 'operator')}"
+    }
+    assert (
+        allowing.start().request("POST", "scan", {"link": other.link, "ids": "1"}, token)[0] == 200
+    )
+    wait_for(lambda: allowing.request("GET", "scan", None, token)[1]["finds"])
 
 
 def test_a_backup_is_restored_and_the_site_follows_a_new_id(make_site, start):

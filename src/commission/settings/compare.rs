@@ -10,7 +10,7 @@ use crate::commission::write::is_of_comms;
 use crate::commission::{CommissionError, Note, Result};
 
 pub struct WantedSettings {
-    assignments: Vec<Assignment>,
+    pub(super) assignments: Vec<Assignment>,
     /// For pointing at the line of a value that the device cannot take.
     file: Option<SettingsFile>,
     /// Whether the id, the speed and the like are wanted too.

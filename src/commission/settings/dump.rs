@@ -22,6 +22,15 @@ pub enum LeftOutSetting {
     NotWritable(#[from] ValueError),
 }
 
+impl LeftOutSetting {
+    pub fn point(&self) -> &str {
+        match self {
+            Self::Unread { point, .. } | Self::Missing { point } => point,
+            Self::NotWritable(error) => error.point(),
+        }
+    }
+}
+
 impl DeviceSettings {
     /// The file, and the settings that it could not hold.
     pub fn dump(&self, profile_name: &str, language: Language) -> (String, Vec<LeftOutSetting>) {

@@ -43,6 +43,15 @@ impl SettingsFile {
         Ok(Self { source, profile, id, options, pairs })
     }
 
+    pub fn of_dump(text: &str) -> Result<Self, CommissionError> {
+        Ok(Self::parse(Source::new("the backup", text))?)
+    }
+
+    /// Each name, and its value as a user would type it.
+    pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.pairs.iter().map(|pair| (&*pair.name, &*pair.text))
+    }
+
     /// Refuses a file for another kind of device than `profile`, which the user knows as `name`.
     pub fn check_kind(&self, profile: &Profile, name: Option<&str>) -> Result<(), CommissionError> {
         let kind = |name: &str| Path::new(name).file_stem().map(|stem| stem.to_ascii_lowercase());

@@ -4,14 +4,16 @@ mod compare;
 mod dump;
 mod file;
 mod restore;
+mod transfer;
 
 use std::sync::Arc;
 
 use fieldhand_bus::{Device, FailureKind, Master, Sample, WrongOrder};
-use fieldhand_device::{Memory, Point};
+use fieldhand_device::{Memory, Point, Profile};
 
 use super::{CommissionError, Doubt, Result};
 pub use compare::{Comparison, Difference, WantedSettings};
+pub use dump::LeftOutSetting;
 pub use file::SettingsFile;
 pub use restore::Restore;
 
@@ -24,17 +26,31 @@ pub struct DeviceSettings {
     unlikeness: Option<String>,
 }
 
+pub fn settings_of(profile: &Profile) -> Vec<Arc<Point>> {
+    profile.points().iter().filter(|point| point.is_setting()).cloned().collect()
+}
+
 impl DeviceSettings {
     /// Reads every setting. Only one that the device says it lacks may be left unread.
     pub fn read(master: &mut Master, device: &Device) -> Result<Self> {
         let profile = &device.profile;
-        let points: Vec<Arc<Point>> =
-            profile.points().iter().filter(|point| point.is_setting()).cloned().collect();
+        let points = settings_of(profile);
         if points.is_empty() {
             return Err(CommissionError::NoSettings { profile: profile.name().to_owned() });
         }
         let unlikeness = device.unlikeness(master)?;
         let (samples, memory) = device.read_with_registers(master, &points);
+        Self::of_samples(device, samples, memory, unlikeness)
+    }
+
+    /// As [`read`](Self::read), from a read of all [`settings_of`] the profile.
+    pub fn of_samples(
+        device: &Device,
+        samples: Vec<Sample>,
+        memory: Memory,
+        unlikeness: Option<String>,
+    ) -> Result<Self> {
+        let profile = &device.profile;
         for sample in &samples {
             let Err(failure) = &sample.value else { continue };
             match failure.kind() {

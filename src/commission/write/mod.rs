@@ -11,6 +11,7 @@ use super::id_zero::check_broadcast;
 use super::{BroadcastError, Doubt, IdChoice, Refusal, Result};
 use crate::model::WriteOutcome;
 pub(super) use relocation::Relocation;
+pub use relocation::{Immovable, way_to};
 pub use report::{ValueResult, Written};
 
 #[derive(Debug, Clone, Copy)]

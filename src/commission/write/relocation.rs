@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fieldhand_bus::{Device, FailureKind, Master, Medium, Outcome, Settings};
 use fieldhand_device::{Assignment, Point, Role, TakesEffect};
 use fieldhand_wire::{Parity, Protocol};
+use thiserror::Error;
 
 use super::{WriteOptions, Written, is_of_comms};
 use crate::commission::{Note, Reach, Refusal};
@@ -56,6 +57,44 @@ fn own_port(master: &mut Master, device: &Device) -> Vec<Arc<Point>> {
         .iter()
         .filter_map(|role| with_role(device, *role).get(port.unwrap_or(0)).cloned())
         .collect()
+}
+
+/// Why a device cannot be brought to another place by writing to it.
+#[derive(Debug, Error)]
+pub enum Immovable {
+    #[error("the module cannot be set to {0} over the line; set it by hand, or let it keep its id")]
+    NoSetting(Reach),
+    #[error(
+        "the module answers at id {id}, but its register says {held}; if its switches set the id, change them or let it keep its id, and otherwise switch it off and on"
+    )]
+    IdElsewhere { id: u8, held: String },
+}
+
+/// What to write to bring the device from where the master reaches it to `to`.
+pub fn way_to(
+    master: &mut Master,
+    device: &Device,
+    to: Reach,
+) -> std::result::Result<Vec<Assignment>, Immovable> {
+    let texts = |Reach { id, settings: Settings { line, protocol, .. } }| {
+        [id.to_string(), line.baud.to_string(), line.parity.name().into(), protocol.name().into()]
+    };
+    let from = Reach { id: device.id, settings: *master.settings() };
+    let port = own_port(master, device);
+    let mut assignments = Vec::new();
+    let moves = ROLES.into_iter().zip(texts(from).into_iter().zip(texts(to)));
+    for (role, (now, then)) in moves.filter(|(_, (now, then))| now != then) {
+        let point = port.iter().find(|point| point.role() == Some(role) && point.is_writable());
+        let point = point.ok_or(Immovable::NoSetting(to))?;
+        if role == Role::Id
+            && let [Some(held)] = &held(master, device, std::slice::from_ref(point))[..]
+            && *held != now
+        {
+            return Err(Immovable::IdElsewhere { id: device.id, held: held.clone() });
+        }
+        assignments.push(Assignment::new(point.clone(), &then).or(Err(Immovable::NoSetting(to)))?);
+    }
+    Ok(assignments)
 }
 
 impl Relocation {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use fieldhand_bus::{Handle, Master};
+use fieldhand_bus::{Handle, Master, Poller};
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::oneshot;
 
@@ -61,10 +61,17 @@ impl BusHandle {
         &self,
         work: impl FnOnce(&mut Master) -> Result<T, RequestError> + Send + 'static,
     ) -> Result<T, RequestError> {
+        self.with_poller(|poller| work(poller.master())).await
+    }
+
+    pub(super) async fn with_poller<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Poller) -> Result<T, RequestError> + Send + 'static,
+    ) -> Result<T, RequestError> {
         let (result, waiter) = oneshot::channel();
         self.tasks.run_in_turn(move |poller| {
             if !result.is_closed() {
-                result.send(work(poller.master())).ok();
+                result.send(work(poller)).ok();
             }
         });
         waiter.await.unwrap_or(Err(RequestError::BusRestarted))

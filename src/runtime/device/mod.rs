@@ -1,8 +1,15 @@
 //! Writes to a device of a running site. `commission` does them; this adds the log, the backup, and
 //! keeping the site file true.
 
+mod add;
+mod copy;
+mod error;
+mod keeper;
+mod knock;
+mod replace;
 mod summary;
 mod upkeep;
+mod versions;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -11,8 +18,9 @@ use fieldhand_bus::{Master, Sample, Settings};
 use fieldhand_device::{Assignment, Point, Role};
 
 use super::bus::WritePermit;
+pub use super::state::BackupState;
 use super::state::ExpectedMove;
-use super::{BusHandle, RequestError, SiteEdit, SiteError, SiteHandle};
+use super::{BusHandle, RequestError, SiteEdit, SiteHandle};
 use crate::commission::Reach;
 use crate::commission::send::{Console, Exchange, TypedRequest};
 use crate::commission::settings::{DeviceSettings, Difference, Restore, WantedSettings};
@@ -21,8 +29,11 @@ use crate::site::Instrument;
 use crate::text::Language;
 use crate::text::whole_file::{self, WriteError};
 use crate::traffic::explain::Explainer;
+pub use error::ModuleError;
+pub use replace::Replacement;
 pub use summary::{Change, SiteNote, WriteSummary};
 pub(super) use upkeep::{look_for, set_clock};
+pub use versions::{Values, Version, changed};
 
 type Result<T = ()> = std::result::Result<T, RequestError>;
 
@@ -44,7 +55,7 @@ pub struct WriteRequest {
 
 impl SiteDevice {
     pub fn settings(&self) -> Settings {
-        self.bus.bus.settings_for(self.instrument.device.id)
+        self.instrument.device.settings.unwrap_or(self.bus.bus.settings)
     }
 
     /// Runs `work` between polls, with the master set for this device.
@@ -72,6 +83,9 @@ impl SiteDevice {
     ) -> Result<WriteSummary> {
         self.check_new_id(values.iter())?;
         let WriteRequest { options, by, .. } = request;
+        if !options.is_forced && self.is_lost().await? {
+            self.knock_before_write().await?;
+        }
         self.change(move |own, master, permit| {
             let device = &own.instrument.device;
             write::check_kind(master, device, options)?;
@@ -101,6 +115,7 @@ impl SiteDevice {
         request: WriteRequest,
     ) -> Result<WriteSummary> {
         self.check_new_id(wanted.to_write())?;
+        self.knock_before_write().await?;
         let wanted = Arc::new(wanted);
         if request.options.is_dry_run || !wanted.is_from_file() {
             return self.apply(wanted, request).await;
@@ -188,10 +203,7 @@ impl SiteDevice {
         let notes = summary.written.iter().flat_map(Written::notes);
         summary.notes.extend(notes.map(SiteNote::OfWrite));
         if let Some(following) = following {
-            summary.notes.push(match following.await.unwrap_or(Err(SiteError::Ended)) {
-                Ok(_) => SiteNote::Followed,
-                Err(error) => SiteNote::NotFollowed(error),
-            });
+            summary.notes.push(SiteNote::of_following(following.await));
         }
         let shortfall = summary.written.iter().find_map(|written| written.check().err());
         summary.failure = shortfall.or(summary.failure);
@@ -248,12 +260,29 @@ impl SiteDevice {
                 path.unwrap_or_else(|| whole_file::dated_beside(&folder.join(stem), "before"));
             whole_file::write(&path, text.as_bytes()).map(|()| path)
         };
-        let saved = tokio::task::spawn_blocking(save).await.or(Err(RequestError::Stopping))?;
-        saved.map_err(RequestError::Backup)
+        off_thread(|| save().map_err(RequestError::Backup)).await
     }
 }
 
+/// Runs `work`, which waits for the disk, on a thread that may.
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.or(Err(RequestError::Stopping))?
+}
+
 impl SiteHandle {
+    /// In the order of the file.
+    pub fn devices(&self) -> Vec<SiteDevice> {
+        let mut devices = Vec::new();
+        for bus in &self.running().buses {
+            for instrument in bus.bus.instruments.iter().cloned() {
+                devices.push(SiteDevice { site: self.clone(), bus: bus.clone(), instrument });
+            }
+        }
+        devices
+    }
+
     /// Sends a frame that `by` has typed, and logs what it writes.
     pub async fn send(
         &self,

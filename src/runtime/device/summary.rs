@@ -5,10 +5,12 @@ use std::path::PathBuf;
 
 use fieldhand_bus::Sample;
 use fieldhand_device::Assignment;
+use tokio::sync::oneshot::error::RecvError;
 
 use crate::commission::settings::DeviceSettings;
 use crate::commission::write::Written;
 use crate::commission::{CommissionError, Note};
+use crate::model::Cause;
 use crate::runtime::SiteError;
 
 #[derive(Default)]
@@ -35,6 +37,21 @@ pub enum SiteNote {
     FollowsAtPowerUp,
     Followed,
     NotFollowed(SiteError),
+    /// The settings that the original holds no valid value for.
+    NotCopied(Vec<String>),
+    /// What a new module holds otherwise than the backup, and keeps.
+    CalibrationLeft(Vec<String>),
+    CommsLeft(Vec<String>),
+    NoBackup,
+    KindUnchecked,
+    NotBackedUp(Cause),
+}
+
+impl SiteNote {
+    /// What came of having the site file follow a device.
+    pub(super) fn of_following<T>(result: Result<Result<T, SiteError>, RecvError>) -> Self {
+        result.unwrap_or(Err(SiteError::Ended)).map_or_else(Self::NotFollowed, |_| Self::Followed)
+    }
 }
 
 impl fmt::Display for SiteNote {
@@ -54,6 +71,12 @@ impl fmt::Display for SiteNote {
             ),
             Self::Followed => f.write_str("the site file now says where the device is"),
             Self::NotFollowed(error) => write!(f, "the site file must be changed by hand: {error}"),
+            Self::NotCopied(points) => write!(f, "{}: not copied, since the original holds no valid value", points.join(", ")),
+            Self::CalibrationLeft(points) => write!(f, "{}: the old module had another calibration, which is not restored", points.join(", ")),
+            Self::CommsLeft(points) => write!(f, "{}: not as in the backup, and left alone", points.join(", ")),
+            Self::NoBackup => f.write_str("no backup is restored, so the module keeps its own settings"),
+            Self::KindUnchecked => f.write_str("nothing tells this kind of device from another, so make sure that it is the right one"),
+            Self::NotBackedUp(cause) => write!(f, "its settings cannot be backed up: {cause}"),
         }
     }
 }

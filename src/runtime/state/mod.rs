@@ -4,6 +4,7 @@
 //! effects for the owner to carry out.
 
 mod alarms;
+mod backups;
 mod buses;
 mod channels;
 mod clock;
@@ -28,6 +29,8 @@ use crate::store::{ClockState, SavedChannel, SavedState, StateChange};
 use crate::text::os;
 use alarms::Alarms;
 pub use alarms::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
+use backups::Backups;
+pub use backups::{BackupState, News};
 use buses::Buses;
 pub use buses::{BusState, DeviceCounts};
 use clock::{ClockNews, ClockVerdict, ClockWatch};
@@ -124,6 +127,7 @@ pub struct SiteState {
     pub live: Live,
     pub buses: Buses,
     pub moves: Moves,
+    pub backups: Backups,
     /// The page and the gateways that cannot listen yet.
     pub deaf: Vec<Problem>,
     /// Why the site file cannot be adopted.
@@ -162,6 +166,7 @@ impl SiteState {
             live: Live::default(),
             buses: Buses::default(),
             moves: Moves::default(),
+            backups: Backups::default(),
             deaf: Vec::new(),
             file_failure: None,
             clock: None,
@@ -176,6 +181,9 @@ impl SiteState {
     }
 
     pub fn log(&mut self, event: Event) {
+        if let Event::Write { device, record, .. } = &event {
+            self.backups.note_write(device, &record.what);
+        }
         self.effects.push(Effect::Log(event));
     }
 
@@ -265,6 +273,7 @@ impl SiteState {
             self.moves.forget_looks(&ended);
         }
         self.moves.adopt(&site);
+        self.backups.adopt(&site);
         let changes = self.alarms.adopt(site.clone(), now);
         self.announce(changes);
         self.site = site;
@@ -291,7 +300,10 @@ impl SiteState {
 
     pub fn take(&mut self, report: Report, now: Now) {
         match report {
-            Report::Reading(reading) => self.take_reading(reading, now),
+            Report::Reading(reading) => {
+                self.backups.hear(&reading.instrument, reading.silence.is_none(), now);
+                self.take_reading(reading, now);
+            }
             Report::OwnAlarms(samples) => {
                 let changes = self.alarms.judge_own(&samples, now);
                 self.announce(changes);
@@ -302,6 +314,7 @@ impl SiteState {
             }
             Report::Counts { bus, load, devices } => self.buses.set_counts(&bus, load, devices),
             Report::Doubt { device, cause } => {
+                self.backups.doubt(&device);
                 self.buses.set_doubt(&device, cause.clone());
                 let change =
                     cause.map_or(DeviceChange::Trusted {}, |cause| DeviceChange::InDoubt { cause });

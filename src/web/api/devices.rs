@@ -1,5 +1,7 @@
 //! Adding devices to the site, and taking them out.
 
+use std::collections::HashSet;
+
 use axum::Extension;
 use axum::extract::{Path, State};
 use fieldhand_bus::Settings;
@@ -9,7 +11,7 @@ use fieldhand_port::Address;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::offers::{self, Link};
+use super::offers::{self, Link, Profiles};
 use super::points::Labelled;
 use crate::commission::offsets::points_to_record;
 use crate::model::link::{LinkKey, LinkOverrides};
@@ -20,6 +22,8 @@ use crate::web::access::Caller;
 use crate::web::limits::blocking;
 use crate::web::request::Body;
 use crate::web::{Json, Refusal, Result, Shared, Style};
+
+const MAX_AT_ONCE: usize = 256;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +42,12 @@ pub struct Wanted {
     parity: Option<Literal>,
     #[schemars(with = "Option<String>")]
     protocol: Option<Literal>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewDevices {
+    devices: Vec<Wanted>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -80,10 +90,15 @@ impl Wanted {
     }
 
     /// It has the quirks, the options and the timeout that the last scan found it to need.
-    fn resolve(self, running: &SiteHandle) -> Result<(Address, NewDevice)> {
+    fn resolve(
+        self,
+        running: &SiteHandle,
+        offered: &Profiles,
+        caller: &Caller,
+    ) -> Result<(Address, NewDevice)> {
         let site = running.site();
-        let link = offers::allowed_link(&site, &self.link)?;
-        let profile = self.profile.as_ref().map(|name| offers::allowed_profile(&site, name));
+        let link = offers::allowed_link(&site, &self.link, caller)?;
+        let profile = self.profile.as_ref().map(|name| offers::profile_among(offered, name));
         let profile = profile.transpose()?;
         let settings = self.settings(&site, &link, profile.as_deref())?;
         let mut device = match running.scan_progress().find(&link, self.id, &settings) {
@@ -117,9 +132,37 @@ pub async fn add(
     app.site.check_writable()?;
     let wanted = wanted.parse()?;
     let site = app.site.clone();
-    let (link, device) = blocking(move || wanted.resolve(&site)).await?;
-    let name = app.site.edit(SiteEdit::AddDevice { link, device, by: caller.origin() }).await?;
+    let by = caller.origin();
+    let resolve = move || wanted.resolve(&site, &offers::profiles(&site.site()), &caller);
+    let (link, device) = blocking(resolve).await?;
+    let name = app.site.edit(SiteEdit::AddDevice { link, device, by }).await?;
     Ok(style.json(&Named { name }))
+}
+
+pub async fn add_all(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    style: Style,
+    wanted: Body<NewDevices>,
+) -> Result<Json<Vec<Named>>> {
+    app.site.check_writable()?;
+    let wanted = wanted.parse()?.devices;
+    if !(1..=MAX_AT_ONCE).contains(&wanted.len()) {
+        return Err(Refusal::DeviceCount { most: MAX_AT_ONCE });
+    }
+    let add = move || {
+        let offered = offers::profiles(&app.site.site());
+        let devices = wanted.into_iter().map(|one| one.resolve(&app.site, &offered, &caller));
+        let devices = devices.collect::<Result<Vec<_>>>()?;
+        let names = devices.iter().filter_map(|(_, device)| device.name.as_ref());
+        let mut seen = HashSet::new();
+        if !names.map(|name| name.to_lowercase()).all(|name| seen.insert(name)) {
+            return Err(Refusal::NameTaken);
+        }
+        Ok(app.site.add_devices(devices, &caller.origin())?)
+    };
+    let names = blocking(add).await?;
+    Ok(style.json(&names.into_iter().map(|name| Named { name }).collect()))
 }
 
 pub async fn remove(

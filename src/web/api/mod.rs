@@ -11,6 +11,7 @@ pub mod export;
 pub mod history;
 mod json_pairs;
 pub mod metrics;
+pub mod modules;
 mod offers;
 mod points;
 pub mod scan;
@@ -21,6 +22,7 @@ pub mod site;
 pub mod status;
 pub mod stream;
 pub mod values;
+pub mod versions;
 pub mod writes;
 
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! The links and the profiles that a request may name. It can open no other file and no other host.
+//! The links and the profiles that a request may name. It can open no other file.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
@@ -12,10 +12,13 @@ use serde::Serialize;
 use crate::catalog;
 use crate::simulation::notice;
 use crate::site::Site;
+use crate::web::access::Caller;
 use crate::web::{Refusal, Result};
 
 const PROFILE_FOLDER: &str = "profiles";
 const MAX_PROFILE_FILES: usize = 200;
+
+pub type Profiles = BTreeMap<String, Arc<Profile>>;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Link {
@@ -41,19 +44,22 @@ pub fn links(site: &Site) -> Vec<Link> {
     links
 }
 
-pub fn allowed_link(site: &Site, text: &str) -> Result<Address> {
+/// An admin may also name any host. Nobody may name any file.
+pub fn allowed_link(site: &Site, text: &str, caller: &Caller) -> Result<Address> {
     let link: Address = text.parse().map_err(Refusal::Link)?;
     let name = link.to_string();
     let is_listed =
         !name.contains("..") && site.services.links.iter().any(|glob| glob.matches(&name));
+    let is_network = matches!(link, Address::Tcp(_) | Address::SerialOverTcp(_));
     let is_allowed = is_listed
+        || is_network && caller.is_admin()
         || links(site).iter().any(|offer| offer.link == name)
         || list_ports().iter().any(|port| port.name == name);
     if is_allowed { Ok(link) } else { Err(Refusal::LinkNotAllowed(name)) }
 }
 
 /// The built-in profiles, the site's, and those in its folder of profiles, as the site file would name them.
-pub fn profiles(site: &Site) -> BTreeMap<String, Arc<Profile>> {
+pub fn profiles(site: &Site) -> Profiles {
     let folder = site.path.parent().unwrap_or(Path::new(""));
     let entries = std::fs::read_dir(folder.join(PROFILE_FOLDER)).into_iter().flatten().flatten();
     let files = entries
@@ -68,5 +74,10 @@ pub fn profiles(site: &Site) -> BTreeMap<String, Arc<Profile>> {
 }
 
 pub fn allowed_profile(site: &Site, name: &str) -> Result<Arc<Profile>> {
-    profiles(site).remove(name).ok_or(Refusal::ProfileNotAllowed { folder: PROFILE_FOLDER })
+    profile_among(&profiles(site), name)
+}
+
+/// `offered` are the site's [`profiles`], which take a while to load.
+pub fn profile_among(offered: &Profiles, name: &str) -> Result<Arc<Profile>> {
+    offered.get(name).cloned().ok_or(Refusal::ProfileNotAllowed { folder: PROFILE_FOLDER })
 }

@@ -1,5 +1,6 @@
 //! Starting, following and stopping the site's scan.
 
+use axum::Extension;
 use axum::extract::State;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use crate::commission::scan::{
 use crate::model::Cause;
 use crate::model::link::LinkOverrides;
 use crate::runtime::SiteHandle;
+use crate::web::access::Caller;
 use crate::web::limits::blocking;
 use crate::web::request::Body;
 use crate::web::{Json, Refusal, Result, Shared, Style};
@@ -72,16 +74,21 @@ pub async fn stop(State(app): Shared, style: Style) -> Json<Scan> {
     progress(State(app), style).await
 }
 
-pub async fn start(State(app): Shared, style: Style, wanted: Body<Wanted>) -> Result<Json<Scan>> {
+pub async fn start(
+    State(app): Shared,
+    Extension(caller): Extension<Caller>,
+    style: Style,
+    wanted: Body<Wanted>,
+) -> Result<Json<Scan>> {
     let wanted = wanted.parse()?;
     let site = app.site.clone();
-    blocking(move || begin(&site, &wanted)).await?;
+    blocking(move || begin(&site, &wanted, &caller)).await?;
     Ok(progress(State(app), style).await)
 }
 
-fn begin(running: &SiteHandle, wanted: &Wanted) -> Result<()> {
+fn begin(running: &SiteHandle, wanted: &Wanted, caller: &Caller) -> Result<()> {
     let site = running.site();
-    let link = offers::allowed_link(&site, &wanted.link)?;
+    let link = offers::allowed_link(&site, &wanted.link, caller)?;
     let ranges = ScanRanges::parse(
         wanted.ids.as_deref().unwrap_or(ALL_IDS),
         wanted.baud.as_deref().unwrap_or(USUAL_BAUD),

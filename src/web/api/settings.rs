@@ -5,12 +5,15 @@ use fieldhand_bus::Sample;
 use fieldhand_device::{Memory, Point, Role, TakesEffect};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::download::Download;
 use super::points::{Described, Describer};
-use crate::commission::settings::DeviceSettings;
 use crate::model::{Cause, Number};
+use crate::runtime::RequestError;
+use crate::web::limits::blocking;
+use crate::web::refusal::ParameterError;
+use crate::web::request::{Query, parameter};
 use crate::web::{Json, Result, Shared, Style};
 
 #[derive(Serialize, JsonSchema)]
@@ -40,6 +43,12 @@ enum FormPart {
     Communication,
     Clock,
     Action,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Which {
+    /// The number of a backup that the site has kept; the present settings by default
+    version: Option<String>,
 }
 
 fn field(
@@ -79,6 +88,7 @@ pub async fn fields(
     let profile = device.instrument.device.profile.clone();
     let readable = profile.points().iter().filter(|one| one.is_writable() && one.reads_back());
     let readable = Vec::from_iter(readable.cloned());
+    app.limits.wait_for(device.knock()).await?;
     let read = device.in_turn(move |own, master| {
         let (samples, memory) = own.instrument.device.read_with_registers(master, &readable);
         match samples.first().map(|first| &first.value) {
@@ -105,13 +115,20 @@ pub async fn backup(
     State(app): Shared,
     Path(name): Path<String>,
     style: Style,
+    Query(which): Query<Which>,
 ) -> Result<Download> {
     let device = app.site.device(&name)?;
-    let read =
-        device.in_turn(|own, master| Ok(DeviceSettings::read(master, &own.instrument.device)?));
-    let present = app.limits.wait_for(read).await?;
-    present.check_readable(false)?;
-    let dump = app.large.make(move || Ok(device.dump(&present, style.language))).await?;
+    let number = |text: &str| text.parse().or(Err(ParameterError::BackupNumber));
+    let dump = match parameter("version", &which.version, number)? {
+        Some(number) => {
+            let open = move || Ok(device.versions().open(number).map_err(RequestError::from)?);
+            blocking(open).await?.source.text().to_owned()
+        }
+        None => {
+            let present = app.limits.wait_for(device.read_settings()).await?;
+            app.large.make(move || Ok(device.dump(&present, style.language))).await?
+        }
+    };
     let stem = utf8_percent_encode(&name, NON_ALPHANUMERIC);
     Ok(Download {
         media_type: "application/toml",

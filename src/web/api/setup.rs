@@ -142,7 +142,7 @@ fn check_offers(site: &Site, edits: &mut [EntryEdit], caller: &Caller) -> Result
         match (key.as_str(), setting) {
             (_, Some(Setting::Text(text))) if text.trim().is_empty() => {}
             ("link", Some(Setting::Text(link))) => {
-                *link = offers::allowed_link(site, link.trim())?.to_string()
+                *link = offers::allowed_link(site, link.trim(), caller)?.to_string()
             }
             ("profile", Some(Setting::Text(name))) => {
                 drop(offers::allowed_profile(site, name.trim())?)

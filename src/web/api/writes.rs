@@ -58,7 +58,7 @@ pub struct Outcome {
     reaches_every_device: bool,
     /// Why not everything was written.
     #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<String>,
+    pub(super) error: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -72,7 +72,7 @@ struct Change {
     unit: Option<String>,
 }
 
-type Reply = Result<(StatusCode, Json<Outcome>)>;
+pub(super) type Reply = Result<(StatusCode, Json<Outcome>)>;
 
 impl Flags {
     fn request(&self, caller: &Caller, style: Style) -> WriteRequest {
@@ -107,18 +107,22 @@ fn change(runtime::Change { wanted, present }: &runtime::Change, style: Style) -
     }
 }
 
-fn reply(device: &SiteDevice, summary: WriteSummary, style: Style) -> Reply {
+pub(super) fn outcome(device: &SiteDevice, summary: WriteSummary, style: Style) -> Outcome {
     let result = |one: ValueResult| ValueResult {
         error: one.error.as_ref().map(|_| style.say(&one.result)),
         ..one
     };
-    let outcome = Outcome {
+    Outcome {
         changes: summary.changes.iter().map(|one| change(one, style)).collect(),
         results: summary.written.iter().flat_map(|one| one.results()).map(result).collect(),
         notes: summary.notes.iter().map(|note| style.say(note)).collect(),
         reaches_every_device: reaches_every_device(device.instrument.device.id, &device.settings()),
         error: summary.failure.as_ref().map(|failure| style.say(failure)),
-    };
+    }
+}
+
+pub(super) fn reply(device: &SiteDevice, summary: WriteSummary, style: Style) -> Reply {
+    let outcome = outcome(device, summary, style);
     let status = if outcome.error.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK };
     Ok((status, style.json(&outcome)))
 }

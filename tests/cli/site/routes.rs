@@ -170,7 +170,7 @@ fn a_refusal_has_its_status_and_comes_in_either_language() {
         (400, "GET buses/line/read?id=9&point=value&", "", "needs a profile", "需要设备描述"),
         (400, "POST buses/line/send?", r#"{"frame":"01 030"}"#, "odd number", "奇数"),
         (400, "POST devices/oven/settings?", r#"{"ch2.sensor":"Pt7"}"#, "ch2.sensor:", "可选值"),
-        (403, "POST scan?", r#"{"link":"tcp://127.0.0.1:1"}"#, "allow_links", "本机的串口"),
+        (403, "POST scan?", r#"{"link":"/dev/absent"}"#, "allow_links", "本机的串口"),
     ] {
         for (language, words) in [("en", english), ("zh", chinese)] {
             let error = plant.refusal(status, &format!("{request}lang={language}"), body);
