@@ -2,55 +2,52 @@
 
 import { ask, repeat, route } from "../common/api.js";
 import { confirmed } from "../common/dialog.js";
-import {
-  attempt,
-  button,
-  empty,
-  figure,
-  fill,
-  h,
-  labelled,
-  panel,
-  row,
-  select,
-  table,
-  toolbar,
-} from "../common/dom.js";
+import { attempt, button, empty, fill, h, labelled, panel, row, select, table, toolbar } from "../common/dom.js";
 import { live, mayOperate, mayWrite, on } from "../common/live.js";
 import { t } from "../common/words.js";
+import { backupState, replaceLink } from "../settings/backups.js";
+import { added, byHand, kindControls } from "./adding.js";
+import { BAUDS, PARITIES, PROTOCOLS } from "./line.js";
 
 export const title = t("Find devices");
 export const followsSite = true;
 
-const BAUDS = ["1200", "2400", "4800", "9600", "19200", "38400", "57600", "115200"];
+/** @typedef {{element: HTMLElement, wanted?: () => Api.NewDevice}} FindRow `wanted` is what "Add all" adds. */
+
+/** @param {number} id */
+const idCell = (id) => h("td", { class: "figure", "data-label": t("Id") }, id);
 
 /**
  * @param {Api.Find} find
  * @param {string} link
  * @param {[string, string][]} profiles
  * @param {Element} message
+ * @returns {FindRow}
  */
 function findRow(find, link, profiles, message) {
   const { id, baud, parity, protocol } = find;
   const line = h("td", { class: "tight" }, [baud, parity, protocol].filter(Boolean).join(" "));
   const about = h("td", { class: find.clash ? "warning prose" : "prose" }, find.product, h("small", {}, find.note));
   if (find.device) {
-    const added = h("a", { href: route("overview") }, t("In the site as {name}", { name: find.device }));
-    return row(figure(id), line, find.profile, added, about);
+    const known = h("a", { href: route("overview") }, t("In the site as {name}", { name: find.device }));
+    return { element: row(idCell(id), line, find.profile, known, about) };
   }
-  const points = h("input", { value: "holding:0-9", "aria-label": t("Points"), hidden: Boolean(find.profile) });
-  const profile = select([["", t("No profile")], ...profiles], find.profile, (name) => {
-    points.hidden = name !== "";
-  });
-  profile.ariaLabel = t("Profile");
-  const name = h("input", { "aria-label": t("Name"), placeholder: t("Name (optional)"), size: 14 });
-  const add = () => {
-    const where = baud ? { link, id, baud, parity, protocol } : { link, id };
-    const what = profile.value ? { profile: profile.value } : { points: points.value.split(/[\s,]+/).filter(Boolean) };
-    attempt(message, () => ask("POST devices", { body: { ...where, ...what, name: name.value } }));
-  };
-  const adding = toolbar(add, name, h("button", { class: "primary", disabled: !mayWrite() }, t("Add")));
-  return row(figure(id), line, h("div", { class: "toolbar" }, profile, points), adding, about);
+  const kind = kindControls(profiles, find.profile);
+  const wanted = () => ({ ...(baud ? { link, id, baud, parity, protocol } : { link, id }), ...kind.get() });
+  const add = () => attempt(message, () => addAll([wanted()], message));
+  const adding = toolbar(add, kind.name, h("button", { disabled: !mayWrite() }, t("Add")));
+  const element = row(idCell(id), line, h("div", { class: "toolbar" }, kind.profile, kind.points), adding, about);
+  // Two devices at one id give no value, and at id 0 a module is being set up.
+  return find.clash || (baud && id === 0) ? { element } : { element, wanted };
+}
+
+/**
+ * @param {Api.NewDevice[]} devices
+ * @param {Element} message
+ */
+async function addAll(devices, message) {
+  const names = await ask("POST new-devices", { body: { devices } });
+  fill(message, added(names.map(({ name }) => name)));
 }
 
 /** @param {Api.Scan} scan */
@@ -62,39 +59,28 @@ function progressText({ link, running, done, total, failure, finds }) {
   return t("Nothing answered. Check the power, try swapping A and B, or try all speeds and parities.");
 }
 
-/** @param {AbortSignal} signal */
-async function scanner(signal) {
-  const [links, known, last] = await Promise.all([
-    ask("GET links", { signal }),
-    ask("GET profiles", { signal }),
-    ask("GET scan", { signal }),
-  ]);
-  /** @type {[string, string][]} */
-  const profiles = known.map(({ name, label }) => [name, label || name]);
+/**
+ * @param {[string, string][]} profiles
+ * @param {AbortSignal} signal
+ */
+async function scanner(profiles, signal) {
+  const [links, last] = await Promise.all([ask("GET links", { signal }), ask("GET scan", { signal })]);
   const link = h("input", { list: "links", value: last.link ?? links[0]?.link, required: true, size: 28 });
   const offers = h("datalist", { id: "links" });
   offers.append(...links.map((offer) => new Option(offer.description, offer.link)));
   const ids = h("input", { value: "0-255", size: 9, required: true });
   const baud = select([...BAUDS, ["all", t("All")]], "9600");
-  const parity = select([
-    ["none", t("No parity")],
-    ["even", t("Even")],
-    ["odd", t("Odd")],
-    ["all", t("All")],
-  ]);
-  const protocol = select([
-    ["rtu", "Modbus RTU"],
-    ["ascii", "Modbus ASCII"],
-    ["adam", "ADAM"],
-    ["all", t("All")],
-  ]);
+  const parity = select([...PARITIES, ["all", t("All")]]);
+  const protocol = select([...PROTOCOLS, ["all", t("All")]]);
   const start = h("button", { class: "primary" }, t("Scan"));
   const stop = button(t("Stop scanning"), () => attempt(message, () => ask("DELETE scan")));
   const [progress, words] = [h("progress", { "aria-label": t("Scan") }), h("span")];
   const [message, polling, body] = [h("div"), h("div"), h("tbody")];
   const list = table(t("Finds"), [`>${t("Id")}`, t("Line"), t("Profile"), t("Site"), t("Notes")], body);
-  /** Rows are kept, since one may be typed in while the scan goes on. @type {Map<string, HTMLElement>} */
+  /** Rows are kept, since one may be typed in while the scan goes on. @type {Map<string, FindRow>} */
   let rows = new Map();
+  const fresh = () => [...rows.values()].flatMap(({ wanted }) => wanted?.() ?? []);
+  const all = button(t("Add all"), () => attempt(message, () => addAll(fresh(), message)), { class: "primary" });
 
   /** @param {Api.Scan} scan */
   const draw = (scan) => {
@@ -110,10 +96,12 @@ async function scanner(signal) {
       const key = JSON.stringify([scan.link, find]);
       rows.set(key, old.get(key) ?? findRow(find, scan.link ?? "", profiles, message));
     }
-    for (const [key, element] of old) if (!rows.has(key)) element.remove();
-    for (const [index, element] of [...rows.values()].entries()) {
+    for (const [key, { element }] of old) if (!rows.has(key)) element.remove();
+    for (const [index, { element }] of [...rows.values()].entries()) {
       if (!element.parentNode) body.insertBefore(element, body.rows[index] ?? null);
     }
+    all.hidden = fresh().length === 0;
+    all.disabled = !mayWrite();
   };
   const scan = async () => {
     // With no parity named, ASCII is also tried at its usual 7E1.
@@ -132,40 +120,85 @@ async function scanner(signal) {
   return [
     toolbar(() => attempt(message, scan), place, line, start, stop),
     links.length === 0 && empty(t("This machine has no serial port. Plug the adapter in, and reload the page.")),
-    h("p", { class: "toolbar" }, progress, words),
+    h("p", { class: "toolbar" }, progress, words, all),
     polling,
     message,
-    list,
+    h("div", { class: "stacked" }, list),
   ];
 }
 
-/** @param {Element} message */
-function deviceList(message) {
+/**
+ * @param {Element} message
+ * @param {Map<string, HTMLElement>} backups Takes each device's cell for its backup.
+ */
+function deviceList(message, backups) {
   if (live.site.devices.length === 0) return empty(t("This site has no devices yet."));
   /** @param {string} name */
   const remove = async (name) => {
     const question = t("{name} will no longer be polled, and its alarms are removed. Its history stays.", { name });
     if (await confirmed(t("Remove"), question)) await ask("DELETE devices/{name}", { name });
   };
-  const rows = live.site.devices.map(({ name, bus, id, profile }) => {
+  const rows = live.site.devices.map(({ name, bus, id, profile, has_settings }) => {
+    const backup = h("td");
+    if (has_settings) backups.set(name, backup);
     const link = live.site.buses.find((one) => one.name === bus)?.link;
     const removing = button(t("Remove"), () => attempt(message, () => remove(name)), { disabled: !mayWrite() });
     return row(
       name,
-      h("td", { class: "figure", "data-label": t("Id") }, id),
+      idCell(id),
       [bus, h("small", {}, link)],
       profile,
-      removing,
+      backup,
+      h("div", { class: "toolbar" }, has_settings && mayWrite() && replaceLink(name), removing),
     );
   });
-  return table(t("Devices"), [t("Name"), `>${t("Id")}`, t("Bus"), t("Profile"), t("Action")], h("tbody", {}, rows));
+  return table(
+    t("Devices"),
+    [t("Name"), `>${t("Id")}`, t("Bus"), t("Profile"), t("Backup"), t("Action")],
+    h("tbody", {}, rows),
+  );
 }
 
 /** @param {View} view */
 export function show({ root, signal }) {
-  const [scanning, devices, message] = [h("div"), h("div", { class: "stacked" }), h("div")];
-  fill(root, panel(title, scanning), panel(t("Devices of this site"), devices, message));
-  attempt(scanning, async () => fill(scanning, await scanner(signal)));
-  fill(devices, deviceList(message));
-  on("site", () => fill(devices, deviceList(message)), signal);
+  const [scanning, adding, message] = [h("div"), h("div"), h("div")];
+  const [devices, polling] = [h("div", { class: "stacked" }), h("div")];
+  const setup = h(
+    "p",
+    { class: "links" },
+    h("a", { href: route("setup", { part: "devices" }) }, t("Names, periods and points")),
+  );
+  fill(root, panel(title, scanning), adding);
+  root.append(panel(t("Devices of this site"), devices, polling, message, setup));
+  attempt(scanning, async () => {
+    const known = await ask("GET profiles", { signal });
+    /** @type {[string, string][]} */
+    const profiles = known.map(({ name, label }) => [name, label || name]);
+    const heading = t("Add a device without a scan");
+    const open = () => {
+      fill(adding, panel(heading, byHand(profiles)));
+      adding.querySelector("input")?.focus();
+    };
+    fill(adding, mayWrite() && button(heading, open));
+    fill(scanning, await scanner(profiles, signal));
+  });
+  /** @type {Map<string, HTMLElement>} */
+  const backups = new Map();
+  const showBackups = async () => {
+    for (const kept of await ask("GET device-backups", { signal })) {
+      const cell = backups.get(kept.device);
+      if (cell) fill(cell, backupState(kept));
+    }
+  };
+  const showDevices = () => {
+    backups.clear();
+    fill(devices, deviceList(message, backups));
+  };
+  showDevices();
+  on("site", showDevices, signal);
+  repeat(
+    signal,
+    () => 2000 + 20 * backups.size,
+    () => backups.size > 0 && attempt(polling, showBackups),
+  );
 }

@@ -32,4 +32,15 @@ export default {
     "本机没有串口。请插入转换器后刷新页面。",
   "{name} will no longer be polled, and its alarms are removed. Its history stays.":
     "将不再轮询 {name}，并移除其报警设置。历史数据会保留。",
+  "Add a device without a scan": "不扫描，直接添加设备",
+  "Add all": "全部添加",
+  "Add the device": "添加设备",
+  "Added: {names}": "已添加：{names}",
+  "Device address": "设备地址",
+  "Choose points": "选择测点",
+  "Name the channels": "为通道命名",
+  "Names, periods and points": "名称、周期和测点",
+  Usual: "默认",
+  "Modbus TCP is tcp://host:502, and a serial server is serial+tcp://host:port. Points are addresses such as holding:0-9 or input:0:f32.":
+    "Modbus TCP 写作 tcp://主机:502，串口服务器写作 serial+tcp://主机:端口。测点写作 holding:0-9 或 input:0:f32 这样的地址。",
 };

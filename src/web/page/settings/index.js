@@ -5,7 +5,10 @@ import { attempt, button, checkbox, empty, fill, h, labelled, panel, row, select
 import { live, mayWrite } from "../common/live.js";
 import { noDevices } from "../common/values.js";
 import { t } from "../common/words.js";
+import { keptBackups, replaceLink } from "./backups.js";
+import { copying, copyTargets } from "./copy.js";
 import { control, editor, layOut, objection } from "./fields.js";
+import { replacing } from "./replace.js";
 import { reviewAndWrite } from "./review.js";
 
 export const title = t("Settings");
@@ -56,8 +59,9 @@ function actionRow(field, write) {
 /**
  * @param {Api.Device} device
  * @param {Write} write
+ * @param {AbortSignal} signal
  */
-function backupPanel(device, write) {
+function backupPanel(device, write, signal) {
   const comms = checkbox(t("Restore the communication settings too"));
   const file = h("input", { type: "file", accept: ".toml,.txt", hidden: true });
   file.addEventListener("change", async () => {
@@ -69,15 +73,16 @@ function backupPanel(device, write) {
   const download = h("a", { class: "button", href: url("GET devices/{name}/backup", device), download: true });
   download.append(t("Download a backup"));
   const restore = mayWrite() && [button(t("Restore a backup…"), () => file.click()), file, comms.element];
-  return panel(t("Backup"), h("div", { class: "toolbar" }, download, restore));
+  return panel(t("Backup"), h("div", { class: "toolbar" }, download, restore), keptBackups(device, signal));
 }
 
 /**
  * @param {Api.Device} device
  * @param {Api.Field[]} fields
  * @param {() => void} reload
+ * @param {AbortSignal} signal
  */
-function form(device, fields, reload) {
+function form(device, fields, reload, signal) {
   // Many that fail alike are out of reach, as over ADAM, and get one note.
   const isOutOfReach = (/** @type {Api.Field} */ { error }) =>
     error && fields.filter((other) => other.error === error).length > 3;
@@ -122,7 +127,7 @@ function form(device, fields, reload) {
   controls.addEventListener("input", update);
   update();
   const bar = h("div", { class: "toolbar" }, review, button(t("Read again"), reload), summary);
-  return [controls, backupPanel(device, write), h("div", { class: "bar" }, message, bar)];
+  return [controls, backupPanel(device, write, signal), h("div", { class: "bar" }, message, bar)];
 }
 
 /** @param {View} view */
@@ -139,13 +144,22 @@ export function show({ root, query, signal }) {
       // Its id may have changed since the page was opened.
       const device = live.site.devices.find(({ name }) => name === chosen.name) ?? chosen;
       setText(where, `${device.label} · ${device.bus} · id ${device.id}`);
-      fill(body, form(device, fields, load));
+      fill(body, form(device, fields, load, signal));
     };
     await attempt(body, read);
-    if (!body.querySelector("fieldset")) body.append(h("div", {}, button(t("Read again"), load)));
+    if (signal.aborted || body.querySelector("fieldset")) return;
+    body.append(h("div", {}, button(t("Read again"), load)), panel(t("Backup"), keptBackups(chosen, signal)));
   };
   const names = devices.map(({ name }) => name);
-  const picker = select(names, chosen.name, (device) => location.assign(route("settings", { device })));
-  fill(root, h("div", { class: "toolbar" }, labelled(t("Device"), picker), where), body);
-  load();
+  const task = mayWrite() ? query.get("task") : null;
+  const picker = select(names, chosen.name, (device) => location.assign(route("settings", { device, task })));
+  /** @type {(label: string, task?: string) => HTMLElement} */
+  const link = (label, task) =>
+    h("a", { class: "button", href: route("settings", { device: chosen.name, task }) }, label);
+  const copy = copyTargets(chosen).length > 0 && link(t("Copy to other devices"), "copy");
+  const tasks = task ? link(t("Back to its settings")) : mayWrite() && [copy, replaceLink(chosen.name)];
+  fill(root, h("div", { class: "toolbar" }, labelled(t("Device"), picker), tasks, where), body);
+  if (task === "copy") fill(body, copying(chosen));
+  else if (task === "replace") attempt(body, async () => fill(body, await replacing(chosen, signal)));
+  else load();
 }

@@ -10,7 +10,7 @@ import { RESULTS, t } from "../common/words.js";
  * @param {Api.Outcome} outcome
  * @param {Api.Field[]} fields
  */
-function changeTable({ changes, results, error }, fields) {
+export function changeTable({ changes, results, error }, fields) {
   const isDone = results.length > 0 || Boolean(error);
   const rows = changes.map((change) => {
     const field = fields.find(({ name }) => name === change.point);
