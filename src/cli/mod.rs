@@ -11,6 +11,7 @@ mod export;
 mod interrupt;
 mod link;
 mod log;
+mod notify;
 mod output;
 mod password;
 mod ports;
@@ -77,6 +78,8 @@ enum Command {
     Export(export::Export),
     #[command(subcommand)]
     Db(db::DbCommand),
+    #[command(subcommand)]
+    Notify(notify::NotifyCommand),
     Password(password::Password),
     #[command(subcommand)]
     Profile(profile::ProfileCommand),
@@ -120,6 +123,7 @@ impl Cli {
             }
             Command::Run(command) => command.run(style),
             Command::Db(command) => command.run(style),
+            Command::Notify(command) => command.run(style),
             Command::Password(command) => command.run(),
             Command::ManPages { folder } => clap_mangen::generate_to(Self::command(), &folder)
                 .map_err(|error| {

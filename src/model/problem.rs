@@ -27,6 +27,7 @@ pub enum Part {
     Clock,
     /// The site file cannot be adopted, and the site runs as it was.
     SiteFile,
+    Notifier,
 }
 
 impl Problem {

@@ -38,10 +38,6 @@ pub enum OutletError {
         "another box sends a copy of this database under this site's name; give each its own name"
     )]
     SameSiteName,
-    #[error("it answered with status {0}")]
-    Status(u16),
-    #[error("the request or its answer is not valid HTTP")]
-    NotHttp,
 }
 
 impl OutletError {

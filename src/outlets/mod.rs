@@ -1,21 +1,21 @@
-//! Where a site's data goes: MQTT and PostgreSQL, which read it from the store, and the webhook.
+//! Where a site's data goes: MQTT and PostgreSQL, which read it from the store, and the notifiers.
 
 mod error;
 mod feed;
 mod home_assistant;
 mod mqtt;
+mod notify;
 mod postgres;
 mod publisher;
 mod tls;
-mod webhook;
 
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use error::OutletError;
+pub use notify::{Courier, NotifierState, Notifiers, Outbox, TestError};
 pub use publisher::{Publisher, PublisherState, ReadyPublisher, Source, Target};
-pub use webhook::{Receiver, Webhook, WebhookState};
 
 type Result<T = ()> = std::result::Result<T, OutletError>;
 

@@ -1,4 +1,4 @@
-//! Whom to trust, for the webhook and the publishers.
+//! Whom to trust, for the notifiers and the publishers.
 
 use std::path::Path;
 use std::sync::Arc;

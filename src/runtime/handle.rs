@@ -6,11 +6,12 @@ use std::time::Duration;
 use fieldhand_port::Address;
 use tokio::sync::watch;
 
-use super::owner::Mailbox;
+use super::owner::{Mailbox, Owner};
 use super::scan::Scanner;
 use super::supervisor::Commands;
 use super::{Acknowledgement, BusHandle, Health, RequestError, SiteDevice, SiteEdit, Status};
 use crate::model::{Level, Problem};
+use crate::outlets::TestError;
 use crate::site::Site;
 use crate::store::Writer;
 
@@ -118,6 +119,17 @@ impl SiteHandle {
     /// Takes a clock that is behind the last recorded time for right. Tells whether it was behind.
     pub async fn confirm_clock(&self, by: String) -> Result<bool> {
         self.owner.ask(move |owner, now| owner.state.confirm_clock(by, now)).await
+    }
+
+    /// Sends a test message, for a thread that may wait for the service's answer.
+    pub fn test_notifier(
+        &self,
+        name: String,
+        by: &str,
+    ) -> Result<std::result::Result<(), TestError>> {
+        let find =
+            |owner: &mut Owner, _| owner.notifiers.named(&name).ok_or(TestError::Unknown(name));
+        Ok(self.owner.call(find)?.and_then(|outbox| outbox.test(by)))
     }
 
     /// Changes the site file, and adopts all that it then says. Gives the device's name.

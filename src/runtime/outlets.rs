@@ -1,4 +1,4 @@
-//! Keeps a site's publishers and its webhook as its file says.
+//! Keeps a site's publishers as its file says, and makes its notifiers ready.
 
 use std::sync::Arc;
 
@@ -6,9 +6,9 @@ use tokio::sync::watch;
 
 use crate::model::EventSink;
 use crate::outlets::{
-    OutletError, Publisher, PublisherState, ReadyPublisher, Receiver, Source, Target, Webhook,
+    Courier, OutletError, Publisher, PublisherState, ReadyPublisher, Source, Target,
 };
-use crate::site::{Site, services};
+use crate::site::Site;
 use crate::store::Writer;
 
 pub struct Outlets {
@@ -16,8 +16,7 @@ pub struct Outlets {
     /// What the publishers were started with.
     source: Option<Source>,
     publishers: Vec<Publisher>,
-    pub webhook: Option<Arc<Webhook>>,
-    webhook_target: Option<services::Webhook>,
+    pub couriers: Vec<Arc<Courier>>,
 }
 
 /// A change of the outlets, of which all that can fail has been done.
@@ -27,14 +26,12 @@ pub struct OutletChange {
     targets: Vec<Target>,
     /// Those that are new or have changed.
     ready: Vec<(&'static str, ReadyPublisher)>,
-    webhook_target: Option<services::Webhook>,
-    /// `None` unless the webhook is new or has changed.
-    receiver: Option<Receiver>,
+    couriers: Vec<Arc<Courier>>,
 }
 
 impl Outlets {
     pub fn new(events: EventSink) -> Self {
-        Self { events, source: None, publishers: Vec::new(), webhook: None, webhook_target: None }
+        Self { events, source: None, publishers: Vec::new(), couriers: Vec::new() }
     }
 
     pub fn prepare(&self, site: &Site, writer: &Arc<Writer>) -> Result<OutletChange, OutletError> {
@@ -51,14 +48,18 @@ impl Outlets {
                 ready.push((target.name(), ReadyPublisher::new(target.clone(), source.clone())?));
             }
         }
-        let webhook_target = site.services.webhook.clone();
-        let changed = webhook_target.clone().filter(|_| webhook_target != self.webhook_target);
-        let receiver = changed.map(Receiver::new).transpose()?;
-        Ok(OutletChange { source, targets, ready, webhook_target, receiver })
+        let mut couriers = Vec::new();
+        for notifier in site.all_notifiers() {
+            couriers.push(match self.couriers.iter().find(|one| one.notifier == notifier) {
+                Some(kept) => kept.clone(),
+                None => Arc::new(Courier::new(notifier)?),
+            });
+        }
+        Ok(OutletChange { source, targets, ready, couriers })
     }
 
     pub fn adopt(&mut self, change: OutletChange) {
-        let OutletChange { source, targets, ready, webhook_target, receiver } = change;
+        let OutletChange { source, targets, ready, couriers } = change;
         let has_ended = |one: &mut Publisher| {
             !targets.contains(&one.target)
                 || ready.iter().any(|(name, _)| *name == one.target.name())
@@ -76,13 +77,7 @@ impl Outlets {
         }
         self.publishers.sort_by_key(|one| one.target.name());
         self.source = Some(source);
-        match (&self.webhook, receiver) {
-            (Some(webhook), Some(receiver)) => webhook.redirect(receiver),
-            (None, Some(receiver)) => self.webhook = Some(Webhook::start(receiver)),
-            (_, None) if webhook_target.is_none() => self.finish_webhook(),
-            (_, None) => {}
-        }
-        self.webhook_target = webhook_target;
+        self.couriers = couriers;
     }
 
     pub fn publisher_states(&self) -> Vec<watch::Receiver<PublisherState>> {
@@ -96,11 +91,5 @@ impl Outlets {
 
     pub fn finish_publishers(&mut self) {
         Publisher::finish(std::mem::take(&mut self.publishers));
-    }
-
-    pub fn finish_webhook(&mut self) {
-        if let Some(webhook) = self.webhook.take() {
-            webhook.finish();
-        }
     }
 }

@@ -14,7 +14,8 @@ use super::state::{Effect, Now, Report, SiteState};
 use super::supervisor::Commands;
 use super::{RequestError, RunningSite};
 use crate::model::{Event, EventSink, LoggedEvent};
-use crate::outlets::{PublisherState, Webhook};
+use crate::outlets::{Courier, Notifiers, PublisherState};
+use crate::store::SavedState;
 use crate::text::os;
 
 const TICK: Duration = Duration::from_millis(250);
@@ -36,7 +37,7 @@ pub struct Mailbox(SyncSender<Message>);
 /// What the supervisor has started, and the owner uses or reports on.
 pub struct Parts {
     pub running: Arc<RunningSite>,
-    pub webhook: Option<Arc<Webhook>>,
+    pub couriers: Vec<Arc<Courier>>,
     pub publishers: Vec<watch::Receiver<PublisherState>>,
     pub gateways: Vec<Arc<GatewayCounters>>,
 }
@@ -44,6 +45,7 @@ pub struct Parts {
 pub struct Owner {
     pub state: SiteState,
     pub parts: Parts,
+    pub notifiers: Notifiers,
     /// Told of each new reading, alarm and site.
     pub changes: watch::Sender<()>,
     pub supervisor: Commands,
@@ -138,6 +140,9 @@ impl Owner {
                 self.follow_database(now);
                 self.state.vouch_for_clock(os::is_clock_synchronised());
                 self.state.tick(now);
+                self.carry_out(now);
+                let SiteState { site, alarms, .. } = &self.state;
+                self.notifiers.repeat(site, alarms.listed(), now.monotonic, now.wall);
             }
             self.carry_out(now);
         }
@@ -152,10 +157,17 @@ impl Owner {
             self.carry_out(now);
         }
         self.parts = parts;
+        let RunningSite { site, writer, .. } = &*self.parts.running;
+        for event in self.notifiers.adopt(&self.parts.couriers, site, writer, now.monotonic) {
+            self.state.log(event);
+        }
         if is_first || has_new_store {
             let opened = self.parts.running.writer.opened();
             self.database = opened.as_ref().map_or(0, |opened| opened.number);
             self.state.start(opened.as_ref().map(|opened| &opened.saved), now);
+            if let Some(opened) = opened {
+                self.resume_notifiers(&opened.saved, now);
+            }
         }
         self.state.adopt(self.parts.running.site.clone(), now);
         self.changes.send_replace(());
@@ -168,6 +180,13 @@ impl Owner {
             && std::mem::replace(&mut self.database, opened.number) != opened.number
         {
             self.state.resume(&opened.saved, opened.number == 1, now);
+            self.resume_notifiers(&opened.saved, now);
+        }
+    }
+
+    fn resume_notifiers(&mut self, saved: &SavedState, now: Now) {
+        for event in self.notifiers.resume(saved, &self.parts.running.writer, now.monotonic) {
+            self.state.log(event);
         }
     }
 
@@ -201,14 +220,14 @@ impl Owner {
         }
     }
 
-    fn record(&self, event: &Event, now: Now) {
+    fn record(&mut self, event: &Event, now: Now) {
         let logged = LoggedEvent::new(now.wall, event);
         let space = if logged.subject.is_empty() { "" } else { " " };
         tracing::info!("{}{space}{}: {}", logged.details.kind, logged.subject, logged.message);
-        if let Event::Alarm(_) = event {
-            if let Some(webhook) = &self.parts.webhook {
-                webhook.post(&self.parts.running.site.name, &logged);
-            }
+        if let Event::Alarm(change) = event {
+            let measured =
+                change.alarm.about.as_ref().and_then(|about| self.state.live.sample(about));
+            self.notifiers.tell(&self.parts.running.site, change, &logged, measured, now.monotonic);
             self.changes.send_replace(());
         }
         self.parts.running.writer.add_event(logged);

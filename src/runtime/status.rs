@@ -7,7 +7,7 @@ use super::gateway::GatewayCounts;
 use super::owner::Owner;
 use super::state::{BusState, Health, Latest, Now};
 use crate::model::{Alarm, Problem};
-use crate::outlets::{PublisherState, WebhookState};
+use crate::outlets::{NotifierState, PublisherState};
 use crate::store::StoreHealth;
 
 pub struct Status {
@@ -22,7 +22,7 @@ pub struct Status {
     pub buses: Vec<BusState>,
     pub store: StoreHealth,
     pub publishers: Vec<PublisherState>,
-    pub webhook: Option<WebhookState>,
+    pub notifiers: Vec<NotifierState>,
     pub gateways: Vec<GatewayCounts>,
 }
 
@@ -35,6 +35,7 @@ impl Owner {
         let Self { state, parts, .. } = self;
         let store = parts.running.writer.health();
         let publishers = self.publishers();
+        let notifiers = self.notifiers.states();
         let has_new_alarms = seen_alarms != Some(state.alarms.revision);
         Status {
             now,
@@ -42,16 +43,17 @@ impl Owner {
             readings: state.live.all(&state.site),
             alarms: has_new_alarms.then(|| state.alarms.listed().cloned().collect()),
             alarm_revision: state.alarms.revision,
-            problems: state.problems(&store, &publishers, now),
+            problems: state.problems(&store, &publishers, &notifiers, now),
             buses: state.buses.0.clone(),
             store,
             publishers,
-            webhook: parts.webhook.as_ref().map(|webhook| webhook.state()),
+            notifiers,
             gateways: parts.gateways.iter().map(|counters| counters.read()).collect(),
         }
     }
 
     pub(super) fn health(&self, now: Now) -> (Health, Vec<Problem>) {
-        self.state.health(&self.parts.running.writer.health(), &self.publishers(), now)
+        let store = self.parts.running.writer.health();
+        self.state.health(&store, &self.publishers(), &self.notifiers.states(), now)
     }
 }

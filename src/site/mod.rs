@@ -176,7 +176,7 @@ impl Site {
             name,
             database: database(path, keys.database.as_deref().map(String::as_str)),
             listen,
-            notifiers: notify::all(&context, &keys.notify, &buses)?,
+            notifiers: notify::all(&context, &keys.notify, &buses, channels.keys())?,
             read_only: keys.read_only,
             channels,
             computed,

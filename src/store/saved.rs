@@ -1,6 +1,6 @@
 //! What must outlast a restart, besides history. It is kept in the table `memo`, as keys and texts.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,8 @@ pub struct SavedState {
     pub channels: HashMap<String, SavedChannel>,
     /// By publisher, how far it has got.
     pub cursors: HashMap<String, Position>,
+    /// By notifier and key, what waits to be sent, in the notifier's own form.
+    pub notices: BTreeMap<String, BTreeMap<String, String>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -45,6 +47,12 @@ pub enum StateChange {
     Cursor {
         publisher: &'static str,
         position: Position,
+    },
+    /// `None` forgets it.
+    Notice {
+        notifier: String,
+        key: String,
+        text: Option<String>,
     },
 }
 
@@ -101,6 +109,7 @@ impl StateChange {
             Self::Cursor { publisher, position: Position { reading, event } } => {
                 (format!("cursor/{publisher}"), Some(format!("{reading} {event}")))
             }
+            Self::Notice { notifier, key, text } => (format!("notice/{notifier}/{key}"), text),
         }
     }
 }
@@ -122,6 +131,9 @@ impl SavedState {
             }
             ("cursor", publisher) if let Some(position) = decode_position(&text) => {
                 self.cursors.insert(publisher.to_owned(), position);
+            }
+            ("notice", rest) if let Some((notifier, key)) = rest.split_once('/') => {
+                self.notices.entry(notifier.to_owned()).or_default().insert(key.to_owned(), text);
             }
             _ => {}
         }

@@ -14,6 +14,7 @@ use thiserror::Error;
 use super::Style;
 use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
+use crate::outlets::TestError;
 use crate::report::{ExportError, TimeError};
 use crate::runtime::device::ModuleError;
 use crate::runtime::{RequestError, SiteError};
@@ -123,6 +124,8 @@ pub enum Refusal {
     Credential(#[from] CredentialError),
     #[error(transparent)]
     Site(Box<RequestError>),
+    #[error(transparent)]
+    Notifier(#[from] TestError),
     #[error("this failed unexpectedly; see the log")]
     Unexpected,
 }
@@ -219,6 +222,9 @@ impl Refusal {
             Self::Store(_) | Self::Backup(_) | Self::Credential(_) => StatusCode::BAD_GATEWAY,
             Self::Export(error) => whose_fault(error.is_input_mistake()),
             Self::Site(error) => status_of(error),
+            Self::Notifier(TestError::Unknown(_)) => StatusCode::NOT_FOUND,
+            Self::Notifier(TestError::TooSoon(_)) => StatusCode::TOO_MANY_REQUESTS,
+            Self::Notifier(TestError::Failed(_)) => StatusCode::BAD_GATEWAY,
             _ => StatusCode::BAD_REQUEST,
         }
     }

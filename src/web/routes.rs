@@ -7,7 +7,7 @@ use axum::routing::{self, MethodRouter};
 
 use super::App;
 use super::api::{
-    alarms, backup, buses, clock, devices, events, export, history, metrics, modules, scan,
+    alarms, backup, buses, clock, devices, events, export, history, metrics, modules, notify, scan,
     session, settings, setup, site, status, stream, values, versions, writes,
 };
 use super::openapi::{self, Operation, Signature};
@@ -54,6 +54,7 @@ pub fn all() -> Vec<Route> {
         post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),
         post("/api/v1/alarms/shelve", alarms::shelve, "Silences a listed alarm for a limited time"),
         post("/api/v1/alarms/unshelve", alarms::unshelve, "Brings a shelved alarm back"),
+        post("/api/v1/notifiers/{name}/test", notify::test, "Sends a test message through a notifier; a refusal is a 502 with the service's words"),
         post("/api/v1/clock/confirm", clock::confirm, "Says that a clock which is behind the last recorded time is right"),
         post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),
         post("/api/v1/new-devices", devices::add_all, "Adds up to 256 devices in one edit: all of them, or none"),

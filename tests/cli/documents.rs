@@ -80,11 +80,13 @@ fn every_example_of_a_site_is_valid() {
         [examples("access"), vec![whole], examples("recording"), examples("publishing")].concat(),
         [vec![whole.split_once("[[alarm]]").unwrap().0], examples("alarms")].concat(),
         [vec!["format = 1\n"], examples("gateway")].concat(),
+        [vec!["format = 1\n"], examples("notifications")].concat(),
         vec![include_str!("../../packaging/site.toml")],
     ];
     for parts in sites {
         fs::write(folder.path().join("site.toml"), parts.concat()).unwrap();
-        let secrets = ["HOOK_TOKEN", "MQTT_PASSWORD", "PG_PASSWORD"].map(|name| (name, "x"));
+        let secrets =
+            ["HOOK_TOKEN", "MAIL_PASSWORD", "MQTT_PASSWORD", "PG_PASSWORD"].map(|name| (name, "x"));
         finish(command("run site.toml --check").current_dir(&folder).envs(secrets)).ok();
     }
 }

@@ -117,6 +117,20 @@ def oven(start):
 
 
 @pytest.fixture
+def serve():
+    """Starts mocks of chat services."""
+    services = []
+
+    def serve(kind, **options):
+        services.append(kind(**options))
+        return services[-1]
+
+    yield serve
+    for service in services:
+        service.close()
+
+
+@pytest.fixture
 def disk(tmp_path):
     """A file system of 16 MB."""
     (folder := tmp_path / "disk").mkdir()

@@ -1,5 +1,6 @@
 """The HTTP API against its own OpenAPI document, and its guards."""
 
+import re
 import socket
 import subprocess
 import time
@@ -7,6 +8,7 @@ import time
 import jsonschema
 import openapi_spec_validator
 import pytest
+from chats import Slack
 from conftest import values, wait_for
 from sites import HOT, OVEN, Simulator, Tap, bus, free_port, longest_gap, run
 
@@ -31,9 +33,11 @@ def statuses(site, headers=None):
     return {site.request(*write, headers)[0] for write in WRITES}
 
 
-def test_every_route_answers_as_the_document_says(make_site, start):
+def test_every_route_answers_as_the_document_says(make_site, start, serve):
     line = Simulator(start, "flex4025@1,2 --set 1/ch0.value=190")
-    site = make_site(bus(line.link, 'gateway = "127.0.0.1:0"') + OVEN + HOT)
+    site = make_site(
+        serve(Slack).section() + bus(line.link, 'gateway = "127.0.0.1:0"') + OVEN + HOT
+    )
     token = {"authorization": f"Bearer {site.account('script', '--token')}"}
     site.account("admin")
     site.start().wait_until_stored()
@@ -64,6 +68,7 @@ def test_every_route_answers_as_the_document_says(make_site, start):
         *WRITES[:4],
         ("POST", "alarms/acknowledge", {"level": "high"}),
         ("POST", "clock/confirm", None),
+        ("POST", "notifiers/slack/test", None),
         ("POST", "scan", {"link": line.link, "ids": "1-2"}),
         ("GET", "scan", None),
         ("DELETE", "scan", None),
@@ -82,7 +87,7 @@ def test_every_route_answers_as_the_document_says(make_site, start):
     for method, path, body in calls:
         status, content, _ = site.request(method, path, body, token)
         assert status == 200, (path, content)
-        route = path.split("?")[0].replace("/oven", "/{name}").replace("/line", "/{name}")
+        route = re.sub("/(oven|line|slack)", "/{name}", path.split("?")[0])
         route = route if route[0] == "/" else f"/api/v1/{route}"
         untried.discard((route, method.lower()))
         operation = document["paths"][route][method.lower()]

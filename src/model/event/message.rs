@@ -50,6 +50,7 @@ impl Display for Event {
             Self::Bus { change, .. } => change.fmt(f),
             Self::Storage(change) => change.fmt(f),
             Self::Publisher { change, .. } => change.fmt(f),
+            Self::Notifier { change, .. } => change.fmt(f),
             Self::Listener { change: ListenerChange::Waiting { cause }, .. } => {
                 write!(f, "{cause}; trying again")
             }

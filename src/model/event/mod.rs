@@ -5,6 +5,7 @@
 
 mod edits;
 mod message;
+mod notifier;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use serde_json::value::RawValue;
 use super::{
     Alarm, Cause, Chore, LeftOutOffsets, Number, PointValue, Time, WriteContent, WriteRecord,
 };
+pub use notifier::{DropReason, NotifierChange};
 
 pub use edits::{KeyChange, SiteChange};
 
@@ -70,6 +72,13 @@ pub enum Event {
         name: &'static str,
         #[serde(flatten)]
         change: PublisherChange,
+    },
+    /// A notifier, or the section `[webhook]`.
+    Notifier {
+        #[serde(skip)]
+        name: String,
+        #[serde(flatten)]
+        change: NotifierChange,
     },
     /// The page, or the gateway of a bus, cannot listen or listens at last.
     Listener {
@@ -298,6 +307,7 @@ impl Event {
             | Self::Device { device: name, .. }
             | Self::Site { device: name, .. }
             | Self::Listener { bus: name, .. }
+            | Self::Notifier { name, .. }
             | Self::Bus { bus: name, .. } => name.clone(),
             Self::Publisher { name, .. } => (*name).to_owned(),
             Self::Start { .. }

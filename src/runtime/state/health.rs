@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{Now, SiteState};
 use crate::model::{Cause, Part, Problem};
-use crate::outlets::PublisherState;
+use crate::outlets::{NotifierState, PublisherState};
 use crate::store::StoreHealth;
 
 /// A publisher that is further behind than this is not keeping up.
@@ -58,9 +58,18 @@ impl SiteState {
         problems
     }
 
-    fn warnings(&self, store: &StoreHealth) -> impl Iterator<Item = Problem> {
+    fn warnings(
+        &self,
+        store: &StoreHealth,
+        notifiers: &[NotifierState],
+    ) -> impl Iterator<Item = Problem> {
         let file = self.file_failure.clone().map(|cause| Problem::new(Part::SiteFile, "", cause));
-        store.warnings.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone())).chain(file)
+        let upkeep =
+            store.warnings.iter().map(|cause| Problem::new(Part::Upkeep, "", cause.clone()));
+        let failure = |one: &NotifierState| {
+            Some(Problem::new(Part::Notifier, &one.name, one.failure.clone()?))
+        };
+        upkeep.chain(file).chain(notifiers.iter().filter_map(failure))
     }
 
     /// Those that are not alarms too.
@@ -68,9 +77,11 @@ impl SiteState {
         &self,
         store: &StoreHealth,
         publishers: &[PublisherState],
+        notifiers: &[NotifierState],
         now: Now,
     ) -> Vec<Problem> {
-        self.failures(store, publishers, now).into_iter().chain(self.warnings(store)).collect()
+        let failures = self.failures(store, publishers, now).into_iter();
+        failures.chain(self.warnings(store, notifiers)).collect()
     }
 
     /// Devices that give no values are no fault of ours, unless every device is one.
@@ -78,15 +89,18 @@ impl SiteState {
         &self,
         store: &StoreHealth,
         publishers: &[PublisherState],
+        notifiers: &[NotifierState],
         now: Now,
     ) -> (Health, Vec<Problem>) {
         let mut problems = self.failures(store, publishers, now);
         let names = || self.site.instruments().map(|(_, one)| &one.name);
         let mut offline = Vec::from_iter(names().filter(|name| self.alarms.is_offline(name)));
         offline.sort();
-        let is_failing =
-            !problems.is_empty() || !offline.is_empty() && offline.len() == names().count();
-        problems.extend(self.warnings(store));
+        let is_held_up = notifiers.iter().any(|one| one.failure.is_some() && one.waiting > 0);
+        let is_failing = is_held_up
+            || !problems.is_empty()
+            || !offline.is_empty() && offline.len() == names().count();
+        problems.extend(self.warnings(store, notifiers));
         problems
             .extend(offline.iter().map(|name| Problem::new(Part::Device, name, Cause::Offline)));
         for (device, count) in self.alarms.unread_points() {

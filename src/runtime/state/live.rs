@@ -96,6 +96,12 @@ impl Live {
         }
     }
 
+    /// The last sample of a device's point.
+    pub fn sample(&self, point: &str) -> Option<&Sample> {
+        let groups = self.latest.get(point.split_once('/')?.0)?.iter().flatten();
+        groups.flat_map(|latest| &latest.samples).find(|sample| *sample.point == *point)
+    }
+
     /// The groups that have been read and then the computed points, in the order of the file.
     pub fn all(&self, site: &Site) -> Vec<Arc<Latest>> {
         let devices = site.instruments().filter_map(|(_, one)| self.latest.get(&one.name));

@@ -17,6 +17,7 @@ use super::owner::{Mailbox, Owner, Parts};
 use super::state::SiteState;
 use super::watchdog::Watchdog;
 use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle};
+use crate::outlets::{Notifiers, Outbox};
 use crate::site::Site;
 use crate::store::{SavedState, Writer, is_same_file};
 use hand_edits::FileWatch;
@@ -107,12 +108,17 @@ impl Supervisor {
             changes: changes.subscribe(),
             scanner: Arc::default(),
         };
-        let parts =
-            Parts { running: first, webhook: None, publishers: Vec::new(), gateways: Vec::new() };
+        let parts = Parts {
+            running: first,
+            couriers: Vec::new(),
+            publishers: Vec::new(),
+            gateways: Vec::new(),
+        };
         let saved = writer.opened().map_or_else(SavedState::default, |opened| opened.saved.clone());
         let state = SiteState::new(site.clone(), &saved);
-        let owner =
-            Owner { state, parts, changes, supervisor: handle.supervisor.clone(), database: 0 };
+        let notifiers = Notifiers::new(handle.owner.event_sink());
+        let supervisor = handle.supervisor.clone();
+        let owner = Owner { state, parts, notifiers, changes, supervisor, database: 0 };
         std::thread::spawn(move || owner.run(&inbox));
         let listeners = Listeners::new(listen, page(handle.clone()), handle.clone());
         let outlets = Outlets::new(handle.owner.event_sink());
@@ -293,7 +299,7 @@ impl Supervisor {
         self.handle.scanner.without_port(|| self.running.send_replace(running.clone()));
         let parts = Parts {
             running,
-            webhook: self.outlets.webhook.clone(),
+            couriers: self.outlets.couriers.clone(),
             publishers: self.outlets.publisher_states(),
             gateways: self.listeners.gateway_counters(),
         };
@@ -335,13 +341,14 @@ impl Supervisor {
     }
 
     fn close(&mut self) -> Result {
+        let outboxes = self.handle.owner.call(|owner, _| owner.notifiers.outboxes());
+        Outbox::finish(&outboxes.unwrap_or_default());
         // So that the store has what was sent to the owner.
         let catch_up = || self.handle.owner.call(|_, _| ()).ok();
         catch_up();
         let stored = self.writer.close();
         catch_up();
         self.handle.owner.end();
-        self.outlets.finish_webhook();
         Ok(stored?)
     }
 }

@@ -182,7 +182,8 @@ impl Section<'_> {
 
     fn mailbox<T>(&self, key: &At<T>, text: &str) -> Result<Mailbox> {
         let text = text.trim();
-        text.parse().ok().filter(|_| !text.contains(char::is_control)).ok_or_else(|| {
+        let mailbox = text.parse::<Mailbox>().ok().filter(|one| one.email.to_string().is_ascii());
+        mailbox.filter(|_| !text.contains(char::is_control)).ok_or_else(|| {
             let help = "write one address, as qa@example.com or QA <qa@example.com>";
             self.context.error(key, "this is not an e-mail address", help)
         })

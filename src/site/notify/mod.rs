@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Key;
 use super::secret::SecretKey;
-use super::{Bus, Context, Result};
+use super::{Bus, Context, Result, Site};
 use crate::model::Level;
 use crate::text::Language;
 pub use destination::{Chat, Destination, Encryption, Login, Mail};
@@ -88,7 +88,36 @@ pub struct Notifier {
     levels: Option<Vec<Level>>,
 }
 
+impl Site {
+    /// With the section `[webhook]`, which is a notifier that takes every alarm.
+    pub fn all_notifiers(&self) -> Vec<Arc<Notifier>> {
+        let webhook = self.services.webhook.clone().map(|webhook| Notifier {
+            name: WEBHOOK.to_owned(),
+            kind: Kind::Webhook,
+            destination: Destination::Chat {
+                url: webhook.url,
+                chat: Chat::Webhook { token: webhook.token },
+            },
+            ca_file: webhook.ca_file,
+            language: Language::English,
+            repeat: None,
+            points: None,
+            levels: None,
+        });
+        self.notifiers.iter().cloned().chain(webhook.map(Arc::new)).collect()
+    }
+}
+
 impl Notifier {
+    pub fn is_webhook_section(&self) -> bool {
+        self.name == WEBHOOK
+    }
+
+    /// Whether its messages go the same way as those of `other`.
+    pub fn leads_as(&self, other: &Self) -> bool {
+        self.destination == other.destination && self.ca_file == other.ca_file
+    }
+
     /// Whether it tells of an alarm at `level` that concerns these points.
     pub fn takes(&self, level: Level, mut points: impl Iterator<Item = String>) -> bool {
         self.levels.as_ref().is_none_or(|levels| levels.contains(&level))
@@ -114,17 +143,19 @@ impl NotifyKeys {
     }
 }
 
-pub(super) fn all(
+/// `channels` names the computed points, among others.
+pub(super) fn all<'a>(
     context: &Context,
     all: &[NotifyKeys],
     buses: &[Arc<Bus>],
+    channels: impl Iterator<Item = &'a String>,
 ) -> Result<Vec<Arc<Notifier>>> {
     if let Some(keys) = all.get(MAX_NOTIFIERS) {
         let message = format!("a site has at most {MAX_NOTIFIERS} notifiers");
         return Err(context.error(&keys.name, message, "give one of them several recipients"));
     }
     let known = match all.iter().any(|keys| keys.points.is_some()) {
-        true => points::known(buses),
+        true => points::known(buses, channels),
         false => HashSet::new(),
     };
     let mut taken = HashSet::from([WEBHOOK.to_owned()]);

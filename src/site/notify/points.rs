@@ -16,8 +16,11 @@ pub struct Points {
 }
 
 /// Points that are not read count too, so that turning one off breaks no notifier.
-pub fn known(buses: &[Arc<Bus>]) -> HashSet<String> {
-    let mut names = HashSet::new();
+pub fn known<'a>(
+    buses: &[Arc<Bus>],
+    channels: impl Iterator<Item = &'a String>,
+) -> HashSet<String> {
+    let mut names = HashSet::from_iter(channels.map(|name| name.to_lowercase()));
     for one in buses.iter().flat_map(|bus| &bus.instruments) {
         let points = one.points().chain(one.device.profile.points());
         names.extend(points.map(|point| one.name_of(point).to_lowercase()));
@@ -35,7 +38,6 @@ impl Points {
         let mut points = Self::default();
         for key in patterns {
             let pattern = key.trim().to_lowercase();
-            let is_computed = pattern.starts_with("computed/");
             let matches = if pattern.contains(['*', '?']) {
                 let glob = WildMatch::new(&pattern);
                 let matches = known.iter().any(|name| glob.matches(name));
@@ -46,7 +48,7 @@ impl Points {
                 points.names.insert(pattern);
                 matches
             };
-            if !matches && !is_computed {
+            if !matches {
                 let help = "write DEVICE/POINT, as in oven/ch0.value or oven/*";
                 return Err(context.error(key, "no point of the site matches this", help));
             }

@@ -74,6 +74,7 @@ fn each_mistake_is_pointed_at_and_no_secret_is_quoted() {
         ("kind = 'slack'\nurl = 'a.example/s3cret'".to_owned(), "hooks.slack.com"),
         (format!("{slack}secret = 's3cret'"), "a key of dingtalk, feishu"),
         (format!("{slack}points = ['ofen/*']"), "no point of the site matches"),
+        (format!("{slack}points = ['computed/sum']"), "no point of the site matches"),
         (format!("{slack}levels = ['hot']"), "high_high"),
         (format!("{slack}lang = 'de'"), "zh"),
         (format!("{slack}repeat = '0s'"), "without a pause"),

@@ -123,8 +123,7 @@ pub fn without_leftovers(path: &Path, text: &str) -> Result<String> {
             continue;
         };
         if known.is_empty() {
-            known = crate::site::notify::known_points(&buses);
-            known.extend(computed.iter().map(|point| point.to_lowercase()));
+            known = crate::site::notify::known_points(&buses, computed.iter());
         }
         let matches = |pattern: &str| {
             let pattern = pattern.trim().to_lowercase();

@@ -43,8 +43,9 @@ fn copy(reader: &Reader, source: &Path, draft: &Path, progress: Progress) -> Res
         if is_damage(&error) { CareError::from(open::explain(source, error)) } else { error.into() }
     })?;
     reader.snapshot()?;
-    // A start from the copy follows no crash.
-    Connection::open(draft)?.execute("DELETE FROM memo WHERE key = 'running'", [])?;
+    // A start from the copy follows no crash, and sends nothing that was sent long ago.
+    let forget = "DELETE FROM memo WHERE key = 'running' OR key LIKE 'notice/%'";
+    Connection::open(draft)?.execute(forget, [])?;
     check(draft, &|share| progress(0.5 + share / 2.0))?.refuse_damage(source)?;
     let file = fs::File::options().write(true).open(draft);
     Ok(file.and_then(|file| file.sync_all()).map_err(|error| WriteError::io(draft, error))?)

@@ -263,6 +263,9 @@ impl Writer {
         if let StateChange::Cursor { publisher, position } = change {
             shared.cursors.insert(publisher.to_owned(), position);
         }
+        if let StateChange::Notice { .. } = change {
+            self.changed.notify_all();
+        }
         shared.backlog.pending.save(change);
     }
 

@@ -75,7 +75,7 @@ impl Committer<'_> {
             let mut shared = self.writer.shared.lock();
             let is_calm = |shared: &mut Shared| {
                 let is_failing = shared.health.failure.is_some();
-                !shared.is_closing && (is_failing || shared.backlog.pending.events.is_empty())
+                !shared.is_closing && (is_failing || !shared.backlog.pending.is_urgent())
             };
             self.writer.changed.wait_while_until(&mut shared, is_calm, last + COMMIT);
             last = Instant::now();

@@ -176,6 +176,18 @@ fn of_stores(status: &Status, families: &mut Families) {
     }
 }
 
+fn of_notifiers(status: &Status, families: &mut Families) {
+    for state in &status.notifiers {
+        let mut add =
+            |name, help, value| families.add(name, help, &[("notifier", &state.name)], value);
+        add("notifier_up", "1 unless its last message failed.", flag(state.failure.is_none()));
+        add("notifier_waiting", "Changes of alarms that are not told.", state.waiting as f64);
+        add("notifier_messages_total", "Messages that were delivered.", state.sent as f64);
+        let help = "Changes of alarms that were given up.";
+        add("notifier_dropped_total", help, state.dropped as f64);
+    }
+}
+
 pub async fn metrics(State(app): Shared) -> Result<Download> {
     app.large.make_of(app.site.status().await?, download).await
 }
@@ -185,6 +197,7 @@ fn download(status: Status) -> Result<Download> {
     of_points(&status, &mut families);
     of_buses(&status, &mut families);
     of_stores(&status, &mut families);
+    of_notifiers(&status, &mut families);
     let mut registry = Registry::default();
     registry.register_collector(Box::new(families));
     let mut text = String::new();

@@ -12,6 +12,7 @@ pub mod history;
 mod json_pairs;
 pub mod metrics;
 pub mod modules;
+pub mod notify;
 mod offers;
 mod points;
 pub mod scan;

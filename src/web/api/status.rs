@@ -8,9 +8,10 @@ use serde::Serialize;
 
 use super::{Figure, seconds};
 use crate::model::{Cause, Problem};
-use crate::outlets::PublisherState;
+use crate::outlets::{NotifierState, PublisherState};
 use crate::runtime::{BusState, DeviceCounts, Health};
 use crate::site::Instrument;
+use crate::site::notify::{Kind, WEBHOOK};
 use crate::web::access::Caller;
 use crate::web::{Json, Result, Shared, Style};
 
@@ -20,6 +21,8 @@ pub struct Status {
     store: StoreStatus,
     publishers: Vec<PublisherStatus>,
     webhook: Option<WebhookStatus>,
+    /// Those of `[[notify]]`.
+    notifiers: Vec<NotifierStatus>,
     gateways: Vec<GatewayStatus>,
 }
 
@@ -81,6 +84,20 @@ struct WebhookStatus {
 }
 
 #[derive(Serialize, JsonSchema)]
+struct NotifierStatus {
+    name: String,
+    kind: Kind,
+    /// Why its last message was not delivered.
+    failure: Option<Cause>,
+    /// Changes of alarms that are yet to be told.
+    waiting: usize,
+    /// Messages that were delivered, since the start.
+    sent: u64,
+    /// Changes of alarms that were given up, since the start.
+    dropped: u64,
+}
+
+#[derive(Serialize, JsonSchema)]
 struct GatewayStatus {
     bus: String,
     clients: u64,
@@ -136,6 +153,16 @@ pub async fn status(State(app): Shared, style: Style) -> Result<Json<Status>> {
         failure: style.cause(&state.failure),
         target: state.target,
     };
+    let notifier = |state: NotifierState| NotifierStatus {
+        failure: style.cause(&state.failure),
+        name: state.name,
+        kind: state.kind,
+        waiting: state.waiting,
+        sent: state.sent,
+        dropped: state.dropped,
+    };
+    let (webhook, notifiers): (Vec<_>, _) =
+        status.notifiers.into_iter().partition(|state| state.name == WEBHOOK);
     let gateways = status.gateways.into_iter();
     Ok(style.json(&Status {
         buses: status.buses.iter().map(|state| bus_status(state, style)).collect(),
@@ -148,7 +175,8 @@ pub async fn status(State(app): Shared, style: Style) -> Result<Json<Status>> {
             free_bytes: status.store.room.map(|(_, free)| free),
         },
         publishers: status.publishers.into_iter().map(publisher).collect(),
-        webhook: status.webhook.map(|state| WebhookStatus {
+        notifiers: notifiers.into_iter().map(notifier).collect(),
+        webhook: webhook.first().map(|state| WebhookStatus {
             failure: style.cause(&state.failure),
             waiting: state.waiting,
         }),

@@ -199,7 +199,8 @@ impl Rig {
     }
 
     fn health(&self, publishers: &[PublisherState]) -> (Health, Vec<(Part, String)>) {
-        let (health, problems) = self.state.health(&StoreHealth::default(), publishers, self.now);
+        let (health, problems) =
+            self.state.health(&StoreHealth::default(), publishers, &[], self.now);
         (health, problems.into_iter().map(|one| (one.part, one.name)).collect())
     }
 }

@@ -1,0 +1,154 @@
+//! One change of one alarm, as it waits to be told.
+
+use serde::{Deserialize, Serialize};
+
+use super::message;
+use crate::model::event::AlarmChange;
+use crate::model::{Alarm, Level, LoggedEvent, Number, Sample, Time};
+use crate::site::notify::{Kind, Notifier};
+use crate::site::{Channel, Site};
+
+const SAME_MOMENT_MILLIS: u64 = 2000;
+
+/// It holds its own words, so that it can be told whatever becomes of the site. It is stored, so a
+/// new field needs a default.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Notice {
+    pub news: News,
+    pub subject: String,
+    pub level: Level,
+    /// The instrument itself has raised it.
+    pub is_own: bool,
+    pub label: String,
+    pub group: Option<String>,
+    /// Like the limit, with its unit.
+    pub value: Option<String>,
+    pub limit: Option<String>,
+    pub cause: Option<String>,
+    /// Of the value, in milliseconds since 1970.
+    pub time: i64,
+    /// What a webhook is sent.
+    pub payload: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum News {
+    Raised,
+    /// Nobody has acknowledged it yet.
+    Repeated,
+    Cleared,
+    /// Only webhooks are told of the rest.
+    Other,
+}
+
+#[derive(Serialize)]
+struct Payload<'a> {
+    site: &'a str,
+    #[serde(flatten)]
+    event: &'a LoggedEvent,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    text: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    repeat: bool,
+}
+
+impl News {
+    pub fn of(change: AlarmChange, alarm: &Alarm) -> Self {
+        match change {
+            AlarmChange::Raised => Self::Raised,
+            AlarmChange::Unshelved if alarm.active => Self::Repeated,
+            AlarmChange::Cleared => Self::Cleared,
+            _ => Self::Other,
+        }
+    }
+}
+
+/// The JSON that a webhook is sent for `event`.
+pub fn payload(
+    site: &str,
+    event: &LoggedEvent,
+    text: Option<String>,
+    repeat: bool,
+) -> Option<String> {
+    serde_json::to_string(&Payload { site, event, text, repeat }).ok()
+}
+
+/// An instrument's own alarm has no value, so it borrows one that was `measured` at that moment.
+pub fn with_value(
+    alarm: &Alarm,
+    change: AlarmChange,
+    measured: Option<&Sample>,
+    now: Time,
+) -> Alarm {
+    let is_of_now = |sample: &&Sample| {
+        matches!(change, AlarmChange::Raised | AlarmChange::Cleared)
+            && sample.time.millis().abs_diff(now.millis()) <= SAME_MOMENT_MILLIS
+    };
+    match measured.filter(is_of_now) {
+        Some(sample) if alarm.value.is_none() => {
+            let unit = sample.unit.as_deref().map(str::to_owned);
+            Alarm { value: sample.number(), unit, ..alarm.clone() }
+        }
+        _ => alarm.clone(),
+    }
+}
+
+/// `value` as the page shows it, unless rounding would take it to the limit or across.
+fn shown(value: &Number, limit: Option<&Number>, channel: Option<&Channel>) -> String {
+    let rounded = channel.and_then(|channel| Number::parse(&channel.shown(value)));
+    let side = |number: &Number| Some(number.compare(limit?.to_decimal()?));
+    rounded.as_ref().filter(|rounded| side(rounded) == side(value)).unwrap_or(value).to_string()
+}
+
+/// Whether `notifier` is meant to tell of `alarm`.
+pub fn concerns(notifier: &Notifier, site: &Site, alarm: &Alarm) -> bool {
+    let is_offline = alarm.level == Level::Offline;
+    let devices = site.instruments().take_while(|_| is_offline);
+    let device = devices.map(|(_, one)| one).filter(|one| one.name == alarm.subject);
+    let points = device.flat_map(|one| one.points().map(|point| one.name_of(point)));
+    notifier.takes(
+        alarm.level,
+        [alarm.subject.clone()].into_iter().chain(alarm.about.clone()).chain(points),
+    )
+}
+
+impl Notice {
+    /// `logged` is the event of this change.
+    pub fn new(
+        notifier: &Notifier,
+        site: &Site,
+        news: News,
+        alarm: &Alarm,
+        logged: &LoggedEvent,
+    ) -> Self {
+        let unit = alarm.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+        let channel = site.channel(alarm.concerns());
+        let value = alarm.value.as_ref().map(|value| shown(value, alarm.limit.as_ref(), channel));
+        let label = || site.label(alarm.concerns(), notifier.language);
+        let cause = alarm.cause.as_ref().filter(|_| alarm.active);
+        let mut notice = Self {
+            news,
+            subject: alarm.subject.clone(),
+            level: alarm.level,
+            is_own: alarm.own,
+            label: alarm.label.clone().unwrap_or_else(label),
+            group: channel.and_then(|channel| channel.group.as_deref()).map(str::to_owned),
+            value: value.map(|value| value + &unit),
+            limit: alarm.limit.as_ref().map(|limit| format!("{limit}{unit}")),
+            cause: cause.map(|cause| notifier.language.say_without_flags(cause)),
+            time: if alarm.active { alarm.since } else { logged.time }.millis(),
+            payload: None,
+        };
+        if notifier.kind == Kind::Webhook {
+            let has_text = news != News::Other && !notifier.is_webhook_section();
+            let text = has_text.then(|| message::line(&notice, notifier.language));
+            notice.payload = payload(&site.name, logged, text, news == News::Repeated);
+        }
+        notice
+    }
+
+    pub fn is_about(&self, alarm: &Alarm) -> bool {
+        self.level == alarm.level && self.subject == alarm.subject
+    }
+}
