@@ -41,7 +41,7 @@ fn what_is_refused_is_told_in_chinese() {
         ("read", "--profile flex4025 ch0.valeu", "是否想写 `ch0.value`"),
         ("read", "--profile flex4052", "既不是内置的设备描述"),
         ("write", "--profile flex4025 ch2.sensor=Pt7", "ch2.sensor: `Pt7` 不是它的可选值"),
-        ("write", "--profile flex4025 ch2.filter=999", "999 超出范围；取值范围是"),
+        ("write", "--profile flex4025 ch2.filter=999", "999 超出范围；取值为 1 到 16"),
         ("write", "--id 0 holding:1=1", "未写入任何内容。"),
         ("send", "01 030", "位数是奇数"),
     ] {

@@ -151,12 +151,16 @@ def test_a_clock_is_confirmed_and_a_backup_is_downloaded(page, make_site, oven, 
 
 def test_events_and_errors_are_in_chinese(page, make_site, oven):
     page.expected_errors = "400"
-    site = make_site(bus(oven.link) + OVEN + HOT).start()
+    label = '[[channel]]\npoint = "oven/ch0.value"\nlabel = "一号烘箱"\n'
+    site = make_site(bus(oven.link) + OVEN + HOT + label).start()
     oven.tell("set 1/ch0.value=190")
     site.post("devices/oven/write", {"ch0.filter": 8})
     page.goto(f"{site.url}/?lang=zh#/alarms")
     expect(page.get_by_text(re.compile("^上限报警已触发.190.0 °C.限值 180 °C$"))).to_be_visible()
-    expect(page.get_by_text(re.compile("^3 → 8.*已写入并回读确认$"))).to_be_visible()
+    expect(page.get_by_text(re.compile("^3 → 8.*已写入并回读$"))).to_be_visible()
+    page.get_by_label("关键字").fill("已触发")
+    events = page.get_by_role("region", name="事件", exact=True).locator("tbody tr")
+    expect(events).to_have_text([re.compile("报警一号烘箱oven/ch0.value上限")])
     page.goto(f"{site.url}/?lang=zh#/lines?tool=console")
     page.locator("input.frame").fill("01 030")
     page.keyboard.press("Enter")

@@ -4,11 +4,12 @@ import { ask, route } from "../common/api.js";
 import { attempt, button, empty, fill, h, labelled, panel, row, select, table, toolbar } from "../common/dom.js";
 import { live, on } from "../common/live.js";
 import { valueText } from "../common/values.js";
-import { LEVELS, language, localTime, RESULTS, t } from "../common/words.js";
+import { localTime, t } from "../common/words.js";
 
 const PAGE = 100;
+const STORED_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
 
-/** @type {Record<string, string>} */
+/** @type {Record<Api.Event["kind"], string> & Record<string, string>} */
 const KINDS = {
   alarm: t("Alarm"),
   write: t("Write"),
@@ -16,6 +17,7 @@ const KINDS = {
   bus: t("Bus"),
   storage: t("Storage"),
   publisher: t("Publisher"),
+  notifier: t("Notification"),
   listener: t("Network port"),
   clock: t("Clock"),
   site: t("Site"),
@@ -24,56 +26,36 @@ const KINDS = {
   outage: t("Outage"),
 };
 
-/** @type {Record<string, string>} */
-const CHANGES = {
-  raised: t("Raised"),
-  cleared: t("Cleared"),
-  acknowledged: t("Acknowledged"),
-  removed: t("Removed"),
-  added: t("Added"),
-};
-
-/** @param {{from: string, to: string}} span */
-const times = ({ from, to }) => ({ from: localTime(from), to: localTime(to) });
-
-/** @param {Api.Alarm} alarm */
-function alarmDetail({ value, limit, unit, cause }) {
-  const after = unit ? ` ${unit}` : "";
-  return limit ? t("{value}, with the limit at {limit}", { value: value + after, limit: limit + after }) : cause;
-}
-
 /**
- * The log is kept in English. For Chinese, the common events are worded again from their data.
+ * The message, with its times local and the values of a write as the other screens show them.
  * @param {Api.Event} event
  */
 function eventText({ kind, subject, message, data }) {
-  if (language === "en") return message;
-  if ((kind === "alarm" || kind === "site") && "change" in data) {
-    const change = CHANGES[data.change];
-    if (!("level" in data)) return `${change}：${data.by}`;
-    const what = t("{level} alarm {change}", { level: LEVELS[data.level], change });
-    return [what, data.by ?? alarmDetail(data)].filter(Boolean).join("：");
-  }
   if (kind === "write" && "new" in data) {
     const point = live.points.get(subject);
-    const result = RESULTS[data.result] ?? data.result;
-    return `${valueText(data.old, point)} → ${valueText(data.new, point)}（${data.from}）：${result}`;
+    const shown = `${valueText(data.old, point)} → ${valueText(data.new, point)}`;
+    return message.replace(`${data.old ?? "?"} → ${data.new}`, () => shown);
   }
-  if (kind === "outage") return t("Nothing was recorded from {from} to {to}", times(data));
-  if (kind === "clock" && "by" in data) return t("{by} confirmed that the clock is right", { by: data.by });
-  if (kind === "clock") {
-    const moved = data.state === "corrected" && t("What this run has recorded is moved with it");
-    return [t("The clock jumped from {from} to {to}", times(data)), moved].filter(Boolean).join("；");
-  }
-  if (kind === "start" || kind === "stop") return `fieldhand ${KINDS[kind]}`;
-  return message;
+  // Only the event's own times, and none in a comment.
+  const times = Object.values(data);
+  return message.replace(STORED_TIME, (time) => (times.includes(time) ? localTime(time) : time));
+}
+
+/**
+ * An alarm keeps the label that its point had, for when the point is gone.
+ * @param {Api.Event} event
+ */
+function subjectCell({ subject, data }) {
+  const { about = subject, label: oldLabel } = "level" in data ? data : {};
+  const label = live.points.get(about)?.full_label ?? oldLabel ?? subject;
+  return h("td", {}, label, label !== subject && h("small", {}, subject));
 }
 
 /** @param {Api.Event} event */
 function eventRow(event) {
   const [time, kind] = [localTime(event.time), KINDS[event.kind] ?? event.kind];
-  const tight = [time, kind, event.subject].map((text) => h("td", { class: "tight" }, text));
-  return row(...tight, h("td", { class: "prose" }, eventText(event)));
+  const tight = [time, kind].map((text) => h("td", { class: "tight" }, text));
+  return row(...tight, subjectCell(event), h("td", { class: "prose" }, eventText(event)));
 }
 
 /** @param {View} view */
