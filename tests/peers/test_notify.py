@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import socket
 import sqlite3
 import subprocess
 from datetime import datetime
@@ -205,6 +206,51 @@ def test_what_waits_outlives_a_crash_and_is_sent_once_and_to_nobody_new(make_sit
     site.kill()
     site.start().stop()
     assert (len(ntfy.shown), len(hook.shown), late.calls) == (1, 2, [])
+
+
+def test_what_waits_is_put_into_a_database_that_takes_the_place_of_a_lost_one(
+    make_site, oven, serve
+):
+    (ntfy := serve(Ntfy)).is_down = True
+    site = make_site(ntfy.section() + hot(oven)).start()
+    heat(site, oven)
+    wait_for(lambda: ntfy.calls)
+    site.database.unlink()
+    wait_for(lambda: "deleted" in site.states())
+    site.stop()
+    run("db", "salvage", site.database, "--into", site.file)
+    ntfy.is_down = False
+    site.start()
+    wait_for(lambda: ntfy.shown)
+
+
+def test_a_server_that_never_answers_holds_up_nothing_else(make_site, oven, box, serve):
+    hook = serve(Webhook)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        text = by_mail(box).replace(str(box.port), str(mute.getsockname()[1]))
+        site = make_site(text + hook.section('repeat = "1s"') + hot(oven)).start()
+        heat(site, oven)
+        with mute.accept()[0]:
+            count = len(hook.shown)
+            wait_for(lambda: len(hook.shown) > count)
+            assert hook.shown[-1]["repeat"] is True and states(site)["qa"]["failure"] is None
+            site.stop()
+    site.file.write_text(f"format = 1\n{by_mail(box)}{hot(oven)}")
+    site.start()
+    wait_for(lambda: box.messages)
+
+
+def test_a_call_that_the_webhook_refuses_is_given_up_and_reported(make_site, oven, serve):
+    hook = serve(Webhook)
+    hook.answers = [(400, f"{KEY} is unwelcome")]
+    site = make_site(f'[webhook]\nurl = "{hook.root}"\ntoken = "{KEY}"\n' + hot(oven)).start()
+    heat(site, oven)
+    wait_for(lambda: site.states("notifier") == ["failed", "dropped"])
+    assert site.health() == ("degraded", "it answered with status 400")
+    heat(site, oven, 100)
+    wait_for(lambda: site.health() == ("ok", ""))
+    assert try_out(site) == {"[webhook]": None}
+    assert [one["kind"] for one in hook.shown] == ["alarm", "notifier"]
 
 
 def test_a_stop_sends_what_is_still_gathering(make_site, oven, box):

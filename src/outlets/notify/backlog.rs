@@ -123,8 +123,8 @@ impl Backlog {
 
     /// Puts what an earlier run has left before what waits now. Tells how many cannot be read.
     pub fn restore(&mut self, saved: &BTreeMap<String, String>) -> usize {
-        let lost = saved.get(LOST).and_then(|text| serde_json::from_str(text).ok());
-        for (recipient, count) in lost.unwrap_or_else(BTreeMap::<String, u64>::new) {
+        let read_lost = |text: &String| serde_json::from_str::<BTreeMap<String, u64>>(text).ok();
+        for (recipient, count) in saved.get(LOST).and_then(read_lost).unwrap_or_default() {
             self.set_lost(&recipient, self.lost(&recipient).saturating_add(count));
         }
         let read = saved.values().filter_map(|text| serde_json::from_str::<Waiting>(text).ok());

@@ -283,7 +283,7 @@ impl Section<'_> {
         let url = url.filter(|_| is_plain(&token, ":-_")).ok_or_else(|| {
             let span = keys.token.as_ref().map_or(keys.kind.span(), At::span);
             let help = "BotFather gives it as 123456:KEY";
-            context.source.error(span, "this is not a bot's token".to_owned(), help.to_owned())
+            context.source.error(span, "this is not a bot's token", help)
         })?;
         let chats = self.recipients("[-1001234567890]", |key| {
             let chat = key.0.trim();
