@@ -3,40 +3,17 @@
 import time
 
 import pytest
-from browsing import check_access, point, press
+from browsing import LISTEN, check_access, check_sound, point, press
 from playwright.sync_api import expect
 from sites import HOT, OVEN, Simulator, bus, seconds
 
 NAMED = '[[channel]]\npoint = "oven/ch0.value"\nlabel = "Core <b>=1+1"\ndecimals = 2\n'
-# Keeps the loudest that has gone to the speakers, and counts the tones.
-LISTEN = """
-window.heard = { tones: 0, peak: 0 };
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (target) {
-    if (target instanceof AudioDestinationNode) {
-        heard.tones++;
-        heard.ear ??= new AnalyserNode(this.context, { fftSize: 32768 });
-        connect.call(this, heard.ear);
-    }
-    return connect.call(this, target);
-};
-setInterval(() => {
-    const wave = new Float32Array(32768);
-    heard.ear?.getFloatTimeDomainData(wave);
-    heard.peak = wave.reduce((most, one) => Math.max(most, one), heard.peak);
-}, 100);
-"""
 
 
 @pytest.fixture
 def site(make_site, oven):
     oven.tell("set 1/ch0.value=190")
     return make_site(bus(oven.link) + OVEN + HOT + NAMED).start()
-
-
-def check_sound(page):
-    page.wait_for_function("(before) => heard.tones > before", arg=page.evaluate("heard.tones"))
-    page.wait_for_function("() => heard.peak > 0.1")
 
 
 def check_silence(page):
