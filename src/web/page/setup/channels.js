@@ -15,6 +15,7 @@ import {
   isSwitch,
   setCell,
   takes,
+  takesWithOthers,
 } from "./draft.js";
 import { cellsOf } from "./paste.js";
 import { load, onLoad, save, setup } from "./saving.js";
@@ -207,13 +208,13 @@ class Sheet {
     const cells = this.columns.map((column) => {
       if (column.key === "label") return h("td");
       const input = cellInput(column, t("{column}, many rows", { column: column.label }));
+      const own = () => this.targets().filter((row) => takesWithOthers(row, column));
       input.oninput = () => {
-        for (const row of this.targets()) setCell(row, column, read(input));
+        for (const row of own()) setCell(row, column, read(input));
         this.refresh();
       };
       this.refreshers.push(() => {
-        const own = this.targets().filter((row) => takes(row, column));
-        const [only = "", ...others] = new Set(own.map((row) => cellOf(row, column)));
+        const [only = "", ...others] = new Set(own().map((row) => cellOf(row, column)));
         if (isSwitch(column)) input.indeterminate = others.length > 0;
         else input.placeholder = others.length > 0 ? t("Mixed") : "";
         write(input, others.length === 0 ? only : isSwitch(column) ? true : "");

@@ -56,6 +56,13 @@ export function takes({ form }, { key }) {
 }
 
 /**
+ * A limit that is meant for measurements would make no sense on the relays and flags among them.
+ * @param {Api.PointRow} row
+ * @param {Column} column
+ */
+export const takesWithOthers = (row, { key }) => row.form === "number" || FOR_ANY_POINT.includes(key);
+
+/**
  * @param {Api.PointRow} row
  * @param {string} key
  */

@@ -6,7 +6,7 @@ import { control } from "./controls.js";
 import { entriesOf, isSame, keysOf, mayChange, mayEdit, save } from "./saving.js";
 import { keyWords, SECTIONS } from "./words.js";
 
-const WIDE = ["points", "formula", "choices", "secret", "link"];
+const WIDE = ["points", "formula", "choices", "link"];
 
 /** @param {Api.Entry} entry */
 export const nameOf = (entry) => String(entry.values.name ?? "");
@@ -32,7 +32,7 @@ function field(section, key, value, profile) {
   if (!isSwitch) (own.input ?? own.element).ariaLabel = label;
   const element = h(
     "fieldset",
-    { class: WIDE.includes(key.kind) ? "field wide" : "field", disabled: !mayChange(key) },
+    { class: WIDE.includes(key.kind) || key.key === "url" ? "field wide" : "field", disabled: !mayChange(key) },
     !isSwitch && h("span", {}, label),
     own.element,
     hint && h("small", {}, hint),

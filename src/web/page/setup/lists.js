@@ -62,12 +62,14 @@ async function remove(entry) {
  */
 function actions(entry, parent) {
   const { section } = entry;
+  // A bus's buttons stand under its devices, where a bare verb could mean one of those.
+  const labelOf = (/** @type {string} */ verb) => (section === "bus" ? `${verb}: ${nameOf(entry)}` : verb);
   const of = (/** @type {string} */ verb) => ({ "aria-label": `${verb}: ${nameOf(entry) || SECTIONS[section]}` });
   const editing = mayEdit(section) ? t("Edit") : t("Details");
   const canGo = mayEdit(section) && section !== "site" && section !== "retention";
   return [
-    button(editing, () => finish(editEntry(section, { entry, parent })), of(editing)),
-    canGo && button(t("Remove"), () => finish(remove(entry)), of(t("Remove"))),
+    button(labelOf(editing), () => finish(editEntry(section, { entry, parent })), of(editing)),
+    canGo && button(labelOf(t("Remove")), () => finish(remove(entry)), of(t("Remove"))),
   ];
 }
 
