@@ -33,8 +33,6 @@ pub enum Refusal {
     NotLoggedIn,
     #[error("a viewer may only look")]
     Viewer,
-    #[error("this needs the role admin; `fieldhand password SITE.toml NAME --role admin` gives it")]
-    NeedsAdmin,
     #[error("one request changes at most {most} entries")]
     TooManyEdits { most: usize },
     #[error(transparent)]
@@ -209,7 +207,6 @@ impl Refusal {
             Self::UnknownHost
             | Self::OtherSite
             | Self::Viewer
-            | Self::NeedsAdmin
             | Self::Setup(SetupError::NeedsAdmin(_))
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,

@@ -123,9 +123,7 @@ fn change(table: &mut Table, edit: &EntryEdit, is_admin: bool) -> Result<()> {
             }
             None => {}
         }
-        let is_left_out = is_for_kind && field.is_required && !table.contains_key(key);
-        // An account of an earlier release may leave its role out.
-        if is_left_out && key != "role" {
+        if is_for_kind && field.is_required && !table.contains_key(key) {
             return Err(SetupError::Required { key: field.key });
         }
     }

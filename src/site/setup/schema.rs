@@ -129,7 +129,7 @@ impl Field {
 use Kind::*;
 
 const NAME: Field = field("name", Text).required();
-const ROLE: Field = choice("role", &["viewer", "operator", "admin"]).required();
+const ROLE: Field = choice("role", &["viewer", "operator", "admin"]).usual("operator");
 const URL: Field = field("url", Secret).required();
 
 const SITE: &[Field] = &[
