@@ -25,6 +25,9 @@ pub struct Body<T>(serde_json::Result<T>);
 /// An empty value counts as none, and an unknown name is ignored.
 pub struct Query<T>(pub T);
 
+/// A query that must be exactly a `T`, as before a write: a mistyped `dry_run` must not write.
+pub struct ExactQuery<T>(pub T);
+
 /// The values that a query has for one name.
 struct Values(Vec<String>);
 
@@ -77,6 +80,20 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Query<T> {
 }
 
 impl<T: JsonSchema> Describe for Query<T> {
+    fn describe(operation: &mut Operation) {
+        operation.takes_query::<T>();
+    }
+}
+
+impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for ExactQuery<T> {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        Ok(Self(axum::extract::Query::try_from_uri(&parts.uri).map_err(Refusal::BadFlags)?.0))
+    }
+}
+
+impl<T: JsonSchema> Describe for ExactQuery<T> {
     fn describe(operation: &mut Operation) {
         operation.takes_query::<T>();
     }

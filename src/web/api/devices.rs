@@ -68,6 +68,18 @@ pub async fn profiles(State(app): Shared, style: Style) -> Result<Json<Vec<Label
     Ok(style.json(&labelled.collect()))
 }
 
+/// From a request's baud, parity and protocol.
+pub(super) fn line_overrides(values: [&Option<Literal>; 3]) -> Result<LinkOverrides> {
+    let mut overrides = LinkOverrides::default();
+    for (key, value) in [LinkKey::Baud, LinkKey::Parity, LinkKey::Protocol].into_iter().zip(values)
+    {
+        if let Some(value) = value {
+            overrides.set(key, &value.0)?;
+        }
+    }
+    Ok(overrides)
+}
+
 impl Wanted {
     /// What the request leaves out comes from the bus that has the link, or else from the profile.
     fn settings(&self, site: &Site, link: &Address, profile: Option<&Profile>) -> Result<Settings> {
@@ -76,16 +88,7 @@ impl Wanted {
             defaults.line = bus.settings.line;
             defaults.protocol = bus.settings.protocol;
         }
-        let mut overrides = LinkOverrides::default();
-        for (key, value) in [
-            (LinkKey::Baud, &self.baud),
-            (LinkKey::Parity, &self.parity),
-            (LinkKey::Protocol, &self.protocol),
-        ] {
-            if let Some(value) = value {
-                overrides.set(key, &value.0)?;
-            }
-        }
+        let overrides = line_overrides([&self.baud, &self.parity, &self.protocol])?;
         Ok(overrides.settings(link, &defaults))
     }
 

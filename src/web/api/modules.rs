@@ -1,8 +1,7 @@
 //! Copying settings to other devices, and replacing a module.
 
 use axum::Extension;
-use axum::extract::{FromRequestParts, Path, Query, State};
-use axum::http::request::Parts;
+use axum::extract::{Path, State};
 use fieldhand_bus::Medium;
 use fieldhand_device::file::Literal;
 use indexmap::IndexSet;
@@ -10,18 +9,17 @@ use schemars::JsonSchema;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+use super::devices::line_overrides;
 use super::writes::{self, Outcome, Reply};
 use crate::commission::write::WriteOptions;
 use crate::commission::{IdChoice, Reach};
-use crate::model::link::{LinkKey, LinkOverrides};
 use crate::runtime::device::Replacement;
 use crate::runtime::{WriteRequest, WriteSummary};
 use crate::web::access::Caller;
-use crate::web::openapi::{Describe, Operation};
-use crate::web::request::Body;
+use crate::web::request::{Body, ExactQuery};
 use crate::web::{Json, Refusal, Result, Shared, Style};
 
-/// It must be exact: a mistyped `dry_run` must not write. Nothing here can be forced.
+/// Nothing here can be forced.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Review {
@@ -80,16 +78,7 @@ impl Review {
 
 impl NewModule {
     fn reach(&self, old: Reach) -> Result<Reach> {
-        let mut given = LinkOverrides::default();
-        for (key, value) in [
-            (LinkKey::Baud, &self.baud),
-            (LinkKey::Parity, &self.parity),
-            (LinkKey::Protocol, &self.protocol),
-        ] {
-            if let Some(value) = value {
-                given.set(key, &value.0)?;
-            }
-        }
+        let given = line_overrides([&self.baud, &self.parity, &self.protocol])?;
         let mut settings = old.settings;
         // Over a network, the line is the business of the gateway or the serial server.
         if settings.medium == Medium::Serial {
@@ -107,7 +96,7 @@ pub async fn copy(
     Extension(caller): Extension<Caller>,
     Path(name): Path<String>,
     style: Style,
-    review: Review,
+    ExactQuery(review): ExactQuery<Review>,
     targets: Body<CopyTargets>,
 ) -> Result<Json<Vec<Copied>>> {
     app.site.check_writable()?;
@@ -139,7 +128,7 @@ pub async fn replace(
     Extension(caller): Extension<Caller>,
     Path(name): Path<String>,
     style: Style,
-    review: Review,
+    ExactQuery(review): ExactQuery<Review>,
     module: Body<NewModule>,
 ) -> Reply {
     app.site.check_writable()?;
@@ -155,18 +144,4 @@ pub async fn replace(
     let replacing =
         tokio::spawn(async move { app.limits.wait_for(own.replace(replacement, request)).await });
     writes::reply(&device, replacing.await.or(Err(Refusal::Unexpected))??, style)
-}
-
-impl<S: Sync> FromRequestParts<S> for Review {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Ok(Query::try_from_uri(&parts.uri).map_err(Refusal::BadFlags)?.0)
-    }
-}
-
-impl Describe for Review {
-    fn describe(operation: &mut Operation) {
-        operation.takes_query::<Self>();
-    }
 }

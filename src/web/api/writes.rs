@@ -2,9 +2,8 @@
 
 use axum::Extension;
 use axum::body::Bytes;
-use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request, State};
+use axum::extract::{FromRequest, Path, Request, State};
 use axum::http::StatusCode;
-use axum::http::request::Parts;
 use fieldhand_device::Assignment;
 use fieldhand_device::file::Source;
 use schemars::JsonSchema;
@@ -22,10 +21,9 @@ use crate::text;
 use crate::web::access::Caller;
 use crate::web::limits::blocking;
 use crate::web::openapi::{Describe, Operation};
-use crate::web::request::{self, Body};
+use crate::web::request::{self, Body, ExactQuery};
 use crate::web::{App, Json, Refusal, Result, Shared, Style};
 
-/// Unlike other queries, this one must be exact: a mistyped `dry_run` must not write.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Flags {
@@ -132,7 +130,7 @@ pub async fn write(
     Extension(caller): Extension<Caller>,
     Path(name): Path<String>,
     style: Style,
-    flags: Flags,
+    ExactQuery(flags): ExactQuery<Flags>,
     values: Body<JsonPairs>,
 ) -> Reply {
     let device = writable_device(&app, &name)?;
@@ -146,7 +144,7 @@ pub async fn apply(
     Extension(caller): Extension<Caller>,
     Path(name): Path<String>,
     style: Style,
-    flags: Flags,
+    ExactQuery(flags): ExactQuery<Flags>,
     values: Body<JsonPairs>,
 ) -> Reply {
     let device = writable_device(&app, &name)?;
@@ -162,7 +160,7 @@ pub async fn restore(
     Extension(caller): Extension<Caller>,
     Path(name): Path<String>,
     style: Style,
-    flags: Flags,
+    ExactQuery(flags): ExactQuery<Flags>,
     Backup(bytes): Backup,
 ) -> Reply {
     let device = writable_device(&app, &name)?;
@@ -175,20 +173,6 @@ pub async fn restore(
     let wanted = WantedSettings::from_file(file, profile, flags.with_comms)?;
     let writing = device.restore(wanted, flags.request(&caller, style));
     reply(&device, app.limits.wait_for(writing).await?, style)
-}
-
-impl<S: Sync> FromRequestParts<S> for Flags {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Ok(Query::try_from_uri(&parts.uri).map_err(Refusal::BadFlags)?.0)
-    }
-}
-
-impl Describe for Flags {
-    fn describe(operation: &mut Operation) {
-        operation.takes_query::<Self>();
-    }
 }
 
 impl<S: Sync> FromRequest<S> for Backup {
