@@ -36,7 +36,9 @@ function findRow(find, link, profiles, message) {
   const wanted = () => ({ ...(baud ? { link, id, baud, parity, protocol } : { link, id }), ...kind.get() });
   const add = () => attempt(message, () => addAll([wanted()], message));
   const adding = toolbar(add, kind.name, h("button", { disabled: !mayWrite() }, t("Add")));
-  const element = row(idCell(id), line, h("div", { class: "toolbar" }, kind.profile, kind.points), adding, about);
+  // A toolbar that lies directly in a cell would not wrap on a phone.
+  const choosing = h("div", {}, h("div", { class: "toolbar" }, kind.profile, kind.points));
+  const element = row(idCell(id), line, choosing, adding, about);
   // Two devices at one id give no value, and at id 0 a module is being set up.
   return find.clash || (baud && id === 0) ? { element } : { element, wanted };
 }
