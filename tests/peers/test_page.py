@@ -8,7 +8,7 @@ import pytest
 from browsing import check_access, point, press
 from conftest import wait_for
 from playwright.sync_api import expect
-from sites import HOT, OVEN, FakeClock, Simulator, bus, run, seconds
+from sites import HOT, OVEN, FakeClock, Simulator, bus, free_port, run, seconds
 
 PAGES = ["overview", "trends", "alarms", "setup", "settings", "find", "status", "lines"]
 PAGES += [f"lines?tool={tool}" for tool in ("registers", "console", "traffic")]
@@ -181,6 +181,18 @@ def test_missing_offline_and_stale_are_words_and_the_page_recovers(page, make_si
     expect(point(page)).to_contain_text("Offline")
     expect(point(page).locator(".value")).to_have_text("—")
     expect(page.get_by_text("connection to fieldhand is lost")).to_have_count(0)
+    page.get_by_role("link", name="Replace this module").click()
+    expect(page.get_by_role("heading", name="Replace this module")).to_be_visible()
+
+
+def test_a_notification_that_fails_is_shown(page, make_site, oven):
+    nobody = f"http://127.0.0.1:{free_port()}/hook"
+    notify = f'[[notify]]\nname = "shift"\nkind = "slack"\nurl = "{nobody}"\n'
+    oven.tell("set 1/ch0.value=190")
+    page.goto(make_site(bus(oven.link) + OVEN + HOT + notify).start().url + "/#/status")
+    cells = page.get_by_role("row", name="shift").get_by_role("cell")
+    expect(cells).to_have_text(["shift", re.compile("^✕ "), "slack", "0", "1", "0"])
+    expect(page.get_by_role("alert")).to_contain_text("Notifications by shift: ")
 
 
 def test_a_trend_zooms_to_finer_data_with_gaps_and_exports(page, make_site, oven):

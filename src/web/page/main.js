@@ -58,6 +58,7 @@ function problemText({ part, name, error }) {
     upkeep: t("Storage"),
     bus: t("Bus {name}", { name }),
     publisher: name,
+    notifier: t("Notifications by {name}", { name }),
     device: name,
     clock: t("Clock"),
     site_file: t("The site file cannot be used, and the site runs as it was"),

@@ -62,15 +62,6 @@ export const mayWrite = () => mayOperate() && !live.site.read_only;
 /** @param {string} point */
 export const isCurrent = (point) => !live.isLost && !live.stale.has(point);
 
-/**
- * In milliseconds. A point without a period of its own gets samples at least as often as the slowest.
- * @param {Api.Point} point
- */
-export function periodOf(point) {
-  const longest = () => [...live.points.values()].reduce((most, one) => Math.max(most, one.every_seconds), 1);
-  return 1000 * (point.every_seconds || longest());
-}
-
 /** @param {Api.Sample} sample */
 function sizeUp({ point, value, time }) {
   live.floats.get(point)?.take(Number(value), Date.parse(time));

@@ -30,6 +30,7 @@ export default {
   None: "无",
   "Not sent": "未发送",
   "Nothing is being stored": "数据无法存储",
+  "Notifications by {name}": "通知 {name}",
   Off: "关",
   Offline: "离线",
   On: "开",

@@ -1,7 +1,7 @@
 // The recent past of the points, for their small trends: first from the history, then from the live values.
 
 import { ask } from "../common/api.js";
-import { live, now, periodOf } from "../common/live.js";
+import { live, now } from "../common/live.js";
 import { iso } from "../common/times.js";
 import { share } from "./scale.js";
 
@@ -30,7 +30,7 @@ export class Recent {
     this.point = point;
     this.width = width;
     /** Slots that are further apart have a gap between them. */
-    this.reach = Math.ceil((1.5 * periodOf(point)) / width);
+    this.reach = Math.ceil((1500 * point.every_seconds) / width);
   }
 
   /** @param {Api.Sample} sample */

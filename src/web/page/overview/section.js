@@ -3,12 +3,14 @@
 import { route } from "../common/api.js";
 import { fill, h, setText } from "../common/dom.js";
 import { matches } from "../common/groups.js";
-import { live } from "../common/live.js";
+import { live, mayWrite } from "../common/live.js";
 import { t } from "../common/words.js";
 import { Tile } from "./tile.js";
 
 /** @import {Group} from "../common/groups.js" */
 /** @import {Choice} from "./choice.js" */
+
+/** `replaceable` names a device that is offline. @typedef {{text: string, replaceable?: string}} Note */
 
 /** The tiles in a column of the dense grid. */
 const COLUMN = 16;
@@ -34,6 +36,12 @@ function links({ members }) {
 function list(kind, tiles) {
   const elements = tiles.map(({ element }) => element);
   return { tiles, element: h("ul", { class: `tiles ${kind}` }, elements) };
+}
+
+/** @param {Note} note */
+function noteLine({ text, replaceable }) {
+  const href = replaceable && route("settings", { device: replaceable, task: "replace" });
+  return h("p", { class: "cause" }, text, " ", href && h("a", { href }, t("Replace this module")));
 }
 
 export class Section {
@@ -100,13 +108,10 @@ export class Section {
     const problems = this.tiles.filter(({ condition }) => condition.isProblem);
     setText(this.#count, problems.length ? `⚠ ${problems.length}` : "");
     this.#count.title = t("Problems: {count}", { count: problems.length });
-    const notes = [...this.#causes(problems), this.#offsetNote()].filter(Boolean);
-    if (this.#said === notes.join()) return;
-    this.#said = notes.join();
-    fill(
-      this.#notes,
-      notes.map((note) => h("p", { class: "cause" }, note)),
-    );
+    const notes = [...this.#causes(problems), { text: this.#offsetNote() }].filter(({ text }) => text);
+    if (this.#said === JSON.stringify(notes)) return;
+    this.#said = JSON.stringify(notes);
+    fill(this.#notes, notes.map(noteLine));
   }
 
   /**
@@ -114,12 +119,19 @@ export class Section {
    * @param {Tile[]} problems
    */
   #causes(problems) {
-    /** @type {Map<string, string>} */
+    /** @type {Map<string, Note>} */
     const causes = new Map();
     for (const { member, condition } of problems) {
       const source = member.device?.name ?? member.label;
       if (!condition.hint || causes.has(source)) continue;
-      causes.set(source, source === this.group.name ? condition.hint : `${source}: ${condition.hint}`);
+      const text = source === this.group.name ? condition.hint : `${source}: ${condition.hint}`;
+      const isDead = live.alarms.some(
+        ({ subject, level, active }) => active && level === "offline" && subject === source,
+      );
+      causes.set(source, {
+        text,
+        replaceable: isDead && member.device?.has_settings && mayWrite() ? source : undefined,
+      });
     }
     return [...causes.values()].slice(0, MOST_CAUSES);
   }

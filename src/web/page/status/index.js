@@ -1,4 +1,4 @@
-// How the store, the publishers and the gateways are doing.
+// How the store, the publishers, the notifications and the gateways are doing.
 
 import { ask, repeat, route, url } from "../common/api.js";
 import { attempt, count, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
@@ -29,6 +29,12 @@ function outletRows({ publishers, webhook }) {
   });
   if (!webhook) return rows;
   return [...rows, row("webhook", stateCell(webhook.failure, t("{waiting} waiting", webhook)), "", "", "")];
+}
+
+/** @param {Api.NotifierStatus} notifier */
+function notifierRow({ name, kind, failure, waiting, sent, dropped }) {
+  const state = stateCell(failure, waiting ? t("Sending") : t("Nothing to send"));
+  return row(name, state, kind, ...[sent, waiting, dropped].map(count));
 }
 
 /**
@@ -73,6 +79,11 @@ export function show({ root, signal }) {
     [t("Name"), t("State"), t("Target"), `>${t("Lag")}`, `>${t("Samples sent")}`],
     none("outlets", t("Set up publishing")),
   );
+  const notifiers = livePanel(
+    t("Notifications"),
+    [t("Name"), t("State"), t("Kind"), `>${t("Messages sent")}`, `>${t("Alarms waiting")}`, `>${t("Alarms given up")}`],
+    none("notify", t("Set up notifications")),
+  );
   const gateways = livePanel(
     t("Modbus TCP gateways"),
     [t("Bus"), `>${t("Clients")}`, `>${t("Requests")}`],
@@ -90,6 +101,7 @@ export function show({ root, signal }) {
       ),
     ]);
     outlets.update(outletRows(status));
+    notifiers.update(status.notifiers.map(notifierRow));
     gateways.update(status.gateways.map(({ bus, clients, requests }) => row(bus, count(clients), count(requests))));
   };
   const about = h(
@@ -98,7 +110,7 @@ export function show({ root, signal }) {
     `fieldhand ${live.site.version}`,
     ["api/v1/openapi.json", "metrics", "healthz"].map((href) => h("a", { href }, `/${href}`)),
   );
-  fill(root, message, store.element, outlets.element, gateways.element, about);
+  fill(root, message, store.element, outlets.element, notifiers.element, gateways.element, about);
   repeat(
     signal,
     () => 1000,

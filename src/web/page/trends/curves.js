@@ -1,6 +1,6 @@
 // Turns the buckets of the history into curves, and time into ticks.
 
-import { live, periodOf } from "../common/live.js";
+import { live } from "../common/live.js";
 import { localTime } from "../common/words.js";
 
 /**
@@ -76,7 +76,7 @@ export function curvesOf(names, buckets, width) {
     const units = new Set(own.filter(({ count }) => count > 0).map(({ unit }) => unit ?? ""));
     if (units.size === 0) units.add(live.samples.get(name)?.unit ?? "");
     // Edges are moved to the grid of the roll-ups, so neighbours can be two widths apart.
-    const reach = Math.max(1.5 * (point ? periodOf(point) : MINUTE) + width, 2 * width);
+    const reach = Math.max(1500 * (point?.every_seconds ?? 60) + width, 2 * width);
     const pen = { colour: `pen${index % COLOURS}`, dashes: DASHES[Math.floor(index / COLOURS)] ?? [] };
     return [...units].map((unit) => {
       const alike = own.filter((bucket) => (bucket.unit ?? "") === unit || bucket.count === 0);
