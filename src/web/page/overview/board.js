@@ -1,6 +1,6 @@
 // Keeps the tiles up to date. It paints once a frame, and only what has changed.
 
-import { attempt, empty, h, setText } from "../common/dom.js";
+import { empty, h, setText } from "../common/dom.js";
 import { groups } from "../common/groups.js";
 import { live, on } from "../common/live.js";
 import { condition, worstAlarms } from "../common/values.js";
@@ -15,6 +15,8 @@ import { Section } from "./section.js";
 const OUT_OF_SIGHT = { milliseconds: 1000, perFrame: 100 };
 /** Time moves the small trends on, even when no reading comes. */
 const TICK = 1000;
+/** Before the history is asked again, after a failure. */
+const SEED_PAUSE = 5000;
 /** A row may be short of this share of a tile, so that a small phone has two. */
 const SQUEEZE = 0.2;
 /** The least and the greatest size of a wall's text, in pixels. @type {[number, number]} */
@@ -23,7 +25,7 @@ const [FEW_POINTS, MANY_POINTS] = [24, 256];
 
 export class Board {
   #nothing = empty();
-  #message = h("div");
+  #message = h("p", { class: "note", hidden: true });
   /** @type {Map<string, {tile: Tile, section: Section}>} */
   #places = new Map();
   /** @type {Set<Tile>} */
@@ -91,6 +93,22 @@ export class Board {
     const tile = Number.parseFloat(style.getPropertyValue("--tile")) * Number.parseFloat(style.fontSize);
     const room = Math.max(Math.floor(this.element.clientWidth / tile + SQUEEZE), 1);
     for (const section of this.sections) section.spread(room);
+    if (live.points.size <= FEW_POINTS) this.#fillRows(room);
+  }
+
+  /**
+   * Lets a small group move up into the room that an earlier row has left.
+   * @param {number} room For so many tiles side by side.
+   */
+  #fillRows(room) {
+    /** @type {number[]} */
+    const taken = [];
+    for (const { element, across } of this.sections.filter(({ element }) => !element.hidden)) {
+      const roomy = taken.findIndex((count) => count + across <= room);
+      const row = roomy < 0 ? taken.length : roomy;
+      taken[row] = (taken[row] ?? 0) + across;
+      element.style.order = String(row);
+    }
   }
 
   /** On a wall the tiles are as large as they can be while all are in sight. Too many for that scroll. */
@@ -193,7 +211,16 @@ export class Board {
     if (tiles.length === 0) return;
     this.#isSeeding = true;
     const recents = tiles.flatMap(({ spark }) => spark?.recent ?? []);
-    await attempt(this.#message, () => seed(recents, this.signal));
+    try {
+      await seed(recents, this.signal);
+      this.#message.hidden = true;
+    } catch (error) {
+      for (const recent of recents) recent.isSeeded = false;
+      const cause = error instanceof Error ? error.message : error;
+      setText(this.#message, t("The small trends lack their past: {cause}", { cause }));
+      this.#message.hidden = false;
+      await new Promise((done) => setTimeout(done, SEED_PAUSE));
+    }
     this.#isSeeding = false;
     for (const tile of tiles) this.#unpainted.add(tile);
     this.#schedule();

@@ -48,6 +48,8 @@ export class Section {
   #count = h("span", { class: "problems" });
   #notes = h("div", { class: "causes" });
   #said = "";
+  /** How many tiles wide it is. */
+  across = 1;
   /** Of the tiles that each list shows. @type {number[]} */
   #counts = [];
 
@@ -95,6 +97,7 @@ export class Section {
     const [first = 0, small = 0] = this.#counts;
     const wished = this.choice.isDense ? Math.ceil(first / COLUMN) : Math.max(first, Math.ceil(small / 2));
     const across = even(wished, room);
+    this.across = across;
     this.element.style.setProperty("--across", String(across));
     for (const [place, { element }] of this.lists.entries()) {
       const count = this.#counts[place] ?? 0;

@@ -21,6 +21,7 @@ export default {
   "Leave full screen": "退出全屏",
   "Problems only": "只看异常",
   "Small trends": "小趋势图",
+  "The small trends lack their past: {cause}": "小趋势图缺少历史数据：{cause}",
   Tiles: "卡片",
   Grid: "网格",
   "Full screen": "全屏",
