@@ -195,6 +195,8 @@ def test_tiles_far_out_of_sight_follow_too(page, make_site, start, tmp_path):
     asked = []
     page.on("request", lambda request: asked.extend(re.findall("point=([^&]+)", request.url)))
     page.goto(make_site(meter_site(line, "1s")).start().url)
+    # On a miss, `expect` describes the whole page, which lays out the tiles one by one.
+    point(page, "m/r1600").wait_for(state="attached")
     expect(value(page, "m/r1600")).to_have_text("5")
     line.tell("set 1/r1600=6")
     expect(value(page, "m/r1600")).to_have_text("6")
