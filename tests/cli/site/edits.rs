@@ -86,7 +86,8 @@ fn an_edit_adopts_all_that_the_file_says() {
         kinds.concat().replace("\"\"", " ").replace('"', "")
     };
     assert_eq!(kinds("site.db"), "start stop");
-    assert_eq!(kinds("new.db"), "alarm site start stop");
+    // The hand edit has changed four keys, and the request has added a device.
+    assert_eq!(kinds("new.db"), "alarm site site site site site start stop");
 }
 
 #[test]
