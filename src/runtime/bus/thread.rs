@@ -123,7 +123,8 @@ fn report_of_samples(job: &Job, read: &Samples) -> Option<Report> {
             let named = |one: &fieldhand_bus::Sample| {
                 Sample::new(instrument.device.id, instrument.name_of(&one.point).into(), one)
             };
-            Report::OwnAlarms(read.iter().map(named).collect())
+            let samples = read.iter().map(named).collect();
+            Report::OwnAlarms { instrument, samples }
         }
         Purpose::Offsets(left_out) => {
             Report::Offsets { device: instrument.name.clone(), offsets: left_out.set(read)? }

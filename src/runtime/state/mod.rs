@@ -63,7 +63,10 @@ pub struct Reading {
 pub enum Report {
     Reading(Reading),
     /// The points of an instrument's own alarms that are not recorded.
-    OwnAlarms(Vec<Sample>),
+    OwnAlarms {
+        instrument: Arc<Instrument>,
+        samples: Vec<Sample>,
+    },
     Link {
         bus: String,
         change: BusChange,
@@ -304,8 +307,8 @@ impl SiteState {
                 self.backups.hear(&reading.instrument, reading.silence.is_none(), now);
                 self.take_reading(reading, now);
             }
-            Report::OwnAlarms(samples) => {
-                let changes = self.alarms.judge_own(&samples, now);
+            Report::OwnAlarms { instrument, samples } => {
+                let changes = self.alarms.judge_unrecorded(&instrument, &samples, now);
                 self.announce(changes);
             }
             Report::Link { bus, change } => {

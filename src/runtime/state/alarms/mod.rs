@@ -136,7 +136,7 @@ impl Alarms {
                 self.rules.get(subject).into_iter().flatten().any(|rule| rule.level == *level);
             match level {
                 Level::Offline => self.supplies.contains_key(subject),
-                Level::Missing => points.contains(subject),
+                Level::Missing => points.contains(subject) || self.own.contains_key(subject),
                 _ if alarm.own => self.own.contains_key(subject) && !has_rule,
                 _ => has_rule,
             }
@@ -313,7 +313,8 @@ impl Alarms {
             && alarm.level == Level::Offline
             && let Some(Supply { instrument, .. }) = self.supplies.get(&alarm.subject)
         {
-            for point in instrument.points() {
+            let flags = instrument.alarm_points.iter().map(|one| &one.point);
+            for point in instrument.points().chain(flags) {
                 self.pending.remove(&(instrument.name_of(point), Level::Missing));
             }
         }

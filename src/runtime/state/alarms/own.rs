@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::{Alarms, Now, key};
 use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Cause, Level, PointValue, Quality, Sample};
-use crate::site::Site;
+use crate::site::{Instrument, Site};
 
 /// The points that hold such alarms, each with the measurement that these are about.
 pub(super) fn points(site: &Site) -> HashMap<String, Option<String>> {
@@ -30,8 +30,22 @@ fn flags(sample: &Sample) -> Vec<String> {
 }
 
 impl Alarms {
+    /// Flags that cannot be read are an alarm too, or they would pass for all being well.
+    pub fn judge_unrecorded(
+        &mut self,
+        device: &Instrument,
+        samples: &[Sample],
+        now: Now,
+    ) -> Vec<AlarmEvent> {
+        let mut changes = self.judge_own(samples, now);
+        for Sample { point, quality, error, .. } in samples {
+            changes.extend(self.judge_presence(Some(device), point, *quality, error.as_ref(), now));
+        }
+        changes
+    }
+
     /// While the flags cannot be read, their alarms stay as they are.
-    pub fn judge_own(&mut self, samples: &[Sample], now: Now) -> Vec<AlarmEvent> {
+    pub(super) fn judge_own(&mut self, samples: &[Sample], now: Now) -> Vec<AlarmEvent> {
         let mut changes = Vec::new();
         for sample in samples {
             if sample.quality != Quality::Good || !self.own.contains_key(&*sample.point) {

@@ -8,7 +8,24 @@ fn recorder(more: &str) -> Rig {
 fn flags(rig: &mut Rig, names: &[&str]) -> Vec<String> {
     let mut sample = rig.sample("oven/ch1.alarm".to_owned(), Value("0"));
     sample.value = PointValue::Flags(names.iter().map(|name| (*name).to_owned()).collect());
-    rig.report(Report::OwnAlarms(vec![sample]))
+    rig.report(Report::OwnAlarms { instrument: rig.instrument("oven"), samples: vec![sample] })
+}
+
+fn unread_flags(rig: &mut Rig, answer: Answer) -> Vec<String> {
+    let samples = vec![rig.sample("oven/ch1.alarm".to_owned(), answer)];
+    rig.report(Report::OwnAlarms { instrument: rig.instrument("oven"), samples })
+}
+
+#[test]
+fn flags_that_cannot_be_read_are_an_alarm_unless_the_whole_device_is_offline() {
+    let mut rig = recorder("");
+    rig.read(Value("20"));
+    unread_flags(&mut rig, Refusal);
+    assert_eq!(rig.pass(5000), ["missing raised: exception 4"]);
+    assert_eq!(flags(&mut rig, &[]), ["missing cleared"]);
+    unread_flags(&mut rig, Silence);
+    rig.read(Silence);
+    assert_eq!([rig.pass(5000), rig.pass(5000)].concat(), ["offline raised: no reply"]);
 }
 
 #[test]
@@ -20,8 +37,7 @@ fn an_instruments_flags_are_alarms_of_their_measurement() {
     assert_eq!(flags(&mut rig, &["high"]), ["high raised on the instrument itself"]);
     let alarm = rig.state.alarms.listed().next().unwrap();
     assert_eq!((alarm.concerns(), alarm.label.as_deref()), ("oven/ch1.value", Some("Core")));
-    let unread = rig.sample("oven/ch1.alarm".to_owned(), Silence);
-    assert_eq!(rig.report(Report::OwnAlarms(vec![unread])), NOTHING);
+    assert_eq!(unread_flags(&mut rig, Silence), NOTHING);
     assert_eq!(flags(&mut rig, &[]), ["high cleared on the instrument itself"]);
 }
 
