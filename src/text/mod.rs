@@ -11,4 +11,4 @@ pub mod whole_file;
 mod words;
 
 pub use language::Language;
-pub use words::{counted, printable, quoted};
+pub use words::{counted, narrow, printable, quoted};

@@ -22,3 +22,13 @@ pub fn printable(text: &str) -> String {
 pub fn quoted(text: &str) -> String {
     TomlStringBuilder::new(text).as_basic().to_toml_value()
 }
+
+/// The plain sign for one that a Chinese keyboard or a word processor gives.
+pub fn narrow(c: char) -> char {
+    match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        '。' => '.',
+        '−' => '-',
+        _ => c,
+    }
+}

@@ -6,6 +6,7 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Val
 
 use super::{Entry, Field, Kind, Result, Section, Setting, Settings, SetupError};
 use crate::site::edit::{parse, sections};
+use crate::text::narrow;
 
 /// More digits than this would be rounded by a reader of TOML.
 const FLOAT_DIGITS: usize = 15;
@@ -132,11 +133,6 @@ pub fn settings(table: &Table, fields: &[Field]) -> Settings {
 
 /// What is no number stays text, so that the check of the site can say so.
 fn number(typed: &str) -> Value {
-    let narrow = |c: char| match c {
-        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
-        '−' => '-',
-        _ => c,
-    };
     let typed = String::from_iter(typed.trim().chars().map(narrow));
     let digits = parse_decimal(&typed).map(|number| number.to_string());
     let short =
@@ -170,12 +166,14 @@ pub fn value(field: &Field, setting: Option<&Setting>) -> Result<Option<Value>> 
         }
         (Kind::Switch, Some(Setting::Switch(on))) => (*on).into(),
         (Kind::Number, Some(Setting::Text(text))) => number(text),
+        (Kind::Time, Some(Setting::Text(text))) => {
+            String::from_iter(text.trim().chars().map(narrow)).into()
+        }
         (Kind::Choice, Some(Setting::Text(text))) => literal(text),
         (Kind::Secret | Kind::Password, Some(Setting::Text(text))) => text.into(),
-        (
-            Kind::Text | Kind::Time | Kind::Link | Kind::Profile | Kind::Formula,
-            Some(Setting::Text(text)),
-        ) => text.trim().into(),
+        (Kind::Text | Kind::Link | Kind::Profile | Kind::Formula, Some(Setting::Text(text))) => {
+            text.trim().into()
+        }
         (Kind::List | Kind::Choices | Kind::Points, Some(Setting::List(all))) => {
             Array::from_iter(all.iter().map(|one| one.trim()).filter(|one| !one.is_empty())).into()
         }

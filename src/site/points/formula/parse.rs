@@ -6,6 +6,7 @@ use fieldhand_device::{Decimal, did_you_mean, parse_decimal};
 use indexmap::IndexSet;
 
 use super::{Formula, FormulaError, Operation, Step};
+use crate::text::narrow;
 
 const MAX_LENGTH: usize = 20_000;
 const MAX_DEPTH: usize = 32;
@@ -53,6 +54,8 @@ struct Parser<'a, Find> {
     steps: Vec<Step>,
     inputs: IndexSet<Arc<str>>,
     depth: usize,
+    /// Within `if`, a decimal comma would give it a value too many, and so cannot go unnoticed.
+    is_in_if: bool,
 }
 
 /// `text` with plain signs for those that a Chinese keyboard or a word processor gives.
@@ -61,11 +64,9 @@ fn plain(text: &str) -> String {
     let mut plain = String::new();
     for c in text.chars() {
         let narrow = match c {
-            '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
             '×' => '*',
             '÷' => '/',
-            '−' => '-',
-            _ => c,
+            _ => narrow(c),
         };
         is_name &= narrow != '}';
         match narrow {
@@ -90,8 +91,14 @@ impl Formula {
         let text = plain(text);
         // In a spreadsheet, a formula starts with this sign.
         let rest = text.trim_start().strip_prefix('=').unwrap_or(&text);
-        let mut parser =
-            Parser { rest, find, steps: Vec::new(), inputs: IndexSet::new(), depth: 0 };
+        let mut parser = Parser {
+            rest,
+            find,
+            steps: Vec::new(),
+            inputs: IndexSet::new(),
+            depth: 0,
+            is_in_if: false,
+        };
         let is_condition = parser.choice()?;
         if !parser.rest.trim().is_empty() {
             return Err(parser.unexpected("put an operator, such as + or *, between two values"));
@@ -237,6 +244,15 @@ impl<'a, Find: FnMut(&str) -> Result<Vec<String>>> Parser<'a, Find> {
         let (digits, rest) = rest.split_at(rest.find(is_past).unwrap_or(rest.len()));
         let number = parse_decimal(digits)
             .ok_or_else(|| self.unexpected("give a number, a function, or a point in braces"))?;
+        if let Some(after) = rest.strip_prefix(',').filter(|_| !self.is_in_if)
+            && after.starts_with(|c: char| c.is_ascii_digit())
+        {
+            let places = after.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
+            return Err(FormulaError::new(
+                format!("`{digits},{places}` could be one number or two"),
+                format!("write `{digits}.{places}`, or put a space after the comma"),
+            ));
+        }
         self.rest = rest;
         self.steps.push(Step::Number(number));
         Ok(())
@@ -263,6 +279,7 @@ impl<'a, Find: FnMut(&str) -> Result<Vec<String>>> Parser<'a, Find> {
             };
             return Err(FormulaError::new(format!("there is no function `{name}`"), help));
         };
+        let outer = std::mem::replace(&mut self.is_in_if, operation == Operation::If);
         let mut values = Vec::new();
         while values.is_empty() || self.take(",") {
             let after = self.rest.split_once('}').unwrap_or_default().1.trim_start();
@@ -272,6 +289,7 @@ impl<'a, Find: FnMut(&str) -> Result<Vec<String>>> Parser<'a, Find> {
                 values.push(self.nested(Self::choice)?);
             }
         }
+        self.is_in_if = outer;
         self.expect(")")?;
         if let Some(takes) = takes.filter(|takes| *takes != values.len()) {
             let message = format!("`{name}` is given {} values, and takes {takes}", values.len());
