@@ -40,7 +40,8 @@ impl FromStr for Address {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
         let Some((scheme, rest)) = text.split_once("://") else { return serial(text) };
-        let rest = rest.trim_end_matches('/');
+        // No host name has these, which a Chinese keyboard gives.
+        let rest = &rest.trim_end_matches('/').replace('：', ":").replace('。', ".");
         match scheme.to_ascii_lowercase().as_str() {
             "tcp" => endpoint(rest, Some(502)).map(Self::Tcp),
             "serial+tcp" => endpoint(rest, None).map(Self::SerialOverTcp),
@@ -97,4 +98,9 @@ impl fmt::Display for Address {
             Self::SerialOverTcp(endpoint) => write!(f, "serial+tcp://{endpoint}"),
         }
     }
+}
+
+#[test]
+fn full_width_signs_in_an_address_are_plain_ones() {
+    assert_eq!("tcp://10。0。0。7：5020".parse(), Ok(Address::Tcp("10.0.0.7:5020".to_owned())));
 }

@@ -173,3 +173,9 @@ export async function attempt(place, work) {
     fill(place, message);
   }
 }
+
+/**
+ * What is typed, with plain digits and signs for those of a Chinese keyboard.
+ * @param {{value: string}} input
+ */
+export const plainly = ({ value }) => value.normalize("NFKC").replaceAll("。", ".").replaceAll("−", "-").trim();

@@ -2,7 +2,20 @@
 
 import { ask, repeat, route } from "../common/api.js";
 import { confirmed } from "../common/dialog.js";
-import { attempt, button, empty, fill, h, labelled, panel, row, select, table, toolbar } from "../common/dom.js";
+import {
+  attempt,
+  button,
+  empty,
+  fill,
+  h,
+  labelled,
+  panel,
+  plainly,
+  row,
+  select,
+  table,
+  toolbar,
+} from "../common/dom.js";
 import { live, mayOperate, mayWrite, on } from "../common/live.js";
 import { t } from "../common/words.js";
 import { backupState, replaceLink } from "../settings/backups.js";
@@ -108,7 +121,7 @@ async function scanner(profiles, signal) {
   const scan = async () => {
     // With no parity named, ASCII is also tried at its usual 7E1.
     const named = parity.value === "none" ? undefined : parity.value;
-    const ranges = { ids: ids.value, baud: baud.value, parity: named, protocol: protocol.value };
+    const ranges = { ids: plainly(ids), baud: baud.value, parity: named, protocol: protocol.value };
     draw(await ask("POST scan", { body: { link: link.value.trim(), ...ranges } }));
   };
   draw(last);

@@ -1,6 +1,6 @@
 // The controls of a settings form, and their layout.
 
-import { checkbox, h, row, select, table } from "../common/dom.js";
+import { checkbox, h, plainly, row, select, table } from "../common/dom.js";
 import { t } from "../common/words.js";
 
 /**
@@ -50,7 +50,10 @@ export function control(field, label) {
   const set = (value) => {
     input.value = value;
   };
-  const made = field.form === "flags" ? flagsControl(field) : { element: input, get: () => input.value.trim(), set };
+  const made =
+    field.form === "flags"
+      ? flagsControl(field)
+      : { element: input, get: () => (field.form === "number" ? plainly(input) : input.value.trim()), set };
   made.element.ariaLabel = label;
   made.element.title = [field.name, rangeText(field), field.note].filter(Boolean).join("\n");
   made.set(text);
