@@ -28,7 +28,7 @@ export const LEVELS = {
   low: t("Low"),
   low_low: t("Low-low"),
   offline: t("Offline"),
-  missing: t("Sensor missing"),
+  missing: t("No value"),
   fault: t("Fault"),
 };
 

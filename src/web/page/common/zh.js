@@ -42,7 +42,7 @@ export default {
   "Refused by the device": "设备拒绝写入",
   Requests: "请求数",
   Send: "发送",
-  "Sensor missing": "传感器断开",
+  "No value": "无数据",
   "Sent, but not confirmed": "已发送，但未得到确认",
   Settings: "参数设置",
   Site: "站点",
