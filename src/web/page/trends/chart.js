@@ -1,8 +1,9 @@
 // Draws curves with plotly.js: a pane for each unit, above one time axis.
 
 import { h } from "../common/dom.js";
+import { live } from "../common/live.js";
 import { LEVELS, t } from "../common/words.js";
-import { isCode, ticks } from "./curves.js";
+import { isCode, ticks, unitOf } from "./curves.js";
 import { formats } from "./figures.js";
 
 /** @import {Curve, Span, Spot} from "./curves.js" */
@@ -77,7 +78,9 @@ function traces(curve, yaxis, colour) {
  * @param {(name: string) => string} colour
  */
 function limitMarks(curves, yref, colour) {
-  const all = curves.flatMap(({ point }) => Object.entries(point?.limits ?? {}));
+  // A limit is in the unit that the point has now.
+  const current = curves.filter(({ name, unit }) => !live.samples.has(name) || unitOf(live.samples.get(name)) === unit);
+  const all = current.flatMap(({ point }) => Object.entries(point?.limits ?? {}));
   return [...new Map(all.map((limit) => [String(limit), limit])).values()].map(([level, limit]) => {
     const [color, y] = [colour(level.includes("_") ? "danger" : "warning"), Number(limit)];
     const text = `${LEVELS[/** @type {Api.Level} */ (level)]} ${limit}`;

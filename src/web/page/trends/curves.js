@@ -27,6 +27,12 @@ const STEPS = [
 ];
 
 /**
+ * ℃ and °C are one unit.
+ * @param {{unit?: string | null} | undefined} holder
+ */
+export const unitOf = (holder) => (holder?.unit ?? "").replace("℃", "°C").replace("℉", "°F");
+
+/**
  * @param {Api.Bucket[]} buckets Of one point and unit, in order.
  * @param {number} reach
  */
@@ -73,13 +79,13 @@ function wholeOf(buckets) {
 export function curvesOf(names, buckets, width) {
   return names.flatMap((name, index) => {
     const [point, own] = [live.points.get(name), buckets.filter((bucket) => bucket.point === name)];
-    const units = new Set(own.filter(({ count }) => count > 0).map(({ unit }) => unit ?? ""));
-    if (units.size === 0) units.add(live.samples.get(name)?.unit ?? "");
+    const units = new Set(own.filter(({ count }) => count > 0).map(unitOf));
+    if (units.size === 0) units.add(unitOf(live.samples.get(name)));
     // Edges are moved to the grid of the roll-ups, so neighbours can be two widths apart.
     const reach = Math.max(1500 * (point?.every_seconds ?? 60) + width, 2 * width);
     const pen = { colour: `pen${index % COLOURS}`, dashes: DASHES[Math.floor(index / COLOURS)] ?? [] };
     return [...units].map((unit) => {
-      const alike = own.filter((bucket) => (bucket.unit ?? "") === unit || bucket.count === 0);
+      const alike = own.filter((bucket) => unitOf(bucket) === unit || bucket.count === 0);
       return { name, unit, point, runs: runsOf(alike, reach), reach, pen, whole: wholeOf(alike) };
     });
   });

@@ -59,12 +59,18 @@ export class EventLog {
   }
 }
 
-/** @param {Api.AlarmEvent} alarm */
-function alarmMark(alarm) {
+/**
+ * @param {Api.AlarmEvent} alarm
+ * @param {string} message It has the cause in the page's language, which the alarm has not.
+ */
+function alarmMark(alarm, message) {
   const what = `${alarmLabel(alarm)}: ${levelText(alarm)}`;
   if (alarm.change === "cleared") return { sign: "✓", look: "", weight: 0, text: `${what} · ${t("Cleared")}` };
   if (alarm.change !== "raised") return undefined;
-  const [look, text] = [tone(alarm.level), `${what} ${alarmValue(alarm) || (alarm.cause ?? "")}`];
+  const [look, text] = [
+    tone(alarm.level),
+    alarm.cause ? `${alarmLabel(alarm)}: ${message}` : `${what} ${alarmValue(alarm)}`,
+  ];
   return { sign: SIGNS[alarm.level].slice(0, 1), look, weight: look === "danger" ? 4 : 3, text };
 }
 
@@ -84,7 +90,7 @@ function markOf({ kind, subject, data, message }, points, devices) {
   if (kind === "stop") return { ...plain, sign: "■", text: t("Recording stopped") };
   if (kind === "alarm") {
     return [subject, data.about ?? ""].some((name) => points.has(name) || devices.has(name))
-      ? alarmMark(data)
+      ? alarmMark(data, message)
       : undefined;
   }
   // A setting that is not drawn can change a value that is.
