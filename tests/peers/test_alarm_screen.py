@@ -42,6 +42,14 @@ def test_an_alarm_sounds_on_any_screen_until_it_is_muted_or_acknowledged(page, s
     check_silence(page)
 
 
+def test_the_list_has_the_present_value_beside_that_which_raised_the_alarm(page, site, oven):
+    page.goto(f"{site.url}/#/alarms")
+    alarms = page.get_by_role("region", name="Alarms")
+    expect(alarms).to_contain_text("Raised at 190.00 °C")
+    oven.tell("set 1/ch0.value=195")
+    expect(alarms).to_contain_text("195.00 °CRaised at 190.00 °C")
+
+
 def test_a_comment_goes_with_the_acknowledgement(page, site):
     page.goto(f"{site.url}/#/alarms")
     alarms = page.get_by_role("region", name="Alarms")

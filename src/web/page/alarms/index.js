@@ -1,9 +1,9 @@
 // The alarms that are active, not yet acknowledged or shelved, above the log of events.
 
 import { ask, route } from "../common/api.js";
-import { attempt, button, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
+import { attempt, button, empty, figure, fill, h, panel, row, setText, table } from "../common/dom.js";
 import { live, mayOperate, on } from "../common/live.js";
-import { alarmLabel, alarmLook, alarmValue, byUrgency, canBeDrawn, levelText } from "../common/values.js";
+import { alarmLabel, alarmLook, alarmValue, byUrgency, canBeDrawn, levelText, present } from "../common/values.js";
 import { localTime, t } from "../common/words.js";
 import { eventLog } from "./events.js";
 import { askForComment, askHowToShelve } from "./questions.js";
@@ -63,6 +63,7 @@ function whatCells(alarm) {
  */
 function alarmRow(alarm, action) {
   const { limit, unit = "" } = alarm;
+  const at = { value: alarmValue(alarm) };
   const actions = alarm.acknowledged
     ? h("span", {}, t("Acknowledged"), h("small", { class: "comment" }, alarm.comment))
     : [
@@ -71,7 +72,10 @@ function alarmRow(alarm, action) {
       ];
   const element = row(
     ...whatCells(alarm),
-    figure(alarmValue(alarm)),
+    figure([
+      h("span", { "data-now": alarm.about ?? alarm.subject }),
+      alarm.value && h("small", {}, alarm.active ? t("Raised at {value}", at) : t("Cleared at {value}", at)),
+    ]),
     h("td", { class: "figure", "data-label": t("Limit") }, limit && `${limit} ${unit}`),
     h("td", { class: "tight" }, localTime(alarm.since)),
     h(
@@ -127,6 +131,15 @@ function shelvedList(alarms, action) {
   return table(t("Shelved alarms"), headings, h("tbody", {}, rows));
 }
 
+/** @param {HTMLElement} list */
+function showValues(list) {
+  for (const cell of list.querySelectorAll("[data-now]")) {
+    const point = live.points.get(cell.getAttribute("data-now") ?? "");
+    const shown = point && present(point, undefined);
+    setText(cell, !shown ? "" : shown.look === "stale" ? "—" : `${shown.value} ${shown.unit}`);
+  }
+}
+
 /** @param {View} view */
 export function show(view) {
   const [active, shelved] = [h("div", { class: "stacked alarms" }), h("div", { class: "stacked alarms" })];
@@ -139,8 +152,10 @@ export function show(view) {
     fill(active, activeList(others, action));
     fill(shelved, shelvedList(aside, action));
     shelf.hidden = aside.length === 0;
+    showValues(active);
   };
   fill(view.root, panel(t("Active alarms"), message, active), shelf, eventLog(view));
   update();
   on("alarms", update, view.signal);
+  on("news", () => showValues(active), view.signal);
 }

@@ -2,6 +2,8 @@
 
 /** @type {Record<string, string>} */
 export default {
+  "Raised at {value}": "报警时 {value}",
+  "Cleared at {value}": "恢复时 {value}",
   Acknowledge: "确认",
   "Acknowledge all": "全部确认",
   Acknowledged: "已确认",
