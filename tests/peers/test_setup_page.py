@@ -70,6 +70,18 @@ def test_points_do_not_lose_their_limits_unasked(page, site):
     assert "Door" not in site.file.read_text()
 
 
+def test_an_address_that_was_typed_and_not_added_is_not_dropped_unsaid(page, site):
+    page.goto(f"{site.url}/#/setup?part=devices")
+    press(page, "Edit: oven")
+    field(page, "Address, from 0").fill("64")
+    press(page, "Save")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("Add the address")
+    press(page, "Add the address")
+    expect(page.get_by_text("Points chosen: 17")).to_be_visible()
+    save(page)
+    site.wait_for_value("oven/holding:64", 0)
+
+
 def test_the_first_user_locks_the_page_and_an_operator_opens_no_door(page, site):
     page.expected_errors = "401"
     page.goto(f"{site.url}/#/setup?part=access")

@@ -295,6 +295,8 @@ export function channels({ query, signal }) {
     const textOf = (/** @type {Api.PointRow} */ row) =>
       [row.point, row.description, row.values.label, row.values.group].join(" ").toLowerCase();
     sheet.rows = setup.points.filter((row) => words.every((word) => textOf(row).includes(word)));
+    // A tick that cannot be seen would leave in doubt which rows the top row is for.
+    sheet.ticked = new Set(sheet.rows.map((row) => row.point).filter((point) => sheet.ticked.has(point)));
     sheet.columns = columnsOf(SETS[set.selectedIndex]?.[2] ?? []);
     sheet.draw();
   };
@@ -304,7 +306,11 @@ export function channels({ query, signal }) {
       const names = points.slice(0, 8).join(", ") + (points.length > 8 ? " …" : "");
       fill(
         sheet.message,
-        trouble(t("Somebody else has changed what you were editing. Their values are shown: {names}", { names })),
+        trouble(
+          t("Somebody else has changed or renamed what you were editing, so your edits of it are dropped: {names}", {
+            names,
+          }),
+        ),
       );
     }
     draw();

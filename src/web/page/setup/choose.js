@@ -12,6 +12,7 @@ const LOW_WORD_FIRST = { 2: "cdab", 4: "ghefcdab" };
 
 /** @param {(address: string) => void} add */
 function addressForm(add) {
+  let isUnadded = false;
   const table = select([
     ["holding", t("Holding register")],
     ["input", t("Input register")],
@@ -31,15 +32,19 @@ function addressForm(add) {
     order.disabled = size() === 1;
   };
   const make = () => {
-    if (!address.reportValidity() || !count.reportValidity()) return;
+    if (!address.value || !address.reportValidity() || !count.reportValidity()) return;
     const [first, values] = [Number(address.value), Number(count.value) || 1];
     const format = [!type.disabled && type.value !== "u16" && type.value, order.value && LOW_WORD_FIRST[size()]];
     const last = first + values * size() - 1;
     add([table.value, values > 1 ? `${first}-${last}` : first, ...format.filter(Boolean)].join(":"));
     address.value = String(Math.min(last + 1, 65535));
+    isUnadded = false;
   };
   follow();
-  return h(
+  address.oninput = () => {
+    isUnadded = address.value !== "";
+  };
+  const element = h(
     "div",
     { class: "toolbar", onchange: follow },
     labelled(t("Register table"), table),
@@ -49,6 +54,7 @@ function addressForm(add) {
     labelled(t("How many"), count),
     button(t("Add the address"), make),
   );
+  return { element, isUnadded: () => isUnadded };
 }
 
 /**
@@ -114,6 +120,7 @@ export function pointChooser(patterns, profile) {
       draw();
       list.scrollTop = list.scrollHeight;
     });
+  const addresses = addressForm(add);
   filter.oninput = draw;
   load(patterns);
   const tools = h(
@@ -125,8 +132,9 @@ export function pointChooser(patterns, profile) {
     count,
   );
   return {
-    element: h("div", { class: "stack", role: "group" }, tools, list, addressForm(add), message),
+    element: h("div", { class: "stack", role: "group" }, tools, list, addresses.element, message),
     read: () => {
+      if (addresses.isUnadded()) throw new Error(t("Press “Add the address” first, or empty the address."));
       // Left out, the key would mean all measurements.
       if (wanted !== patterns && wanted.length === 0 && offers.length > 0)
         throw new Error(t("Choose at least one point."));

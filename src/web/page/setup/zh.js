@@ -129,6 +129,7 @@ export default {
   "Points, numbers, + - * /, comparisons, min, max, mean, sum, abs, sqrt and if(a, b, c).":
     "可使用测点、数字、+ - * /、比较，以及 min、max、mean、sum、abs、sqrt 和 if(a, b, c)。",
   "Port or address": "串口或地址",
+  "Press “Add the address” first, or empty the address.": "请先点击“添加该地址”，或清空地址。",
   Previous: "上一页",
   Profile: "设备描述",
   Protocol: "协议",
@@ -165,10 +166,10 @@ export default {
   "Signal, low end": "信号下限",
   "Signing secret": "加签密钥",
   "Site and users": "站点与用户",
+  "Somebody else has changed or renamed what you were editing, so your edits of it are dropped: {names}":
+    "其他人已修改或重命名了您正在编辑的内容，您对它们的修改已被放弃：{names}",
   "Somebody else has changed this meanwhile, so nothing was saved. Look at it again.":
     "其他人已在此期间修改了此项，因此未保存。请重新查看。",
-  "Somebody else has changed what you were editing. Their values are shown: {names}":
-    "其他人已修改了您正在编辑的内容，现显示对方的值：{names}",
   "Stop bits": "停止位",
   "Such as 300ms.": "例如 300ms。",
   "Such as 30m. Empty tells each alarm once.": "例如 30m。留空则每个报警只通知一次。",
