@@ -277,6 +277,9 @@ impl SiteState {
         }
         self.moves.adopt(&site);
         self.backups.adopt(&site);
+        for alarm in self.alarms.follow_renames(&site) {
+            self.save(StateChange::Alarm(alarm));
+        }
         let changes = self.alarms.adopt(site.clone(), now);
         self.announce(changes);
         self.site = site;

@@ -1,5 +1,6 @@
 //! What operators do with alarms: they acknowledge them, and shelve them for a time.
 
+use std::collections::{HashMap, HashSet};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use serde::Deserialize;
 use super::{Alarms, Key, Now};
 use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Level, Time};
+use crate::site::Site;
 
 pub const MAX_COMMENT: usize = 500;
 pub const SHELF_TIMES: RangeInclusive<Duration> = Duration::from_mins(1)..=Duration::from_hours(24);
@@ -76,6 +78,36 @@ impl Alarms {
         let due = self.shelves.iter().filter(|(_, until)| now.monotonic >= **until);
         let due = Vec::from_iter(due.map(|(key, _)| key.clone()));
         due.iter().filter_map(|key| self.unshelve(key, None)).collect()
+    }
+
+    /// Lists again, under its new name in `site`, what has been acknowledged or shelved of a renamed device.
+    pub fn follow_renames(&mut self, site: &Site) -> Vec<Alarm> {
+        let old = self.site.clone();
+        let names = |site: &Site| {
+            HashSet::<String>::from_iter(site.instruments().map(|(_, one)| one.name.clone()))
+        };
+        let (old_names, new_names) = (names(&old), names(site));
+        let mut renamed = HashMap::new();
+        for (bus, one) in old.instruments().filter(|(_, one)| !new_names.contains(&one.name)) {
+            let mut same = site.buses.iter().filter(|other| other.link == bus.link);
+            let same = same.find_map(|bus| bus.instrument_at(one.device.id));
+            renamed.extend(
+                same.filter(|same| !old_names.contains(&same.name))
+                    .map(|same| (&*one.name, &same.name)),
+            );
+        }
+        let mut moved = Vec::new();
+        for alarm in self.listed().filter(|one| one.acknowledged || one.shelved_until.is_some()) {
+            let device = alarm.subject.split('/').next().unwrap_or_default();
+            if let Some(name) = renamed.get(device) {
+                moved.push(Alarm {
+                    subject: alarm.subject.replacen(device, name, 1),
+                    ..alarm.clone()
+                });
+            }
+        }
+        self.listed.extend(moved.iter().map(|alarm| (super::key(alarm), alarm.clone())));
+        moved
     }
 
     /// Times the shelves of an earlier run. A clock that is behind cannot make one last longer than any may.

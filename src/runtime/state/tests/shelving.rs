@@ -52,3 +52,14 @@ fn an_acknowledgement_keeps_its_comment() {
     assert_eq!(rig.log(), ["high acknowledged by qa: door was open"]);
     assert_eq!(rig.saved[0].comment, comment);
 }
+
+#[test]
+fn a_shelf_follows_a_device_that_is_renamed() {
+    let mut rig = shelved();
+    let removed = rig.adopt(&format!("{OVEN}{HOT}").replace("oven", "kiln"));
+    assert_eq!(removed, ["high removed by a change of the site file"]);
+    assert_eq!(rig.read_from("kiln", Value("190")), NOTHING);
+    assert_eq!(Vec::from_iter(rig.saved.iter().map(|alarm| &*alarm.subject)), ["kiln/ch0.value"]);
+    assert_eq!(rig.pass(60_000).len(), 1);
+    assert_eq!(rig.alarms(), [(Level::High, true, false)]);
+}
