@@ -97,7 +97,11 @@ fn walk(
 
 /// A copy without comments, and without the lists of sections under it.
 pub fn own_keys(table: &Table) -> Table {
-    let own = table.iter().filter(|(_, item)| !item.is_array_of_tables());
+    own_keys_but(table, "")
+}
+
+pub fn own_keys_but(table: &Table, left_out: &str) -> Table {
+    let own = table.iter().filter(|(key, item)| *key != left_out && !item.is_array_of_tables());
     let values = own
         .filter_map(|(key, item)| Some((key, item.clone().into_value().ok()?.decorated(" ", ""))));
     Table::from_iter(values)

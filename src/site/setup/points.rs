@@ -1,6 +1,6 @@
 //! The channel and the limits of each point as one row, whichever entries and globs give them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -109,6 +109,8 @@ struct Slot {
     table: Table,
     /// The entry of the file that it stands at, or after.
     place: usize,
+    /// How many it stood for in the file.
+    points: usize,
     is_shared: bool,
     is_edited: bool,
 }
@@ -121,7 +123,13 @@ impl Entries {
             let is_shared = points.len() != 1
                 || is_glob(text_of(&table, "point"))
                 || table.contains_key("except");
-            entries.all.push(Slot { table, place, is_shared, is_edited: false });
+            entries.all.push(Slot {
+                table,
+                place,
+                points: points.len(),
+                is_shared,
+                is_edited: false,
+            });
             for (point, _) in points {
                 entries.of_point.entry(point).or_default().push(place);
             }
@@ -146,7 +154,13 @@ impl Entries {
     fn add(&mut self, point: &str) -> usize {
         let table = Table::from_iter([("point", point)]);
         self.of_point.entry(point.to_owned()).or_default().push(self.all.len());
-        self.all.push(Slot { table, place: usize::MAX, is_shared: false, is_edited: true });
+        self.all.push(Slot {
+            table,
+            place: usize::MAX,
+            points: 1,
+            is_shared: false,
+            is_edited: true,
+        });
         self.all.len() - 1
     }
 
@@ -154,15 +168,14 @@ impl Entries {
     fn set(&mut self, mut slot: usize, point: &str, key: &str, value: Option<Value>) {
         if self.all[slot].is_shared {
             let Slot { table: shared, place, .. } = &mut self.all[slot];
-            let mut table = document::own_keys(shared);
-            table.remove("except");
+            let mut table = document::own_keys_but(shared, "except");
             document::set(&mut table, "point", Some(point.into()));
             if let Some(except) =
                 shared.entry("except").or_insert(Item::Value(Array::new().into())).as_array_mut()
             {
                 except.push(point);
             }
-            let copy = Slot { table, place: *place, is_shared: false, is_edited: true };
+            let copy = Slot { table, place: *place, points: 1, is_shared: false, is_edited: true };
             for own in
                 self.of_point.get_mut(point).into_iter().flatten().filter(|own| **own == slot)
             {
@@ -173,6 +186,33 @@ impl Entries {
         }
         self.all[slot].is_edited = true;
         document::set(&mut self.all[slot].table, key, value);
+    }
+
+    /// Where all points of an entry get the same limit, changes that entry, so that a glob stays one
+    /// glob. Gives the points and keys that this has dealt with.
+    fn set_alike<'a>(
+        &mut self,
+        edits: &'a [PointEdit],
+    ) -> Result<HashSet<(&'a str, &'static str)>> {
+        let mut done = HashSet::new();
+        for field in ALARM {
+            let mut wanted: HashMap<usize, HashMap<&str, Option<&Setting>>> = HashMap::new();
+            for PointEdit { point, values } in edits {
+                if let (Some(setting), [slot]) = (values.get(field.key), &self.of(point)[..]) {
+                    wanted.entry(*slot).or_default().insert(point, setting.as_ref());
+                }
+            }
+            for (slot, settings) in wanted {
+                let Slot { table, points, is_edited, .. } = &mut self.all[slot];
+                let first = settings.values().next().copied().flatten();
+                if settings.len() == *points && settings.values().all(|other| *other == first) {
+                    document::set(table, field.key, document::value(field, first)?);
+                    *is_edited = true;
+                    done.extend(settings.into_keys().map(|point| (point, field.key)));
+                }
+            }
+        }
+        Ok(done)
     }
 
     fn set_channel(&mut self, point: &str, key: &str, value: Option<Value>) {
@@ -211,9 +251,10 @@ pub(super) fn apply(path: &Path, text: &str, edits: &[PointEdit]) -> Result<Stri
         known.extend(one.points().map(|point| (one.name_of(point), None)));
     }
     let fields = Section::Point.fields();
+    let done = alarms.set_alike(edits)?;
     for PointEdit { point, values } in edits {
         let computed = *known.get(point).ok_or_else(|| SetupError::NoPoint(point.clone()))?;
-        for (key, setting) in values {
+        for (key, setting) in values.iter().filter(|(key, _)| !done.contains(&(point, key))) {
             let value = document::value(entries::field(&fields, key)?, setting.as_ref())?;
             if ALARM.iter().any(|field| field.key == key) {
                 alarms.set_alarm(point, key, value);

@@ -105,6 +105,14 @@ fn one_point_leaves_a_glob_and_the_others_stay_under_it() {
 }
 
 #[test]
+fn a_limit_for_all_points_of_a_glob_changes_the_glob() {
+    let points = ["store1/ch0.value", "store1/ch1.value", "store2/ch0.value"];
+    let edits = points.map(|point| json!({ "point": point, "values": { "high": "6" } }));
+    let edited = try_edit(&plant(), json!([]), json!(edits), false).unwrap();
+    assert_eq!(edited.site.text, PLANT.replace("high = 8", "high = 6"));
+}
+
+#[test]
 fn any_run_of_edits_changes_just_what_it_names() {
     let points = ["store1/ch0.value", "store1/ch1.value", "store2/ch0.value", "computed/gap"];
     let settings = [
