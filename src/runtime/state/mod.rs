@@ -11,7 +11,9 @@ mod clock;
 mod computed;
 mod health;
 mod live;
+mod messages;
 mod moves;
+mod samples;
 mod supply;
 #[cfg(test)]
 mod tests;
@@ -20,12 +22,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use indexmap::IndexMap;
-
 use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
-use crate::model::{Cause, Event, LeftOutOffsets, Level, PointValue, Problem, Sample, Time};
+use crate::model::{Cause, Event, Level, Problem, Time};
 use crate::site::{Instrument, Site};
-use crate::store::{ClockState, SavedChannel, SavedState, StateChange};
+use crate::store::{SavedChannel, SavedState, StateChange};
 use crate::text::os;
 use alarms::Alarms;
 pub use alarms::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
@@ -34,10 +34,11 @@ pub use backups::{BackupState, News};
 use buses::Buses;
 pub use buses::{BusState, DeviceCounts};
 use clock::{ClockNews, ClockVerdict, ClockWatch};
-use computed::{Calculated, Calculator};
+use computed::Calculator;
 pub use health::Health;
 pub use live::Latest;
 use live::Live;
+pub use messages::{Effect, Reading, Report};
 pub use moves::ExpectedMove;
 use moves::Moves;
 
@@ -48,80 +49,6 @@ pub struct Now {
     pub wall: Time,
     /// The time in suspension so far, which the monotonic clock leaves out.
     pub slept: Duration,
-}
-
-/// The samples of one group of one device's points.
-pub struct Reading {
-    pub instrument: Arc<Instrument>,
-    pub group: usize,
-    pub samples: Vec<Sample>,
-    /// Why nothing came from the device, if nothing did.
-    pub silence: Option<Cause>,
-}
-
-/// What a bus thread tells.
-pub enum Report {
-    Reading(Reading),
-    /// The points of an instrument's own alarms that are not recorded.
-    OwnAlarms {
-        instrument: Arc<Instrument>,
-        samples: Vec<Sample>,
-    },
-    Link {
-        bus: String,
-        change: BusChange,
-    },
-    Counts {
-        bus: String,
-        load: fieldhand_bus::Load,
-        devices: HashMap<u8, DeviceCounts>,
-    },
-    /// `None` ends the doubt.
-    Doubt {
-        device: String,
-        cause: Option<Cause>,
-    },
-    Offsets {
-        device: String,
-        offsets: LeftOutOffsets,
-    },
-    /// A device's own record of its last event. `text` tells it from the one before.
-    Record {
-        device: String,
-        record: String,
-        text: String,
-        values: IndexMap<String, PointValue>,
-    },
-    Clock {
-        instrument: Arc<Instrument>,
-        sample: fieldhand_bus::Sample,
-    },
-    /// The device does not answer at its new place.
-    NotMoved {
-        device: String,
-    },
-    Panicked {
-        bus: String,
-    },
-}
-
-pub enum Effect {
-    Store(Arc<Latest>),
-    StoreComputed(Vec<Sample>),
-    Log(Event),
-    Save(StateChange),
-    /// What follows has its time from this clock.
-    Clock {
-        clock: ClockState,
-        /// What this run has recorded moves onto it.
-        corrects: bool,
-    },
-    /// `sample` is what the clock showed.
-    SetClock {
-        instrument: Arc<Instrument>,
-        sample: fieldhand_bus::Sample,
-    },
-    LookFor(ExpectedMove),
 }
 
 pub struct SiteState {
@@ -349,38 +276,6 @@ impl SiteState {
                 Report::Link { bus, change: BusChange::Lost { cause: Cause::ThreadEnded } },
                 now,
             ),
-        }
-    }
-
-    /// The way of a sample: its channel, alarms, the live view and the store, and then computed points.
-    fn take_reading(&mut self, mut reading: Reading, now: Now) {
-        if let Some(clock) = &self.clock {
-            for sample in &mut reading.samples {
-                sample.time = clock.true_time(sample.time, now);
-            }
-        }
-        let unchanged = live::apply_channels(&self.site, &mut reading.samples);
-        let changes = self.alarms.judge(&reading, now);
-        let latest = self.live.set(reading, unchanged, now);
-        let time = self.calculator.take(&latest);
-        self.effects.push(Effect::Store(latest));
-        self.announce(changes);
-        if let Some(time) = time {
-            self.compute(time, now);
-        }
-    }
-
-    /// Gives a sample at `time` to each computed point whose inputs have changed.
-    fn compute(&mut self, time: Time, now: Now) {
-        let mut samples = Vec::new();
-        for Calculated { sample, stale_at } in self.calculator.calculate(&self.site, time, now) {
-            samples.push(sample.clone());
-            self.live.set_computed(sample, stale_at);
-        }
-        if !samples.is_empty() {
-            let changes = self.alarms.judge_computed(&samples, now);
-            self.effects.push(Effect::StoreComputed(samples));
-            self.announce(changes);
         }
     }
 

@@ -11,12 +11,13 @@ use std::path::Path;
 use std::time::Duration;
 
 use fieldhand_bus::FailureKind;
+use indexmap::IndexMap;
 
 use super::*;
 use crate::commission::Reach;
-use crate::model::{Alarm, Level, Number, Part, Quality, ValueKind};
+use crate::model::{Alarm, Level, Number, Part, PointValue, Quality, Sample, ValueKind};
 use crate::outlets::PublisherState;
-use crate::store::StoreHealth;
+use crate::store::{ClockState, StoreHealth};
 
 const OVEN: &str = r#"
 [[bus]]
