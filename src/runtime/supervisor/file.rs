@@ -13,8 +13,8 @@ use crate::site::{Site, SiteFileError};
 use crate::text::file::{MAX_MEGABYTES, read_text};
 use crate::text::whole_file;
 
-/// One glob can change every point of a site.
-const MAX_LOGGED: usize = 20_000;
+/// One glob can change every point of a site, and the store's queue must keep room for other events.
+const MAX_LOGGED: usize = 5_000;
 const BY_HAND: &str = "a hand edit";
 
 fn save(path: &Path, text: &str) -> Result {
