@@ -58,3 +58,22 @@ fn events_are_shown_searched_and_exported_in_chinese() {
     export("table").prints(&raised).prints(&["对象", "报警 "]);
     export("json").prints(&["high raised at 190.0 °C"]);
 }
+
+#[test]
+fn a_recorders_own_records_are_shown_in_chinese() {
+    let mut line =
+        Simulator::start("plr1400@1 --set 1/ch1.alarm_enabled=true --set 1/ch1.limit_high_high=50");
+    let plant = Plant::start(
+        &bus("line", &line, "rec").replace("flex4025", "plr1400").replace("ch0", "ch1"),
+    );
+    for order in ["power 1", "set 1/ch1.value=60"] {
+        line.order(order);
+    }
+    for record in ["outage", "alarm"] {
+        plant.wait_for("events", |event| event["data"]["record"] == record);
+    }
+    assert_has(
+        &messages(&plant, "lang=zh&kind=device").join("\n"),
+        &["掉电", "通道 1 的上上限报警于"],
+    );
+}
