@@ -118,15 +118,21 @@ function sharedLabel(editors) {
 /**
  * The longer of the channels and the settings run downwards.
  * @param {Map<string, Map<string, Editor>>} settings Each setting's editors, by channel.
+ * @param {Api.Point[]} points Those of the device that are recorded.
  */
-function channelTable(settings) {
+function channelTable(settings, points) {
   const channels = [...new Set([...settings.values()].flatMap((editors) => [...editors.keys()]))];
   const lines = [...settings.values()].map((editors) => {
     const label = sharedLabel([...editors.values()]);
     const cells = channels.map((channel) => editors.get(channel)?.cell ?? "");
     return { label, cells: [allCell([...editors.values()], label), ...cells] };
   });
-  const [heads, labels] = [[t("All channels"), ...channels], lines.map(({ label }) => label)];
+  /** @param {string} channel */
+  const named = (channel) => {
+    const own = points.find(({ name, label, full_label }) => name.startsWith(`${channel}.`) && label === full_label);
+    return own ? `${channel} · ${own.label}` : channel;
+  };
+  const [heads, labels] = [[t("All channels"), ...channels.map(named)], lines.map(({ label }) => label)];
   const head = (/** @type {string} */ text) => h("th", { scope: "row" }, text);
   const name = `${channels[0]} … ${channels.at(-1)}`;
   if (lines.length > channels.length) {
@@ -150,8 +156,9 @@ function plainTable(editors) {
 /**
  * Settings named like `ch3.sensor` become a table of channels, and the others a list.
  * @param {Editor[]} editors
+ * @param {Api.Point[]} points Their labels say which channel is which.
  */
-export function layOut(editors) {
+export function layOut(editors, points) {
   /** @type {Map<string, Map<string, Map<string, Editor>>>} */
   const blocks = new Map();
   for (const editor of editors) {
@@ -163,5 +170,5 @@ export function layOut(editors) {
   const tables = [...blocks.values()].filter((settings) => [...settings.values()].some(({ size }) => size > 1));
   const inTables = new Set(tables.flatMap((settings) => [...settings.values()].flatMap((one) => [...one.values()])));
   const others = editors.filter((editor) => !inTables.has(editor));
-  return [others.length > 0 && plainTable(others), tables.map(channelTable)];
+  return [others.length > 0 && plainTable(others), tables.map((settings) => channelTable(settings, points))];
 }

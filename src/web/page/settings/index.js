@@ -120,8 +120,8 @@ function form(device, fields, reload, signal) {
   fill(
     controls,
     unread.map((error) => h("p", { class: "warning" }, t("Some settings are not shown: {error}", { error }))),
-    plain.length > 0 && panel(t("Settings"), layOut(plain)),
-    comms.length > 0 && panel(t("Communication"), layOut(comms)),
+    plain.length > 0 && panel(t("Settings"), layOut(plain, device.points)),
+    comms.length > 0 && panel(t("Communication"), layOut(comms, device.points)),
     actions.length > 0 && panel(t("Actions"), h("table", { class: "plain" }, h("tbody", {}, actionRows))),
   );
   controls.addEventListener("input", update);

@@ -185,7 +185,20 @@ class Sheet {
     const element = h(
       "tr",
       { "data-row": row.point },
-      h("th", { scope: "row" }, h("label", { class: "check" }, tick, row.point)),
+      h(
+        "th",
+        { scope: "row" },
+        h(
+          "label",
+          { class: "check" },
+          tick,
+          h(
+            "span",
+            {},
+            row.point.split(/(?<=\/)/).map((part) => [part, h("wbr")]),
+          ),
+        ),
+      ),
       cells,
       value,
     );
