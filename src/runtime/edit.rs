@@ -1,14 +1,16 @@
 //! The changes that a running site makes to its own file.
 
+use std::sync::Arc;
+
 use fieldhand_bus::Settings;
 use fieldhand_port::Address;
 
 use super::SiteError;
 use crate::commission::Reach;
-use crate::model::event::{DeviceChange, Edit};
+use crate::model::event::{DeviceChange, Edit, SiteChange};
 use crate::model::{Cause, Event};
-use crate::site::SiteFileError;
 use crate::site::edit::{self, NewDevice};
+use crate::site::{Site, SiteFileError};
 
 #[allow(clippy::enum_variant_names, reason = "a site has more than devices")]
 pub enum SiteEdit {
@@ -30,6 +32,15 @@ pub enum SiteEdit {
         to: Reach,
         at_power_up: bool,
     },
+}
+
+/// A whole new site, which was made from `base`.
+pub struct SiteRevision {
+    pub base: Arc<Site>,
+    pub new: Arc<Site>,
+    /// What differs between them, by subject.
+    pub changes: Vec<(String, SiteChange)>,
+    pub by: String,
 }
 
 impl SiteEdit {

@@ -9,7 +9,9 @@ use tokio::sync::watch;
 use super::owner::{Mailbox, Owner};
 use super::scan::Scanner;
 use super::supervisor::Commands;
-use super::{Acknowledgement, BusHandle, Health, RequestError, SiteDevice, SiteEdit, Status};
+use super::{
+    Acknowledgement, BusHandle, Health, RequestError, SiteDevice, SiteEdit, SiteRevision, Status,
+};
 use crate::model::{Level, Problem};
 use crate::outlets::TestError;
 use crate::site::Site;
@@ -138,10 +140,10 @@ impl SiteHandle {
         Ok(self.supervisor.edit(edit).await.or(Err(RequestError::Stopping))??)
     }
 
-    /// Saves and adopts `new`, which was made from `base`, unless the site has changed since.
-    pub async fn replace(&self, base: Arc<Site>, new: Arc<Site>, by: String) -> Result<()> {
+    /// Saves and adopts the new site, unless the old one has changed since it was made.
+    pub async fn replace(&self, revision: SiteRevision) -> Result<()> {
         self.check_writable()?;
-        Ok(self.supervisor.replace(base, new, by).await.or(Err(RequestError::Stopping))??)
+        Ok(self.supervisor.replace(revision).await.or(Err(RequestError::Stopping))??)
     }
 
     pub(super) fn has_owner(&self) -> bool {

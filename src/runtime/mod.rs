@@ -30,7 +30,7 @@ use std::thread::JoinHandle;
 use crate::site::Site;
 pub use bus::{BusHandle, expected_load};
 pub use device::{Change, SiteDevice, WriteRequest, WriteSummary};
-pub use edit::SiteEdit;
+pub use edit::{SiteEdit, SiteRevision};
 pub use error::{ListenError, RequestError, SiteError};
 pub use handle::{RunningSite, SiteHandle};
 pub use listeners::{Connection, PageServer};

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::{Result, Supervisor};
 use crate::model::event::{DeviceChange, SiteChange};
 use crate::model::{Cause, Event};
-use crate::runtime::{Patience, SiteEdit, SiteError};
+use crate::runtime::{Patience, SiteEdit, SiteError, SiteRevision};
 use crate::site::setup::{self, Mistake};
 use crate::site::{Site, SiteFileError};
 use crate::text::file::{MAX_MEGABYTES, read_text};
@@ -57,14 +57,14 @@ impl Supervisor {
         Ok(name)
     }
 
-    /// Saves `new`, which was made from `base`, unless the site has changed since.
-    pub(super) fn replace(&mut self, base: &Site, new: Arc<Site>, by: &str) -> Result {
+    pub(super) fn replace(&mut self, revision: SiteRevision) -> Result {
+        let SiteRevision { base, new, changes, by } = revision;
         self.follow_file().map_err(SiteError::HandEdit)?;
         if self.handle.site().text != base.text {
             return Err(SiteError::ChangedMeanwhile);
         }
-        self.save_and_adopt(new.clone())?;
-        self.log_differences(base, &new, by);
+        self.save_and_adopt(new)?;
+        self.log_changes(changes, &by);
         Ok(())
     }
 
@@ -104,7 +104,7 @@ impl Supervisor {
         });
         let site = Arc::new(site?);
         self.adopt(site.clone(), Patience::Refuse, || Ok(())).map_err(Cause::text)?;
-        self.log_differences(&old, &site, BY_HAND);
+        self.log_changes(setup::differences(&old, &site), BY_HAND);
         Ok(())
     }
 
@@ -112,8 +112,7 @@ impl Supervisor {
         self.handle.owner.tell(move |owner, _| owner.state.set_file_failure(failure));
     }
 
-    fn log_differences(&self, old: &Site, new: &Site, by: &str) {
-        let mut changes = setup::differences(old, new);
+    fn log_changes(&self, mut changes: Vec<(String, SiteChange)>, by: &str) {
         if changes.len() > MAX_LOGGED {
             let count = changes.drain(MAX_LOGGED..).count();
             changes.push((String::new(), SiteChange::More { count }));

@@ -16,7 +16,7 @@ use super::outlets::Outlets;
 use super::owner::{Mailbox, Owner, Parts};
 use super::state::SiteState;
 use super::watchdog::Watchdog;
-use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle};
+use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle, SiteRevision};
 use crate::outlets::{Notifiers, Outbox};
 use crate::site::Site;
 use crate::store::{SavedState, Writer, is_same_file};
@@ -32,7 +32,7 @@ type Asker = oneshot::Sender<Result<String>>;
 
 enum Command {
     Edit(Box<SiteEdit>, Asker),
-    Replace { base: Arc<Site>, new: Arc<Site>, by: String, result: oneshot::Sender<Result> },
+    Replace(SiteRevision, oneshot::Sender<Result>),
     Finish,
 }
 
@@ -61,14 +61,9 @@ impl Commands {
         result
     }
 
-    pub fn replace(
-        &self,
-        base: Arc<Site>,
-        new: Arc<Site>,
-        by: String,
-    ) -> oneshot::Receiver<Result> {
+    pub fn replace(&self, revision: SiteRevision) -> oneshot::Receiver<Result> {
         let (result, waiter) = oneshot::channel();
-        self.0.send(Command::Replace { base, new, by, result }).ok();
+        self.0.send(Command::Replace(revision, result)).ok();
         waiter
     }
 
@@ -161,8 +156,8 @@ impl Supervisor {
                     let result = self.edit(&edit);
                     self.answer(*edit, sender, result);
                 }
-                Ok(Command::Replace { base, new, by, result }) => {
-                    result.send(self.replace(&base, new, &by)).ok();
+                Ok(Command::Replace(revision, result)) => {
+                    result.send(self.replace(revision)).ok();
                 }
                 Ok(Command::Finish) | Err(RecvTimeoutError::Disconnected) => break None,
                 Err(RecvTimeoutError::Timeout) => self.retry_listeners(),

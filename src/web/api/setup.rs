@@ -14,7 +14,7 @@ use strum::VariantArray;
 use super::offers;
 use super::points::{FormName, label_of};
 use crate::model::event::SiteChange;
-use crate::runtime::RequestError;
+use crate::runtime::{RequestError, SiteError, SiteRevision};
 use crate::site::services::Role;
 use crate::site::setup::{
     self, Edited, Entry, EntryEdit, Field, PointEdit, PointRow, Section, Setting, Settings,
@@ -169,7 +169,7 @@ pub async fn save(
     let base = old.clone();
     let prepare = move || {
         if seen != version(&old) {
-            return Err(RequestError::Site(crate::runtime::SiteError::ChangedMeanwhile).into());
+            return Err(RequestError::Site(SiteError::ChangedMeanwhile).into());
         }
         check_offers(&old, &mut entries, &caller)?;
         let edited = setup::edit(&old, &entries, &points, caller.is_admin())?;
@@ -179,7 +179,8 @@ pub async fn save(
     if dry_run {
         tokens.clear();
     } else {
-        app.site.replace(base, Arc::new(site), by).await?;
+        let revision = SiteRevision { base, new: Arc::new(site), changes: changes.clone(), by };
+        app.site.replace(revision).await?;
     }
     let changes = changes.into_iter().map(|(subject, change)| Change { subject, change }).collect();
     Ok(style.json(&Saved { changes, tokens }))
