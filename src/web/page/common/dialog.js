@@ -4,6 +4,23 @@ import { button, fill, h } from "./dom.js";
 import { t } from "./words.js";
 
 /**
+ * Shows `dialog` until it is closed, or the user goes to another screen.
+ * @param {HTMLDialogElement} dialog
+ * @returns {Promise<string>} What it was closed with.
+ */
+export function open(dialog) {
+  document.body.append(dialog);
+  dialog.showModal();
+  addEventListener("hashchange", () => dialog.close(), { once: true });
+  return new Promise((closed) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      closed(dialog.returnValue);
+    }),
+  );
+}
+
+/**
  * Shows a dialog until one of its buttons is pressed. The first has the focus, and Escape means it too.
  * @param {string} heading
  * @param {Child} content
@@ -16,15 +33,7 @@ export function choose(heading, content, choices) {
     button(choice, () => dialog.close(choice), index ? { class: "primary" } : { autofocus: true }),
   );
   fill(dialog, h("h2", {}, heading), content, h("div", { class: "toolbar" }, buttons));
-  document.body.append(dialog);
-  dialog.showModal();
-  addEventListener("hashchange", () => dialog.close(), { once: true });
-  return new Promise((chosen) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      chosen(dialog.returnValue);
-    }),
-  );
+  return open(dialog);
 }
 
 /**

@@ -9,7 +9,7 @@ import { LEVELS, localTime, t } from "./words.js";
 /** The worst first, each with a sign that does not depend on colour. */
 export const SIGNS = { offline: "✕", high_high: "▲▲", low_low: "▼▼", fault: "⚠", missing: "○", high: "▲", low: "▼" };
 
-/** @param {Api.Point} point */
+/** @param {Pick<Api.Point, "form">} point */
 export const canBeDrawn = (point) => point.form !== "text" && point.form !== "datetime";
 
 export function noDevices() {

@@ -3,6 +3,7 @@
 import { ask } from "../common/api.js";
 import { button, checkbox, h, select } from "../common/dom.js";
 import { live } from "../common/live.js";
+import { canBeDrawn } from "../common/values.js";
 import { t } from "../common/words.js";
 import { pointChooser } from "./choose.js";
 import { choiceLabel } from "./words.js";
@@ -128,7 +129,7 @@ function profile({ value }) {
 function formula({ value }) {
   const input = h("textarea", { rows: 3, required: true, spellcheck: "false", class: "formula" });
   input.value = textOf(value);
-  const numbers = [...live.points.values()].filter(({ form }) => form !== "text" && form !== "datetime");
+  const numbers = [...live.points.values()].filter(canBeDrawn);
   /** @param {string} words */
   const insert = (words) => {
     input.setRangeText(words, input.selectionStart, input.selectionEnd, "end");

@@ -1,5 +1,6 @@
 // The changes to channels that have not been saved. They outlast a visit to another screen.
 
+import { canBeDrawn } from "../common/values.js";
 import { t } from "../common/words.js";
 import { isSame, keysOf, setup } from "./saving.js";
 import { keyWords } from "./words.js";
@@ -49,10 +50,7 @@ export const isSwitch = (column) => keyOf(column)?.kind === "switch";
  * @param {Column} column
  */
 export function takes({ form }, { key }) {
-  return (
-    FOR_ANY_POINT.includes(key) ||
-    (FOR_NUMBERS.includes(key) ? form === "number" : form !== "text" && form !== "datetime")
-  );
+  return FOR_ANY_POINT.includes(key) || (FOR_NUMBERS.includes(key) ? form === "number" : canBeDrawn({ form }));
 }
 
 /**

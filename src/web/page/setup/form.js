@@ -1,5 +1,6 @@
 // The one form that edits an entry of any section, from the keys that the server describes.
 
+import { open } from "../common/dialog.js";
 import { attempt, button, fill, h } from "../common/dom.js";
 import { t } from "../common/words.js";
 import { control } from "./controls.js";
@@ -112,13 +113,5 @@ export function editEntry(section, { entry, parent, start = {} } = {}) {
   );
   follow();
   fill(dialog, h("h2", {}, heading), form);
-  document.body.append(dialog);
-  dialog.showModal();
-  addEventListener("hashchange", () => dialog.close(), { once: true });
-  return new Promise((done) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      done(saved);
-    }),
-  );
+  return open(dialog).then(() => saved);
 }
