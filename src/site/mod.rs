@@ -211,6 +211,18 @@ impl Site {
         Ok(database(path, keys.database.as_deref()))
     }
 
+    /// Each device whose name `new` lacks, with the device that has its link and its id there.
+    pub fn successors<'a>(&'a self, new: &'a Self) -> Vec<(&'a Instrument, &'a Instrument)> {
+        let names: HashSet<&str> = new.instruments().map(|(_, one)| &*one.name).collect();
+        let mut pairs = Vec::new();
+        for (bus, old) in self.instruments().filter(|(_, one)| !names.contains(&*one.name)) {
+            let buses = new.buses.iter().filter(|other| other.link == bus.link);
+            let same = buses.filter_map(|bus| bus.instrument_at(old.device.id));
+            pairs.extend(same.map(|same| (&**old, &**same)));
+        }
+        pairs
+    }
+
     /// Every point that is recorded, as `DEVICE/POINT`.
     pub fn point_names(&self) -> impl Iterator<Item = String> {
         let read =

@@ -1,6 +1,6 @@
 //! The backups of one device's settings: a folder of whole files, each as `config dump` gives it.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use jiff::civil::DateTime;
@@ -10,7 +10,7 @@ use super::{ModuleError, SiteDevice};
 use crate::catalog;
 use crate::commission::settings::{DeviceSettings, LeftOutSetting, SettingsFile};
 use crate::model::Time;
-use crate::site::{Bus, Instrument, Site};
+use crate::site::Site;
 use crate::text::Language;
 use crate::text::digest::sha256;
 use crate::text::file::read_source;
@@ -85,15 +85,10 @@ fn folder(site: &Site, device: &str) -> PathBuf {
 
 /// Moves the backups of each device that has kept its place and its profile, and has another name.
 pub(super) fn follow_renames(old: &Site, new: &Site) {
-    let place =
-        |bus: &Bus, one: &Instrument| (bus.link.to_string(), one.device.id, one.profile.clone());
-    let names = HashSet::<&str>::from_iter(new.instruments().map(|(_, one)| &*one.name));
-    let places: HashMap<_, _> =
-        new.instruments().map(|(bus, one)| (place(bus, one), one)).collect();
-    for (bus, one) in old.instruments().filter(|(_, one)| !names.contains(&*one.name)) {
-        let Some(renamed) = places.get(&place(bus, one)) else { continue };
+    for (one, renamed) in old.successors(new) {
         let (from, to) = (folder(new, &one.name), folder(new, &renamed.name));
-        if from != to
+        if one.profile == renamed.profile
+            && from != to
             && from.is_dir()
             && let Err(error) = std::fs::rename(&from, &to)
         {
@@ -205,6 +200,6 @@ pub fn changed<'a>(old: &'a Values, new: &'a Values) -> impl Iterator<Item = &'a
 fn each_device_has_a_plain_folder_of_its_own() {
     assert_eq!(["Oven-1", "冷库1"].map(folder_name), ["device-oven-1", "device-冷库1"]);
     let odd = ["a b", "a.b", "..\\ab", "ab", &"𠀀".repeat(64)].map(folder_name);
-    assert_eq!(HashSet::<&String>::from_iter(&odd).len(), odd.len());
+    assert_eq!(std::collections::HashSet::<&String>::from_iter(&odd).len(), odd.len());
     assert!(odd.iter().all(|name| name.len() < 200 && !name.contains(['\\', ' '])), "{odd:?}");
 }

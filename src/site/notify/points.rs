@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fieldhand_device::file::At;
 use wildmatch::WildMatch;
 
+use crate::site::points::is_glob;
 use crate::site::{Bus, Context, Result};
 
 /// All in lower case. Names are kept apart from globs, since a list of them can be long.
@@ -38,7 +39,7 @@ impl Points {
         let mut points = Self::default();
         for key in patterns {
             let pattern = key.trim().to_lowercase();
-            let matches = if pattern.contains(['*', '?']) {
+            let matches = if is_glob(&pattern) {
                 let glob = WildMatch::new(&pattern);
                 let matches = known.iter().any(|name| glob.matches(name));
                 points.globs.push(glob);

@@ -82,19 +82,12 @@ impl Alarms {
 
     /// Lists again, under its new name in `site`, what has been acknowledged or shelved of a renamed device.
     pub fn follow_renames(&mut self, site: &Site) -> Vec<Alarm> {
-        let old = self.site.clone();
-        let names = |site: &Site| {
-            HashSet::<String>::from_iter(site.instruments().map(|(_, one)| one.name.clone()))
-        };
-        let (old_names, new_names) = (names(&old), names(site));
+        let old_names: HashSet<&str> = self.site.instruments().map(|(_, one)| &*one.name).collect();
         let mut renamed = HashMap::new();
-        for (bus, one) in old.instruments().filter(|(_, one)| !new_names.contains(&one.name)) {
-            let mut same = site.buses.iter().filter(|other| other.link == bus.link);
-            let same = same.find_map(|bus| bus.instrument_at(one.device.id));
-            renamed.extend(
-                same.filter(|same| !old_names.contains(&same.name))
-                    .map(|same| (&*one.name, &same.name)),
-            );
+        for (old, new) in self.site.successors(site) {
+            if !old_names.contains(&*new.name) {
+                renamed.entry(&*old.name).or_insert(&new.name);
+            }
         }
         let mut moved = Vec::new();
         for alarm in self.listed().filter(|one| one.acknowledged || one.shelved_until.is_some()) {

@@ -170,27 +170,29 @@ impl Alarms {
         });
         let mut changes =
             Vec::from_iter(self.judge_device(instrument, silence.clone().or(failure), now));
-        for sample in samples {
-            let Sample { point, quality, error, .. } = sample;
-            changes.extend(self.judge_presence(
-                Some(instrument),
-                point,
-                *quality,
-                error.as_ref(),
-                now,
-            ));
-        }
+        changes.extend(self.judge_presences(Some(instrument), samples, now));
         changes.extend(self.judge_limits(samples, now));
         changes.extend(self.judge_own(samples, now));
         changes
     }
 
     pub fn judge_computed(&mut self, samples: &[Sample], now: Now) -> Vec<AlarmEvent> {
+        let mut changes = self.judge_presences(None, samples, now);
+        changes.extend(self.judge_limits(samples, now));
+        changes
+    }
+
+    /// Computed points have no `device`.
+    fn judge_presences(
+        &mut self,
+        device: Option<&Instrument>,
+        samples: &[Sample],
+        now: Now,
+    ) -> Vec<AlarmEvent> {
         let mut changes = Vec::new();
         for Sample { point, quality, error, .. } in samples {
-            changes.extend(self.judge_presence(None, point, *quality, error.as_ref(), now));
+            changes.extend(self.judge_presence(device, point, *quality, error.as_ref(), now));
         }
-        changes.extend(self.judge_limits(samples, now));
         changes
     }
 

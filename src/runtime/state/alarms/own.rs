@@ -38,9 +38,7 @@ impl Alarms {
         now: Now,
     ) -> Vec<AlarmEvent> {
         let mut changes = self.judge_own(samples, now);
-        for Sample { point, quality, error, .. } in samples {
-            changes.extend(self.judge_presence(Some(device), point, *quality, error.as_ref(), now));
-        }
+        changes.extend(self.judge_presences(Some(device), samples, now));
         changes
     }
 
