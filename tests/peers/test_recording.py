@@ -90,10 +90,13 @@ def test_polling_and_alarms_go_on_while_nothing_can_be_stored(make_site, oven, f
         wait_for(lambda: site.get("status")["store"]["waiting_samples"] > 16 * 40)
         assert "cannot store" in site.log()
     site.wait_until_stored()
-    wait_for(lambda: [one["data"]["state"] for one in site.events("storage")][1:] == ["recovered"])
+    # The upkeep may meet the fault before a commit does, and then has events of its own.
+    wait_for(
+        lambda: [one for one in site.states() if "upkeep" not in one] == ["failed", "recovered"]
+    )
     assert longest_gap(site.times()) < 2
     assert len(site.events("alarm")) == 1
-    assert site.get("/healthz")["status"] == "ok"
+    wait_for(lambda: site.health()[0] == "ok")
 
 
 def test_an_absent_link_is_retried_and_other_buses_go_on(make_site, oven, start):
