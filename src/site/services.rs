@@ -11,6 +11,7 @@ use ipnet::IpNet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::Serialize;
+use tokio_postgres::config::Host;
 use wildmatch::WildMatch;
 
 use super::keys::{BusKeys, Key, MqttKeys, PostgresKeys, SiteKeys, UserKeys, WebhookKeys};
@@ -86,6 +87,13 @@ pub struct Mqtt {
 pub struct Postgres {
     pub config: tokio_postgres::Config,
     pub ca_file: Option<PathBuf>,
+}
+
+impl Postgres {
+    /// What its URL names on this machine: the folders of sockets.
+    pub fn paths(&self) -> Vec<&Host> {
+        self.config.get_hosts().iter().filter(|host| !matches!(host, Host::Tcp(_))).collect()
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -15,6 +15,10 @@ pub enum SetupError {
     NeedsAdmin(&'static str),
     #[error("`{key}` cannot be changed here")]
     UnknownKey { key: String },
+    #[error(
+        "`{key}` takes only network addresses here; to give a path, edit the site file by hand"
+    )]
+    Path { key: &'static str },
     #[error("`{key}` does not take this kind of value")]
     WrongValue { key: &'static str },
     #[error("`{key}` must be given")]

@@ -15,7 +15,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Site;
-use super::services::{Account, Role};
+use super::services::{Account, Postgres, Role};
 pub use compare::differences;
 use document::Document;
 pub use error::{Mistake, SetupError};
@@ -101,7 +101,23 @@ pub fn edit(
     if entries.iter().any(|edit| matches!(edit.section, Section::User | Section::Token)) {
         check_admin(site, &new)?;
     }
+    check_paths(site, &new)?;
     Ok(Edited { site: new, tokens })
+}
+
+/// Two keys can hold a path in place of a host. Only a hand edit may put one there.
+fn check_paths(old: &Site, new: &Site) -> Result<()> {
+    let (old, new) = (&old.services, &new.services);
+    let is_network =
+        |glob: &str| ["tcp://", "serial+tcp://"].iter().any(|one| glob.starts_with(one));
+    if new.links.iter().any(|glob| !old.links.contains(glob) && !is_network(&glob.pattern())) {
+        return Err(SetupError::Path { key: "allow_links" });
+    }
+    let known = old.postgres.as_ref().map(Postgres::paths).unwrap_or_default();
+    if new.postgres.iter().flat_map(Postgres::paths).any(|path| !known.contains(&path)) {
+        return Err(SetupError::Path { key: "url" });
+    }
+    Ok(())
 }
 
 /// Somebody must be left who can undo the edit.

@@ -216,6 +216,25 @@ fn no_form_names_a_file_and_an_operator_opens_no_door() {
 }
 
 #[test]
+fn a_path_in_place_of_a_host_is_refused_unless_the_file_had_it() {
+    let links = |all: &[&str]| json!({ "section": "site", "values": { "allow_links": all } });
+    let mut paths = vec![links(&["/etc/*"]), links(&["tcp://127.0.0.*", "*"])];
+    if cfg!(unix) {
+        for url in ["postgres://%2Frun%2Fpostgresql/plant", "host=/run/postgresql"] {
+            paths.push(json!({ "section": "postgres", "values": { "url": url } }));
+        }
+    }
+    for entry in paths {
+        assert!(refusal(entry, true).contains("takes only network addresses"));
+    }
+    let by_hand = PLANT.replace("format = 1", "format = 1\nallow_links = ['/dev/pts/*']")
+        + "[postgres]\nurl = 'host=/run/postgresql'";
+    let by_hand = Site::parse(Path::new("site.toml"), &by_hand).unwrap();
+    let edited = with_entry(&by_hand, links(&["/dev/pts/*", "serial+tcp://127.0.0.1:*"]));
+    assert_eq!(edited.services.links.len(), 2);
+}
+
+#[test]
 fn the_first_user_is_an_admin_and_only_a_hash_is_stored() {
     let user = |role| json!({ "section": "user", "values": { "name": "qa", "role": role, "password": "correct horse" } });
     assert!(refusal(user("operator"), true).contains("give one user the role admin"));
