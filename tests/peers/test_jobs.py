@@ -45,7 +45,7 @@ def test_a_cold_store_in_chinese(page, make_site, start):
     expect(rows).to_have_count(128)
     names = [f"{1 + n // 16}号库 货架{1 + n % 16}\t{1 + n // 16}号库" for n in range(128)]
     first = rows.first.get_by_label(t("Label"))
-    paste(page, first, "\r\n".join(["名称\t分组", *names]) + "\r\n")
+    paste(page, first, "\r\n".join(["冷库测点一览", *names]) + "\r\n")
     expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("标题行")
     paste(page, first, "\r\n".join(names) + "\r\n")
     rows.nth(108).get_by_role("checkbox").first.click()

@@ -21,6 +21,9 @@ def labels(site):
     ("text", "wanted"),
     [
         ("a\r\n\r\nc\r\n\r\n", ["a", None, "c", None]),
+        ("Channel name\tCold room\na\tx\nb\tx\n", ["a", "b", None, None]),
+        ("通道名称\r\n名称牌\r\n", ["名称牌", None, None, None]),
+        ("Name plate\nb", ["Name plate", "b", None, None]),
         ("\ufeff 冷库 \rb", ["冷库", "b", None, None]),
         (
             '"two\nlines"\n"6"" pipe"\n6" pipe\n"A" side',
@@ -33,6 +36,25 @@ def test_a_column_is_pasted_as_spreadsheets_copy_it(page, site, text, wanted):
     paste(page, field(page, "Label, oven/ch0.value"), text)
     save(page)
     assert labels(site) == wanted
+
+
+def test_a_pasted_word_that_is_neither_yes_nor_no_turns_nothing_on_or_off(page, site):
+    page.goto(f"{site.url}/#/setup")
+    in_use = field(page, "In use, oven/ch0.value")
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+
+    def paste_into_tick(text):
+        in_use.focus()
+        page.evaluate("(text) => navigator.clipboard.writeText(text)", text)
+        page.keyboard.press("Control+V")
+
+    paste_into_tick("no\ta\nspare\tb")
+    expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("not “spare”")
+    expect(in_use).to_be_checked()
+    paste_into_tick("N\ta\nTRUE\tb\n否\tc")
+    save(page)
+    rows = site.get("setup")["points"][:4]
+    assert [row["values"].get("enabled") for row in rows] == [False, None, False, None]
 
 
 def test_two_editors_keep_each_others_changes(page, site):

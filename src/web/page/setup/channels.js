@@ -17,7 +17,7 @@ import {
   takes,
   takesWithOthers,
 } from "./draft.js";
-import { cellsOf } from "./paste.js";
+import { cellsOf, isTitleLine, truthOf } from "./paste.js";
 import { load, onLoad, save, setup } from "./saving.js";
 
 /** @import {Cell, Column} from "./draft.js" */
@@ -29,7 +29,6 @@ const SETS = [
   ["limits", t("Alarm limits"), ["label", "low_low", "low", "high", "high_high", "hysteresis", "delay", "missing"]],
   ["scales", t("Scales and ranges"), ["label", "scale", "unit", "valid", "counter"]],
 ];
-const NO = /^(|0|false|no|off|否|关)$/i;
 
 /**
  * @param {Column} column
@@ -51,6 +50,32 @@ const read = (input) => (input.type === "checkbox" ? input.checked : input.value
 function write(input, cell) {
   if (typeof cell === "boolean") input.checked = cell;
   else if (input.value.trim() !== cell) input.value = cell;
+}
+
+/**
+ * Why a list cannot be pasted, if it cannot.
+ * @param {string[][]} lines
+ * @param {number} room The rows that there are for it.
+ * @param {Column[]} columns
+ */
+function misfitOf(lines, room, columns) {
+  // A title line would put every name on its neighbour.
+  if (lines.length > room) {
+    return t(
+      "Nothing was pasted: the list has {lines} lines, and there are {room} rows from here. Does it have a title line?",
+      { lines: lines.length, room },
+    );
+  }
+  if (lines.some((cells) => cells.slice(columns.length).some(Boolean))) {
+    return t("Nothing was pasted: the list has more columns than there are from here.");
+  }
+  for (const [across, column] of columns.entries()) {
+    const cell =
+      isSwitch(column) && lines.map((cells) => cells[across] ?? "").find((one) => truthOf(one) === undefined);
+    if (cell)
+      return t("Nothing was pasted: “{column}” takes yes or no, and not “{cell}”.", { column: column.label, cell });
+  }
+  return "";
 }
 
 class Sheet {
@@ -112,25 +137,20 @@ class Sheet {
     if (!/[\t\r\n]/.test(text)) return;
     event.preventDefault();
     const lines = cellsOf(text);
-    const [room, width] = [this.rows.length - top, this.columns.length - left];
-    // A title line would put every name on its neighbour.
-    if (lines.length > room) {
-      const words = t(
-        "Nothing was pasted: the list has {lines} lines, and there are {room} rows from here. Does it have a title line?",
-        { lines: lines.length, room },
-      );
-      return fill(this.message, trouble(words));
-    }
-    if (lines.some((cells) => cells.slice(width).some(Boolean))) {
-      return fill(this.message, trouble(t("Nothing was pasted: the list has more columns than there are from here.")));
-    }
+    const [rows, columns] = [this.rows.slice(top), this.columns.slice(left)];
+    const headings = columns.map((column) => column.label);
+    const hasTitle = lines.length > 1 && isTitleLine(lines[0] ?? [], headings);
+    if (hasTitle) lines.shift();
+    const misfit = misfitOf(lines, rows.length, columns);
+    if (misfit) return fill(this.message, trouble(misfit));
     for (const [down, cells] of lines.entries()) {
       for (const [across, cell] of cells.entries()) {
-        const [row, column] = [this.rows[top + down], this.columns[left + across]];
-        if (row && column) setCell(row, column, isSwitch(column) ? !NO.test(cell) : cell);
+        const [row, column] = [rows[down], columns[across]];
+        if (row && column) setCell(row, column, isSwitch(column) ? truthOf(cell) === true : cell);
       }
     }
-    this.say(t("Rows pasted: {count}. Check them, and save.", { count: lines.length }));
+    const done = t("Rows pasted: {count}. Check them, and save.", { count: lines.length });
+    this.say(hasTitle ? `${t("The title line was left out.")} ${done}` : done);
     this.refresh();
   }
 

@@ -146,6 +146,9 @@ export default {
   Retention: "数据保留",
   Retries: "重试次数",
   Role: "角色",
+  "The title line was left out.": "已略过标题行。",
+  "Nothing was pasted: “{column}” takes yes or no, and not “{cell}”.":
+    "未粘贴：“{column}”只能填“是”或“否”，不能填“{cell}”。",
   "Rows pasted: {count}. Check them, and save.": "已粘贴 {count} 行。请核对后保存。",
   "RS-485 mode of the driver": "启用驱动程序的 RS-485 模式",
   Save: "保存",
