@@ -332,6 +332,8 @@ def test_points_and_levels_choose_who_is_told(make_site, start, serve):
     text += offline.section('levels = ["offline"]', "offline") + bus(recorder.link, "retries = 0")
     text += '[[bus.device]]\nname = "rec"\nid = 2\nprofile = "plr1400"\nevery = "100ms"\n'
     text += 'offline_after = "1s"\n[[alarm]]\npoint = "rec/*"\nmissing = false\n'
+    for point, group in [("ch*.value", "Retort"), ("ch2.value", "Boiler")]:
+        text += f'[[channel]]\npoint = "rec/{point}"\ngroup = "{group}"\n'
     site = make_site(text).start()
     site.wait_for_value("rec/ch1.value", 20)
     site.post(
@@ -345,6 +347,7 @@ def test_points_and_levels_choose_who_is_told(make_site, start, serve):
     levels = [[one["data"]["level"] for one in hook.shown] for hook in hooks]
     assert levels == [["high", "offline"], ["offline"], ["offline"]]
     assert "high (instrument), 20" in first.shown[0]["text"]
+    assert offline.shown[0]["text"].startswith("Alarm: Retort, Boiler · rec, offline")
 
 
 def test_one_wrong_recipient_keeps_nothing_from_the_others(make_site, oven, box, serve):

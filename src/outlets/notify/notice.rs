@@ -1,5 +1,6 @@
 //! One change of one alarm, as it waits to be told.
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::message;
@@ -101,16 +102,25 @@ fn shown(value: &Number, limit: Option<&Number>, channel: Option<&Channel>) -> S
     rounded.as_ref().filter(|rounded| side(rounded) == side(value)).unwrap_or(value).to_string()
 }
 
+/// The points of the device, if `alarm` says that it is offline.
+fn silenced<'a>(site: &'a Site, alarm: &'a Alarm) -> impl Iterator<Item = String> + 'a {
+    let devices = site.instruments().take_while(|_| alarm.level == Level::Offline);
+    let device = devices.map(|(_, one)| one).filter(|one| one.name == alarm.subject);
+    device.flat_map(|one| one.points().map(|point| one.name_of(point)))
+}
+
 /// Whether `notifier` is meant to tell of `alarm`.
 pub fn concerns(notifier: &Notifier, site: &Site, alarm: &Alarm) -> bool {
-    let is_offline = alarm.level == Level::Offline;
-    let devices = site.instruments().take_while(|_| is_offline);
-    let device = devices.map(|(_, one)| one).filter(|one| one.name == alarm.subject);
-    let points = device.flat_map(|one| one.points().map(|point| one.name_of(point)));
-    notifier.takes(
-        alarm.level,
-        [alarm.subject.clone()].into_iter().chain(alarm.about.clone()).chain(points),
-    )
+    let own = [alarm.subject.clone()].into_iter().chain(alarm.about.clone());
+    notifier.takes(alarm.level, own.chain(silenced(site, alarm)))
+}
+
+/// A device has those of its channels, which tell people more than its name.
+fn groups(site: &Site, alarm: &Alarm) -> Option<String> {
+    let points = [alarm.concerns().to_owned()].into_iter().chain(silenced(site, alarm));
+    let channels = points.filter_map(|point| site.channel(&point)).filter(|one| !one.is_off);
+    let groups: IndexSet<&str> = channels.filter_map(|one| one.group.as_deref()).collect();
+    (!groups.is_empty()).then(|| Vec::from_iter(groups).join(", "))
 }
 
 impl Notice {
@@ -133,7 +143,7 @@ impl Notice {
             level: alarm.level,
             is_own: alarm.own,
             label: alarm.label.clone().unwrap_or_else(label),
-            group: channel.and_then(|channel| channel.group.as_deref()).map(str::to_owned),
+            group: groups(site, alarm),
             value: value.map(|value| value + &unit),
             limit: alarm.limit.as_ref().map(|limit| format!("{limit}{unit}")),
             cause: cause.map(|cause| notifier.language.say_without_flags(cause)),
