@@ -191,7 +191,7 @@ def test_a_notification_that_fails_is_shown(page, make_site, oven):
     oven.tell("set 1/ch0.value=190")
     page.goto(make_site(bus(oven.link) + OVEN + HOT + notify).start().url + "/#/status")
     cells = page.get_by_role("row", name="shift").get_by_role("cell")
-    expect(cells).to_have_text(["shift", re.compile("^✕ "), "slack", "0", "1", "0"])
+    expect(cells).to_have_text(["shift", re.compile("^✕ .*check the URL"), "Slack", "0", "1", "0"])
     expect(page.get_by_role("alert")).to_contain_text("Notifications by shift: ")
 
 

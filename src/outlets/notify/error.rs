@@ -15,9 +15,9 @@ pub struct DeliveryError {
 #[derive(Debug, Clone, PartialEq, Error)]
 pub enum Fault {
     /// In the words of the protocol's library.
-    #[error("{0}")]
+    #[error("{0}; check the URL and the network")]
     Network(String),
-    #[error("the server does not answer")]
+    #[error("the server does not answer; check the URL and the network")]
     NoAnswer,
     #[error("the request or its answer is not valid HTTP")]
     NotHttp,

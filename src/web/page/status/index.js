@@ -4,6 +4,7 @@ import { ask, repeat, route, url } from "../common/api.js";
 import { attempt, count, empty, figure, fill, h, panel, row, table } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { t } from "../common/words.js";
+import { choiceLabel } from "../setup/words.js";
 
 export const title = t("Status");
 
@@ -34,7 +35,7 @@ function outletRows({ publishers, webhook }) {
 /** @param {Api.NotifierStatus} notifier */
 function notifierRow({ name, kind, failure, waiting, sent, dropped }) {
   const state = stateCell(failure, waiting ? t("Sending") : t("Nothing to send"));
-  return row(name, state, kind, ...[sent, waiting, dropped].map(count));
+  return row(name, state, choiceLabel(kind), ...[sent, waiting, dropped].map(count));
 }
 
 /**
