@@ -92,6 +92,21 @@ def test_points_do_not_lose_their_limits_unasked(page, site):
     assert "Door" not in site.file.read_text()
 
 
+def test_no_history_is_deleted_unasked(page, site):
+    page.goto(f"{site.url}/#/setup?part=retention")
+    press(page, "Set up: Retention")
+    field(page, "Keep samples for").fill("9d")
+    press(page, "Save")
+    expect(page.get_by_role("dialog").last).to_contain_text("Keep samples for 9d")
+    press(page, "Cancel")
+    assert "retention" not in site.file.read_text()
+    field(page, "Keep samples for").fill("90d")
+    press(page, "Save")
+    press(page, "Delete older history")
+    expect(page.get_by_text("Saved. It is in effect now.")).to_be_visible()
+    assert 'raw = "90d"' in site.file.read_text()
+
+
 def test_an_address_that_was_typed_and_not_added_is_not_dropped_unsaid(page, site):
     page.goto(f"{site.url}/#/setup?part=devices")
     press(page, "Edit: oven")

@@ -183,7 +183,9 @@ export function outlets() {
 }
 
 export function storage() {
-  const warning = h("p", { class: "note" }, t("What is older than these times is deleted for good."));
+  const isSet = entriesOf("retention").length > 0;
+  const note = isSet ? t("What is older than these times is deleted for good.") : t("All history is kept for ever.");
+  const warning = h("p", { class: "note" }, note);
   return [single("retention", ["raw", "rollups", "events", "archive_after"]), warning];
 }
 

@@ -14,6 +14,8 @@ export let setup = { version: "", forms: [], entries: [], points: [] };
 
 const loads = new EventTarget();
 const MAX_REVIEWED = 50;
+/** The keys of the retention that delete something. */
+const DELETING = ["raw", "rollups", "events"];
 
 /**
  * @param {() => void} listener
@@ -74,6 +76,19 @@ async function acceptsLosses(changes) {
 }
 
 /**
+ * Asks before history is deleted, since a slip such as 9d for 90d cannot be undone.
+ * @param {Api.EntryEdit[]} entries
+ */
+async function acceptsDeleting(entries) {
+  const values = entries.find(({ section }) => section === "retention")?.values ?? {};
+  const lines = DELETING.filter((key) => values[key]).map((key) =>
+    h("p", {}, `${keyWords("retention", key).label} `, h("strong", {}, String(values[key]))),
+  );
+  const warning = h("p", { class: "warning" }, t("What is older than these times is deleted for good."));
+  return lines.length === 0 || confirmed(t("Delete older history"), [lines, warning], t("Retention"));
+}
+
+/**
  * Gives `null` if the user has thought better of it.
  * @param {Edit} edit
  * @param {() => boolean} isUntouched Whether what is being changed is still as the user first saw it.
@@ -105,5 +120,6 @@ async function send(edit, isUntouched) {
     const { changes } = await ask("POST setup", { body: { ...body, dry_run: true } });
     if (!(await acceptsLosses(changes))) return null;
   }
+  if (!(await acceptsDeleting(edit.entries ?? []))) return null;
   return ask("POST setup", { body });
 }

@@ -206,6 +206,8 @@ export default {
   Webhook: "Webhook",
   WeCom: "企业微信",
   "What is older than these times is deleted for good.": "早于这些时间的数据将被永久删除。",
+  "All history is kept for ever.": "全部历史数据永久保留。",
+  "Delete older history": "删除更早的历史数据",
   "Word order": "字序",
   Yes: "是",
   "{column}, many rows": "{column}，多行",
