@@ -19,6 +19,8 @@ const TICK = 1000;
 const SEED_PAUSE = 5000;
 /** A row may be short of this share of a tile, so that a small phone has two. */
 const SQUEEZE = 0.2;
+/** What a group's frame and the gap beside it take, as a share of a tile. */
+const GAP = 0.08;
 /** The least and the greatest size of a wall's text, in pixels. @type {[number, number]} */
 const WALL_TEXT = [10, 44];
 const [FEW_POINTS, MANY_POINTS] = [24, 256];
@@ -91,9 +93,9 @@ export class Board {
     if (size) this.element.style.fontSize = `${size}px`;
     const style = getComputedStyle(this.element);
     const tile = Number.parseFloat(style.getPropertyValue("--tile")) * Number.parseFloat(style.fontSize);
-    const room = Math.max(Math.floor(this.element.clientWidth / tile + SQUEEZE), 1);
-    for (const section of this.sections) section.spread(room);
-    if (live.points.size <= FEW_POINTS) this.#fillRows(room);
+    const width = this.element.clientWidth / tile;
+    for (const section of this.sections) section.spread(Math.max(Math.floor(width + SQUEEZE), 1));
+    if (live.points.size <= FEW_POINTS) this.#fillRows(width);
   }
 
   /**
@@ -106,7 +108,7 @@ export class Board {
     for (const { element, across } of this.sections.filter(({ element }) => !element.hidden)) {
       const roomy = taken.findIndex((count) => count + across <= room);
       const row = roomy < 0 ? taken.length : roomy;
-      taken[row] = (taken[row] ?? 0) + across;
+      taken[row] = (taken[row] ?? 0) + across + GAP;
       element.style.order = String(row);
     }
   }
