@@ -149,8 +149,20 @@ def test_the_grid_shows_128_channels_at_once(page, make_site, start):
     # What a browser's own bars leave of 1920 x 1080 and of 1366 x 768.
     for width, height in [(1920, 940), (1366, 660)]:
         page.set_viewport_size({"width": width, "height": height})
-        wait_for(lambda: page.locator(".tile, .tile .label").evaluate_all(legible))
+        wait_for(lambda: page.locator(".tile, .tile .label, .tile .label *").evaluate_all(legible))
     check_access(page)
+
+
+def test_a_label_that_is_cut_keeps_its_closing_number(page, make_site, oven):
+    label = "Blast chiller by the loading dock, shelf 12"
+    text = bus(oven.link) + OVEN + HOT + channel("oven/ch0.value", label=label)
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(make_site(text).start().url)
+    link = page.get_by_role("link", name=label, exact=True)
+    words, number = link.locator("span").first, link.locator("span").last
+    expect(number).to_have_text("12")
+    assert words.evaluate("(one) => one.scrollWidth > one.clientWidth")
+    expect(number).to_be_in_viewport(ratio=0.99)
 
 
 def test_a_wall_keeps_its_alarms_and_tells_of_a_lost_connection(page, make_site, oven):

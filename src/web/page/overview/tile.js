@@ -22,6 +22,19 @@ function description({ full_label, point, limits }) {
   return [full_label, point, ...lines].join("\n");
 }
 
+/**
+ * A long label is cut before its closing number, which is often all that tells it from its neighbours.
+ * @param {Member} member
+ */
+function labelOf({ point, label }) {
+  const href = canBeDrawn(point) && route("trends", { point: point.point });
+  const parts = /^(.{8,}?)((?<!\d) ?\d{1,4}\D{0,3})$/u.exec(label)?.slice(1);
+  const look = { class: parts ? "label numbered" : "label", href, title: description(point) };
+  if (!parts) return h(href ? "a" : "span", look, label);
+  const spans = parts.map((part) => h("span", {}, part));
+  return h(href ? "a" : "span", { ...look, "aria-label": href && label }, spans);
+}
+
 export class Tile {
   #value = h("span", { class: "value" });
   #unit = h("span", { class: "unit" });
@@ -35,18 +48,17 @@ export class Tile {
    * @param {number | null} minutes Of the small trend. The dense grid has neither that nor a bar.
    */
   constructor(member, minutes) {
-    const { point, device, label } = member;
+    const { point, device } = member;
     this.member = member;
     this.condition = condition(point, undefined);
     this.isNumber = point.form === "number";
     this.bar = minutes && hasBar(point) ? new Bar(point) : undefined;
     this.spark = minutes && this.isNumber ? new Spark(point, minutes) : undefined;
     this.switch = device && hasSwitch(point) ? new Switch(device, point) : undefined;
-    const href = canBeDrawn(point) && route("trends", { point: point.point });
     this.element = h(
       "li",
       { "data-point": point.point },
-      h(href ? "a" : "span", { class: "label", href, title: description(point) }, label),
+      labelOf(member),
       h("div", { class: this.isNumber ? "reading" : "reading words" }, this.#value, this.#unit, this.switch?.element),
       this.bar?.element,
       this.spark?.element,
