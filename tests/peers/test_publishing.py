@@ -146,6 +146,34 @@ def test_mqtt_with_tls_a_will_events_discovery_and_odd_names(
     wait_for(lambda: dict(messages)[f"{root}/status"] == "offline")
 
 
+def test_scaled_and_computed_values_are_published(make_site, oven, postgres, broker, messages):
+    points = """
+        [[channel]]
+        point = "oven/ch0.value"
+        unit = "bar"
+        scale = { from = [0, 200], to = [0, 10] }
+        [[computed]]
+        name = "twice"
+        formula = "2 * {oven/ch0.value}"
+        unit = "bar"
+        [[computed]]
+        name = "gap"
+        formula = "{oven/ch0.value} - {oven/ch1.value}"
+    """
+    site = make_site(to_postgres(postgres) + to_mqtt(broker) + bus(oven.link) + FEW + points)
+    site.start()
+    wait_for(lambda: all(one["sent_samples"] for one in site.get("status")["publishers"]))
+    for point, wanted in [
+        ("oven/ch0.value", (7.37, "bar", "good")),
+        ("computed/twice", (14.74, "bar", "good")),
+        ("computed/gap", (None, None, "missing")),
+    ]:
+        sample = json.loads(wait_for(lambda p=point: dict(messages).get(f"fieldhand/plant/{p}")))
+        assert (sample["value"], sample.get("unit"), sample["quality"]) == wanted
+        query = "SELECT value::float8, unit, quality FROM fieldhand.samples WHERE point = %s"
+        assert set(wait_for(lambda p=point, q=query: postgres.sql(q, p))) == {wanted}
+
+
 def test_postgres_with_tls_takes_only_the_named_certificate(make_site, oven, postgres, broker):
     line = bus(oven.link) + FEW
     wrong = make_site(
