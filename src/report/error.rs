@@ -37,6 +37,10 @@ pub enum ExportError {
         "the increase of {point} at {time} cannot be told, because a wrong clock made two runs overlap; start later, or end earlier"
     )]
     Overlap { point: String, time: Time },
+    #[error(
+        "the scale of {point} was changed at {time}, so its increase across that time cannot be told; start a minute later, or end a minute earlier"
+    )]
+    Rescaled { point: String, time: Time },
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
     #[error("the disk for temporary files is full; free some room, or use CSV")]

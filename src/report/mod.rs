@@ -4,6 +4,7 @@ pub mod columns;
 mod error;
 mod export;
 mod lines;
+mod rescalings;
 mod sheet;
 mod statistic;
 mod step_samples;

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::columns::{Column, Columns};
 use super::export::{Progress, Target, reach};
+use super::rescalings::earliest_starts;
 use super::step_samples::StepSamples;
 use super::steps::Steps;
 use super::{ExportError, ExportOptions, Result, Statistic};
@@ -150,6 +151,8 @@ impl<'a> Stepped<'a> {
         if !self.options.statistics.contains(&Statistic::Increase) {
             return Ok(());
         }
+        let since = self.range.start - LOOK_BACK[2] - MINUTE;
+        let earliest = earliest_starts(self.reader, self.columns, &self.range, since)?;
         for length in LOOK_BACK {
             let end = self.range.start;
             let range = end - length - end.rem_euclid(MINUTE)..end;
@@ -173,6 +176,11 @@ impl<'a> Stepped<'a> {
             }
             if self.before.iter().all(|before| before.good > 0) {
                 break;
+            }
+        }
+        for (before, earliest) in self.before.iter_mut().zip(earliest) {
+            if before.last_time().unwrap_or(since) < earliest {
+                *before = Summary::default();
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Reads the log of events.
 
+use std::ops::Range;
+
 use rusqlite::{Row, params};
 use serde_json::value::RawValue;
 
@@ -46,6 +48,14 @@ impl Reader {
             before = before.min(last);
         }
         Ok(EventPages { reader: self, filter, after, before })
+    }
+
+    /// The points whose scales were changed within `times`, each with the time.
+    pub fn rescalings(&self, times: Range<i64>) -> Result<Vec<(String, i64)>> {
+        let sql = r#"SELECT subject, time FROM event WHERE time >= ? AND time < ? AND kind = 'site'
+            AND data LIKE '{"change":"rescaled"%'"#;
+        let mut select = self.connection.prepare_cached(sql)?;
+        select.query_map([times.start, times.end], |row| row.try_into())?.collect()
     }
 
     /// The first `count` events, with their numbers.

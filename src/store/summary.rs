@@ -144,6 +144,10 @@ impl Summary {
         Some(self.ends.as_ref()?.last.value.item().value())
     }
 
+    pub fn last_time(&self) -> Option<i64> {
+        Some(self.ends.as_ref()?.last.time)
+    }
+
     /// What a counter has counted, from the last good value of `before` if that has one.
     pub fn increase(&self, before: &Self) -> Option<Decimal> {
         let Ends { first, last, carried } = self.ends.as_deref()?;

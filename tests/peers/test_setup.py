@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import openpyxl
 import pytest
@@ -164,6 +165,22 @@ def test_a_first_unit_splits_no_history_but_raw_values_never_get_it(make_site, o
     site.start()
     changed = "io/input:2 its scale was 0…1000 → 0…1, and is now 0…100 → 0…1"
     wait_for(lambda: changed in messages(site))
+
+
+def test_a_new_scale_is_not_taken_for_what_a_counter_has_counted(make_site, oven):
+    site = make_site(bus(oven.link) + PLAIN).start()
+    set_point(site, "io/input:0", unit="kWh")
+    wait_for(lambda: site.sql("SELECT 1 FROM samples WHERE unit = 'kWh'"))
+    set_point(site, "io/input:0", scale=["0", "1", "0", "10"])
+    wait_for(lambda: site.sql("SELECT count(*) FROM samples WHERE value = 14740") > [(3,)])
+    site.stop()
+    increase = ["export", site.file, "--step", "1h", "--statistic", "increase", "--format", "json"]
+    assert b"scale of io/input:0 was changed" in run(*increase, status=2).stderr
+    [(change,)] = site.sql("SELECT time FROM events WHERE message LIKE 'its scale%'")
+    [(after,)] = site.sql("SELECT min(time) FROM samples WHERE time > ?", change)
+    for rest in [["io/input:2"], ["--from", after]]:
+        lines = run(*increase, *rest).stdout.splitlines()
+        assert {json.loads(line)["increase"] for line in lines} == {0}, rest
 
 
 def test_labels_are_text_in_sheets(make_site, oven, tmp_path):

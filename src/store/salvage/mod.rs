@@ -133,7 +133,8 @@ pub fn salvage(
     let mut state = SavedState::default();
     for (key, text) in &remains.memo {
         state.decode(key, text.clone());
-        let is_kept = ["alarm/", "harvested/", "notice/"].iter().any(|one| key.starts_with(one));
+        let is_kept =
+            ["alarm/", "channel/", "harvested/", "notice/"].iter().any(|one| key.starts_with(one));
         if set_aside.is_some() && is_kept {
             set_state(connection, key, Some(text))?;
         }
