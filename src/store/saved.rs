@@ -63,7 +63,7 @@ pub struct SavedChannel {
     pub scale: Option<String>,
     /// The site has given it a unit.
     pub has_unit: bool,
-    /// It got its unit together with a scale, so its earlier values are not in that unit.
+    /// It got its first scale with its unit or after it, so its values without a unit are not in that unit.
     pub was_raw: bool,
 }
 

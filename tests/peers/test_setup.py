@@ -169,11 +169,13 @@ def test_a_first_unit_splits_no_history_but_raw_values_never_get_it(make_site, o
 
 def test_a_new_scale_is_not_taken_for_what_a_counter_has_counted(make_site, oven):
     site = make_site(bus(oven.link) + PLAIN).start()
+    wait_for(lambda: site.times("io/input:0"))
     set_point(site, "io/input:0", unit="kWh")
     wait_for(lambda: site.sql("SELECT 1 FROM samples WHERE unit = 'kWh'"))
     set_point(site, "io/input:0", scale=["0", "1", "0", "10"])
     wait_for(lambda: site.sql("SELECT count(*) FROM samples WHERE value = 14740") > [(3,)])
     site.stop()
+    assert titles(site, "io/input:0", "--units") == ["io/input:0", "io/input:0 (kWh)"]
     increase = ["export", site.file, "--step", "1h", "--statistic", "increase", "--format", "json"]
     assert b"scale of io/input:0 was changed" in run(*increase, status=2).stderr
     [(change,)] = site.sql("SELECT time FROM events WHERE message LIKE 'its scale%'")

@@ -23,7 +23,8 @@ impl SiteState {
             let scale = channel.and_then(|one| one.scale).map(|scale| scale.to_string());
             let has_unit = channel.is_some_and(|one| one.unit.is_some());
             let is_rescaled = scale != old.scale;
-            let was_raw = old.was_raw || is_rescaled && has_unit != old.has_unit;
+            let is_raw = has_unit != old.has_unit || has_unit && old.scale.is_none();
+            let was_raw = old.was_raw || is_rescaled && is_raw;
             let new = SavedChannel { scale, has_unit, was_raw };
             if is_rescaled {
                 let change = DeviceChange::Rescaled {

@@ -34,7 +34,9 @@ export class Bar {
    * @param {Ends | undefined} lately The least and the greatest value in the small trend.
    */
   show(value, lately) {
-    const ends = this.#endsFor([...(lately ?? []), ...(value === undefined ? [] : [value])]);
+    // The past may be on an earlier scale.
+    const past = this.range.length > 0 ? [] : (lately ?? []);
+    const ends = this.#endsFor([...past, ...(value === undefined ? [] : [value])]);
     if (String(ends) !== String(this.#ends)) this.#mark(ends);
     this.#ends = ends;
     this.#level.style.translate = value === undefined ? "" : `${(100 * share(value, ends)).toFixed(1)}%`;
