@@ -172,6 +172,12 @@ pub(super) fn all<'a>(
             let help = r#"give a time such as "30m", or leave the line out"#;
             return Err(context.error(key, "this would repeat without a pause", help));
         }
+        if keys.points.as_deref().is_some_and(Vec::is_empty)
+            || keys.levels.as_ref().is_some_and(Vec::is_empty)
+        {
+            let help = "fill its empty list of points or levels, or leave that line out";
+            return Err(context.error(&keys.name, "this notifier would tell of nothing", help));
+        }
         let points = keys.points.as_ref().map(|patterns| Points::new(context, patterns, &known));
         notifiers.push(Arc::new(Notifier {
             name,

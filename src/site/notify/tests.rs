@@ -76,6 +76,8 @@ fn each_mistake_is_pointed_at_and_no_secret_is_quoted() {
         (format!("{slack}points = ['ofen/*']"), "no point of the site matches"),
         (format!("{slack}points = ['computed/sum']"), "no point of the site matches"),
         (format!("{slack}levels = ['hot']"), "high_high"),
+        (format!("{slack}points = []"), "would tell of nothing"),
+        (format!("{slack}levels = []"), "would tell of nothing"),
         (format!("{slack}lang = 'de'"), "zh"),
         (format!("{slack}repeat = '0s'"), "without a pause"),
         (format!("{slack}[[notify]]\nname = 'QA'\n{slack}"), "used twice"),

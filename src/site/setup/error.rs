@@ -37,6 +37,12 @@ pub enum SetupError {
     NoAdmin,
     #[error("the formula of {computed} would no longer match {device}; change the formula first")]
     FormulaLoses { computed: String, device: String },
+    #[error(
+        "the notifier {0} is only for what would be removed; change or remove that notifier first"
+    )]
+    NotifierLoses(String),
+    #[error("something still needs what would be removed; change that first\n{0}")]
+    StillNeeded(Mistake),
     #[error(transparent)]
     Mistake(#[from] Mistake),
     #[error(transparent)]

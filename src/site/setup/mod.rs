@@ -97,7 +97,12 @@ pub fn edit(
     if !points.is_empty() {
         text = points::apply(&site.path, &text, points)?;
     }
-    let new = Site::parse(&site.path, &text).map_err(|error| Mistake::new(&error, &text))?;
+    let only_removes = points.is_empty() && entries.iter().all(|edit| edit.remove);
+    let new =
+        Site::parse(&site.path, &text).map_err(|error| match Mistake::new(&error, &text) {
+            mistake if only_removes => SetupError::StillNeeded(mistake),
+            mistake => mistake.into(),
+        })?;
     if entries.iter().any(|edit| matches!(edit.section, Section::User | Section::Token)) {
         check_admin(site, &new)?;
     }

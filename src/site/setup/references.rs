@@ -131,6 +131,9 @@ pub fn without_leftovers(path: &Path, text: &str) -> Result<String> {
             known.contains(&pattern) || known.iter().any(|point| glob.matches(point))
         };
         list.retain(|one| one.as_str().is_none_or(matches));
+        if list.is_empty() {
+            return Err(SetupError::NotifierLoses(text_of(table, "name").to_owned()));
+        }
     }
     Ok(document.text())
 }

@@ -180,7 +180,25 @@ fn what_named_only_a_removed_point_goes_with_it_and_is_logged() {
     assert!(!new.text.contains("Door"));
     assert!(log(&old, &new)[1].starts_with("store1/ch1.value point removed by qa: label = Door"));
     let words = refusal(json!({ "section": "device", "at": [0, 1], "remove": true }), true);
-    assert!(words.starts_with("gap (formula):\n{store2/ch0.value}: there is no device"), "{words}");
+    assert!(
+        words.starts_with("something still needs") && words.contains("gap (formula)"),
+        "{words}"
+    );
+}
+
+#[test]
+fn no_removal_leaves_a_notifier_with_nothing_to_tell() {
+    let removal = json!([{ "section": "computed", "at": [0], "remove": true }]);
+    let removed_under = |points: &[&str]| {
+        let values =
+            json!({ "name": "qa", "kind": "slack", "url": "http://127.0.0.1:1", "points": points });
+        let site = with_entry(&plant(), json!({ "section": "notify", "values": values }));
+        try_edit(&site, removal.clone(), json!([]), false)
+    };
+    let words = removed_under(&["computed/gap"]).err().unwrap().to_string();
+    assert!(words.starts_with("the notifier qa is only for"), "{words}");
+    let kept = removed_under(&["store1/*", "computed/gap"]).unwrap();
+    assert!(kept.site.text.contains(r#"points = ["store1/*"]"#));
 }
 
 #[test]
