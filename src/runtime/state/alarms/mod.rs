@@ -12,7 +12,7 @@ use super::live::GRACE;
 use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
-use crate::model::{Alarm, Cause, Level, Quality, Sample, Time};
+use crate::model::{Alarm, Cause, Level, Number, Quality, Sample, Time};
 use crate::site::{COMPUTED, Instrument, Rule, Site};
 pub use handling::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 
@@ -245,6 +245,7 @@ impl Alarms {
 
     fn judge_limit(&mut self, rule: &Rule, sample: &Sample, now: Now) -> Option<AlarmEvent> {
         let mut alarm = Alarm::new(&rule.point, rule.level, now.wall);
+        self.follow_limit(&key(&alarm), rule.limit?.into(), sample);
         let has_cause = match (rule.limit?, sample.number()) {
             (_, None) => None,
             (limit, Some(value)) => {
@@ -262,6 +263,20 @@ impl Alarms {
             }
         };
         self.update(has_cause, alarm, rule.delay, now)
+    }
+
+    /// An active alarm shows the limit that is in force. Its value goes if that is in another unit.
+    fn follow_limit(&mut self, key: &Key, limit: Number, sample: &Sample) {
+        let Some(alarm) = self.listed.get_mut(key).filter(|alarm| alarm.active) else { return };
+        if sample.quality == Quality::Good && alarm.unit.as_deref() != sample.unit.as_deref() {
+            alarm.unit = sample.unit.as_deref().map(str::to_owned);
+            alarm.value = None;
+            self.revision += 1;
+        }
+        if alarm.limit.as_ref() != Some(&limit) {
+            alarm.limit = Some(limit);
+            self.revision += 1;
+        }
     }
 
     /// With no value to tell whether there is cause, an alarm stays as it is, and a delay starts over.

@@ -85,3 +85,18 @@ fn a_point_that_is_turned_off_is_not_read_and_has_no_alarms() {
     assert_eq!(rig.shown("oven/ch0.value"), "nothing");
     assert_eq!([rig.pass(1), rig.pass(400 * 3_600_000), rig.pass(9000)].concat(), NOTHING);
 }
+
+#[test]
+fn an_active_alarm_has_the_limit_and_the_unit_that_are_in_force() {
+    let mut rig = Rig::new(&format!("{OVEN}{HOT}"));
+    rig.read(Value("190"));
+    let listed = |rig: &Rig| {
+        let Alarm { value, limit, unit, .. } = rig.state.alarms.listed().next().unwrap().clone();
+        (value.map(|value| value.to_string()), limit.unwrap().to_string() + &unit.unwrap())
+    };
+    let warmer = format!("{OVEN}{}", HOT.replace("180", "185"));
+    assert_eq!(rig.adopt(&warmer), NOTHING);
+    assert_eq!(listed(&rig), (Some("190".to_owned()), "185°C".to_owned()));
+    rig.adopt(&format!("{warmer}[[channel]]\npoint = 'oven/*'\nunit = 'kPa'"));
+    assert_eq!(listed(&rig), (None, "185kPa".to_owned()));
+}
