@@ -46,6 +46,7 @@ fn record(path: &Path, devices: u8, seconds: Range<i64>, per_commit: usize) -> R
             quality: Quality::Good,
             error: None,
             kind: ValueKind::Number,
+            beyond: None,
         }))
     };
     let mut devices = Vec::from_iter((1..=devices).map(device));

@@ -32,6 +32,10 @@ pub enum Cause {
         "the device gives {device}, but the channel says {channel}; correct the channel's unit, or give it a scale"
     )]
     OtherUnit { device: Arc<str>, channel: Arc<str> },
+    #[error("the signal is below the valid range")]
+    BelowValid,
+    #[error("the signal is above the valid range")]
+    AboveValid,
     #[error("its input {0} has no value")]
     NoInput(Arc<str>),
     #[error("its input {0} is stale")]

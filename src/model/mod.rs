@@ -17,7 +17,7 @@ pub use cause::{Cause, Chore};
 pub use event::{Event, EventSink, LoggedEvent};
 pub use offset::{LeftOutOffset, LeftOutOffsets};
 pub use problem::{Part, Problem};
-pub use sample::{Quality, Sample, ValueKind};
+pub use sample::{Quality, Sample, Side, ValueKind};
 pub use time::Time;
 pub use value::{Number, PointValue};
 pub use write::{WriteContent, WriteOutcome, WriteRecord};

@@ -28,6 +28,15 @@ pub struct Sample {
     pub error: Option<Cause>,
     #[serde(skip)]
     pub kind: ValueKind,
+    /// On which side of its channel's valid range the value lay, if that is why it is missing.
+    #[serde(skip)]
+    pub beyond: Option<Side>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Below,
+    Above,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema, strum::IntoStaticStr)]
@@ -78,6 +87,7 @@ impl Sample {
                 Form::Bool | Form::Choice | Form::Flags => ValueKind::Code,
                 _ => ValueKind::Text,
             },
+            beyond: None,
         }
     }
 

@@ -204,6 +204,7 @@ impl<'a> Item<'a> {
                 SeriesKind::Code => ValueKind::Code,
                 SeriesKind::Text | SeriesKind::Error => ValueKind::Text,
             },
+            beyond: None,
         }
     }
 }

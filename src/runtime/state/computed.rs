@@ -130,6 +130,7 @@ fn sample(computed: &Computed, result: Operand, time: Time) -> Sample {
         quality: Quality::Good,
         error: None,
         kind: if is_condition { ValueKind::Code } else { ValueKind::Number },
+        beyond: None,
     };
     match result {
         Ok(value) if is_condition => sample.value = PointValue::Bool(!value.is_zero()),

@@ -8,7 +8,7 @@ use fieldhand_device::file::{At, Exact};
 use fieldhand_device::{Decimal, Form};
 
 use super::index::PointIndex;
-use crate::model::{Cause, Number, PointValue, Sample};
+use crate::model::{Cause, Number, PointValue, Sample, Side};
 use crate::site::keys::{ChannelKeys, Key, ScaleKeys, SiteKeys};
 use crate::site::{COMPUTED, Context, Result};
 
@@ -106,6 +106,8 @@ impl Channel {
         if let (Some([low, high]), PointValue::Number(number)) = (self.valid, &sample.value)
             && (number.compare(low).is_lt() || number.compare(high).is_gt())
         {
+            sample.beyond =
+                Some(if number.compare(low).is_lt() { Side::Below } else { Side::Above });
             sample.void(None);
         }
     }

@@ -132,6 +132,7 @@ fn sample(time: i64, value: PointValue) -> Sample {
         unit: None,
         error: None,
         kind: ValueKind::Number,
+        beyond: None,
     }
 }
 

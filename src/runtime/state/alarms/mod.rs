@@ -12,7 +12,7 @@ use super::live::GRACE;
 use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
-use crate::model::{Alarm, Cause, Level, Number, Quality, Sample, Time};
+use crate::model::{Alarm, Cause, Level, Number, Quality, Sample, Side, Time};
 use crate::site::{COMPUTED, Instrument, Rule, Site};
 pub use handling::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 
@@ -44,7 +44,8 @@ fn key(alarm: &Alarm) -> Key {
 }
 
 fn is_unread(alarm: &Alarm) -> bool {
-    alarm.level == Level::Missing && alarm.cause.is_some()
+    alarm.level == Level::Missing
+        && !matches!(alarm.cause, None | Some(Cause::BelowValid | Cause::AboveValid))
 }
 
 fn ended(alarm: Alarm) -> Alarm {
@@ -190,8 +191,13 @@ impl Alarms {
         now: Now,
     ) -> Vec<AlarmEvent> {
         let mut changes = Vec::new();
-        for Sample { point, quality, error, .. } in samples {
-            changes.extend(self.judge_presence(device, point, *quality, error.as_ref(), now));
+        for Sample { point, quality, error, beyond, .. } in samples {
+            let beyond = beyond.map(|side| match side {
+                Side::Below => Cause::BelowValid,
+                Side::Above => Cause::AboveValid,
+            });
+            let cause = error.as_ref().or(beyond.as_ref());
+            changes.extend(self.judge_presence(device, point, *quality, cause, now));
         }
         changes
     }
@@ -240,6 +246,15 @@ impl Alarms {
         };
         let missing =
             Alarm { cause: error.cloned(), ..Alarm::new(point, Level::Missing, now.wall) };
+        // The signal may go from one side of its range to the other.
+        if quality == Quality::Missing
+            && let Some(earlier) = self.listed.get_mut(&key(&missing))
+            && earlier.active
+            && earlier.cause != missing.cause
+        {
+            earlier.cause.clone_from(&missing.cause);
+            self.revision += 1;
+        }
         self.update(has_cause, missing, delay, now)
     }
 

@@ -28,8 +28,11 @@ fn a_value_is_scaled_before_its_range_and_its_limits_are_judged() {
     assert_eq!(rig.shown("oven/ch0.value"), "5bar");
     assert_eq!(rig.read(Value("19.2")), ["high raised at 9.5 bar, with the limit at 9 bar"]);
     assert_eq!(rig.state.alarms.listed().next().unwrap().label.as_deref(), Some("Steam"));
-    assert_eq!(rig.read(Value("0")), ["missing raised"]);
+    assert_eq!(rig.read(Value("0")), ["missing raised: the signal is below the valid range"]);
     assert_eq!(rig.shown("oven/ch0.value"), "missing");
+    rig.read(Value("30"));
+    assert_eq!(rig.state.alarms.listed().last().unwrap().cause, Some(Cause::AboveValid));
+    assert!(rig.state.alarms.unread_points().is_empty());
 }
 
 #[test]

@@ -163,6 +163,7 @@ impl Rig {
             quality,
             error,
             kind: ValueKind::Number,
+            beyond: None,
         }
     }
 

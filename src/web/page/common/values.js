@@ -127,7 +127,7 @@ export function condition(point, alarm) {
   if (sample.quality === "good" && !alarm) return GOOD;
   if (!alarm) return problem("missing", `○ ${t("Missing")}`);
   const what = sample.quality === "missing" ? `○ ${t("Missing")}` : levelText(alarm);
-  const hint = sample.error ?? (alarm.own ? alarm.cause : "");
+  const hint = sample.error ?? (alarm.own || alarm.level === "missing" ? alarm.cause : "");
   return problem(alarmLook(alarm), alarm.shelved_until ? `${what} · ${t("Shelved")}` : what, hint);
 }
 
