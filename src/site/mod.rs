@@ -7,6 +7,7 @@ mod error;
 mod keys;
 pub mod notify;
 mod points;
+mod renames;
 mod secret;
 pub mod services;
 pub mod setup;
@@ -26,6 +27,7 @@ pub use error::{BadName, BadSocket, SiteFileError};
 use keys::{Key, RetentionKeys};
 use points::Points;
 pub use points::{Channel, Computed, Rule};
+pub use renames::NewNames;
 use services::Services;
 
 /// What stands for the device in the name of a computed point.
@@ -209,18 +211,6 @@ impl Site {
         }
         let (keys, _): (Keys, _) = secret::parse(path, text::file::read_source(path)?.text())?;
         Ok(database(path, keys.database.as_deref()))
-    }
-
-    /// Each device whose name `new` lacks, with the device that has its link and its id there.
-    pub fn successors<'a>(&'a self, new: &'a Self) -> Vec<(&'a Instrument, &'a Instrument)> {
-        let names: HashSet<&str> = new.instruments().map(|(_, one)| &*one.name).collect();
-        let mut pairs = Vec::new();
-        for (bus, old) in self.instruments().filter(|(_, one)| !names.contains(&*one.name)) {
-            let buses = new.buses.iter().filter(|other| other.link == bus.link);
-            let same = buses.filter_map(|bus| bus.instrument_at(old.device.id));
-            pairs.extend(same.map(|same| (&**old, &**same)));
-        }
-        pairs
     }
 
     /// Every point that is recorded, as `DEVICE/POINT`.

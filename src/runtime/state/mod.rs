@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 
 use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
 use crate::model::{Cause, Event, Level, Problem, Time};
-use crate::site::{Instrument, Site};
+use crate::site::{Instrument, NewNames, Site};
 use crate::store::{SavedChannel, SavedState, StateChange};
 use crate::text::os;
 use alarms::Alarms;
@@ -204,7 +204,8 @@ impl SiteState {
         }
         self.moves.adopt(&site);
         self.backups.adopt(&site);
-        for alarm in self.alarms.follow_renames(&site) {
+        let new_names = NewNames::between(&self.site, &site);
+        for alarm in self.alarms.follow_renames(&new_names) {
             self.save(StateChange::Alarm(alarm));
         }
         let changes = self.alarms.adopt(site.clone(), now);

@@ -1,6 +1,5 @@
 //! What operators do with alarms: they acknowledge them, and shelve them for a time.
 
-use std::collections::{HashMap, HashSet};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -10,7 +9,7 @@ use serde::Deserialize;
 use super::{Alarms, Key, Now};
 use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Level, Time};
-use crate::site::Site;
+use crate::site::NewNames;
 
 pub const MAX_COMMENT: usize = 500;
 pub const SHELF_TIMES: RangeInclusive<Duration> = Duration::from_mins(1)..=Duration::from_hours(24);
@@ -80,23 +79,14 @@ impl Alarms {
         due.iter().filter_map(|key| self.unshelve(key, None)).collect()
     }
 
-    /// Lists again, under its new name in `site`, what has been acknowledged or shelved of a renamed device.
-    pub fn follow_renames(&mut self, site: &Site) -> Vec<Alarm> {
-        let old_names: HashSet<&str> = self.site.instruments().map(|(_, one)| &*one.name).collect();
-        let mut renamed = HashMap::new();
-        for (old, new) in self.site.successors(site) {
-            if !old_names.contains(&*new.name) {
-                renamed.entry(&*old.name).or_insert(&new.name);
-            }
-        }
+    /// Lists again, under their `new_names`, the alarms that would not come back as they are.
+    pub fn follow_renames(&mut self, new_names: &NewNames) -> Vec<Alarm> {
         let mut moved = Vec::new();
-        for alarm in self.listed().filter(|one| one.acknowledged || one.shelved_until.is_some()) {
-            let device = alarm.subject.split('/').next().unwrap_or_default();
-            if let Some(name) = renamed.get(device) {
-                moved.push(Alarm {
-                    subject: alarm.subject.replacen(device, name, 1),
-                    ..alarm.clone()
-                });
+        for alarm in self.listed() {
+            if (!alarm.active || alarm.acknowledged || alarm.shelved_until.is_some())
+                && let Some(subject) = new_names.of(&alarm.subject)
+            {
+                moved.push(Alarm { subject, ..alarm.clone() });
             }
         }
         self.listed.extend(moved.iter().map(|alarm| (super::key(alarm), alarm.clone())));

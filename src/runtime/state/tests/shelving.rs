@@ -63,3 +63,25 @@ fn a_shelf_follows_a_device_that_is_renamed() {
     assert_eq!(rig.pass(60_000).len(), 1);
     assert_eq!(rig.alarms(), [(Level::High, true, false)]);
 }
+
+#[test]
+fn an_alarm_that_nobody_has_seen_outlives_a_rename() {
+    let mut rig = Rig::new(&format!("{OVEN}{HOT}"));
+    rig.read(Value("190"));
+    rig.read(Value("20"));
+    rig.adopt(&format!("{OVEN}{HOT}").replace("oven", "kiln"));
+    assert_eq!(rig.alarms(), [(Level::High, false, false)]);
+    assert_eq!(rig.saved[0].subject, "kiln/ch0.value");
+}
+
+#[test]
+fn an_acknowledgement_follows_a_computed_point_that_is_renamed() {
+    let twice = "[[computed]]\nname = 'twice'\nformula = '2 * {oven/ch0.value}'\n[[alarm]]\npoint = 'computed/twice'\nhigh = 9";
+    let mut rig = Rig::new(&format!("{OVEN}{twice}"));
+    rig.read(Value("20"));
+    rig.state.acknowledge(&Acknowledgement::default(), "qa");
+    rig.log();
+    let events = rig.adopt(&format!("{OVEN}{}", twice.replace("twice", "double")));
+    assert_eq!(events, ["high removed by a change of the site file"]);
+    assert_eq!(rig.alarms(), [(Level::High, true, true)]);
+}
