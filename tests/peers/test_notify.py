@@ -14,6 +14,7 @@ from chats import CHATS, KEY, SECRET, DingTalk, Feishu, Ntfy, Slack, Telegram, W
 from conftest import wait_for
 from mail import Mailbox, make_certificate
 from sites import HOT, OVEN, Simulator, bus, run, seconds
+from test_setup import set_point
 
 LABEL = '<b>=1+1 *a* [b](c) <!channel> @everyone <@all> <at user_id="all"> {{DATE(x)}} &amp;'
 CORE = '[[channel]]\npoint = "oven/ch0.value"\nlabel = "Core"\ngroup = "Oven 1"\ndecimals = 0\n'
@@ -322,6 +323,22 @@ def test_an_alarm_is_repeated_until_it_is_acknowledged_and_is_silent_while_shelv
     assert titles == ["[plant] Alarm: Core, high"] + ["[plant] Not acknowledged: Core, high"] * 2
     assert [one["data"]["change"] for one in hook.shown] == ["raised", "unshelved", "acknowledged"]
     assert hook.shown[0]["text"].startswith("Alarm: Oven 1 · Core, high, 190 °C at ")
+
+
+def test_an_alarm_that_an_edit_ends_is_told_as_that_and_a_rename_is_not(make_site, oven, serve):
+    chat = serve(Slack)
+    site = make_site(chat.section() + bus(oven.link) + OVEN + HOT).start()
+    oven.tell("set 1/ch0.value=190")
+    wait_for(lambda: chat.shown)
+    site.post("alarms/acknowledge", {})
+    rename = {"section": "device", "at": [0, 0], "values": {"name": "kiln"}}
+    site.post("setup", {"version": site.get("setup")["version"], "entries": [rename]})
+    set_point(site, "kiln/ch0.value", label="Core")
+    set_point(site, "kiln/ch0.value", enabled=False)
+    wait_for(lambda: chat.shown[1:])
+    site.stop()
+    [told] = chat.shown[1:]
+    assert told.startswith("[plant] No longer watched: Core, high") and "190" not in told
 
 
 def test_points_and_levels_choose_who_is_told(make_site, start, serve):

@@ -115,6 +115,9 @@ pub struct AlarmEvent {
     pub alarm: Alarm,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub by: Option<String>,
+    /// It was removed while it was active, and does not go on under another name.
+    #[serde(skip)]
+    pub is_abandoned: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema, strum::Display)]

@@ -92,6 +92,9 @@ fn headline(notice: &Notice, label: &str, language: Language) -> String {
             worded!(language, "Not acknowledged: {label}, {level}", "尚未确认：{label}，{level}")
         }
         News::Cleared => worded!(language, "Cleared: {label}, {level}", "已恢复：{label}，{level}"),
+        News::Abandoned => {
+            worded!(language, "No longer watched: {label}, {level}", "已停止监视：{label}，{level}")
+        }
         News::Raised | News::Other => {
             worded!(language, "Alarm: {label}, {level}", "报警：{label}，{level}")
         }
@@ -152,7 +155,7 @@ fn stories(notices: &[Arc<Notice>]) -> Vec<Story<'_>> {
         let story = by_alarm.entry((&notice.subject, notice.level)).or_default();
         story.times += usize::from(notice.news == News::Raised);
         match notice.news {
-            News::Cleared => story.cleared = Some(notice),
+            News::Cleared | News::Abandoned => story.cleared = Some(notice),
             _ => (story.raised, story.cleared) = (Some(notice), None),
         }
     }
@@ -185,6 +188,8 @@ fn digest(notices: &[Arc<Notice>], language: Language) -> (String, Vec<String>) 
         count(News::Repeated)
             .map(|count| worded!(language, "{count} not acknowledged", "{count} 个尚未确认")),
         count(News::Cleared).map(|count| worded!(language, "{count} cleared", "{count} 个已恢复")),
+        count(News::Abandoned)
+            .map(|count| worded!(language, "{count} no longer watched", "{count} 个已停止监视")),
     ];
     let counts = Vec::from_iter(counts.into_iter().flatten()).join(&worded!(language, ", ", "，"));
     (worded!(language, "Alarms: {counts}", "报警：{counts}"), lines)

@@ -147,7 +147,7 @@ impl Notifiers {
             if notifier.repeat.is_some() && needs_attention(alarm) {
                 told.insert(key(alarm), now);
             }
-            let news = News::of(*change, alarm);
+            let news = News::of(event);
             let notice = (!is_muted).then(|| Notice::new(notifier, site, news, alarm, logged));
             outbox.with_queue(|queue| {
                 if is_muted || was_repeated {
@@ -197,8 +197,12 @@ impl Notifiers {
                 let waiting: HashSet<_> =
                     waiting.map(|one| (one.notice.subject.clone(), one.notice.level)).collect();
                 for alarm in due.into_iter().filter(|alarm| !waiting.contains(&key(alarm))) {
-                    let event =
-                        AlarmEvent { change: AlarmChange::Raised, alarm: alarm.clone(), by: None };
+                    let event = AlarmEvent {
+                        change: AlarmChange::Raised,
+                        alarm: alarm.clone(),
+                        by: None,
+                        is_abandoned: false,
+                    };
                     let logged = LoggedEvent::new(time, &Event::Alarm(event));
                     queue.push(Notice::new(notifier, site, News::Repeated, alarm, &logged), now);
                 }

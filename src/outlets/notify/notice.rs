@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::message;
-use crate::model::event::AlarmChange;
+use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Level, LoggedEvent, Number, Sample, Time};
 use crate::site::notify::{Kind, Notifier};
 use crate::site::{Channel, Site};
@@ -39,6 +39,8 @@ pub enum News {
     /// Nobody has acknowledged it yet.
     Repeated,
     Cleared,
+    /// A change of the site has ended it, although its cause may still be there.
+    Abandoned,
     /// Only webhooks are told of the rest.
     Other,
 }
@@ -55,11 +57,12 @@ struct Payload<'a> {
 }
 
 impl News {
-    pub fn of(change: AlarmChange, alarm: &Alarm) -> Self {
-        match change {
+    pub fn of(event: &AlarmEvent) -> Self {
+        match event.change {
             AlarmChange::Raised => Self::Raised,
-            AlarmChange::Unshelved if alarm.active => Self::Repeated,
+            AlarmChange::Unshelved if event.alarm.active => Self::Repeated,
             AlarmChange::Cleared => Self::Cleared,
+            AlarmChange::Removed if event.is_abandoned => Self::Abandoned,
             _ => Self::Other,
         }
     }
@@ -134,7 +137,12 @@ impl Notice {
     ) -> Self {
         let unit = alarm.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
         let channel = site.channel(alarm.concerns());
-        let value = alarm.value.as_ref().map(|value| shown(value, alarm.limit.as_ref(), channel));
+        // That of an abandoned alarm would pass for the present one.
+        let value = alarm
+            .value
+            .as_ref()
+            .filter(|_| news != News::Abandoned)
+            .map(|value| shown(value, alarm.limit.as_ref(), channel));
         let label = || site.label(alarm.concerns(), notifier.language);
         let cause = alarm.cause.as_ref().filter(|_| alarm.active);
         let mut notice = Self {

@@ -208,7 +208,7 @@ impl SiteState {
         for alarm in self.alarms.follow_renames(&new_names) {
             self.save(StateChange::Alarm(alarm));
         }
-        let changes = self.alarms.adopt(site.clone(), now);
+        let changes = self.alarms.adopt(site.clone(), &new_names, now);
         self.announce(changes);
         self.site = site;
         self.note_channels();

@@ -13,7 +13,7 @@ use super::supply::Supply;
 use super::{Now, Reading};
 use crate::model::event::{AlarmChange, AlarmEvent};
 use crate::model::{Alarm, Cause, Level, Number, Quality, Sample, Side, Time};
-use crate::site::{COMPUTED, Instrument, Rule, Site};
+use crate::site::{COMPUTED, Instrument, NewNames, Rule, Site};
 pub use handling::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 
 type Key = (String, Level);
@@ -118,7 +118,7 @@ impl Alarms {
     }
 
     /// Takes the rules of `site`, and ends the alarms that it no longer has.
-    pub fn adopt(&mut self, site: Arc<Site>, now: Now) -> Vec<AlarmEvent> {
+    pub fn adopt(&mut self, site: Arc<Site>, new_names: &NewNames, now: Now) -> Vec<AlarmEvent> {
         let points: HashSet<String> = site.point_names().collect();
         self.rules.clear();
         for rule in site.rules.iter().filter(|rule| points.contains(&rule.point)) {
@@ -144,7 +144,8 @@ impl Alarms {
         };
         self.pending.retain(|_, (_, alarm)| exists(alarm));
         self.revision += 1;
-        let removal = |(_, alarm)| AlarmEvent {
+        let removal = |(_, alarm): (Key, Alarm)| AlarmEvent {
+            is_abandoned: alarm.active && new_names.of(&alarm.subject).is_none(),
             change: AlarmChange::Removed,
             alarm: ended(alarm),
             by: Some("a change of the site file".to_owned()),
@@ -358,7 +359,7 @@ impl Alarms {
         } else {
             self.listed.remove(&key(&alarm));
         }
-        AlarmEvent { change, alarm, by: by.map(str::to_owned) }
+        AlarmEvent { change, alarm, by: by.map(str::to_owned), is_abandoned: false }
     }
 
     /// Takes readings that have stopped coming for failed ones.
