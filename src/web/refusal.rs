@@ -80,7 +80,7 @@ pub enum Refusal {
     #[error("this is more than {most} kinds of line; name fewer speeds")]
     TooManyLines { most: usize },
     #[error(
-        "{0} is neither a serial port of this machine nor a link of the site; add it to `allow_links` in the site file"
+        "{0} is neither a serial port of this machine nor a link of the site; ask an admin, or add it to allow_links in the site file"
     )]
     LinkNotAllowed(String),
     #[error(

@@ -50,7 +50,7 @@ export async function ask(route, { name, params, body, signal } = {}) {
   signal?.throwIfAborted();
   // A write that failed half way still tells what became of each value.
   if (response.ok || answer.results) return answer;
-  throw new Error(answer.error);
+  throw new Error(answer.error, { cause: response.status });
 }
 
 /**

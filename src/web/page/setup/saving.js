@@ -99,7 +99,8 @@ export async function save(edit, isUntouched) {
   } catch (error) {
     // The server names a key as the file does.
     const labelOf = (/** @type {string} */ key) => keyWords(edit.entries?.[0]?.section ?? "point", key).label;
-    if (error instanceof Error) {
+    // A conflict quotes a hand edit, whose keys must stay as the file has them.
+    if (error instanceof Error && error.cause !== 409) {
       error.message = error.message.replace(/(?<=\()\w+(?=\)[:：])|(?<=`)\w+(?=`)/g, labelOf);
     }
     throw error;
