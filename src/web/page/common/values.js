@@ -123,7 +123,10 @@ export function condition(point, alarm) {
   if (!isCurrent(point.point)) {
     return problem("stale", `◷ ${t("Stale")}`, t("Last read at {time}", { time: localTime(sample.time) }));
   }
-  if (sample.quality === "error" && alarm?.level !== "offline") return problem("danger", `✕ ${t("Read failed")}`);
+  if (sample.quality === "error" && alarm?.level !== "offline") {
+    const isComputed = live.site.computed.length > 0 && point.point.startsWith("computed/");
+    return problem("danger", `✕ ${isComputed ? LEVELS.missing : t("Read failed")}`);
+  }
   if (sample.quality === "good" && !alarm) return GOOD;
   if (!alarm) return problem("missing", `○ ${t("Missing")}`);
   const what = sample.quality === "missing" ? `○ ${t("Missing")}` : levelText(alarm);
