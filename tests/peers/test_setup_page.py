@@ -92,6 +92,20 @@ def test_points_do_not_lose_their_limits_unasked(page, site):
     assert "Door" not in site.file.read_text()
 
 
+def test_a_scale_changes_under_no_limit_unasked(page, site):
+    set_point(site, "oven/ch0.value", high="180")
+    page.goto(f"{site.url}/#/setup?columns=scales")
+    paste(page, field(page, "Signal, low end, oven/ch0.value"), "0\t100\t32\t212\t°F")
+    press(page, "Save")
+    expect(page.get_by_role("dialog")).to_contain_text("High 180")
+    press(page, "Cancel")
+    field(page, "Columns").select_option("limits")
+    field(page, "High, oven/ch0.value").fill("356")
+    save(page)
+    site.wait_for_value("oven/ch0.value", 297.32)
+    assert not site.events("alarm")
+
+
 def test_no_history_is_deleted_unasked(page, site):
     page.goto(f"{site.url}/#/setup?part=retention")
     press(page, "Set up: Retention")

@@ -304,7 +304,7 @@ class Sheet {
     const points = edits();
     this.saving.disabled = true;
     try {
-      await save({ points }, () => JSON.stringify(edits()) === JSON.stringify(points));
+      if (!(await save({ points }, () => JSON.stringify(edits()) === JSON.stringify(points)))) return;
       discard();
       await load();
       this.say(`✓ ${t("Saved. It is in effect now.")}`);

@@ -14,6 +14,7 @@ export let setup = { version: "", forms: [], entries: [], points: [] };
 
 const loads = new EventTarget();
 const MAX_REVIEWED = 50;
+const LIMITS = ["low_low", "low", "high", "high_high"];
 /** The keys of the retention that delete something. */
 const DELETING = ["raw", "rollups", "events"];
 
@@ -60,6 +61,16 @@ export const mayEdit = (section) => keysOf(section).some(mayChange);
 export const isSame = (one, other) => JSON.stringify(one ?? null) === JSON.stringify(other ?? null);
 
 /**
+ * @param {string} question
+ * @param {HTMLElement[]} rows Each with a point and its settings. With none, nothing is asked.
+ */
+async function acceptsRows(question, rows) {
+  if (rows.length === 0) return true;
+  const list = table(t("Points"), [t("Point"), t("Settings")], h("tbody", {}, rows.slice(0, MAX_REVIEWED)));
+  return confirmed(t("Save"), [h("p", {}, question), list], t("Channels"));
+}
+
+/**
  * Asks before points lose their labels and limits as a side effect.
  * @param {Api.SetupChange[]} changes
  */
@@ -69,10 +80,22 @@ async function acceptsLosses(changes) {
     const keys = one.keys.map(({ key, old }) => `${keyWords("point", key).label} ${old}`);
     return [row(one.subject, h("td", { class: "prose" }, keys.join(", ")))];
   });
-  if (rows.length === 0) return true;
-  const question = t("These points will no longer be read, and lose their settings: {count}", { count: rows.length });
-  const list = table(t("Points"), [t("Point"), t("Settings")], h("tbody", {}, rows.slice(0, MAX_REVIEWED)));
-  return confirmed(t("Save"), [h("p", {}, question), list], t("Channels"));
+  const count = rows.length;
+  return acceptsRows(t("These points will no longer be read, and lose their settings: {count}", { count }), rows);
+}
+
+/**
+ * Asks before a scale changes under limits, which keep their numbers.
+ * @param {Api.PointEdit[]} points
+ */
+async function acceptsOldLimits(points) {
+  const old = new Map(setup.points.map(({ point, values }) => [point, values]));
+  const rows = points.flatMap(({ point, values }) => {
+    const kept = LIMITS.filter((key) => old.get(point)?.[key] && !(key in values));
+    const limits = kept.map((key) => `${keyWords("point", key).label} ${old.get(point)?.[key]}`);
+    return "scale" in values && kept.length > 0 ? [row(point, h("td", { class: "prose" }, limits.join(", ")))] : [];
+  });
+  return acceptsRows(t("These limits keep their numbers, and will apply to the new scale."), rows);
 }
 
 /**
@@ -121,6 +144,6 @@ async function send(edit, isUntouched) {
     const { changes } = await ask("POST setup", { body: { ...body, dry_run: true } });
     if (!(await acceptsLosses(changes))) return null;
   }
-  if (!(await acceptsDeleting(edit.entries ?? []))) return null;
+  if (!(await acceptsDeleting(edit.entries ?? [])) || !(await acceptsOldLimits(edit.points ?? []))) return null;
   return ask("POST setup", { body });
 }

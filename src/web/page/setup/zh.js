@@ -208,6 +208,8 @@ export default {
   "What is older than these times is deleted for good.": "早于这些时间的数据将被永久删除。",
   "All history is kept for ever.": "全部历史数据永久保留。",
   "Delete older history": "删除更早的历史数据",
+  "These limits keep their numbers, and will apply to the new scale.":
+    "以下限值的数字保持不变，并将用于换算后的新数值。",
   "Word order": "字序",
   Yes: "是",
   "{column}, many rows": "{column}，多行",
