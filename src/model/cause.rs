@@ -26,6 +26,10 @@ pub enum Cause {
     Behind,
     #[error("it is offline")]
     Offline,
+    #[error(
+        "its settings differ from its backup, so it may be another module; under Settings, replace it or keep them"
+    )]
+    OtherSettings,
     #[error("its polls have stopped; the line may be too full, or held by other work")]
     NotPolled,
     #[error(

@@ -219,6 +219,7 @@ def test_a_factory_module_at_the_same_id_does_not_displace_the_backup(store):
     site.start()
     wait_for(lambda: kept(site)["checked"])
     assert offered(site) == good and len(kept(site)["versions"]) == 2
+    assert "may be another module" in site.health()[1]
     plan = site.post("devices/store/replace?dry_run=true", {"backup": good})
     assert changed(plan) == {"ch2.sensor": PT1000, "ch5.filter": 8} and not written(site)
     assert any("ch0.offset" in note and "calibration" in note for note in plan["notes"])
@@ -226,6 +227,7 @@ def test_a_factory_module_at_the_same_id_does_not_displace_the_backup(store):
     held = [line.tell(f"show 20/{name}") for name in ("ch2.sensor", "ch0.offset")]
     assert held == [f"ch2.sensor={PT1000}", "ch0.offset=0.0"]
     assert not kept(site)["differs"] and offered(site) > good
+    assert "another module" not in site.health()[1]
     wait_for(lambda: "replaced" in [one["data"].get("change") for one in site.events("site")])
     done = site.post("devices/store/replace", {"backup": good, "calibration": True})
     assert changed(done) == {"ch0.offset": 0.5}

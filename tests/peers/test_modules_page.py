@@ -99,9 +99,12 @@ def test_other_settings_after_an_absence_are_shown_until_they_are_kept(page, mak
     page.goto(f"{site.url}/#/settings")
     warning = page.get_by_text("Is it a new module?")
     expect(warning).to_be_visible()
+    banner = page.get_by_text("store: its settings differ from its backup")
+    expect(banner).to_be_visible()
     page.get_by_text("Perhaps of another module").click()
     expect(page.get_by_text("Channel 4 samples in the filter: 3 → 9")).to_be_visible()
     press(page, "Keep the present settings")
     press(page, "Keep the present settings")
     expect(warning).to_be_hidden()
+    expect(banner).to_be_hidden()
     assert offered(site) > good

@@ -62,8 +62,8 @@ impl SiteHandle {
         let result = self.device(&name).and_then(|device| device.check_backup(news.clone()));
         self.owner.tell(move |owner, now| {
             let backups = &mut owner.state.backups;
-            if matches!(result, Ok(true)) {
-                return backups.succeed(&name, now);
+            if let Ok(Some(is_suspect)) = result {
+                return backups.succeed(&name, is_suspect, now);
             }
             // A device that has gone has its own alarm.
             let is_gone = backups.news(&name).is_none_or(|since| since.was_absent);
@@ -116,22 +116,23 @@ impl SiteDevice {
         let versions = self.versions();
         off_thread(move || versions.confirm(&present)).await?;
         let name = self.instrument.name.clone();
-        self.site.owner.ask(move |owner, now| owner.state.backups.succeed(&name, now)).await
+        self.site.owner.ask(move |owner, now| owner.state.backups.succeed(&name, false, now)).await
     }
 
-    /// False if something came between the requests, so that they may not belong together.
-    fn check_backup(&self, mut news: News) -> Result<bool> {
+    /// Whether the newest backup is now unconfirmed. `None` if something came between the requests, so
+    /// that they may not belong together.
+    fn check_backup(&self, mut news: News) -> Result<Option<bool>> {
         let present = self.read_stepwise()?;
         self.check_trusted(&present)?;
         let name = self.instrument.name.clone();
         let since = self.site.owner.call(move |owner, _| owner.state.backups.news(&name))?;
-        let Some(since) = since.filter(|since| !since.was_absent) else { return Ok(false) };
+        let Some(since) = since.filter(|since| !since.was_absent) else { return Ok(None) };
         let versions = self.versions();
         let mut earlier = versions.all().map(|(one, file)| (one, versions.values(&file)));
         let newest = earlier.next();
         // A device that is written all day must still get its first backup, and follow the writes.
         if since.is_written && !news.is_written && newest.is_some() {
-            return Ok(false);
+            return Ok(None);
         }
         news.add(since);
         let confirmed = newest.clone().into_iter().chain(earlier).find(|(one, _)| one.is_confirmed);
@@ -144,15 +145,18 @@ impl SiteDevice {
         let unconfirmed = newest.filter(|(one, _)| !one.is_confirmed).map(|(_, values)| values);
         let profile = &self.instrument.device.profile;
         match judge(&draft.values, confirmed.as_ref(), unconfirmed.as_ref(), &news, profile) {
-            Verdict::Same => {}
-            Verdict::Confirmed => versions.save(&draft, true)?,
+            Verdict::Same => Ok(Some(unconfirmed.is_some())),
+            Verdict::Confirmed => {
+                versions.save(&draft, true)?;
+                Ok(Some(false))
+            }
             Verdict::Unconfirmed(settings) => {
                 versions.save(&draft, false)?;
                 let change = DeviceChange::OtherSettings { settings };
                 self.site.owner.log(Event::Site { device: self.instrument.name.clone(), change });
+                Ok(Some(true))
             }
         }
-        Ok(true)
     }
 
     fn read_stepwise(&self) -> Result<DeviceSettings> {

@@ -31,6 +31,8 @@ pub struct BackupState {
     /// When its settings were last read, in this run.
     pub checked: Option<Time>,
     pub failure: Option<Cause>,
+    /// They differ from the confirmed backup, and another module may be the reason.
+    pub is_suspect: bool,
 }
 
 struct Watch {
@@ -179,11 +181,15 @@ impl Backups {
         watch.state.failure.replace(cause).is_none()
     }
 
-    pub fn succeed(&mut self, device: &str, now: Now) {
+    pub fn succeed(&mut self, device: &str, is_suspect: bool, now: Now) {
         if let Some(watch) = self.0.get_mut(device) {
             watch.retry = FIRST_RETRY;
-            watch.state = BackupState { checked: Some(now.wall), failure: None };
+            watch.state = BackupState { checked: Some(now.wall), failure: None, is_suspect };
         }
+    }
+
+    pub(super) fn suspects(&self) -> impl Iterator<Item = &String> {
+        self.0.iter().filter(|(_, watch)| watch.state.is_suspect).map(|(name, _)| name)
     }
 
     pub fn states(&self) -> BTreeMap<String, BackupState> {

@@ -69,7 +69,10 @@ impl SiteState {
         let failure = |one: &NotifierState| {
             Some(Problem::new(Part::Notifier, &one.name, one.failure.clone()?))
         };
-        upkeep.chain(file).chain(notifiers.iter().filter_map(failure))
+        let suspects = self.backups.suspects();
+        let suspects =
+            suspects.map(|device| Problem::new(Part::Device, device, Cause::OtherSettings));
+        upkeep.chain(file).chain(suspects).chain(notifiers.iter().filter_map(failure))
     }
 
     /// Those that are not alarms too.
