@@ -30,7 +30,9 @@ pub enum Cause {
         "its settings differ from its backup, so it may be another module; under Settings, replace it or keep them"
     )]
     OtherSettings,
-    #[error("its polls have stopped; the line may be too full, or held by other work")]
+    #[error(
+        "its polls have stopped; several devices may have lost power, or the line is too full or held by other work"
+    )]
     NotPolled,
     #[error(
         "the device gives {device}, but the channel says {channel}; correct the channel's unit, or give it a scale"

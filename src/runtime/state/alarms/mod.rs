@@ -222,6 +222,9 @@ impl Alarms {
     ) -> Option<AlarmEvent> {
         let has_cause = cause.is_some();
         let offline = Alarm { cause, ..Alarm::new(&device.name, Level::Offline, now.wall) };
+        if has_cause {
+            self.follow_cause(&offline);
+        }
         self.update(Some(has_cause), offline, device.offline_after, now)
     }
 
@@ -247,14 +250,8 @@ impl Alarms {
         };
         let missing =
             Alarm { cause: error.cloned(), ..Alarm::new(point, Level::Missing, now.wall) };
-        // The signal may go from one side of its range to the other.
-        if quality == Quality::Missing
-            && let Some(earlier) = self.listed.get_mut(&key(&missing))
-            && earlier.active
-            && earlier.cause != missing.cause
-        {
-            earlier.cause.clone_from(&missing.cause);
-            self.revision += 1;
+        if has_cause == Some(true) {
+            self.follow_cause(&missing);
         }
         self.update(has_cause, missing, delay, now)
     }
@@ -279,6 +276,17 @@ impl Alarms {
             }
         };
         self.update(has_cause, alarm, rule.delay, now)
+    }
+
+    /// An active alarm shows the latest cause, which may say more than the one that raised it.
+    fn follow_cause(&mut self, fresh: &Alarm) {
+        if let Some(alarm) = self.listed.get_mut(&key(fresh))
+            && alarm.active
+            && alarm.cause != fresh.cause
+        {
+            alarm.cause.clone_from(&fresh.cause);
+            self.revision += 1;
+        }
     }
 
     /// An active alarm shows the limit that is in force. Its value goes if that is in another unit.

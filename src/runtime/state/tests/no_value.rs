@@ -76,3 +76,13 @@ fn polls_that_stop_coming_are_an_alarm() {
     let [log] = &poll(&mut rig(""), 60, [&[], &[]])[..] else { panic!() };
     assert!(log.starts_with("14 offline raised: its polls have stopped"), "{log}");
 }
+
+#[test]
+fn an_alarm_for_late_polls_takes_the_cause_that_the_next_poll_finds() {
+    let mut rig = Rig::new(&OVEN.replace("48h", "1s"));
+    rig.read(Value("20"));
+    assert!([rig.pass(6000), rig.pass(6000)].concat().concat().contains("its polls have stopped"));
+    assert_eq!(rig.read(Silence), NOTHING);
+    let causes = rig.state.alarms.listed().flat_map(|alarm| &alarm.cause);
+    assert_eq!(Vec::from_iter(causes.map(Cause::to_string)), ["no reply"]);
+}
