@@ -27,7 +27,7 @@ function radio(group, label, checked) {
  * @param {(scan: Api.Scan) => void} tell
  * @param {(find: Api.Find) => boolean} fits
  */
-async function search(link, line, signal, tell, fits) {
+async function findNew(link, line, signal, tell, fits) {
   let scan = await ask("POST scan", { body: { link, ids: "1-255", ...line } });
   try {
     while (scan.running && !scan.finds.some(fits)) {
@@ -64,25 +64,28 @@ function place(device, signal) {
   const kind = device.profile ?? "";
   /** @param {Api.Find} find */
   const fits = (find) => !find.device && [find.profile, ...find.alike].includes(kind);
+  let search = new AbortController();
   const look = async () => {
-    looking.disabled = true;
+    search = new AbortController();
+    [looking.hidden, stopping.hidden] = [true, false];
     fill(message);
     await attempt(message, async () => {
       const { baud, ...rest } = line.get();
       const ranges = isSerial ? { ...rest, baud: baud ? String(baud) : "all" } : {};
       const tell = (/** @type {Api.Scan} */ scan) => setText(progress, t("Scanning {link}: {done} of {total}", scan));
-      const find = await search(bus?.link ?? "", ranges, signal, tell, fits);
+      const find = await findNew(bus?.link ?? "", ranges, AbortSignal.any([signal, search.signal]), tell, fits);
       id.value = String(find.id);
       line.set(find);
     });
     setText(progress, "");
-    looking.disabled = false;
+    [looking.hidden, stopping.hidden] = [false, true];
   };
   const looking = button(t("Look for it"), look);
+  const stopping = button(t("Stop scanning"), () => search.abort(), { hidden: true });
   const elsewhere = h(
     "fieldset",
     { class: "steps", hidden: true, disabled: true },
-    h("div", { class: "toolbar" }, labelled(t("Id"), id), isSerial && line.elements, looking, progress),
+    h("div", { class: "toolbar" }, labelled(t("Id"), id), isSerial && line.elements, looking, stopping, progress),
     message,
     keeps.element,
     h("p", { class: "note" }, t("Otherwise it is given id {id} and the old module's speed.", device)),
@@ -185,6 +188,8 @@ export async function replacing(device, signal) {
     controls.disabled = false;
     setText(status, "");
   };
+  // A refusal is of what was chosen before.
+  controls.addEventListener("click", () => fill(message));
   const about = t(
     "Take the old module off the line, and connect the new one. {name} keeps its name, channels, alarms and history.",
     { name },
