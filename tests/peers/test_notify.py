@@ -120,7 +120,7 @@ def test_a_flood_is_one_digest_within_each_services_limits(make_site, start, box
     assert mail.get_content().count("high, -11.5 °C at ") == 128
     for chat in chats:
         [title, *lines, rest] = chat.shown[0].splitlines()
-        assert (len(chat.calls), title) == (1, "[plant] 报警：128 个发生"), chat
+        assert (len(chat.calls), title) == (1, "[plant] 报警：新增 128 个"), chat
         assert len(lines) >= 10 and f"另有 {128 - len(lines)} 条" in rest, chat
 
 

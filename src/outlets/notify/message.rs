@@ -184,7 +184,7 @@ fn digest(notices: &[Arc<Notice>], language: Language) -> (String, Vec<String>) 
         Some(told.filter(|notice| notice.news == news).count()).filter(|count| *count > 0)
     };
     let counts = [
-        count(News::Raised).map(|count| worded!(language, "{count} raised", "{count} 个发生")),
+        count(News::Raised).map(|count| worded!(language, "{count} raised", "新增 {count} 个")),
         count(News::Repeated)
             .map(|count| worded!(language, "{count} not acknowledged", "{count} 个尚未确认")),
         count(News::Cleared).map(|count| worded!(language, "{count} cleared", "{count} 个已恢复")),

@@ -25,7 +25,7 @@ export default {
   "Log out {name}": "退出 {name}",
   Low: "下限",
   "Low-low": "下下限",
-  Missing: "无测量值",
+  Missing: "无数据",
   Name: "名称",
   None: "无",
   "Not sent": "未发送",

@@ -20,7 +20,7 @@ import { live, mayOperate, mayWrite, on } from "../common/live.js";
 import { t } from "../common/words.js";
 import { backupState, replaceLink } from "../settings/backups.js";
 import { added, byHand, kindControls } from "./adding.js";
-import { BAUDS, PARITIES, PROTOCOLS } from "./line.js";
+import { BAUDS, labelOf, PARITIES, PROTOCOLS } from "./line.js";
 
 export const title = t("Find devices");
 export const followsSite = true;
@@ -39,7 +39,7 @@ const idCell = (id) => h("td", { class: "figure", "data-label": t("Id") }, id);
  */
 function findRow(find, link, profiles, message) {
   const { id, baud, parity, protocol } = find;
-  const line = h("td", { class: "tight" }, [baud, parity, protocol].filter(Boolean).join(" "));
+  const line = h("td", { class: "tight" }, [baud, labelOf(parity), labelOf(protocol)].filter(Boolean).join(" · "));
   const about = h("td", { class: find.clash ? "warning prose" : "prose" }, find.product, h("small", {}, find.note));
   if (find.device) {
     const known = h("a", { href: route("overview") }, t("In the site as {name}", { name: find.device }));

@@ -38,3 +38,6 @@ export function lineControls(usual) {
     },
   };
 }
+
+/** @param {string | null | undefined} choice A parity or a protocol. */
+export const labelOf = (choice) => [...PARITIES, ...PROTOCOLS].find(([name]) => name === choice)?.[1] ?? choice;

@@ -62,7 +62,7 @@ export function registers(bus, { signal }) {
     const cells = samples.map((sample) => cell(sample, inHex));
     fill(
       result,
-      h("p", { class: "note" }, `id ${id.value} · ${point} · ${localTime(samples[0]?.time ?? 0)}`),
+      h("p", { class: "note" }, `${t("Id")} ${id.value} · ${point} · ${localTime(samples[0]?.time ?? 0)}`),
       [...errors].map((error) => h("p", { class: "trouble" }, error)),
       h("dl", { class: "registers" }, cells),
     );

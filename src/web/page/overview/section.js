@@ -65,7 +65,8 @@ export class Section {
     this.names = new Set(members.map(({ point }) => point.point));
     const [numbers, others] = [this.tiles.filter((tile) => tile.isNumber), this.tiles.filter((tile) => !tile.isNumber)];
     this.lists = choice.isDense ? [list("cells", this.tiles)] : [list("large", numbers), list("small", others)];
-    const about = device && h("small", {}, [device.label, device.bus, `id ${device.id}`].filter(Boolean).join(" · "));
+    const about =
+      device && h("small", {}, [device.label, device.bus, `${t("Id")} ${device.id}`].filter(Boolean).join(" · "));
     this.element = h(
       "section",
       { class: "panel group" },

@@ -143,7 +143,7 @@ export function show({ root, query, signal }) {
       const fields = await ask("GET devices/{name}/settings", { name: chosen.name, signal });
       // Its id may have changed since the page was opened.
       const device = live.site.devices.find(({ name }) => name === chosen.name) ?? chosen;
-      setText(where, `${device.label} · ${device.bus} · id ${device.id}`);
+      setText(where, `${device.label} · ${device.bus} · ${t("Id")} ${device.id}`);
       fill(body, form(device, fields, load, signal));
     };
     await attempt(body, read);

@@ -29,7 +29,7 @@ export default {
   "Addresses or chat ids, one on each line.": "邮箱地址或会话 ID，每行一个。",
   "Addresses that may use the gateway": "允许使用网关的地址",
   Admin: "管理员",
-  "Alarm if missing": "无数值时报警",
+  "Alarm if missing": "无数据时报警",
   "Alarm limits": "报警限值",
   "All {count} rows": "全部 {count} 行",
   "Announce to Home Assistant": "向 Home Assistant 发布发现消息",
