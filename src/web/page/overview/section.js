@@ -132,9 +132,10 @@ export class Section {
       const isDead = live.alarms.some(
         ({ subject, level, active }) => active && level === "offline" && subject === source,
       );
+      const hasLink = !live.problems.some(({ part, name }) => part === "bus" && name === member.device?.bus);
       causes.set(source, {
         text,
-        replaceable: isDead && member.device?.has_settings && mayWrite() ? source : undefined,
+        replaceable: isDead && hasLink && member.device?.has_settings && mayWrite() ? source : undefined,
       });
     }
     return [...causes.values()].slice(0, MOST_CAUSES);
