@@ -9,8 +9,9 @@ need_packages() {
     done
     ((${#lacking[@]})) || return 0
     ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${lacking[@]}"
+    # Two scripts may run at once, and apt would refuse the second.
+    flock "${BASH_SOURCE[0]}" "${as_root[@]}" apt-get update -qq
+    flock "${BASH_SOURCE[0]}" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${lacking[@]}"
 }
 
 need_packages chromium fonts-dejavu-core fonts-wqy-microhei gcc libc6-dev libfaketime libmodbus-dev mbpoll \
