@@ -14,7 +14,7 @@ use std::time::Duration;
 use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use error::OutletError;
-pub use notify::{Courier, NotifierState, Notifiers, Outbox, TestError};
+pub use notify::{Attachment, Courier, NotifierState, Notifiers, Outbox, TestError};
 pub use publisher::{Publisher, PublisherState, ReadyPublisher, Source, Target};
 
 type Result<T = ()> = std::result::Result<T, OutletError>;

@@ -65,3 +65,9 @@ impl Table {
         padded.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     }
 }
+
+/// Rows whose words are final, as lines.
+pub fn aligned(rows: Vec<Vec<String>>) -> String {
+    let columns = vec![""; rows.first().map_or(0, Vec::len)];
+    Table::new(&columns, Language::English).lines(rows, false).join("\n")
+}

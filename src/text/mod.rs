@@ -11,4 +11,5 @@ pub mod whole_file;
 mod words;
 
 pub use language::Language;
-pub use words::{counted, narrow, printable, quoted};
+pub(crate) use language::worded;
+pub use words::{clock_time, counted, narrow, one_line, printable, quoted};

@@ -86,3 +86,8 @@ pub fn named_for(path: &Path, word: &str, time: jiff::Timestamp, extension: &str
     };
     (1..1000).map(named).find(|path| !path.exists()).unwrap_or_else(|| named(1))
 }
+
+/// A name that people gave, as the start of a file's name on any system.
+pub fn safe_stem(name: &str) -> String {
+    name.replace(|c: char| !c.is_alphanumeric(), "-")
+}

@@ -32,3 +32,19 @@ pub fn narrow(c: char) -> char {
         _ => c,
     }
 }
+
+/// `text` on one line of at most `most` characters, with nothing that turns it round.
+pub fn one_line(text: &str, most: usize) -> String {
+    let is_gap =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let parts = Vec::from_iter(text.split(is_gap).filter(|part| !part.is_empty())).join(" ");
+    match parts.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &parts[..end]),
+        None => parts,
+    }
+}
+
+/// A length of time as `0:15:00`.
+pub fn clock_time(seconds: i64) -> String {
+    format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}

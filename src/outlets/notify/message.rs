@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 use super::notice::{News, Notice};
 use crate::model::{Level, Time};
-use crate::text::Language;
+use crate::text::{Language, one_line, worded};
 
 /// In characters.
 const MAX_NAME: usize = 100;
@@ -23,6 +23,15 @@ pub struct Message {
     pub language: Language,
     /// What a webhook is sent instead.
     pub payload: Option<String>,
+    /// Only e-mail carries it.
+    pub attachment: Option<Attachment>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Attachment {
+    pub name: String,
+    pub media_type: &'static str,
+    pub bytes: Vec<u8>,
 }
 
 /// How much text a service takes.
@@ -42,17 +51,6 @@ struct Story<'a> {
     times: usize,
 }
 
-/// `text` on one line of at most `most` characters, with nothing that turns it round.
-pub fn one_line(text: &str, most: usize) -> String {
-    let is_gap =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let parts = Vec::from_iter(text.split(is_gap).filter(|part| !part.is_empty())).join(" ");
-    match parts.char_indices().nth(most) {
-        Some((end, _)) => format!("{}…", &parts[..end]),
-        None => parts,
-    }
-}
-
 fn name(text: &str) -> String {
     one_line(text, MAX_NAME)
 }
@@ -60,14 +58,6 @@ fn name(text: &str) -> String {
 fn local(millis: i64) -> String {
     let time = Time::from_millis(millis).0.to_zoned_datetime(TimeZone::system());
     time.strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
-}
-
-/// The texts hold people's own words in several places, so they are made in each language, and not
-/// translated afterwards.
-macro_rules! worded {
-    ($language:expr, $english:literal, $chinese:literal) => {
-        if $language.is_chinese() { format!($chinese) } else { format!($english) }
-    };
 }
 
 fn level(level: Level, language: Language) -> String {
@@ -198,7 +188,7 @@ fn digest(notices: &[Arc<Notice>], language: Language) -> (String, Vec<String>) 
 impl Message {
     pub fn new(site: &str, title: &str, lines: Vec<String>, language: Language) -> Self {
         let title = format!("[{}] {title}", name(site));
-        Self { title, lines, is_urgent: false, language, payload: None }
+        Self { title, lines, is_urgent: false, language, payload: None, attachment: None }
     }
 
     /// `dropped` counts the notices before these that will never be told.

@@ -27,6 +27,7 @@ use crate::site::notify::Notifier;
 use crate::store::{SavedState, StateChange, Writer};
 pub use courier::Courier;
 pub use error::TestError;
+pub use message::Attachment;
 use notice::{News, Notice};
 use outbox::Route;
 pub use outbox::{NotifierState, Outbox};

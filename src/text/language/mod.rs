@@ -15,6 +15,15 @@ use fieldhand_device::Label;
 
 use catalogue::CATALOGUE;
 
+/// For a text that holds people's own words in several places. It is made in each language, and not
+/// translated afterwards.
+macro_rules! worded {
+    ($language:expr, $english:literal, $chinese:literal) => {
+        if $language.is_chinese() { format!($chinese) } else { format!($english) }
+    };
+}
+pub(crate) use worded;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Language {
     English,

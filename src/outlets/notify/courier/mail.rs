@@ -5,7 +5,8 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use lettre::message::header::{ContentType, HeaderName, HeaderValue};
+use lettre::message::header::{ContentTransferEncoding, ContentType, HeaderName, HeaderValue};
+use lettre::message::{Attachment, Body, MultiPart, SinglePart};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{
     Certificate, CertificateStore, SmtpConnection, TlsParameters,
@@ -119,9 +120,18 @@ impl Mailer {
             .raw_header(HeaderValue::new(
                 HeaderName::new_from_ascii_str("MIME-Version"),
                 "1.0".to_owned(),
-            ))
-            .header(ContentType::TEXT_PLAIN)
-            .body(message.fitted(ROOM, str::to_owned).join("\n"));
+            ));
+        let text = message.fitted(ROOM, str::to_owned).join("\n");
+        let letter = match message.attachment.clone() {
+            Some(file) => {
+                let kind = ContentType::parse(file.media_type).unwrap_or(ContentType::TEXT_PLAIN);
+                let body = Body::new_with_encoding(file.bytes, ContentTransferEncoding::Base64)
+                    .unwrap_or_else(Body::new);
+                let parts = MultiPart::mixed().singlepart(SinglePart::plain(text));
+                letter.multipart(parts.singlepart(Attachment::new(file.name).body(body, kind)))
+            }
+            None => letter.header(ContentType::TEXT_PLAIN).body(text),
+        };
         let unsendable =
             |error: lettre::error::Error| Fault::Network(error.to_string()).with(Outlook::Hopeless);
         Ok(letter.map_err(unsendable)?.formatted())

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use http::Uri;
 
 use super::error::{DeliveryError, Fault, Undelivered};
-use super::message::Message;
+use super::message::{Attachment, Message};
 use super::notice;
 use crate::model::event::NotifierChange;
 use crate::model::{Event, LoggedEvent, Time};
@@ -96,6 +96,29 @@ impl Courier {
         let event = LoggedEvent::new(now, &Event::Notifier { name: name.clone(), change });
         let text = (!self.notifier.is_webhook_section()).then(|| message.title.clone());
         Message { payload: notice::payload(site, &event, text, false), ..message }
+    }
+
+    /// One try, for the recipients that are not `served` yet. It adds those that take it.
+    pub fn send_file(
+        &self,
+        site: &str,
+        title: &str,
+        lines: Vec<String>,
+        file: Attachment,
+        served: &mut Vec<String>,
+    ) -> Result<(), Undelivered> {
+        let mut recipients = recipients(&self.notifier.destination);
+        recipients.retain(|one| !served.contains(one));
+        let message = Message::new(site, title, lines, self.notifier.language);
+        let results = self.send(&recipients, &Message { attachment: Some(file), ..message });
+        served.extend(
+            recipients
+                .iter()
+                .zip(&results)
+                .filter(|(_, result)| result.is_ok())
+                .map(|(one, _)| one.clone()),
+        );
+        first_failure(&recipients, &results).map_or(Ok(()), Err)
     }
 
     /// Sends a test message now, for when no site is running.

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::Uri;
 
-use crate::outlets::notify::message::one_line;
 use crate::site::notify::{Chat, Destination, Login};
+use crate::text::one_line;
 
 const MAX_WORDS: usize = 300;
 /// Hiding a shorter one would garble the words, and give it away.

@@ -17,9 +17,17 @@ const TOKEN: &str = concat!(
 );
 /// Attributes that hold words for users.
 const SPEAKING: [&str; 3] = ["error", "strum", "serde"];
-/// Calls whose arguments are set aside.
-const ASIDES: [&str; 7] =
-    ["expect", "panic!", "unreachable!", "assert!", "assert_eq!", "debug_assert!", "schema_name"];
+/// Calls whose arguments are set aside. `worded!` has its own Chinese.
+const ASIDES: [&str; 8] = [
+    "worded!",
+    "expect",
+    "panic!",
+    "unreachable!",
+    "assert!",
+    "assert_eq!",
+    "debug_assert!",
+    "schema_name",
+];
 
 pub fn of_the_program() -> Vec<Literal> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
