@@ -85,6 +85,12 @@ pub enum Cause {
         "some history cannot be read: {0}; stop fieldhand, and run `fieldhand db salvage` on the database"
     )]
     Unreadable(Arc<str>),
+    #[error("fieldhand was stopped before it had an answer")]
+    StoppedFirst,
+    #[error("it is in use for batch {0}")]
+    RecorderInUse(Arc<str>),
+    #[error("its samples are not all stored yet")]
+    NotStored,
 }
 
 /// What the store does between commits.

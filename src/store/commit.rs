@@ -49,7 +49,9 @@ impl Pending {
     /// People wait for events, and a notice that was sent must not be sent again after a crash.
     pub(super) fn is_urgent(&self) -> bool {
         let first = self.state.range("notice/".to_owned()..).next();
-        !self.events.is_empty() || first.is_some_and(|(key, _)| key.starts_with("notice/"))
+        self.settles
+            || !self.events.is_empty()
+            || first.is_some_and(|(key, _)| key.starts_with("notice/"))
     }
 
     pub fn is_empty(&self) -> bool {

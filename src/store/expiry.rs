@@ -1,17 +1,19 @@
 //! Deletes what the site file no longer wants kept.
 //!
 //! Age counts only time in which something was recorded. So neither a clock that is wrong nor a long
-//! stop makes good history look old.
+//! stop makes good history look old. All that was recorded during a batch is kept.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use rusqlite::{Connection, OptionalExtension};
 
 use super::archive::Span;
+use super::batches::between_batches;
 use super::cell::{self, LEVELS};
 use super::rollup::rolled;
-use super::timeline::{extent, least, minute_before, minute_from, number};
-use super::{MINUTE, Position, Result, Store};
+use super::timeline::{least, minute_before, minute_from, number};
+use super::{DAY, MINUTE, Position, Result, Store};
 
 /// Rows in one deletion.
 const STEP: usize = 5000;
@@ -92,6 +94,13 @@ fn last_before(connection: &Connection, table: &str, cutoff: i64) -> Result<i64>
     Ok(connection.query_row(&sql, [cutoff], |row| row.get(0)).optional()?.unwrap_or(i64::MAX))
 }
 
+/// The time of the first reading from `midnight` on.
+fn first_reading(connection: &Connection, midnight: i64) -> Result<Option<i64>> {
+    let row = "SELECT min(time) FROM reading WHERE time >= ?";
+    let packed = "SELECT min(first_time) FROM span INDEXED BY span_by_time WHERE kind = 0 AND first_time >= ? AND stage > 0";
+    Ok(least([number(connection, row, midnight)?, number(connection, packed, midnight)?]))
+}
+
 impl Expired {
     /// Deletes some rows of `table` from before `cutoff`, up to number `last` but none after `sent`.
     fn rows(
@@ -103,11 +112,21 @@ impl Expired {
         sent: i64,
     ) -> Result {
         let old = format!(
-            "SELECT id FROM {table} WHERE +time < ?1 AND id > ?2 AND id <= ?3 LIMIT {STEP}"
+            "SELECT id FROM {table} INDEXED BY {table}_by_time
+            WHERE time >= ?1 AND time < ?2 AND +id > ?3 AND +id <= ?4 LIMIT ?5"
         );
         let sql = format!("DELETE FROM {table} WHERE id IN ({old})");
-        self.has_more |= connection.execute(&sql, [cutoff, i64::MIN, last.min(sent)])? == STEP;
-        self.is_held |= sent < last && connection.prepare(&old)?.exists([cutoff, sent, last])?;
+        let (mut select, mut delete) = (connection.prepare(&old)?, connection.prepare(&sql)?);
+        let mut has_deleted = false;
+        for Range { start, end } in between_batches(connection, MINUTE, cutoff)? {
+            self.is_held |= sent < last && select.exists([start, end, sent, last, 1])?;
+            // Looking is far cheaper than deleting nothing, and most stretches are empty.
+            let values = [start, end, i64::MIN, last.min(sent), STEP as i64];
+            if !has_deleted && select.exists(values)? {
+                has_deleted = delete.execute(values)? > 0;
+            }
+        }
+        self.has_more |= has_deleted;
         Ok(())
     }
 
@@ -119,26 +138,40 @@ impl Expired {
         let last = last_before(connection, "reading", cutoff)?.min(rolled(connection)?);
         let last = kept.map_or(last, |span| last.min(span.last_reading));
         self.rows(connection, "reading", cutoff, last, sent)?;
-        let clauses = "WHERE kind = 0 AND first_time < ?1 AND last_time < ?1 AND +stage = 2
-            AND +last_reading > ?2 AND +last_reading <= ?3 LIMIT 1";
-        self.span(
-            connection,
-            Span::select(connection, clauses, [cutoff, i64::MIN, last.min(sent)])?,
-        )?;
-        self.is_held |= !Span::select(connection, clauses, [cutoff, sent, last])?.is_empty();
-        Ok(())
+        let clauses = "WHERE kind = 0 AND first_time >= ?1 AND first_time < ?2 AND last_time < ?2
+            AND +stage = 2 AND +last_reading > ?3 AND +last_reading <= ?4 LIMIT 1";
+        let mut found = Vec::new();
+        for Range { start, end } in between_batches(connection, MINUTE, cutoff)? {
+            if found.is_empty() {
+                found = Span::select(connection, clauses, [start, end, i64::MIN, last.min(sent)])?;
+            }
+            self.is_held |= sent < last
+                && !Span::select(connection, clauses, [start, end, sent, last])?.is_empty();
+        }
+        self.span(connection, found)
     }
 
     fn rollups(&mut self, connection: &Connection, cutoff: i64) -> Result {
-        // Summaries are read from the roll-ups, so those of readings that remain must remain.
-        let cutoff = extent(connection)?.map_or(cutoff, |readings| cutoff.min(readings.start));
-        for level in LEVELS {
-            let starts = i64::MIN..cutoff.div_euclid(MINUTE) - level + 1;
-            self.has_more |= cell::delete(connection, level, starts, STEP)?;
+        let mut has_more = false;
+        for Range { start, end } in between_batches(connection, DAY, cutoff)? {
+            // Summaries are read from the roll-ups, so those of readings that remain must remain.
+            let end = first_reading(connection, start)?.map_or(end, |first| first.min(end));
+            for level in LEVELS {
+                let starts = start / MINUTE..end.div_euclid(MINUTE) - level + 1;
+                has_more |= cell::delete(connection, level, starts, STEP)?;
+            }
+            let clauses =
+                "WHERE kind = 1 AND first_time >= ?1 AND first_time < ?2 AND last_time < ?2
+                AND +stage = 2 LIMIT 1";
+            let found = Span::select(connection, clauses, [start, end])?;
+            has_more |= !found.is_empty();
+            self.span(connection, found)?;
+            if has_more {
+                break;
+            }
         }
-        let clauses =
-            "WHERE kind = 1 AND first_time < ?1 AND last_time < ?1 AND +stage = 2 LIMIT 1";
-        self.span(connection, Span::select(connection, clauses, [cutoff])?)
+        self.has_more |= has_more;
+        Ok(())
     }
 
     fn span(&mut self, connection: &Connection, found: Vec<Span>) -> Result {

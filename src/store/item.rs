@@ -125,12 +125,12 @@ impl<'a> Item<'a> {
         if let Content::Fixed(number) = self.0 { Some(number) } else { None }
     }
 
-    pub(super) fn failure(self) -> Option<&'a str> {
+    pub fn failure(self) -> Option<&'a str> {
         if let Content::Error(why) = self.0 { Some(why) } else { None }
     }
 
     /// As it stands in a reading's array.
-    pub(super) fn json(self) -> Cow<'a, str> {
+    pub fn json(self) -> Cow<'a, str> {
         match self.0 {
             Content::Fixed(number) => number.to_string().into(),
             Content::Json { whole, .. } => whole.into(),

@@ -1,6 +1,7 @@
 //! The history of a site, in SQLite. Times are milliseconds since 1970, in UTC.
 
 mod archive;
+mod batches;
 mod care;
 mod cell;
 mod commit;
@@ -25,12 +26,14 @@ mod tests;
 mod timeline;
 mod writer;
 
+pub use batches::{BatchEntry, BatchRow, Ledger, RemarkRow, Standstill};
 pub use care::{CareError, Progress, back_up, check, copy_beside, is_same_file, pack, restore};
 pub use commit::{Pending, Store};
 pub use encoding::{Encoder, Series, SeriesKind};
 pub use events::EventFilter;
 pub use expiry::Retention;
 pub use files::{has_been_recorded_into, is_part_of};
+pub use item::Item;
 pub use open::OpenError;
 pub use reader::{Position, Reader, Stored};
 pub use salvage::{Loss, Salvaged, salvage};

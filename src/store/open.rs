@@ -20,7 +20,8 @@ use super::{DatabaseError, failure, is_damage};
 /// "fldh".
 const APPLICATION_ID: i32 = 0x666C_6468;
 /// Each brings the schema from the version of its index to the next. Released ones never change.
-const MIGRATIONS: &[&str] = &[include_str!("schema-1.sql"), include_str!("schema-2.sql")];
+const MIGRATIONS: &[&str] =
+    &[include_str!("schema-1.sql"), include_str!("schema-2.sql"), include_str!("schema-3.sql")];
 /// A larger file would hold up the start for minutes on an SD card, so only its ends are looked at.
 const MAX_FULLY_CHECKED: u64 = 64 << 20;
 /// Lets a reader take a database of schema 1 for one of ours, without changing the file.
@@ -31,6 +32,9 @@ const SCHEMA_1_AS_2: &str = "
     CREATE TEMP TABLE span (id, kind, stage, first_time, last_time, first_reading, last_reading, minutes);
     CREATE INDEX temp.span_by_time ON span (kind, first_time);
     CREATE INDEX temp.span_by_reading ON span (kind, last_reading)";
+const SCHEMA_2_AS_3: &str = "
+    CREATE TEMP TABLE batch (id, first_time, last_time, number, record, digests, signature);
+    CREATE TEMP TABLE remark (id, batch, time, record, signature)";
 const TABLES: [&str; 5] = ["series", "layout", "failure", "reading", "event"];
 
 #[derive(Debug, Error)]
@@ -201,10 +205,11 @@ pub(super) fn read_only(path: &Path) -> Result<(Connection, Guard), OpenError> {
 /// A connection that sees the newest schema, whichever the file has.
 pub(super) fn for_reading(path: &Path) -> Result<(Connection, Guard), OpenError> {
     let (connection, guard) = read_only(path)?;
-    match guard.version {
-        0 => return Err(OpenError::Empty { path: path.to_owned() }),
-        1 => connection.execute_batch(SCHEMA_1_AS_2).map_err(|error| explain(path, error))?,
-        _ => {}
+    if guard.version == 0 {
+        return Err(OpenError::Empty { path: path.to_owned() });
+    }
+    for stand_ins in [SCHEMA_1_AS_2, SCHEMA_2_AS_3].iter().skip(guard.version - 1) {
+        connection.execute_batch(stand_ins).map_err(|error| explain(path, error))?;
     }
     Ok((connection, guard))
 }

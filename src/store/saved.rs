@@ -26,6 +26,10 @@ pub struct SavedState {
     pub cursors: HashMap<String, Position>,
     /// By notifier and key, what waits to be sent, in the notifier's own form.
     pub notices: BTreeMap<String, BTreeMap<String, String>>,
+    /// Those that are not sealed yet, in the runtime's own form.
+    pub batches: Vec<String>,
+    /// By name, how far each scheduled report has got.
+    pub reports: HashMap<String, String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -52,6 +56,16 @@ pub enum StateChange {
     Notice {
         notifier: String,
         key: String,
+        text: Option<String>,
+    },
+    /// JSON with `from`, and `to` once it has ended. Retention keeps what lies between. `None` forgets it.
+    Batch {
+        number: String,
+        text: Option<String>,
+    },
+    /// How far a scheduled report has got, in the scheduler's own form.
+    Report {
+        name: String,
         text: Option<String>,
     },
 }
@@ -110,6 +124,8 @@ impl StateChange {
                 (format!("cursor/{publisher}"), Some(format!("{reading} {event}")))
             }
             Self::Notice { notifier, key, text } => (format!("notice/{notifier}/{key}"), text),
+            Self::Batch { number, text } => (format!("batch/{number}"), text),
+            Self::Report { name, text } => (format!("report/{name}"), text),
         }
     }
 }
@@ -135,6 +151,8 @@ impl SavedState {
             ("notice", rest) if let Some((notifier, key)) = rest.split_once('/') => {
                 self.notices.entry(notifier.to_owned()).or_default().insert(key.to_owned(), text);
             }
+            ("batch", _) => self.batches.push(text),
+            ("report", name) => drop(self.reports.insert(name.to_owned(), text)),
             _ => {}
         }
     }

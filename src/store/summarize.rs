@@ -81,6 +81,17 @@ impl Reader {
         edges: &[i64],
         detail: Detail,
     ) -> Result<Summaries> {
+        self.summarize_some(selection, edges, detail, |_| true)
+    }
+
+    /// As [`summarize`](Self::summarize), but only the buckets at the places that are wanted are whole.
+    pub fn summarize_some(
+        &self,
+        selection: &Selection,
+        edges: &[i64],
+        detail: Detail,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Result<Summaries> {
         let empty = vec![Summary::default(); selection.series.len()];
         let result = Summaries {
             buckets: vec![empty; edges.len().saturating_sub(1)],
@@ -95,7 +106,7 @@ impl Reader {
         let newest = minute_before(&self.connection, (last - 1).div_euclid(MINUTE) + 1)?;
         let mut pieces = Vec::new();
         if let Some((oldest, newest)) = oldest.zip(newest) {
-            for pair in edges.windows(2) {
+            for (_, pair) in edges.windows(2).enumerate().filter(|(place, _)| is_wanted(*place)) {
                 cover(
                     pair[0].max(oldest * MINUTE)..pair[1].min((newest + 1) * MINUTE),
                     &mut pieces,

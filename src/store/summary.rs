@@ -119,13 +119,16 @@ impl Summary {
 
     /// The minimum, the mean and the maximum, if there was any number.
     pub fn figures(&self) -> Option<[f64; 3]> {
-        if self.min > self.max || self.sum.is_nan() {
-            return None;
-        }
-        let mean = self.sum / self.good as f64;
+        let [min, mean, max] = self.unrounded_figures()?;
         // The last digits of a sum are only the float's noise.
         let mean = format!("{mean:.11e}").parse().unwrap_or(mean);
-        Some([self.min, mean.max(self.min).min(self.max), self.max])
+        Some([min, mean.max(min).min(max), max])
+    }
+
+    /// The same for calculating with.
+    pub fn unrounded_figures(&self) -> Option<[f64; 3]> {
+        let is_known = self.min <= self.max && !self.sum.is_nan();
+        is_known.then(|| [self.min, self.sum / self.good as f64, self.max])
     }
 
     /// Whether its samples did not come in the order of their times.

@@ -57,7 +57,7 @@ pub(super) fn minute_before(connection: &Connection, minute: i64) -> Result<Opti
 }
 
 /// The times from the oldest reading to the newest.
-pub(super) fn extent(connection: &Connection) -> Result<Option<Range<i64>>> {
+fn extent(connection: &Connection) -> Result<Option<Range<i64>>> {
     let sql = "WITH packed AS NOT MATERIALIZED (SELECT * FROM span INDEXED BY span_by_time WHERE kind = 0 AND stage > 0)
         SELECT (SELECT min(time) FROM reading), (SELECT min(first_time) FROM packed), (SELECT max(time) FROM reading),
             (SELECT max(last_time) FROM packed WHERE first_time > (SELECT max(first_time) FROM packed) - ?)";

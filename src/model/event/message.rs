@@ -58,6 +58,8 @@ impl Display for Event {
                 write!(f, "listening on {address}")
             }
             Self::Site { change, .. } => change.fmt(f),
+            Self::Batch { number, change, .. } => change.say(number, f),
+            Self::Report { change, .. } => change.fmt(f),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! An event is stored and published as its kind, its subject, its message and its data. The data is
 //! its serde form, so a field that is skipped there shows only in the subject or the message.
 
+mod batch;
 mod edits;
 mod message;
 mod notifier;
@@ -18,6 +19,7 @@ use serde_json::value::RawValue;
 use super::{
     Alarm, Cause, Chore, LeftOutOffsets, Number, PointValue, Time, WriteContent, WriteRecord,
 };
+pub use batch::{BatchChange, ReportChange};
 pub use notifier::{DropReason, NotifierChange};
 
 pub use edits::{KeyChange, SiteChange};
@@ -92,6 +94,21 @@ pub enum Event {
         device: String,
         #[serde(flatten)]
         change: DeviceChange,
+    },
+    /// The subject is the process.
+    Batch {
+        #[serde(skip)]
+        process: String,
+        number: String,
+        #[serde(flatten)]
+        change: BatchChange,
+    },
+    /// The subject is a scheduled report.
+    Report {
+        #[serde(skip)]
+        name: String,
+        #[serde(flatten)]
+        change: ReportChange,
     },
 }
 
@@ -311,6 +328,8 @@ impl Event {
             | Self::Site { device: name, .. }
             | Self::Listener { bus: name, .. }
             | Self::Notifier { name, .. }
+            | Self::Report { name, .. }
+            | Self::Batch { process: name, .. }
             | Self::Bus { bus: name, .. } => name.clone(),
             Self::Publisher { name, .. } => (*name).to_owned(),
             Self::Start { .. }

@@ -44,7 +44,8 @@ fn copy(reader: &Reader, source: &Path, draft: &Path, progress: Progress) -> Res
     })?;
     reader.snapshot()?;
     // A start from the copy follows no crash, and sends nothing that was sent long ago.
-    let forget = "DELETE FROM memo WHERE key = 'running' OR key LIKE 'notice/%'";
+    let forget =
+        "DELETE FROM memo WHERE key = 'running' OR key LIKE 'notice/%' OR key LIKE 'report/%'";
     Connection::open(draft)?.execute(forget, [])?;
     check(draft, &|share| progress(0.5 + share / 2.0))?.refuse_damage(source)?;
     let file = fs::File::options().write(true).open(draft);

@@ -10,7 +10,7 @@ use crate::store::item::DAMAGED;
 use crate::store::{OpenError, Reader, is_damage};
 
 /// `sqlite_schema` stands for the list of free pages too.
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 13] = [
     "sqlite_schema",
     "sqlite_sequence",
     "memo",
@@ -19,6 +19,8 @@ const TABLES: [&str; 11] = [
     "slot",
     "failure",
     "event",
+    "batch",
+    "remark",
     "span",
     "rollup",
     "reading",
@@ -70,9 +72,10 @@ pub fn check(path: &Path, progress: Progress) -> Result<Checked> {
         other => other?,
     };
     for (table, done) in TABLES.into_iter().chain(["pack"]).zip(0..) {
-        reach(progress, f64::from(done) / 24.0)?;
-        // For a file of schema 1, the reader has stand-ins for the archive and the roll-ups.
-        let schema = if matches!(table, "span" | "pack") { "" } else { "main." };
+        reach(progress, f64::from(done) / 28.0)?;
+        // For a file of an older schema, the reader has stand-ins for what it lacks.
+        let schema =
+            if matches!(table, "span" | "pack" | "batch" | "remark") { "" } else { "main." };
         let sql = format!("PRAGMA {schema}integrity_check({table})");
         let verdict = reader.connection.query_row(&sql, [], |row| row.get::<_, String>(0));
         checked.note(

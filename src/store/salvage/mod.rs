@@ -13,6 +13,7 @@ use rusqlite::Connection;
 
 use super::archive::readings::{HEAD, Readings};
 use super::archive::{PackKey, Scope, cells};
+use super::batches::{BatchRow, RemarkRow, add_batch, add_remark};
 use super::care::{CareError, Guest, Progress, is_same_file, lock_out_recorder, reach};
 use super::cell::{self, LEVELS};
 use super::commit::{salvage_key, set_state};
@@ -101,6 +102,8 @@ pub fn salvage(
     };
     // The scratch database is read while the rest changes.
     let scratch = std::mem::replace(&mut salvage.remains.scratch, Connection::open_in_memory()?);
+    // First, so that a running site's retention keeps their samples.
+    batches(&scratch, &salvage.merger.guest.store.connection)?;
     salvage.packs(&scratch)?;
     salvage.readings(&scratch)?;
     salvage.cells(&scratch)?;
@@ -133,8 +136,9 @@ pub fn salvage(
     let mut state = SavedState::default();
     for (key, text) in &remains.memo {
         state.decode(key, text.clone());
-        let is_kept =
-            ["alarm/", "channel/", "harvested/", "notice/"].iter().any(|one| key.starts_with(one));
+        let is_kept = ["alarm/", "batch/", "channel/", "harvested/", "notice/", "report/"]
+            .iter()
+            .any(|one| key.starts_with(one));
         if set_aside.is_some() && is_kept {
             set_state(connection, key, Some(text))?;
         }
@@ -155,6 +159,26 @@ pub fn salvage(
     salvaged.nameless.sort();
     merger.guest.leave()?;
     Ok(salvaged)
+}
+
+fn batches(scratch: &Connection, connection: &Connection) -> Result {
+    let transaction = connection.unchecked_transaction()?;
+    for row in
+        scratch.prepare("SELECT * FROM batch ORDER BY id")?.query_map([], |row| row.try_into())?
+    {
+        let (_, first, last, number, record, digests, signature): (i64, _, _, _, _, _, _) = row?;
+        add_batch(
+            &transaction,
+            &BatchRow { number, times: [first, last], record, digests, signature },
+        )?;
+    }
+    for row in
+        scratch.prepare("SELECT * FROM remark ORDER BY id")?.query_map([], |row| row.try_into())?
+    {
+        let (_, batch, time, record, signature): (i64, _, _, _, _) = row?;
+        add_remark(&transaction, &RemarkRow { batch, time, record, signature })?;
+    }
+    Ok(transaction.commit()?)
 }
 
 fn last_reading(scratch: &Connection) -> Result<i64> {

@@ -23,6 +23,8 @@ const MAX_TIME: u64 = 253_402_300_800_000;
 const SCRATCH: &str = "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN;
     CREATE TABLE reading (id INTEGER PRIMARY KEY, time, layout, data, failure);
     CREATE TABLE event (id INTEGER PRIMARY KEY, time, kind, subject, message, data);
+    CREATE TABLE batch (id INTEGER PRIMARY KEY, first_time, last_time, number, record, digests, signature);
+    CREATE TABLE remark (id INTEGER PRIMARY KEY, batch, time, record, signature);
     CREATE TABLE pack (span, owner, part, data, UNIQUE (span, owner, part));
     CREATE TABLE rollup (minutes, start, series, good, bad, min, max, sum, first_at, first, last_at, last, carried,
         PRIMARY KEY (minutes, start, series)) WITHOUT ROWID";
@@ -114,6 +116,10 @@ impl Remains {
             [_, Integer(time), Text(_), Text(_), Text(_), Text(_)] if is_time(time) => {
                 self.insert("event", &values)?
             }
+            [_, Integer(_), Integer(_), Text(_), Text(_), Text(_), Text(_)] => {
+                self.insert("batch", &values)?
+            }
+            [_, Text(_), Integer(_), Text(_), Text(_)] => self.insert("remark", &values)?,
             [_, Integer(_), Integer(_), Integer(_), Blob(_)] => {
                 self.insert("pack", &values[1..])?
             }

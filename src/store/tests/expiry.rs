@@ -82,3 +82,36 @@ fn roll_ups_expire_once_their_whole_cell_is_old() {
     let cells = [1, 60, 240].map(|level| rig.rows(&format!("rollup WHERE minutes = {level}")));
     assert_eq!(cells, [19, 4, 2]);
 }
+
+#[test]
+fn what_was_recorded_during_a_batch_never_expires() {
+    for is_packed in [false, true] {
+        let mut rig = Rig::new();
+        let midnight = START - START % DAY;
+        let (sealed, open, now) = (midnight + DAY + HOUR, midnight + 3 * DAY, midnight + 9 * DAY);
+        rig.record(midnight..now);
+        if is_packed {
+            rig.pack_before(now);
+        }
+        let (number, record, digests, signature) = Default::default();
+        let row = BatchRow { number, times: [sealed, sealed + HOUR], record, digests, signature };
+        Ledger::open(&rig.path).unwrap().add_batch(&row).unwrap();
+        let mut pending = Pending::default();
+        let text = Some(format!(r#"{{"from":{open},"to":{}}}"#, open + HOUR));
+        pending.save(StateChange::Batch { number: "2".into(), text });
+        rig.store.commit(&pending).unwrap();
+
+        let retention = Retention { raw: hours(24), rollups: hours(48), ..Retention::default() };
+        rig.expire(retention, EVERYTHING, now);
+        let reader = rig.reader();
+        let edges = Vec::from_iter((0..=9).map(|day| midnight + day * DAY));
+        let all = history(&reader);
+        let samples = |day: &[i64]| {
+            all.iter().filter(|one| (day[0]..day[1]).contains(&one.time.millis())).count()
+        };
+        let kept = if is_packed { 144 } else { 7 };
+        assert_eq!(Vec::from_iter(edges.windows(2).map(samples))[..7], [0, kept, 0, kept, 0, 0, 0]);
+        let rolled = Vec::from_iter(summaries(&reader, &edges).iter().map(|day| day[0].good));
+        assert_eq!(rolled[..6], [0, 144, 0, 144, 0, 0]);
+    }
+}

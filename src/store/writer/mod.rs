@@ -302,6 +302,18 @@ impl Writer {
         self.changed.wait_while_for(&mut self.shared.lock(), is_busy, COMMIT);
     }
 
+    /// Has all that was added so far keep its time, whatever the clock does later.
+    pub fn settle(&self) {
+        self.shared.lock().backlog.pending.settles = true;
+        self.changed.notify_all();
+    }
+
+    /// Waits a while for all before [`settle`](Self::settle) to be stored, and tells whether it is.
+    pub fn has_settled(&self) -> bool {
+        let is_busy = |shared: &mut Shared| shared.is_committing || shared.backlog.pending.settles;
+        !self.changed.wait_while_for(&mut self.shared.lock(), is_busy, 5 * COMMIT).timed_out()
+    }
+
     /// Stores what is left, and lets go of the database.
     pub fn close(&self) -> Result<(), LostSamples> {
         let mut shared = self.shared.lock();
