@@ -153,7 +153,7 @@ impl Export {
                 "the labels are in the site file; name that in place of the database",
             ));
         }
-        let labels = if self.labels { Site::labels_of(&self.source)? } else { Default::default() };
+        let labels = if self.labels { Site::without_secrets(&self.source)?.labels() } else { Default::default() };
         let Self { points, step, statistic, events, units: with_units, output, .. } = self;
         let options = ExportOptions {
             points,

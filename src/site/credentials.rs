@@ -6,6 +6,7 @@ use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 
 use ring::rand::{SystemRandom, generate};
 
+use super::services::Account;
 use crate::text::digest::{hex, sha256};
 
 pub const MIN_PASSWORD: usize = 8;
@@ -25,6 +26,13 @@ pub fn hash_password(password: &str) -> Result<String, CredentialError> {
 
 pub fn is_password_hash(text: &str) -> bool {
     text.starts_with("$argon2") && PasswordHash::new(text).is_ok()
+}
+
+/// It takes as long for an unknown name as for a known one.
+pub fn identify<'a>(users: &'a [Account], name: &str, password: &str) -> Option<&'a Account> {
+    let named = users.iter().find(|user| user.name.eq_ignore_ascii_case(name.trim()));
+    let is_right = named.or(users.first()).is_some_and(|user| is_password(password, &user.hash));
+    named.filter(|_| is_right)
 }
 
 pub fn is_password(password: &str, hash: &str) -> bool {

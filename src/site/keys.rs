@@ -7,6 +7,8 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::notify::NotifyKeys;
+use super::process::ProcessKeys;
+use super::schedule::ReportKeys;
 use super::secret::SecretKey;
 use super::services::Role;
 use crate::model::link::LinkKey;
@@ -17,7 +19,7 @@ pub type Key<T> = Option<At<T>>;
 #[serde(deny_unknown_fields)]
 pub struct SiteKeys {
     #[serde(rename = "format")]
-    _format: IgnoredAny,
+    pub _format: IgnoredAny,
     pub name: Key<String>,
     pub database: Key<String>,
     pub listen: Key<String>,
@@ -41,6 +43,10 @@ pub struct SiteKeys {
     pub token: Vec<UserKeys>,
     #[serde(default)]
     pub notify: Vec<NotifyKeys>,
+    #[serde(default)]
+    pub process: Vec<ProcessKeys>,
+    #[serde(default)]
+    pub report: Vec<ReportKeys>,
     pub retention: Option<RetentionKeys>,
     pub webhook: Option<WebhookKeys>,
     pub mqtt: Option<MqttKeys>,

@@ -7,7 +7,9 @@ mod error;
 mod keys;
 pub mod notify;
 mod points;
+pub mod process;
 mod renames;
+mod schedule;
 mod secret;
 pub mod services;
 pub mod setup;
@@ -24,10 +26,12 @@ use crate::store::Retention;
 use crate::text;
 pub use bus::{Bus, Instrument};
 pub use error::{BadName, BadSocket, SiteFileError};
-use keys::{Key, RetentionKeys};
+use keys::{Key, RetentionKeys, SiteKeys};
 use points::Points;
-pub use points::{Channel, Computed, Rule};
+pub use points::{Channel, Computed, Formula, Rule};
+pub use process::Process;
 pub use renames::NewNames;
+pub use schedule::ScheduledReport;
 use services::Services;
 
 /// What stands for the device in the name of a computed point.
@@ -60,6 +64,8 @@ pub struct Site {
     pub retention: Retention,
     pub services: Services,
     pub notifiers: Vec<Arc<notify::Notifier>>,
+    pub processes: Vec<Arc<Process>>,
+    pub reports: Vec<ScheduledReport>,
 }
 
 /// The file, with its secrets hidden so that an error can quote any line.
@@ -155,8 +161,25 @@ impl Site {
 
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (keys, context) = secret::context(path, text)?;
-        let Points { buses, channels, computed, computed_off, rules, may_be_missing } =
-            points::all(&context, &keys)?;
+        Self::new(path, text, keys, context)
+    }
+
+    /// The site at `path` without its notifiers, reports and outlets, whose secrets may be out of reach.
+    pub fn without_secrets(path: &Path) -> std::result::Result<Self, SiteFileError> {
+        let source = text::file::read_source(path)?;
+        let (keys, context) = secret::context(path, source.text())?;
+        let (notify, report, webhook, mqtt, postgres) = Default::default();
+        let keys = SiteKeys { notify, report, webhook, mqtt, postgres, ..keys };
+        Ok(Self::new(path, source.text(), keys, context)?)
+    }
+
+    fn new(path: &Path, text: &str, keys: SiteKeys, context: Context) -> Result<Self> {
+        let points = points::all(&context, &keys)?;
+        let database = database(path, keys.database.as_deref().map(String::as_str));
+        let notifiers = notify::all(&context, &keys.notify, &points.buses, points.channels.keys())?;
+        let processes = process::all(&context, &keys.process, &points)?;
+        let reports = schedule::all(&context, &keys.report, &points, &notifiers, &database)?;
+        let Points { buses, channels, computed, computed_off, rules, may_be_missing } = points;
         let name = match &keys.name {
             Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
                 return Err(context.error(
@@ -176,9 +199,11 @@ impl Site {
             path: path.to_owned(),
             text: text.to_owned(),
             name,
-            database: database(path, keys.database.as_deref().map(String::as_str)),
+            database,
             listen,
-            notifiers: notify::all(&context, &keys.notify, &buses, channels.keys())?,
+            notifiers,
+            processes,
+            reports,
             read_only: keys.read_only,
             channels,
             computed,

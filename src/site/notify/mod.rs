@@ -47,7 +47,7 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum LanguageKey {
+pub(super) enum LanguageKey {
     En,
     #[serde(alias = "zh-CN", alias = "zh_CN")]
     Zh,
@@ -86,6 +86,15 @@ pub struct Notifier {
     /// `None` takes all.
     points: Option<Points>,
     levels: Option<Vec<Level>>,
+}
+
+impl From<LanguageKey> for Language {
+    fn from(key: LanguageKey) -> Self {
+        match key {
+            LanguageKey::En => Self::English,
+            LanguageKey::Zh => Self::Chinese,
+        }
+    }
 }
 
 impl Site {
@@ -184,10 +193,7 @@ pub(super) fn all<'a>(
             kind,
             destination: Destination::new(context, keys)?,
             ca_file: context.ca_file(&keys.ca_file)?,
-            language: match keys.lang {
-                Some(LanguageKey::Zh) => Language::Chinese,
-                Some(LanguageKey::En) | None => Language::English,
-            },
+            language: keys.lang.map_or(Language::English, Language::from),
             repeat: keys.repeat.as_ref().map(|time| time.0),
             points: points.transpose()?,
             levels: keys.levels.clone(),

@@ -8,7 +8,7 @@ use fieldhand_device::file::{At, Exact};
 use fieldhand_device::{Decimal, Form};
 
 use super::index::PointIndex;
-use crate::model::{Cause, Number, PointValue, Sample, Side};
+use crate::model::{Cause, Degrees, Number, PointValue, Sample, Side};
 use crate::site::keys::{ChannelKeys, Key, ScaleKeys, SiteKeys};
 use crate::site::{COMPUTED, Context, Result};
 
@@ -68,11 +68,10 @@ impl fmt::Display for Scale {
 
 /// The units between which an instrument can be switched, however they are spelt.
 fn switchable(unit: &str) -> Option<char> {
-    match unit.to_lowercase().trim_start_matches(['°', 'º']).trim_start_matches("deg").trim() {
-        "c" | "℃" => Some('C'),
-        "f" | "℉" => Some('F'),
-        "ω" | "ohm" => Some('Ω'),
-        _ => None,
+    match Degrees::of(unit) {
+        Some(Degrees::Celsius) => Some('C'),
+        Some(Degrees::Fahrenheit) => Some('F'),
+        _ => matches!(unit.to_lowercase().trim(), "ω" | "ohm").then_some('Ω'),
     }
 }
 

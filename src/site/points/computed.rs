@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use fieldhand_device::Form;
 
-use super::formula::{Formula, FormulaError};
-use super::index::{PointIndex, is_glob};
+use super::formula::Formula;
+use super::index::PointIndex;
 use crate::site::keys::ComputedKeys;
 use crate::site::{Bus, COMPUTED, Channel, Context, Result};
 
@@ -66,32 +66,9 @@ pub(super) fn all(
         if is_off(&point) {
             continue;
         }
-        let inputs = |pattern: &str| {
-            let mut found = index.points(pattern).map_err(|why| FormulaError {
-                message: format!("{{{pattern}}}: {}", why.message),
-                help: why.help,
-            })?;
-            let is_text = |form| matches!(form, Form::Text | Form::DateTime);
-            if is_glob(pattern) || found.len() > 1 {
-                found.retain(|(other, form)| !is_off(other) && *other != point && !is_text(*form));
-            }
-            match &found[..] {
-                [] => Err(FormulaError::new(
-                    format!("{pattern} matches no number that is turned on"),
-                    "",
-                )),
-                [(one, _)] if is_off(one) => Err(FormulaError::new(
-                    format!("{one} is turned off"),
-                    "turn it on, or take it out of the formula",
-                )),
-                [(one, form)] if is_text(*form) => {
-                    Err(FormulaError::new(format!("{one} is not a number"), ""))
-                }
-                _ => Ok(found.into_iter().map(|(name, _)| name).collect()),
-            }
-        };
-        let formula = Formula::parse(&keys.formula, inputs)
-            .map_err(|why| context.error(&keys.formula, why.message, why.help))?;
+        let formula =
+            Formula::parse(&keys.formula, |pattern| index.inputs(pattern, is_off, &point))
+                .map_err(|why| context.error(&keys.formula, why.message, why.help))?;
         if formula.is_condition() {
             index.set_computed(keys.name.trim(), Form::Bool);
         }
@@ -107,20 +84,24 @@ pub(super) fn all(
     Ok(computed)
 }
 
-pub(super) fn set_periods(all: &mut [Computed], buses: &[Arc<Bus>]) {
-    let mut periods: HashMap<Arc<str>, Duration> = HashMap::new();
-    for one in buses.iter().flat_map(|bus| &bus.instruments).take_while(|_| !all.is_empty()) {
+pub(super) fn read_periods(buses: &[Arc<Bus>]) -> HashMap<String, Duration> {
+    let mut periods = HashMap::new();
+    for one in buses.iter().flat_map(|bus| &bus.instruments) {
         for group in &one.groups {
-            periods
-                .extend(group.points.iter().map(|point| (one.name_of(point).into(), group.every)));
+            periods.extend(group.points.iter().map(|point| (one.name_of(point), group.every)));
         }
     }
+    periods
+}
+
+pub(super) fn set_periods(all: &mut [Computed], buses: &[Arc<Bus>]) {
+    let mut periods = if all.is_empty() { HashMap::new() } else { read_periods(buses) };
     let mut ranked = Vec::from_iter(all);
     ranked.sort_by_key(|one| one.rank);
     for one in ranked {
-        let inputs = one.formula.inputs().iter().filter_map(|input| periods.get(input));
+        let inputs = one.formula.inputs().iter().filter_map(|input| periods.get(&**input));
         one.every = inputs.min().copied().unwrap_or_default();
-        periods.insert(one.point.clone(), one.every);
+        periods.insert(one.point.to_string(), one.every);
     }
 }
 

@@ -9,6 +9,7 @@ use fieldhand_device::{Form, Point, did_you_mean};
 use indexmap::IndexMap;
 use wildmatch::WildMatch;
 
+use super::formula::FormulaError;
 use crate::site::{Bus, COMPUTED, Context, Instrument, Result};
 
 /// What all channels, alarms and formulas may match together, repeats included.
@@ -147,6 +148,36 @@ impl<'a> PointIndex<'a> {
             return Err(no_match(message, "give fewer globs"));
         }
         Ok(found)
+    }
+
+    /// The points that `pattern` stands for in the formula of the point `own`.
+    pub fn inputs(
+        &self,
+        pattern: &str,
+        is_off: impl Fn(&str) -> bool,
+        own: &str,
+    ) -> Result<Vec<String>, FormulaError> {
+        let mut found = self.points(pattern).map_err(|why| FormulaError {
+            message: format!("{{{pattern}}}: {}", why.message),
+            help: why.help,
+        })?;
+        let is_text = |form| matches!(form, Form::Text | Form::DateTime);
+        if is_glob(pattern) || found.len() > 1 {
+            found.retain(|(other, form)| !is_off(other) && other != own && !is_text(*form));
+        }
+        match &found[..] {
+            [] => {
+                Err(FormulaError::new(format!("{pattern} matches no number that is turned on"), ""))
+            }
+            [(one, _)] if is_off(one) => Err(FormulaError::new(
+                format!("{one} is turned off"),
+                "turn it on, or take it out of the formula",
+            )),
+            [(one, form)] if is_text(*form) => {
+                Err(FormulaError::new(format!("{one} is not a number"), ""))
+            }
+            _ => Ok(found.into_iter().map(|(name, _)| name).collect()),
+        }
     }
 
     pub fn is_spent(&self) -> bool {

@@ -1,12 +1,11 @@
 //! What people call the points of a site.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use fieldhand_device::Point;
 
-use crate::site::{COMPUTED, Channel, Instrument, Site, SiteFileError, secret};
-use crate::text::{Language, file};
+use crate::site::{COMPUTED, Channel, Instrument, Site};
+use crate::text::Language;
 
 impl Site {
     pub fn channel(&self, point: &str) -> Option<&Channel> {
@@ -35,21 +34,13 @@ impl Site {
         }
     }
 
-    /// The labels that the site at `path` gives, by point. Its secrets may be out of reach.
-    pub fn labels_of(path: &Path) -> Result<HashMap<String, String>, SiteFileError> {
-        let (keys, context) = secret::context(path, file::read_source(path)?.text())?;
-        Ok(labels(&super::all(&context, &keys)?.channels))
-    }
-
+    /// Those that the site gives, by point.
     pub fn labels(&self) -> HashMap<String, String> {
-        labels(&self.channels)
+        let label = |(point, one): (&String, &Channel)| {
+            Some((point.clone(), one.label.as_deref()?.to_owned()))
+        };
+        self.channels.iter().filter_map(label).collect()
     }
-}
-
-fn labels(channels: &HashMap<String, Channel>) -> HashMap<String, String> {
-    let label =
-        |(point, one): (&String, &Channel)| Some((point.clone(), one.label.as_deref()?.to_owned()));
-    channels.iter().filter_map(label).collect()
 }
 
 impl Instrument {

@@ -9,12 +9,14 @@ mod labels;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::keys::SiteKeys;
 use super::{Bus, Context, Result, bus};
 pub use alarm::Rule;
 pub use channel::Channel;
 pub use computed::Computed;
+pub use formula::Formula;
 pub(super) use index::{PointIndex, is_glob};
 
 const MAX_BUSES: usize = 256;
@@ -54,6 +56,24 @@ pub(super) struct Points {
     pub computed_off: Vec<String>,
     pub rules: Vec<Rule>,
     pub may_be_missing: HashSet<String>,
+}
+
+impl Points {
+    /// Of those that are turned on.
+    pub fn index(&self) -> PointIndex<'_> {
+        let mut index = PointIndex::new(&self.buses);
+        for one in &self.computed {
+            index.set_computed(one.name(), one.form());
+        }
+        index
+    }
+
+    /// How often each of those gets a sample.
+    pub fn periods(&self) -> HashMap<String, Duration> {
+        let mut periods = computed::read_periods(&self.buses);
+        periods.extend(self.computed.iter().map(|one| (one.point.to_string(), one.every)));
+        periods
+    }
 }
 
 pub(super) fn all(context: &Context, keys: &SiteKeys) -> Result<Points> {

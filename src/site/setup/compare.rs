@@ -14,7 +14,7 @@ use crate::site::Site;
 /// Stands for a secret, which the log never holds.
 const HIDDEN: &str = "***";
 /// The keys that no form has.
-const BY_HAND: [&str; 3] = ["database", "read_only", "ca_file"];
+const BY_HAND: [&str; 4] = ["database", "read_only", "ca_file", "folder"];
 
 type Entries = Vec<(Entry, Table)>;
 

@@ -122,7 +122,7 @@ pub fn settings(table: &Table, fields: &[Field]) -> Settings {
         if field.kind == Kind::Password {
             return table.contains_key("hash").then_some(Setting::Switch(true));
         }
-        Some(match (field.kind, table.get(field.key)?.as_value()?) {
+        Some(match (field.kind, get(table, field.key)?) {
             (Kind::Secret, _) => Setting::Switch(true),
             (Kind::Switch, Value::Boolean(on)) => Setting::Switch(*on.value()),
             (_, Value::Array(all)) => Setting::List(all.iter().map(text).collect()),
@@ -178,7 +178,10 @@ pub fn value(field: &Field, setting: Option<&Setting>) -> Result<Option<Value>> 
         (Kind::Text | Kind::Link | Kind::Profile | Kind::Formula, Some(Setting::Text(text))) => {
             text.trim().into()
         }
-        (Kind::List | Kind::Choices | Kind::Points, Some(Setting::List(all))) => {
+        (
+            Kind::List | Kind::Choices | Kind::Points | Kind::SitePoints,
+            Some(Setting::List(all)),
+        ) => {
             Array::from_iter(all.iter().map(|one| one.trim()).filter(|one| !one.is_empty())).into()
         }
         (Kind::Pairs, Some(Setting::List(all))) => {
@@ -200,8 +203,31 @@ pub fn value(field: &Field, setting: Option<&Setting>) -> Result<Option<Value>> 
     }))
 }
 
+fn get<'a>(table: &'a Table, key: &str) -> Option<&'a Value> {
+    match key.split_once('.') {
+        Some((outer, inner)) => table.get(outer)?.get(inner)?.as_value(),
+        None => table.get(key)?.as_value(),
+    }
+}
+
 /// The comments round the key stay.
 pub fn set(table: &mut Table, key: &str, value: Option<Value>) {
+    if let Some((outer, inner)) = key.split_once('.') {
+        if let Some(own) = table.get_mut(outer).and_then(Item::as_table_mut) {
+            set(own, inner, value);
+            return if own.is_empty() {
+                set(table, outer, None)
+            };
+        }
+        let mut own =
+            get(table, outer).and_then(Value::as_inline_table).cloned().unwrap_or_default();
+        match value {
+            Some(value) => own.insert(inner, value),
+            None => own.remove(inner),
+        };
+        own.fmt();
+        return set(table, outer, (!own.is_empty()).then(|| own.into()));
+    }
     match (table.get_mut(key), value) {
         (Some(Item::Value(old)), Some(mut new)) => {
             *new.decor_mut() = old.decor().clone();

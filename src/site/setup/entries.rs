@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use toml_edit::Table;
 
 use super::document::{self, Document};
-use super::references::{rename_computed, rename_device};
+use super::references::{rename_computed, rename_device, rename_notifier};
 use super::{EntryEdit, Field, Kind, Result, Section, SetupError};
 use crate::site::credentials::{self, MIN_PASSWORD};
 use crate::site::edit::text_of;
@@ -39,6 +39,7 @@ pub fn apply(
             _ if old_name.is_empty() || old_name == name => {}
             Section::Device => rename_device(document, &old_name, &name)?,
             Section::Computed => rename_computed(document, &old_name, &name)?,
+            Section::Notify => rename_notifier(document, &old_name, &name)?,
             _ => {}
         }
     }

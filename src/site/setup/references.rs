@@ -22,6 +22,11 @@ enum Renamed {
 }
 
 pub fn rename_device(document: &mut Document, old: &str, new: &str) -> Result<()> {
+    for table in document.list(&["process"], &[])?.iter_mut() {
+        if text_of(table, "recorder").trim().to_lowercase() == old.to_lowercase() {
+            document::set(table, "recorder", Some(new.into()));
+        }
+    }
     rename(document, old, |pattern| {
         let (device, point) = pattern.trim().split_once('/').unwrap_or((pattern.trim(), "*"));
         let glob = WildMatch::new_case_insensitive(device);
@@ -46,23 +51,34 @@ pub fn rename_computed(document: &mut Document, old: &str, new: &str) -> Result<
     })
 }
 
+pub fn rename_notifier(document: &mut Document, old: &str, new: &str) -> Result<()> {
+    let is_old = |name: &str| name.trim().to_lowercase() == old.to_lowercase();
+    for table in document.list(&["report"], &[])?.iter_mut() {
+        rename_list(table, "notify", |name| {
+            if is_old(name) { Renamed::To(new.to_owned()) } else { Renamed::Same }
+        });
+    }
+    Ok(())
+}
+
+fn rename_list(table: &mut Table, key: &str, renamed: impl Fn(&str) -> Renamed) {
+    let Some(list) = table.get_mut(key).and_then(|item| item.as_array_mut()) else { return };
+    for place in 0..list.len() {
+        match renamed(list.get(place).and_then(|one| one.as_str()).unwrap_or_default()) {
+            Renamed::Same => {}
+            Renamed::To(pattern) => drop(list.replace(place, pattern)),
+            Renamed::Also(pattern) => list.push(pattern),
+        }
+    }
+}
+
 fn rename(document: &mut Document, old: &str, renamed: impl Fn(&str) -> Renamed) -> Result<()> {
     static INPUT: LazyLock<Regex> =
         LazyLock::new(|| Regex::new("[{｛]([^}｝]*)[}｝]").expect("it is tested"));
-    let rename_list = |table: &mut Table, key: &str| {
-        let Some(list) = table.get_mut(key).and_then(|item| item.as_array_mut()) else { return };
-        for place in 0..list.len() {
-            match renamed(list.get(place).and_then(|one| one.as_str()).unwrap_or_default()) {
-                Renamed::Same => {}
-                Renamed::To(pattern) => drop(list.replace(place, pattern)),
-                Renamed::Also(pattern) => list.push(pattern),
-            }
-        }
-    };
     for section in ["channel", "alarm"] {
         let list = document.list(&[section], &[])?;
         for mut table in std::mem::take(list) {
-            rename_list(&mut table, "except");
+            rename_list(&mut table, "except", &renamed);
             let mut copy = None;
             match renamed(text_of(&table, "point")) {
                 Renamed::Same => {}
@@ -78,25 +94,32 @@ fn rename(document: &mut Document, old: &str, renamed: impl Fn(&str) -> Renamed)
             list.extend([table].into_iter().chain(copy));
         }
     }
-    for table in document.list(&["notify"], &[])?.iter_mut() {
-        rename_list(table, "points");
+    for (section, key) in
+        [("notify", "points"), ("process", "points"), ("process", "also"), ("report", "points")]
+    {
+        document
+            .list(&[section], &[])?
+            .iter_mut()
+            .for_each(|table| rename_list(table, key, &renamed));
     }
-    for table in document.list(&["computed"], &[])?.iter_mut() {
-        let mut loses = false;
-        let formula = text_of(table, "formula").to_owned();
-        let new = INPUT.replace_all(&formula, |found: &Captures| match renamed(&found[1]) {
-            Renamed::To(pattern) => format!("{{{pattern}}}"),
-            other => {
-                loses |= matches!(other, Renamed::Also(_));
-                found[0].to_owned()
+    for (section, key) in [("computed", "formula"), ("process", "start"), ("process", "stop")] {
+        for table in document.list(&[section], &[])?.iter_mut() {
+            let mut loses = false;
+            let formula = text_of(table, key).to_owned();
+            let new = INPUT.replace_all(&formula, |found: &Captures| match renamed(&found[1]) {
+                Renamed::To(pattern) => format!("{{{pattern}}}"),
+                other => {
+                    loses |= matches!(other, Renamed::Also(_));
+                    found[0].to_owned()
+                }
+            });
+            if loses {
+                let computed = text_of(table, "name").to_owned();
+                return Err(SetupError::FormulaLoses { computed, device: old.to_owned() });
             }
-        });
-        if loses {
-            let computed = text_of(table, "name").to_owned();
-            return Err(SetupError::FormulaLoses { computed, device: old.to_owned() });
-        }
-        if new != formula {
-            document::set(table, "formula", Some((*new).into()));
+            if new != formula {
+                document::set(table, key, Some((*new).into()));
+            }
         }
     }
     Ok(())

@@ -30,6 +30,9 @@ pub enum Section {
     Computed,
     /// A point's channel and limits, whichever sections give them.
     Point,
+    Process,
+    /// A scheduled one.
+    Report,
     Notify,
     Webhook,
     Mqtt,
@@ -64,6 +67,8 @@ pub enum Kind {
     Profile,
     /// A list of a device's points.
     Points,
+    /// A list of the site's points, as `DEVICE/POINT` or globs.
+    SitePoints,
     Formula,
     /// Two numbers.
     Range,
@@ -74,6 +79,7 @@ pub enum Kind {
 #[derive(Debug, Clone, Copy, Serialize, JsonSchema)]
 #[schemars(rename = "Key")]
 pub struct Field {
+    /// One within a table has a dot, as in `hold.time`.
     pub key: &'static str,
     pub kind: Kind,
     pub choices: &'static [&'static str],
@@ -205,6 +211,36 @@ pub(super) const ALARM: &[Field] = &[
     field("missing", Switch).usual("true"),
 ];
 
+const PROCESS: &[Field] = &[
+    NAME,
+    field("points", SitePoints).required(),
+    choice("lethality.preset", &["F0", "FH", "A0", "PU"]),
+    field("lethality.min", Number),
+    field("hold.band", Range),
+    field("hold.time", Time),
+    field("recorder", Text),
+    field("max_gap", Time),
+    field("start", Formula),
+    field("stop", Formula),
+    field("also", SitePoints).rare(),
+    field("lethality.reference", Number).rare(),
+    field("lethality.z", Number).rare(),
+    field("lethality.cutoff", Number).rare(),
+    choice("lethality.unit", &["min", "s"]).rare(),
+    choice("hold.preset", &["121", "126", "134"]).rare(),
+];
+
+const REPORT: &[Field] = &[
+    NAME,
+    field("points", SitePoints).required(),
+    choice("period", &["day", "week", "month"]).required(),
+    field("at", Text).usual("06:00"),
+    choice("format", &["pdf", "xlsx", "csv"]).usual("pdf"),
+    choice("paper", &["a4", "letter"]).usual("a4"),
+    choice("lang", &["en", "zh"]),
+    field("notify", List),
+];
+
 const NOTIFY: &[Field] = &[
     NAME,
     choice(
@@ -267,6 +303,8 @@ impl Section {
             Self::Group => GROUP.to_vec(),
             Self::Computed => [COMPUTED, LOOK].concat(),
             Self::Point => [LOOK, CHANNEL, ALARM].concat(),
+            Self::Process => PROCESS.to_vec(),
+            Self::Report => REPORT.to_vec(),
             Self::Notify => NOTIFY.to_vec(),
             Self::Webhook => WEBHOOK.to_vec(),
             Self::Mqtt => MQTT.to_vec(),
@@ -283,7 +321,16 @@ impl Section {
 
     /// Retention does too, since it deletes history and the log of who changed what.
     pub fn needs_admin(self) -> bool {
-        !matches!(self, Self::Bus | Self::Device | Self::Group | Self::Computed | Self::Point)
+        !matches!(
+            self,
+            Self::Bus
+                | Self::Device
+                | Self::Group
+                | Self::Computed
+                | Self::Point
+                | Self::Process
+                | Self::Report
+        )
     }
 
     /// The lists that lead to one of its entries. A section of which there is only one has none.
@@ -293,6 +340,8 @@ impl Section {
             Self::Device => &["bus", "device"],
             Self::Group => &["bus", "device", "group"],
             Self::Computed => &["computed"],
+            Self::Process => &["process"],
+            Self::Report => &["report"],
             Self::Notify => &["notify"],
             Self::User => &["user"],
             Self::Token => &["token"],

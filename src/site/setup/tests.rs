@@ -276,9 +276,8 @@ fn a_place_that_does_not_exist_is_refused() {
 
 #[test]
 fn the_forms_have_every_key_of_the_file_but_those_for_a_hand() {
-    let by_hand = "format database read_only ca_file hash point except";
-    let lists =
-        "bus device group channel alarm computed notify user token retention webhook mqtt postgres";
+    let by_hand = "format database read_only ca_file hash point except folder";
+    let lists = "bus device group channel alarm computed process report notify user token retention webhook mqtt postgres";
     let quoted = regex_lite::Regex::new("`([a-z_0-9]+)`").unwrap();
     for &section in Section::VARIANTS {
         let headers: Vec<String> = match section {
@@ -299,7 +298,8 @@ fn the_forms_have_every_key_of_the_file_but_those_for_a_hand() {
             );
             assert!(keys.len() > 2, "{error}");
             for key in &keys[1..] {
-                let is_known = section.fields().iter().any(|field| field.key == key);
+                let is_known =
+                    section.fields().iter().any(|field| field.key.split('.').next() == Some(key));
                 assert!(
                     is_known || by_hand.split(' ').chain(lists.split(' ')).any(|one| one == key),
                     "{key}"
@@ -307,4 +307,29 @@ fn the_forms_have_every_key_of_the_file_but_those_for_a_hand() {
             }
         }
     }
+}
+
+#[test]
+fn a_process_is_made_by_its_form_and_follows_a_renamed_device() {
+    let values = json!({
+        "name": "steam", "points": ["store1/ch0.value"], "lethality.preset": "F0", "lethality.min": "15",
+        "hold.band": ["121", "124.5"], "hold.time": "15m", "start": "{store1/ch0.value} > 90",
+    });
+    let site = with_entry(&plant(), json!({ "section": "process", "values": values }));
+    assert!(site.text.contains("lethality = { preset = \"F0\", min = 15 }\nhold = { band = [121, 124.5], time = \"15m\" }"), "{}", site.text);
+    let process =
+        entries(&site).unwrap().into_iter().find(|entry| entry.section == Section::Process);
+    assert_eq!(json!(process.unwrap().values), values);
+
+    let site = with_entry(
+        &site,
+        json!({ "section": "device", "at": [0, 0], "values": { "name": "store9" } }),
+    );
+    assert_eq!(site.processes[0].criteria.probes[0].point, "store9/ch0.value");
+    assert!(site.text.contains("{store9/ch0.value} > 90"));
+    let site = with_entry(
+        &site,
+        json!({ "section": "process", "at": [0], "values": { "hold.band": null, "hold.time": null } }),
+    );
+    assert!(!site.text.contains("hold"));
 }
