@@ -7,6 +7,7 @@ macro_rules! note {
     };
 }
 
+mod batch;
 mod catalog;
 mod cli;
 mod commission;

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use regex_lite::Regex;
 
 /// The lowest first. The folders of one layer do not import each other.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["text"],
     &["model"],
     &["catalog", "traffic", "store"],
     &["commission", "simulation"],
     &["site"],
+    &["batch"],
     &["report", "outlets"],
     &["runtime"],
     &["web"],
