@@ -9,6 +9,7 @@ use super::{ExportError, Result};
 use crate::store::{Detail, Reader, Selection, Series, SeriesKind, Summary};
 
 /// A point under one unit.
+#[derive(Clone)]
 pub struct Column {
     pub point: String,
     /// What its title calls the point.
@@ -43,6 +44,18 @@ fn unitless_past(reader: &Reader, point: &str, own: &[i64]) -> Result<Option<(i6
 }
 
 impl Column {
+    /// For a point of which nothing has been recorded.
+    pub fn empty(point: &str) -> Self {
+        Self {
+            point: point.to_owned(),
+            name: point.to_owned(),
+            unit: String::new(),
+            kind: SeriesKind::Error,
+            series: Vec::new(),
+            has_twin: false,
+        }
+    }
+
     pub fn title(&self, with_unit: bool) -> String {
         match (with_unit || self.has_twin) && !self.unit.is_empty() {
             true => format!("{} ({})", self.name, self.unit),
@@ -123,9 +136,24 @@ impl Columns {
                 }
             }));
         }
+        Ok(Self::of(reader, all))
+    }
+
+    pub fn of(reader: &Reader, all: Vec<Column>) -> Self {
         let selection =
             reader.selection(all.iter().flat_map(|column| column.series.iter().copied()));
-        Ok(Self { all, selection })
+        Self { all, selection }
+    }
+
+    /// By series, the places of the columns that it belongs to.
+    pub(super) fn places(&self) -> HashMap<i64, Vec<usize>> {
+        let mut places: HashMap<i64, Vec<usize>> = HashMap::new();
+        for (place, column) in self.all.iter().enumerate() {
+            for id in &column.series {
+                places.entry(*id).or_default().push(place);
+            }
+        }
+        places
     }
 
     /// Gives the columns the `labels` of their points. One that several points have is followed by the point.

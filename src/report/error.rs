@@ -8,7 +8,9 @@ use rust_xlsxwriter::XlsxError;
 use thiserror::Error;
 
 use super::Statistic;
+use super::pdf::FontError;
 use super::sheet::MAX_ROWS;
+use crate::batch::BatchError;
 use crate::model::Time;
 use crate::store::DatabaseError;
 
@@ -41,6 +43,18 @@ pub enum ExportError {
         "the scale of {point} was changed at {time}, so its increase across that time cannot be told; start a minute later, or end a minute earlier"
     )]
     Rescaled { point: String, time: Time },
+    #[error(
+        "a report covers at most {days} days and {rows} rows; shorten it, or name fewer points"
+    )]
+    LargeReport { days: i64, rows: usize },
+    #[error("this time has not come yet; start earlier")]
+    Future,
+    #[error("none of these points has recorded a number; name others")]
+    NoNumbers,
+    #[error(transparent)]
+    Batch(#[from] BatchError),
+    #[error(transparent)]
+    Font(#[from] FontError),
     #[error("cannot read the database: {0}")]
     Database(#[from] DatabaseError),
     #[error("the disk for temporary files is full; free some room, or use CSV")]
@@ -64,9 +78,13 @@ fn way_out(pattern: &str, recorded: &[String]) -> String {
 impl ExportError {
     /// Whether the request is at fault.
     pub fn is_input_mistake(&self) -> bool {
+        if let Self::Batch(error) = self {
+            return error.is_input_mistake();
+        }
         !matches!(
             self,
             Self::Database(_)
+                | Self::Font(_)
                 | Self::NoTemporaryRoom
                 | Self::Workbook(_)
                 | Self::Output(_)

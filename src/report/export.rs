@@ -8,6 +8,7 @@ use jiff::tz::TimeZone;
 use schemars::JsonSchema;
 
 use super::columns::{Columns, globs};
+use super::document::Document;
 use super::lines::Lines;
 use super::sheet::{MAX_ROWS, Out, Sheet};
 use super::stepped::Stepped;
@@ -107,7 +108,20 @@ impl Export {
 
     /// Returns how many rows it wrote.
     pub fn write(&self, out: Out, progress: Progress) -> Result<u64> {
+        self.write_with(None, out, progress)
+    }
+
+    /// A workbook gets the `document` as its second sheet.
+    pub(super) fn write_with(
+        &self,
+        document: Option<&Document>,
+        out: Out,
+        progress: Progress,
+    ) -> Result<u64> {
         let mut target = self.target(out)?;
+        if let (Target::Sheet(sheet), Some(document)) = (&mut target, document) {
+            sheet.attach(document)?;
+        }
         let count = match (self.options.step, &mut target) {
             (_, target) if self.options.events => self.events(target, progress),
             (Some(step), target) => self.stepped(step).write(target, progress),

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use jiff::civil;
 use jiff::tz::TimeZone;
-use rust_xlsxwriter::{Format, Workbook};
+use rust_xlsxwriter::{Format, Workbook, Worksheet};
 
-use super::{ExportError, Result};
+use super::document::Document;
+use super::{ExportError, Result, when};
 use crate::model::PointValue;
 use crate::model::Time;
 
@@ -41,6 +42,42 @@ fn has_temporary_room(bytes: u64) -> bool {
     fs4::available_space(std::env::temp_dir()).is_ok_and(|free| free >= bytes)
 }
 
+pub(super) fn put(sheet: &mut Worksheet, row: u32, column: u16, cell: &PointValue) -> Result {
+    let is_too_exact = |digits: &str| {
+        digits.trim_start_matches('-').len() > MAX_DIGITS && digits.parse::<i128>().is_ok()
+    };
+    match cell {
+        PointValue::Null => return Ok(()),
+        PointValue::Number(number) if !is_too_exact(number.digits()) => {
+            sheet.write_number(row, column, number.to_f64())
+        }
+        PointValue::Bool(on) => sheet.write_boolean(row, column, *on),
+        _ => sheet.write_string(row, column, cell.to_string()),
+    }?;
+    Ok(())
+}
+
+pub(super) fn fill_table(
+    sheet: &mut Worksheet,
+    headings: &[&str],
+    rows: impl Iterator<Item = Vec<PointValue>>,
+) -> Result {
+    sheet.set_freeze_panes(1, 0)?.set_column_range_width(0, headings.len() as u16 - 1, 19)?;
+    sheet.write_row_with_format(0, 0, headings.iter().copied(), &Format::new().set_bold())?;
+    for (cells, row) in rows.zip(1..) {
+        for (cell, column) in cells.iter().zip(0..) {
+            put(sheet, row, column, cell)?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn csv_writer(out: Out) -> Result<csv::Writer<Out>> {
+    // Without the mark, Excel takes the file for the system's code page.
+    out.write_all("\u{FEFF}".as_bytes()).map_err(ExportError::Output)?;
+    Ok(csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out))
+}
+
 impl<'a> Sheet<'a> {
     pub fn new(
         out: Out<'a>,
@@ -50,10 +87,7 @@ impl<'a> Sheet<'a> {
         has_millis: bool,
         columns: &[String],
     ) -> Result<Self> {
-        let has_offsets = zone
-            .following(Time::from_millis(range.start).0)
-            .next()
-            .is_some_and(|change| change.timestamp() < Time::from_millis(range.end).0);
+        let has_offsets = when::clocks_change(zone, range);
         let names = ["time"]
             .into_iter()
             .chain(columns.iter().map(String::as_str))
@@ -89,10 +123,7 @@ impl<'a> Sheet<'a> {
             });
             Target::Xlsx(Box::new(workbook), Box::new(time), out)
         } else {
-            // Without the mark, Excel takes the file for the system's code page.
-            out.write_all("\u{FEFF}".as_bytes()).map_err(ExportError::Output)?;
-            let mut csv =
-                csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
+            let mut csv = csv_writer(out)?;
             csv.write_record(
                 names.map(|name| PointValue::Text(name.to_owned()).for_spreadsheet()),
             )?;
@@ -127,19 +158,17 @@ impl<'a> Sheet<'a> {
             .worksheet_from_index(0)?
             .write_number_with_format(self.rows, 0, days, format)?;
         for (cell, column) in cells.zip(1..) {
-            let is_too_exact = |digits: &str| {
-                digits.trim_start_matches('-').len() > MAX_DIGITS && digits.parse::<i128>().is_ok()
-            };
-            match cell {
-                PointValue::Null => continue,
-                PointValue::Number(number) if !is_too_exact(number.digits()) => {
-                    sheet.write_number(self.rows, column, number.to_f64())
-                }
-                PointValue::Bool(on) => sheet.write_boolean(self.rows, column, *on),
-                _ => sheet.write_string(self.rows, column, cell.to_string()),
-            }?;
+            put(sheet, self.rows, column, cell)?;
         }
         Ok(())
+    }
+
+    /// Gives a workbook a further sheet with all that `document` says.
+    pub(super) fn attach(&mut self, document: &Document) -> Result {
+        match &mut self.target {
+            Target::Xlsx(workbook, ..) => document.fill(workbook.add_worksheet()),
+            Target::Csv(_) => Ok(()),
+        }
     }
 
     pub fn finish(self) -> Result {

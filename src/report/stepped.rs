@@ -6,20 +6,18 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::columns::{Column, Columns};
+use super::counters::{LOOK_BACK, earliest_starts, last_before};
 use super::export::{Progress, Target, reach};
-use super::rescalings::earliest_starts;
 use super::step_samples::StepSamples;
 use super::steps::Steps;
 use super::{ExportError, ExportOptions, Result, Statistic};
 use crate::model::{PointValue, Quality, Time};
-use crate::store::{DAY, Detail, MINUTE, Reader, SeriesKind, Summary};
+use crate::store::{Detail, MINUTE, Reader, SeriesKind, Summary};
 
 /// Summaries that are fetched at once.
 const CELLS: usize = 100_000;
 /// More empty steps in a row than this are left out.
 const MAX_EMPTY_STEPS: i64 = 10_000;
-/// How far back the value is sought from which the first step's increase counts.
-const LOOK_BACK: [i64; 3] = [MINUTE, DAY, 35 * DAY];
 
 pub struct Stepped<'a> {
     reader: &'a Reader,
@@ -153,31 +151,7 @@ impl<'a> Stepped<'a> {
         }
         let since = self.range.start - LOOK_BACK[2] - MINUTE;
         let earliest = earliest_starts(self.reader, self.columns, &self.range, since)?;
-        for length in LOOK_BACK {
-            let end = self.range.start;
-            let range = end - length - end.rem_euclid(MINUTE)..end;
-            let selection = &self.columns.selection;
-            let mut bucket = self
-                .reader
-                .summarize(selection, &[range.start, end], Detail::Ends)?
-                .buckets
-                .concat();
-            let lacks_last = |(summary, before): (Summary, &Summary)| {
-                before.good == 0 && summary.good > 0 && summary.last().is_none()
-            };
-            if self.columns.summaries(&bucket).map(|(_, one)| one).zip(&self.before).any(lacks_last)
-            {
-                bucket = self.reader.summarize_samples(selection, range)?;
-            }
-            for ((_, summary), before) in self.columns.summaries(&bucket).zip(&mut self.before) {
-                if before.good == 0 {
-                    *before = summary;
-                }
-            }
-            if self.before.iter().all(|before| before.good > 0) {
-                break;
-            }
-        }
+        self.before = last_before(self.reader, self.columns, self.range.start)?;
         for (before, earliest) in self.before.iter_mut().zip(earliest) {
             if before.last_time().unwrap_or(since) < earliest {
                 *before = Summary::default();

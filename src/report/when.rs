@@ -1,5 +1,7 @@
 //! Times as people type them.
 
+use std::ops::Range;
+
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{Timestamp, ToSpan};
@@ -27,6 +29,12 @@ pub fn zone(name: &str) -> Result<TimeZone, TimeError> {
         (_, Some(offset)) => Ok(TimeZone::fixed(offset)),
         _ => TimeZone::get(name).map_err(|_| TimeError::NotAZone(name.to_owned())),
     }
+}
+
+/// Whether a local time alone could be either of two, somewhere in `range`.
+pub(super) fn clocks_change(zone: &TimeZone, range: &Range<i64>) -> bool {
+    let [start, end] = [range.start, range.end].map(|time| crate::model::Time::from_millis(time).0);
+    zone.following(start).next().is_some_and(|change| change.timestamp() < end)
 }
 
 /// A time without a zone is one in `usual`.

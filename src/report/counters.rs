@@ -1,4 +1,5 @@
-//! A counter jumps when its scale is changed, and that must not pass for what it has counted.
+//! Where a counter's increase starts. A counter jumps when its scale is changed, and that must not
+//! pass for what it has counted.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -6,7 +7,36 @@ use std::ops::Range;
 use super::columns::Columns;
 use super::{ExportError, Result};
 use crate::model::Time;
-use crate::store::{Detail, Reader, SeriesKind};
+use crate::store::{DAY, Detail, MINUTE, Reader, SeriesKind, Summary};
+
+/// How far back the value is sought from which the first increase counts.
+pub const LOOK_BACK: [i64; 3] = [MINUTE, DAY, 35 * DAY];
+
+/// For each column, the last stretch before `end` that had a good value.
+pub fn last_before(reader: &Reader, columns: &Columns, end: i64) -> Result<Vec<Summary>> {
+    let mut all = vec![Summary::default(); columns.all.len()];
+    for length in LOOK_BACK {
+        let range = end - length - end.rem_euclid(MINUTE)..end;
+        let edges = [range.start, end];
+        let mut bucket =
+            reader.summarize(&columns.selection, &edges, Detail::Ends)?.buckets.concat();
+        let lacks_last = |(summary, before): (Summary, &Summary)| {
+            before.good == 0 && summary.good > 0 && summary.last().is_none()
+        };
+        if columns.summaries(&bucket).map(|(_, one)| one).zip(&all).any(lacks_last) {
+            bucket = reader.summarize_samples(&columns.selection, range)?;
+        }
+        for ((_, summary), before) in columns.summaries(&bucket).zip(&mut all) {
+            if before.good == 0 {
+                *before = summary;
+            }
+        }
+        if all.iter().all(|before| before.good > 0) {
+            break;
+        }
+    }
+    Ok(all)
+}
 
 /// For each column, the time before which no value can start the first increase of `range`.
 ///

@@ -1,0 +1,155 @@
+//! Reads history for a period report: every sample if that is quick, and otherwise roll-ups.
+
+use std::ops::Range;
+
+use super::tally::{Lump, Tally};
+use crate::report::Result;
+use crate::report::columns::Columns;
+use crate::store::{Detail, MINUTE, Reader, Selection, Summary};
+
+const COARSE: i64 = 5 * MINUTE;
+/// Where a temperature moves by more than this, its minutes are read for the mean kinetic one.
+const CALM_SPREAD: f64 = 4.0;
+
+pub struct Source<'a> {
+    pub reader: &'a Reader,
+    pub columns: &'a Columns,
+}
+
+/// The ends of `range`, and the multiples of `size` between them.
+pub fn grid(range: &Range<i64>, size: i64) -> Vec<i64> {
+    let inner = (range.start.div_euclid(size) + 1..).map(|count| count * size);
+    let inner = inner.take_while(|edge| *edge < range.end);
+    [range.start].into_iter().chain(inner).chain([range.end]).collect()
+}
+
+/// Of each bucket, the part that the series at `places` have.
+fn lumps(buckets: &[Vec<Summary>], edges: &[i64], places: &[usize]) -> Vec<Lump> {
+    let lump = |(bucket, time): (&Vec<Summary>, &i64)| {
+        let mut all = Summary::default();
+        for place in places {
+            all.merge(&bucket[*place]);
+        }
+        let [count, good] = [all.count(), all.good].map(|one| one.try_into().unwrap_or(u32::MAX));
+        Lump { time: *time, count, good, figures: all.unrounded_figures() }
+    };
+    buckets.iter().zip(edges).map(lump).collect()
+}
+
+/// Which of a day's `lumps` hide something that matters: an extreme, a limit or a large change.
+fn too_coarse(lumps: &[Lump], tally: &Tally) -> Vec<bool> {
+    let figures = || lumps.iter().map(|lump| lump.figures);
+    let hides = |[min, _, max]: [f64; 3]| {
+        let is_crossed = |limit: f64| min <= limit && limit <= max;
+        let is_out = tally.limits.exclude(min) || tally.limits.exclude(max);
+        is_out && [tally.limits.low, tally.limits.high].into_iter().flatten().any(is_crossed)
+            || tally.degrees.is_some() && max - min > CALM_SPREAD
+    };
+    let mut marks = Vec::from_iter(figures().map(|figures| figures.is_some_and(hides)));
+    for (part, sign) in [(0, 1.0), (2, -1.0)] {
+        let values =
+            figures().enumerate().filter_map(|(place, all)| Some((place, sign * all?[part])));
+        if let Some((place, _)) = values.min_by(|one, other| one.1.total_cmp(&other.1)) {
+            marks[place] = true;
+        }
+    }
+    marks
+}
+
+impl Source<'_> {
+    /// How many samples there have been, by the roll-ups.
+    pub fn count(&self, range: &Range<i64>) -> Result<i64> {
+        let edges = [range.start, range.end];
+        let found = self.reader.summarize(&self.columns.selection, &edges, Detail::Figures)?;
+        Ok(found.buckets.iter().flatten().map(Summary::count).sum())
+    }
+
+    /// Adds nothing, and says so, if retention has deleted any.
+    pub fn add_samples(&self, range: &Range<i64>, tallies: &mut [Tally]) -> Result<bool> {
+        let mut lacking = self.count(range)?;
+        let places = self.columns.places();
+        let mut samples = vec![Vec::new(); tallies.len()];
+        self.reader.scan(&self.columns.selection, range.clone(), |stored| {
+            for (series, item) in self.reader.items(stored) {
+                let Some(own) = places.get(&series) else { continue };
+                lacking -= 1;
+                for place in own {
+                    samples[*place].push((stored.time, item.number().unwrap_or(f64::NAN)));
+                }
+            }
+            Result::Ok(())
+        })?;
+        for (samples, tally) in samples.into_iter().zip(tallies).filter(|_| lacking <= 0) {
+            for (time, value) in samples {
+                tally.add(Lump::sample(time, Some(value).filter(|value| value.is_finite())));
+            }
+        }
+        Ok(lacking <= 0)
+    }
+
+    fn places(&self, column: usize, selection: &Selection) -> Vec<usize> {
+        self.columns.all[column].series.iter().filter_map(|id| selection.place(*id)).collect()
+    }
+
+    pub fn add_rollups(&self, range: &Range<i64>, tallies: &mut [Tally]) -> Result {
+        let (edges, minutes) = (grid(range, COARSE), grid(range, MINUTE));
+        let all = &self.columns.selection;
+        let buckets = self.reader.summarize(all, &edges, Detail::Figures)?.buckets;
+        let coarse = |column| lumps(&buckets, &edges, &self.places(column, all));
+        let coarse = Vec::from_iter((0..tallies.len()).map(coarse));
+        let marks =
+            Vec::from_iter(coarse.iter().zip(&*tallies).map(|(own, tally)| too_coarse(own, tally)));
+        let bucket_of = |minute: &i64| edges.partition_point(|edge| edge <= minute) - 1;
+        let bucket_of = Vec::from_iter(minutes[..minutes.len() - 1].iter().map(bucket_of));
+
+        // Reading a minute of all columns at once costs a quarter of reading it of each.
+        let mut any = vec![false; buckets.len()];
+        let marked = marks.iter().flat_map(|own| own.iter().enumerate().filter(|(_, is)| **is));
+        let count = marked.inspect(|(place, _)| any[*place] = true).count();
+        let is_dense = 4 * count > any.iter().filter(|is| **is).count() * tallies.len();
+        let read = |selection: &Selection, minutes: &[i64], is_wanted: &dyn Fn(usize) -> bool| {
+            Result::Ok(
+                self.reader.summarize_some(selection, minutes, Detail::Figures, is_wanted)?.buckets,
+            )
+        };
+        let together =
+            is_dense.then(|| read(all, &minutes, &|minute| any[bucket_of[minute]])).transpose()?;
+
+        for (column, tally) in tallies.iter_mut().enumerate() {
+            let marks = &marks[column];
+            let is_marked = |time: i64| marks[edges.partition_point(|edge| *edge <= time) - 1];
+            let mut found = match &together {
+                Some(buckets) => lumps(buckets, &minutes, &self.places(column, all)),
+                None if !marks.contains(&true) => Vec::new(),
+                None => {
+                    let is_edge = |place: &usize| {
+                        let sides = [place.saturating_sub(1), (*place).min(bucket_of.len() - 1)];
+                        sides.iter().any(|minute| marks[bucket_of[*minute]])
+                    };
+                    let own = Vec::from_iter(
+                        (0..minutes.len()).filter(is_edge).map(|place| minutes[place]),
+                    );
+                    let selection =
+                        self.reader.selection(self.columns.all[column].series.iter().copied());
+                    let buckets = read(&selection, &own, &|place| is_marked(own[place]))?;
+                    lumps(&buckets, &own, &self.places(column, &selection))
+                }
+            };
+            found.retain(|lump| lump.count > 0 && is_marked(lump.time));
+            let mut found = found.into_iter().peekable();
+            for (lump, end) in
+                coarse[column].iter().zip(&edges[1..]).filter(|(one, _)| one.count > 0)
+            {
+                let mut is_divided = false;
+                while let Some(minute) = found.next_if(|minute| minute.time < *end) {
+                    tally.add(minute);
+                    is_divided = true;
+                }
+                if !is_divided {
+                    tally.add(*lump);
+                }
+            }
+        }
+        Ok(())
+    }
+}
