@@ -60,7 +60,7 @@ impl Run {
         interrupt::catch();
         let _log = log::start_timed();
         let runtime = Runtime::start(site, self.listen, Patience::KeepTrying, web::server)?;
-        runtime.site.keep_backups();
+        runtime.site.start_chores();
         // Recording goes on even if nobody reads this.
         print_line(format!("http://{}", runtime.page_address)).ok();
         while !interrupt::is_asked() && runtime.is_alive() {

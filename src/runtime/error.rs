@@ -7,6 +7,7 @@ use fieldhand_bus::Failure;
 use thiserror::Error;
 
 use super::device::ModuleError;
+use crate::batch::BatchError;
 use crate::commission::CommissionError;
 use crate::model::Cause;
 use crate::outlets::OutletError;
@@ -81,6 +82,8 @@ pub enum RequestError {
     IdInUse { device: String, id: u8 },
     #[error("{0}\nNothing was written.")]
     Backup(WriteError),
+    #[error(transparent)]
+    Batch(#[from] BatchError),
     #[error(transparent)]
     Module(#[from] ModuleError),
     #[error(transparent)]

@@ -146,6 +146,13 @@ impl SiteHandle {
         Ok(self.supervisor.replace(revision).await.or(Err(RequestError::Stopping))??)
     }
 
+    /// Starts the threads that keep backups, seal batches and make reports. They end with the site.
+    pub fn start_chores(&self) {
+        self.keep_backups();
+        self.keep_batches();
+        self.keep_reports();
+    }
+
     pub(super) fn has_owner(&self) -> bool {
         self.changes.has_changed().is_ok()
     }

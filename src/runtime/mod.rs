@@ -5,8 +5,10 @@
 //!   decisions are in `state`, and take the time as an argument.
 //! - The supervisor does what can take long: it edits the site file, and starts and stops buses,
 //!   listeners and outlets (`supervisor`).
+//! - The clerk tells recorders and seals batches (`batches`), and a thread makes scheduled reports (`reports`).
 //! - Everyone else asks through a [`SiteHandle`].
 
+pub mod batches;
 mod bus;
 pub mod device;
 mod edit;
@@ -16,6 +18,7 @@ mod handle;
 mod listeners;
 mod outlets;
 mod owner;
+mod reports;
 mod scan;
 mod state;
 mod status;

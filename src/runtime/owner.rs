@@ -206,6 +206,7 @@ impl Owner {
                 Effect::Clock { clock, corrects } => {
                     self.parts.running.writer.set_clock(clock, self.database, corrects)
                 }
+                Effect::Settle => self.parts.running.writer.settle(),
                 Effect::SetClock { instrument, sample } => {
                     if let Some(bus) = self.parts.running.bus_of(&instrument.name) {
                         set_clock(bus, instrument, sample);

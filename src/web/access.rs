@@ -79,19 +79,20 @@ impl Logins {
         Ok((address, now))
     }
 
-    /// This takes a while, and as long for an unknown name as for a known one.
+    /// This takes a while.
     pub fn check(&self, users: &[Account], name: &str, password: &str) -> Result<Account> {
         let _alone = self.hashing.lock();
-        let named = users.iter().find(|user| user.name.eq_ignore_ascii_case(name.trim()));
-        let is_right = named
-            .or(users.first())
-            .is_some_and(|user| credentials::is_password(password, &user.hash));
-        named.filter(|_| is_right).cloned().ok_or(Refusal::WrongPassword)
+        credentials::identify(users, name, password).cloned().ok_or(Refusal::WrongPassword)
     }
 
-    /// Gives the cookie. The try that has succeeded no longer counts.
-    pub fn open(&self, account: Account, success: Try) -> Result<String> {
+    /// A try that has succeeded no longer counts.
+    pub fn forgive(&self, success: Try) {
         self.tries.lock().retain(|other| *other != success);
+    }
+
+    /// Gives the cookie.
+    pub fn open(&self, account: Account, success: Try) -> Result<String> {
+        self.forgive(success);
         let cookie = credentials::new_token()?;
         let mut sessions = self.sessions.lock();
         if sessions.len() >= MAX_SESSIONS

@@ -7,7 +7,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{App, Refusal, Result};
 use crate::report::ExportError;
-use crate::runtime::RequestError;
+use crate::runtime::{RequestError, SiteHandle};
 use crate::store::Reader;
 
 const MAX_CONNECTIONS: usize = 512;
@@ -85,6 +85,28 @@ pub async fn blocking<T: Send + 'static>(
 }
 
 impl App {
+    /// Runs `work`, which waits for the site or reads its batches.
+    pub(super) async fn with_site<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&SiteHandle) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (place, site) = (take(&self.limits.waiting)?, self.site.clone());
+        blocking(move || {
+            let _place = place;
+            work(&site)
+        })
+        .await
+    }
+
+    /// As [`with_site`](Self::with_site), for work that holds a whole batch in memory.
+    pub(super) async fn with_batch<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&SiteHandle) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let site = self.site.clone();
+        self.with_reader(move |_| work(&site)).await
+    }
+
     pub(super) async fn with_reader<T: Send + 'static>(
         &self,
         work: impl FnOnce(Reader) -> Result<T> + Send + 'static,

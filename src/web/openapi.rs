@@ -16,8 +16,8 @@ const ABOUT: &str = "The API of `fieldhand run`. Replies may gain fields and enu
     later releases. Labels and errors are in Chinese with `lang=zh`. With `decimals=text`, each number \
     of the format `decimal` comes as a string, so that it keeps its digits. A site with accounts needs \
     a token or a session.";
-const STATUSES: &str = "400 bad request, 401 not logged in, 403 forbidden, 404 unknown, 409 a scan is \
-    running, 413 too large, 429 too many tries, 502 the line or the device failed, 503 busy";
+const STATUSES: &str = "400 bad request, 401 not logged in, 403 forbidden, 404 unknown, 409 it does \
+    not fit what is going on, 413 too large, 429 too many tries, 502 the line or the device failed, 503 busy";
 
 /// The description of one route, while it is being made.
 pub struct Operation<'a> {

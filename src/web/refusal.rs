@@ -12,6 +12,7 @@ use serde::Serialize;
 use thiserror::Error;
 
 use super::Style;
+use crate::batch::BatchError;
 use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
 use crate::outlets::TestError;
@@ -49,6 +50,10 @@ pub enum Refusal {
     TooManyTries,
     #[error("the name or the password is wrong")]
     WrongPassword,
+    #[error("the name or the password is wrong, so nothing was signed")]
+    WrongSignature,
+    #[error("give `from` and `to`")]
+    NoRange,
     #[error("the body is larger than the limit of 1 MB")]
     BodyTooLarge,
     #[error("the body did not come in time")]
@@ -170,6 +175,12 @@ impl From<CommissionError> for Refusal {
     }
 }
 
+impl From<BatchError> for Refusal {
+    fn from(error: BatchError) -> Self {
+        RequestError::from(error).into()
+    }
+}
+
 impl From<DatabaseError> for Refusal {
     fn from(error: DatabaseError) -> Self {
         ExportError::from(error).into()
@@ -178,6 +189,20 @@ impl From<DatabaseError> for Refusal {
 
 fn whose_fault(is_input_mistake: bool) -> StatusCode {
     if is_input_mistake { StatusCode::BAD_REQUEST } else { StatusCode::BAD_GATEWAY }
+}
+
+fn status_of_batch(error: &BatchError) -> StatusCode {
+    match error {
+        BatchError::UnknownProcess { .. } | BatchError::UnknownBatch(_) => StatusCode::NOT_FOUND,
+        BatchError::NumberTaken(_)
+        | BatchError::Running(_)
+        | BatchError::NotRunning
+        | BatchError::NotSealed(_)
+        | BatchError::Altered(_) => StatusCode::CONFLICT,
+        BatchError::Viewer => StatusCode::FORBIDDEN,
+        BatchError::NoDatabase => StatusCode::SERVICE_UNAVAILABLE,
+        _ => whose_fault(error.is_input_mistake()),
+    }
 }
 
 fn status_of(error: &RequestError) -> StatusCode {
@@ -191,6 +216,7 @@ fn status_of(error: &RequestError) -> StatusCode {
         | RequestError::Site(SiteError::ChangedMeanwhile | SiteError::HandEdit(_)) => {
             StatusCode::CONFLICT
         }
+        RequestError::Batch(error) => status_of_batch(error),
         RequestError::IdInUse { .. } => StatusCode::BAD_REQUEST,
         RequestError::Module(ModuleError::UnknownBackup { .. }) => StatusCode::NOT_FOUND,
         RequestError::Module(error) => whose_fault(!matches!(error, ModuleError::NotSaved(_))),
@@ -207,6 +233,7 @@ impl Refusal {
             Self::UnknownHost
             | Self::OtherSite
             | Self::Viewer
+            | Self::WrongSignature
             | Self::Setup(SetupError::NeedsAdmin(_))
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
@@ -217,6 +244,7 @@ impl Refusal {
             Self::TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             Self::Unexpected => StatusCode::INTERNAL_SERVER_ERROR,
             Self::Store(_) | Self::Backup(_) | Self::Credential(_) => StatusCode::BAD_GATEWAY,
+            Self::Export(ExportError::Batch(error)) => status_of_batch(error),
             Self::Export(error) => whose_fault(error.is_input_mistake()),
             Self::Site(error) => status_of(error),
             Self::Notifier(TestError::Unknown(_)) => StatusCode::NOT_FOUND,

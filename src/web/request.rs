@@ -1,5 +1,7 @@
 //! Takes requests apart.
 
+use std::str::FromStr;
+
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
@@ -10,6 +12,7 @@ use schemars::JsonSchema;
 use serde::de::value::{Error, MapDeserializer};
 use serde::de::{DeserializeOwned, IntoDeserializer, Visitor};
 use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
+use strum::VariantNames;
 
 use super::openapi::{Describe, Operation};
 use super::refusal::ParameterError;
@@ -39,6 +42,12 @@ pub struct Span {
     /// Not included; now by default
     to: Option<String>,
     /// For times without an offset, as in Asia/Shanghai; that of the machine by default
+    zone: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Zone {
+    /// For the times in sentences, as in Asia/Shanghai; that of the machine by default
     zone: Option<String>,
 }
 
@@ -151,6 +160,13 @@ pub fn parameter<T, E: Into<ParameterError>>(
         .map_err(|why| Refusal::Parameter { name, why: why.into() })
 }
 
+pub fn choice<T: FromStr + VariantNames>(
+    name: &'static str,
+    text: &Option<String>,
+) -> Result<Option<T>> {
+    parameter(name, text, |text| text.parse().or(Err(ParameterError::Choice(T::VARIANTS))))
+}
+
 pub fn count(name: &'static str, text: &Option<String>, most: u32) -> Result<Option<u32>> {
     parameter(name, text, |text| {
         let count = text.parse().ok().filter(|count| (1..=most).contains(count));
@@ -158,9 +174,15 @@ pub fn count(name: &'static str, text: &Option<String>, most: u32) -> Result<Opt
     })
 }
 
+impl Zone {
+    pub fn get(&self) -> Result<TimeZone> {
+        Ok(parameter("zone", &self.zone, when::zone)?.unwrap_or_else(TimeZone::system))
+    }
+}
+
 impl Span {
     pub fn zone(&self) -> Result<TimeZone> {
-        Ok(parameter("zone", &self.zone, when::zone)?.unwrap_or_else(TimeZone::system))
+        Zone { zone: self.zone.clone() }.get()
     }
 
     /// In milliseconds since 1970.

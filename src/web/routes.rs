@@ -7,8 +7,9 @@ use axum::routing::{self, MethodRouter};
 
 use super::App;
 use super::api::{
-    alarms, backup, buses, clock, devices, events, export, history, metrics, modules, notify, scan,
-    session, settings, setup, site, status, stream, values, versions, writes,
+    alarms, backup, batches, buses, clock, devices, events, export, history, metrics, modules,
+    notify, processes, reports, scan, session, settings, setup, site, status, stream, values,
+    versions, writes,
 };
 use super::openapi::{self, Operation, Signature};
 
@@ -54,6 +55,17 @@ pub fn all() -> Vec<Route> {
         post("/api/v1/alarms/acknowledge", alarms::acknowledge, "Acknowledges the alarms that match; {} matches all"),
         post("/api/v1/alarms/shelve", alarms::shelve, "Silences a listed alarm for a limited time"),
         post("/api/v1/alarms/unshelve", alarms::unshelve, "Brings a shelved alarm back"),
+        get("/api/v1/processes", processes::list, "The processes, and the batches that run"),
+        post("/api/v1/processes/{name}/start", processes::start, "Starts a batch; a recorder that fails is told of in the reply"),
+        post("/api/v1/processes/{name}/stop", processes::stop, "Stops its batch, and waits for the seal"),
+        post("/api/v1/processes/{name}/mark", processes::mark, "Marks a batch in history, and waits for the seal"),
+        get("/api/v1/batches", batches::list, "Those that run, and then the newest first"),
+        get("/api/v1/batches/{name}", batches::show, "The batch with this number, verified, and its curves"),
+        get("/api/v1/batches/{name}/record", reports::record, "Its record as a PDF, or its samples as a sheet"),
+        post("/api/v1/batches/{name}/review", batches::review, "Releases or rejects it, with a user's password"),
+        post("/api/v1/batches/{name}/correct", batches::correct, "Adds a correction of one of its details"),
+        get("/api/v1/report", reports::figures, "The figures of each point by day, week or month"),
+        get("/api/v1/report/file", reports::file, "The same as a PDF or a sheet"),
         post("/api/v1/notifiers/{name}/test", notify::test, "Sends a test message through a notifier; a refusal is a 502 with the service's words"),
         post("/api/v1/clock/confirm", clock::confirm, "Says that a clock which is behind the last recorded time is right"),
         post("/api/v1/devices", devices::add, "Adds a device to the site file, and polls it"),

@@ -35,8 +35,9 @@ def statuses(site, headers=None):
 
 def test_every_route_answers_as_the_document_says(make_site, start, serve):
     line = Simulator(start, "flex4025@1,2 --set 1/ch0.value=190")
+    process = '[[process]]\nname = "bake"\npoints = ["oven/ch0.value"]\nhold = { preset = 121 }\n'
     site = make_site(
-        serve(Slack).section() + bus(line.link, 'gateway = "127.0.0.1:0"') + OVEN + HOT
+        serve(Slack).section() + bus(line.link, 'gateway = "127.0.0.1:0"') + OVEN + HOT + process
     )
     token = {"authorization": f"Bearer {site.account('script', '--token')}"}
     site.account("admin")
@@ -46,8 +47,18 @@ def test_every_route_answers_as_the_document_says(make_site, start, serve):
     alarm = {"subject": "oven/ch0.value", "level": "high"}
     label = {"point": "oven/ch0.value", "values": {"label": "Core"}}
     version = site.request("GET", "setup", None, token)[1]["version"]
+    signature = {"name": "admin", "password": "correct horse"}
+    no_process = {"section": "process", "at": [0], "remove": True}
     calls = [
-        ("POST", "setup", {"version": version, "points": [label]}),
+        ("POST", "processes/bake/start", {"number": "B7", "product": "Bread"}),
+        ("GET", "processes", None),
+        ("POST", "processes/bake/stop", None),
+        ("POST", "processes/bake/mark?from=-1h&to=-2s", {}),
+        ("POST", "batches/B7/correct", {"field": "load", "value": "12", "comment": "Left out"}),
+        ("POST", "batches/B7/review", signature | {"decision": "rejected", "comment": "Too hot"}),
+        *(("GET", path, None) for path in ["batches", "batches/B7", "batches/B7/record"]),
+        *(("GET", f"{path}?from=-1h", None) for path in ["report", "report/file"]),
+        ("POST", "setup", {"version": version, "entries": [no_process], "points": [label]}),
         ("GET", "setup", None),
         ("GET", "setup/points?profile=flex4025", None),
         ("POST", "alarms/shelve", alarm | {"time": "1h"}),
@@ -80,14 +91,14 @@ def test_every_route_answers_as_the_document_says(make_site, start, serve):
         ("POST", "devices/oven/replace", {"backup": 1}),
         ("POST", "new-devices", {"devices": [{"link": line.link, "id": 3, "points": ["coil:0"]}]}),
         ("DELETE", "devices/oven", None),
-        ("POST", "session", {"name": "admin", "password": "correct horse"}),
+        ("POST", "session", signature),
         ("DELETE", "session", None),
     ]
     untried = {(path, method) for path, all in document["paths"].items() for method in all}
     for method, path, body in calls:
         status, content, _ = site.request(method, path, body, token)
         assert status == 200, (path, content)
-        route = re.sub("/(oven|line|slack)", "/{name}", path.split("?")[0])
+        route = re.sub("/(oven|line|slack|bake|B7)", "/{name}", path.split("?")[0])
         route = route if route[0] == "/" else f"/api/v1/{route}"
         untried.discard((route, method.lower()))
         operation = document["paths"][route][method.lower()]

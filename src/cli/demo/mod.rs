@@ -63,7 +63,7 @@ impl Demo {
         interrupt::catch();
         let runtime =
             Runtime::start(Site::parse(&path, &text)?, self.listen, Patience::Refuse, web::server)?;
-        runtime.site.keep_backups();
+        runtime.site.start_chores();
         note!(
             "Open http://{} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
             runtime.page_address,

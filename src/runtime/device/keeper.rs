@@ -36,7 +36,7 @@ enum Verdict {
 
 impl SiteHandle {
     /// Starts to keep backups, until the site ends.
-    pub fn keep_backups(&self) {
+    pub(in crate::runtime) fn keep_backups(&self) {
         let site = self.clone();
         std::thread::spawn(move || {
             let mut known = site.site();

@@ -253,7 +253,7 @@ impl SiteDevice {
     ) -> Result<PathBuf> {
         let text = self.dump(present, language);
         let folder = self.site.site().database.with_file_name("backups");
-        let stem = self.instrument.name.replace(|c: char| !c.is_alphanumeric(), "-");
+        let stem = whole_file::safe_stem(&self.instrument.name);
         let save = move || {
             std::fs::create_dir_all(&folder).map_err(|error| WriteError::io(&folder, error))?;
             let path =

@@ -162,7 +162,8 @@ impl ClockWatch {
         stretches.map(|(times, steps)| (times, self.steps - steps)).collect()
     }
 
-    fn settle(&mut self, time: i64) {
+    /// What was recorded before `time` never moves again.
+    pub fn settle(&mut self, time: i64) {
         self.stretches.clear();
         (self.began, self.stretch_start, self.recorded) = (time, time, Some(time));
         self.is_credible = true;

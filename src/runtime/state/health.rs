@@ -72,7 +72,10 @@ impl SiteState {
         let suspects = self.backups.suspects();
         let suspects =
             suspects.map(|device| Problem::new(Part::Device, device, Cause::OtherSettings));
-        upkeep.chain(file).chain(suspects).chain(notifiers.iter().filter_map(failure))
+        let reports = self.report_failures.iter();
+        let reports = reports.map(|(name, cause)| Problem::new(Part::Report, name, cause.clone()));
+        let others = upkeep.chain(file).chain(suspects).chain(notifiers.iter().filter_map(failure));
+        others.chain(self.batches.problems()).chain(reports)
     }
 
     /// Those that are not alarms too.

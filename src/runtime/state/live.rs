@@ -102,6 +102,13 @@ impl Live {
         groups.flat_map(|latest| &latest.samples).find(|sample| *sample.point == *point)
     }
 
+    /// The last sample of any point, unless it is stale.
+    pub fn fresh(&self, point: &str, now: Now) -> Option<&Sample> {
+        let groups = self.latest.get(point.split_once('/')?.0).into_iter().flatten().flatten();
+        let fresh = groups.chain(self.computed.get(point)).filter(|latest| !latest.is_stale(now));
+        fresh.flat_map(|latest| &latest.samples).find(|sample| *sample.point == *point)
+    }
+
     /// The groups that have been read and then the computed points, in the order of the file.
     pub fn all(&self, site: &Site) -> Vec<Arc<Latest>> {
         let devices = site.instruments().filter_map(|(_, one)| self.latest.get(&one.name));

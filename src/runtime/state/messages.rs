@@ -77,6 +77,8 @@ pub enum Effect {
         /// What this run has recorded moves onto it.
         corrects: bool,
     },
+    /// What has been recorded keeps its times from now on.
+    Settle,
     /// `sample` is what the clock showed.
     SetClock {
         instrument: Arc<Instrument>,

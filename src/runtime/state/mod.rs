@@ -5,10 +5,12 @@
 
 mod alarms;
 mod backups;
+mod batches;
 mod buses;
 mod channels;
 mod clock;
 mod computed;
+mod conditions;
 mod health;
 mod live;
 mod messages;
@@ -18,11 +20,11 @@ mod supply;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::model::event::{AlarmEvent, BusChange, DeviceChange};
+use crate::model::event::{AlarmEvent, BusChange, ClockChange, DeviceChange};
 use crate::model::{Cause, Event, Level, Problem, Time};
 use crate::site::{Instrument, NewNames, Site};
 use crate::store::{SavedChannel, SavedState, StateChange};
@@ -31,6 +33,7 @@ use alarms::Alarms;
 pub use alarms::{Acknowledgement, MAX_COMMENT, SHELF_TIMES};
 use backups::Backups;
 pub use backups::{BackupState, News};
+pub use batches::{Batches, Errand, Order};
 use buses::Buses;
 pub use buses::{BusState, DeviceCounts};
 use clock::{ClockNews, ClockVerdict, ClockWatch};
@@ -58,6 +61,9 @@ pub struct SiteState {
     pub buses: Buses,
     pub moves: Moves,
     pub backups: Backups,
+    pub batches: Batches,
+    /// By name, why each scheduled report that has failed did so.
+    pub report_failures: BTreeMap<String, Cause>,
     /// The page and the gateways that cannot listen yet.
     pub deaf: Vec<Problem>,
     /// Why the site file cannot be adopted.
@@ -97,6 +103,8 @@ impl SiteState {
             buses: Buses::default(),
             moves: Moves::default(),
             backups: Backups::default(),
+            batches: Batches::default(),
+            report_failures: BTreeMap::new(),
             deaf: Vec::new(),
             file_failure: None,
             clock: None,
@@ -136,6 +144,7 @@ impl SiteState {
         let Some(clock) = &mut self.clock else { return };
         let event =
             saved.last_recorded.filter(|_| is_first).and_then(|last| clock.follow(last, now));
+        self.resume_batches(saved);
         self.follow_clock(ClockNews { event, ..ClockNews::default() }, true);
         if let Some(from) = saved.last_alive.filter(|_| saved.was_running && is_first) {
             self.log(Event::Outage { from, to: now.wall });
@@ -187,6 +196,8 @@ impl SiteState {
         for alarm in self.alarms.move_times(&news.moves) {
             self.save(StateChange::Alarm(alarm));
         }
+        let has_gone_back = matches!(news.event, Some(Event::Clock { from, to, change: ClockChange::Jumped | ClockChange::Behind }) if to < from);
+        self.follow_clock_in_batches(&news.moves, has_gone_back);
         self.effects.extend(news.event.map(Effect::Log));
     }
 
@@ -236,7 +247,9 @@ impl SiteState {
         match report {
             Report::Reading(reading) => {
                 self.backups.hear(&reading.instrument, reading.silence.is_none(), now);
+                let instrument = reading.instrument.clone();
                 self.take_reading(reading, now);
+                self.watch_conditions(Some(&instrument.name), now);
             }
             Report::OwnAlarms { instrument, samples } => {
                 let changes = self.alarms.judge_unrecorded(&instrument, &samples, now);
@@ -310,6 +323,8 @@ impl SiteState {
         self.compute(now.wall, now);
         let changes = self.alarms.tick(now);
         self.announce(changes);
+        self.watch_conditions(None, now);
+        self.stop_overlong_batches(now);
         let due = self.moves.due(now, |device| self.alarms.is_offline(device));
         self.effects.extend(due.into_iter().map(Effect::LookFor));
     }

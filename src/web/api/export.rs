@@ -1,17 +1,14 @@
 //! An export as a download.
 
-use std::str::FromStr;
-
 use axum::extract::State;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use strum::VariantNames;
 
 use super::download::{Download, streamed};
+use crate::model::FileKind;
 use crate::model::link::parse_duration;
 use crate::report::{Export, ExportError, ExportFormat, ExportOptions, Statistic};
-use crate::web::refusal::ParameterError;
-use crate::web::request::{Query, Span, parameter};
+use crate::web::request::{Query, Span, choice, parameter};
 use crate::web::{Result, Shared, Style};
 
 #[derive(Deserialize, JsonSchema)]
@@ -46,13 +43,6 @@ enum Statistics {
     Several(Vec<Statistic>),
 }
 
-fn choice<T: FromStr + VariantNames>(
-    name: &'static str,
-    text: &Option<String>,
-) -> Result<Option<T>> {
-    parameter(name, text, |text| text.parse().or(Err(ParameterError::Choice(T::VARIANTS))))
-}
-
 pub async fn file(
     State(app): Shared,
     style: Style,
@@ -81,10 +71,8 @@ pub async fn file(
     let place = app.limits.export()?;
     let export = app.with_reader(|reader| Ok(Export::prepare(reader, options)?)).await?;
     let (media_type, extension) = match format {
-        ExportFormat::Csv => ("text/csv; charset=utf-8", "csv"),
-        ExportFormat::Xlsx => {
-            ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx")
-        }
+        ExportFormat::Csv => (FileKind::Csv.media_type(), "csv"),
+        ExportFormat::Xlsx => (FileKind::Xlsx.media_type(), "xlsx"),
         ExportFormat::Json => ("application/jsonl", "jsonl"),
         ExportFormat::Table => ("text/plain; charset=utf-8", "txt"),
     };

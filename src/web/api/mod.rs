@@ -2,6 +2,7 @@
 
 pub mod alarms;
 pub mod backup;
+pub mod batches;
 pub mod buses;
 pub mod clock;
 pub mod devices;
@@ -15,6 +16,8 @@ pub mod modules;
 pub mod notify;
 mod offers;
 mod points;
+pub mod processes;
+pub mod reports;
 pub mod scan;
 pub mod session;
 pub mod settings;

@@ -1,5 +1,6 @@
 //! A site's decisions, on a virtual clock.
 
+mod batches;
 mod channels;
 mod computed;
 mod no_value;
