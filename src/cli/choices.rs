@@ -4,7 +4,9 @@ use clap::ValueEnum;
 use clap::builder::PossibleValue;
 use strum::VariantArray;
 
+use crate::batch::Field;
 use crate::catalog::import::{Factors, Ranges, Strings};
+use crate::model::{Paper, Period};
 use crate::report::Statistic;
 use crate::site::services::Role;
 use crate::text::Language;
@@ -23,7 +25,7 @@ macro_rules! by_name {
     )*};
 }
 
-by_name!(Factors, Strings, Ranges, Statistic);
+by_name!(Factors, Strings, Ranges, Statistic, Paper, Period, Field);
 
 impl ValueEnum for Language {
     fn value_variants<'a>() -> &'a [Self] {

@@ -74,6 +74,14 @@ pub fn database_of(site: &Path) -> Result<PathBuf> {
     Ok(if is_site(site) { Site::database_of(site)? } else { no_folder(site)?.to_owned() })
 }
 
+/// For a command that needs the site's points, and none of its secrets.
+pub fn site_at(path: &Path) -> Result<Site> {
+    match is_site(path) {
+        true => Ok(Site::without_secrets(path)?),
+        false => Err(Error::input("this needs the site file; name that in place of the database")),
+    }
+}
+
 fn no_folder(path: &Path) -> Result<&Path> {
     match path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
         true => Err(Error::input(format!("{} is a folder; name a file in it", path.display()))),
@@ -152,6 +160,11 @@ impl DbCommand {
                     note!(
                         "The database before is kept as {}. `fieldhand db salvage` can add what it has and the backup lacks.",
                         before.display()
+                    );
+                }
+                if let lost @ 1.. = crate::batch::note_restore(&database)? {
+                    note!(
+                        "warning: the backup lacks sealed batches or their reviews, {lost} in all; `fieldhand batch verify` lists them"
                     );
                 }
                 Ok(())

@@ -11,6 +11,7 @@ use fieldhand_port::OpenError;
 
 use super::output::OutputError;
 use super::wording;
+use crate::batch::BatchError;
 use crate::catalog::ProfileError;
 use crate::commission::CommissionError;
 use crate::report::ExportError;
@@ -95,6 +96,13 @@ impl From<SiteFileError> for Error {
 impl From<SiteError> for Error {
     fn from(error: SiteError) -> Self {
         if error.is_input_mistake() { Self::input(error) } else { Self::failed(error) }
+    }
+}
+
+impl From<BatchError> for Error {
+    fn from(error: BatchError) -> Self {
+        let is_input = error.is_input_mistake() || matches!(error, BatchError::Open(_));
+        if is_input { Self::input(error) } else { Self::failed(error) }
     }
 }
 

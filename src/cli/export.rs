@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use clap::Args;
 use fieldhand_device::duration;
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::output::{Format, progress_bar};
+use crate::cli::times::Times;
 use crate::cli::{db, interrupt};
-use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic, when};
+use crate::report::{self, ExportError, ExportFormat, ExportOptions, Statistic};
 use crate::site::Site;
 use crate::store::{Reader, is_part_of, is_same_file};
 use crate::text::whole_file::WriteError;
@@ -38,12 +37,8 @@ pub struct Export {
     /// DEVICE/POINT, a glob, or a device [default: all]
     #[arg(value_name = "POINT")]
     points: Vec<String>,
-    /// The start, such as "2026-01-05 08:00", yesterday or -2h
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    from: Option<String>,
-    /// The end, which is not included
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    to: Option<String>,
+    #[command(flatten)]
+    times: Times,
     /// One row for each step of this length, such as 1m, in place of every sample
     #[arg(long, value_name = "TIME", value_parser = duration::parse)]
     step: Option<Duration>,
@@ -59,9 +54,6 @@ pub struct Export {
     /// In CSV and xlsx, call each point by the label that the site file gives it
     #[arg(long)]
     labels: bool,
-    /// The time zone of typed times and of sheets, such as UTC [default: this machine's]
-    #[arg(long, value_parser = when::zone, allow_hyphen_values = true)]
-    zone: Option<TimeZone>,
     /// Write this file, whole or not at all, in place of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -122,14 +114,7 @@ fn format_of(path: &Path, asked: Option<ExportFormat>) -> Result<ExportFormat> {
 impl Export {
     pub fn run(self, format: Option<Format>, language: Language) -> Result {
         let format = format.map(ExportFormat::from);
-        let zone = self.zone.clone().unwrap_or_else(TimeZone::system);
-        let now = Timestamp::now();
-        let time = |text: &Option<String>| {
-            text.as_ref()
-                .map(|text| when::parse(text, &zone, now).map(|time| time.as_millisecond()))
-                .transpose()
-                .map_err(Error::input)
-        };
+        let zone = self.times.zone();
         let is_terminal = self.output.is_none() && std::io::stdout().is_terminal();
         let format = match (format, &self.output) {
             (Some(ExportFormat::Xlsx), _) if is_terminal => {
@@ -140,8 +125,7 @@ impl Export {
             (None, None) if is_terminal => ExportFormat::Table,
             (None, None) => ExportFormat::Csv,
         };
-        let from = time(&self.from)?;
-        let to = time(&self.to)?;
+        let (from, to) = self.times.ends()?;
         let reader = self.reader()?;
         if self.labels && !matches!(format, ExportFormat::Csv | ExportFormat::Xlsx) {
             return Err(Error::input(
@@ -153,7 +137,11 @@ impl Export {
                 "the labels are in the site file; name that in place of the database",
             ));
         }
-        let labels = if self.labels { Site::without_secrets(&self.source)?.labels() } else { Default::default() };
+        let labels = if self.labels {
+            Site::without_secrets(&self.source)?.labels()
+        } else {
+            Default::default()
+        };
         let Self { points, step, statistic, events, units: with_units, output, .. } = self;
         let options = ExportOptions {
             points,

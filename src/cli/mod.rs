@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod batch;
 mod choices;
 mod config;
 mod convert;
@@ -17,6 +18,7 @@ mod password;
 mod ports;
 mod profile;
 mod read;
+mod report;
 mod run;
 mod scan;
 mod send;
@@ -24,6 +26,7 @@ mod send;
 mod simulate;
 mod sniff;
 mod target;
+mod times;
 mod traffic_report;
 mod watch;
 mod wording;
@@ -77,6 +80,9 @@ enum Command {
     Run(run::Run),
     Export(export::Export),
     #[command(subcommand)]
+    Batch(batch::BatchCommand),
+    Report(report::Report),
+    #[command(subcommand)]
     Db(db::DbCommand),
     #[command(subcommand)]
     Notify(notify::NotifyCommand),
@@ -118,10 +124,12 @@ impl Cli {
         }
         match self.command {
             Command::Export(command) => command.run(self.format, language),
+            Command::Report(command) => command.run(self.format, language),
             _ if style.format == Format::Xlsx => {
-                Err(Error::input("only `export` writes a workbook; use --format csv"))
+                Err(Error::input("only `export` and `report` write a workbook; use --format csv"))
             }
             Command::Run(command) => command.run(style),
+            Command::Batch(command) => command.run(style),
             Command::Db(command) => command.run(style),
             Command::Notify(command) => command.run(style),
             Command::Password(command) => command.run(),

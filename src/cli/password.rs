@@ -63,22 +63,22 @@ impl Password {
     }
 }
 
+/// Asks for a password on a terminal, and otherwise reads a line.
+pub fn read(prompt: &str) -> Result<String> {
+    let line = match std::io::stdin().is_terminal() {
+        true => {
+            Term::stderr().write_str(&said(prompt)).and_then(|()| Term::stderr().read_secure_line())
+        }
+        false => std::io::stdin().lines().next().transpose().map(Option::unwrap_or_default),
+    };
+    line.map_err(|error| Error::input(format!("cannot read the password: {error}")))
+}
+
 fn ask() -> Result<String> {
-    let unreadable = |error| Error::input(format!("cannot read the password: {error}"));
-    let hidden = |prompt: &str| {
-        Term::stderr()
-            .write_str(prompt)
-            .and_then(|()| Term::stderr().read_secure_line())
-            .map_err(unreadable)
-    };
-    let password = if std::io::stdin().is_terminal() {
-        let (first, second) = (hidden(&said("Password: "))?, hidden(&said("Once more: "))?);
-        (first == second)
-            .then_some(first)
-            .ok_or_else(|| Error::input("the two differ; nothing was changed"))?
-    } else {
-        std::io::stdin().lines().next().transpose().map_err(unreadable)?.unwrap_or_default()
-    };
+    let password = read("Password: ")?;
+    if std::io::stdin().is_terminal() && read("Once more: ")? != password {
+        return Err(Error::input("the two differ; nothing was changed"));
+    }
     match password.chars().count() >= MIN_PASSWORD {
         true => Ok(password),
         false => Err(Error::input(format!(

@@ -25,7 +25,7 @@ pub enum Format {
     Json,
     /// Comma-separated, with a header
     Csv,
-    /// A workbook, for `export` alone
+    /// A workbook, for `export` and `report` alone
     #[value(hide = true)]
     Xlsx,
 }

@@ -163,3 +163,38 @@ fn a_database_of_schema_2_gives_the_samples_roll_ups_and_events_of_its_archive()
         assert_still_holds(&Value::Array(now.ok().json()), &Value::Array(released.collect()));
     }
 }
+
+#[test]
+fn a_database_of_schema_3_keeps_its_batches_and_their_seals() {
+    let folder = copy_of_formats();
+    let batch = |command: &str| {
+        run_in(folder.path(), &format!("batch {command} --format json")).ok().json()
+    };
+    let released = text_of("store-3-batches.jsonl");
+    let released = released.lines().map(|line| serde_json::from_str(line).unwrap());
+    assert_still_holds(
+        &Value::Array(batch("list site-1-batches.toml")),
+        &Value::Array(released.collect()),
+    );
+    let verified = batch("verify store-3.db");
+    assert_eq!(Vec::from_iter(verified.iter().map(|one| &one["result"])), ["intact", "intact"]);
+
+    let mut site = Site::start(folder.path(), "site-1-batches.toml");
+    assert_eq!(site.get("batches/A-3")["from"], "2026-12-25T09:17:12.690Z");
+    assert_eq!(site.process.stop(), Some(0));
+}
+
+#[test]
+fn an_older_database_has_no_batches_and_stays_as_it_is() {
+    let folder = copy_of_formats();
+    for name in ["store-1.db", "store-2.db"] {
+        let before = fs::read(folder.path().join(name)).unwrap();
+        assert!(
+            run_in(folder.path(), &format!("batch list {name} --format json"))
+                .ok()
+                .json()
+                .is_empty()
+        );
+        assert_eq!(fs::read(folder.path().join(name)).unwrap(), before);
+    }
+}
