@@ -1,6 +1,7 @@
 // The frame around the pages, and which of them is shown.
 
 import * as alarms from "./alarms/index.js";
+import * as batches from "./batches/index.js";
 import { ask, route } from "./common/api.js";
 import { choose } from "./common/dialog.js";
 import { attempt, button, fill, h, setText } from "./common/dom.js";
@@ -11,6 +12,7 @@ import * as find from "./find/index.js";
 import * as lines from "./lines/index.js";
 import * as login from "./login/index.js";
 import * as overview from "./overview/index.js";
+import * as reports from "./reports/index.js";
 import * as settings from "./settings/index.js";
 import * as setup from "./setup/index.js";
 import * as status from "./status/index.js";
@@ -18,7 +20,7 @@ import { loadPlotly } from "./trends/chart.js";
 import * as trends from "./trends/index.js";
 
 /** @type {Record<string, {title: string, show: (view: View) => void, followsSite?: boolean}>} */
-const PAGES = { overview, trends, alarms, setup, settings, find, lines, status };
+const PAGES = { overview, trends, alarms, batches, reports, setup, settings, find, lines, status };
 
 const siteName = h("span", { class: "site" });
 const account = h("span", { class: "account" });
@@ -63,6 +65,8 @@ function problemText({ part, name, error }) {
     clock: t("Clock"),
     site_file: t("The site file cannot be used, and the site runs as it was"),
     page: t("This page"),
+    batch: t("Batch {number} cannot be sealed", { number: name }),
+    report: t("Report {name}", { name }),
     gateway: t("Gateway of {name}", { name }),
   };
   return `${what[part]}: ${error}`;

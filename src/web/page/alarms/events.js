@@ -13,6 +13,8 @@ const STORED_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
 const KINDS = {
   alarm: t("Alarm"),
   write: t("Write"),
+  batch: t("Batch"),
+  report: t("Report"),
   device: t("Device record"),
   bus: t("Bus"),
   storage: t("Storage"),

@@ -54,4 +54,5 @@ export default {
     "在此期间，该报警不发声，也不发送通知。到期后如果原因仍在，会重新报警。",
   "Shelve for": "搁置时长",
   Shelve: "搁置",
+  Report: "报表",
 };

@@ -1,9 +1,11 @@
 // The Chinese of all screens.
 
 import alarms from "../alarms/zh.js";
+import batches from "../batches/zh.js";
 import find from "../find/zh.js";
 import lines from "../lines/zh.js";
 import overview from "../overview/zh.js";
+import reports from "../reports/zh.js";
 import settings from "../settings/zh.js";
 import setup from "../setup/zh.js";
 import status from "../status/zh.js";
@@ -11,4 +13,16 @@ import trends from "../trends/zh.js";
 import common from "./zh.js";
 
 /** @type {Record<string, string>} */
-export const zh = { ...alarms, ...find, ...lines, ...overview, ...settings, ...setup, ...status, ...trends, ...common };
+export const zh = {
+  ...alarms,
+  ...batches,
+  ...reports,
+  ...find,
+  ...lines,
+  ...overview,
+  ...settings,
+  ...setup,
+  ...status,
+  ...trends,
+  ...common,
+};

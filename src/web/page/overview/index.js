@@ -1,5 +1,6 @@
 // The live values, as an instrument panel.
 
+import { runningBatches } from "../batches/running.js";
 import { button, checkbox, fill, h, select } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { noDevices } from "../common/values.js";
@@ -76,7 +77,12 @@ function build(root, choice, signal, rebuild) {
   // A wall does not show the controls, so it must say that it leaves something out.
   const limits = [choice.onlyProblems && t("Problems only"), choice.filter && `${t("Filter")}: ${choice.filter}`];
   const narrowed = choice.isWall && limits.map((text) => text && h("span", { class: "note" }, text));
-  fill(root, h("div", { class: "top" }, left, narrowed, alarmStrip(signal), right), board.element);
+  fill(
+    root,
+    h("div", { class: "top" }, left, narrowed, alarmStrip(signal), right),
+    runningBatches(signal),
+    board.element,
+  );
   board.arrange();
 }
 

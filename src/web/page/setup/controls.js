@@ -3,6 +3,7 @@
 import { ask } from "../common/api.js";
 import { button, checkbox, h, select } from "../common/dom.js";
 import { live } from "../common/live.js";
+import { pointPicker } from "../common/picker.js";
 import { canBeDrawn } from "../common/values.js";
 import { t } from "../common/words.js";
 import { pointChooser } from "./choose.js";
@@ -44,7 +45,7 @@ function choice({ key, value }) {
   const own = textOf(value) || key.usual;
   const names = [...new Set([...(key.is_required || key.usual ? [] : [""]), ...key.choices, ...(own ? [own] : [])])];
   const element = select(
-    names.map((name) => [name, name ? choiceLabel(name) : t("As usual")]),
+    names.map((name) => [name, name ? choiceLabel(name) : key.key.endsWith("preset") ? t("None") : t("As usual")]),
     own,
   );
   return { element, read: () => (!value && element.value === key.usual ? null : element.value || null) };
@@ -91,8 +92,9 @@ function secret({ key, value }) {
 }
 
 /** @param {Place} place */
-function range({ value }) {
-  const ends = [t("Valid from"), t("Valid to")].map((end, place) =>
+function range({ key, value }) {
+  const names = key.key === "valid" ? [t("Valid from"), t("Valid to")] : [t("Lower end"), t("Upper end")];
+  const ends = names.map((end, place) =>
     h("input", { class: "number", value: listOf(value)[place], placeholder: end, "aria-label": end }),
   );
   const element = h("div", { class: "toolbar", role: "group" }, ends);
@@ -126,8 +128,13 @@ function profile({ value }) {
 }
 
 /** @param {Place} place */
-function formula({ value }) {
-  const input = h("textarea", { rows: 3, required: true, spellcheck: "false", class: "formula" });
+function formula({ key, value }) {
+  const input = h("textarea", {
+    rows: key.is_required ? 3 : 1,
+    required: key.is_required,
+    spellcheck: "false",
+    class: "formula",
+  });
   input.value = textOf(value);
   const numbers = [...live.points.values()].filter(canBeDrawn);
   /** @param {string} words */
@@ -142,7 +149,9 @@ function formula({ value }) {
     points.value = "";
   });
   points.ariaLabel = t("Insert a point");
-  const signs = ["+", "-", "*", "/"].map((sign) => button(sign, () => insert(` ${sign} `)));
+  const signs = (key.is_required ? ["+", "-", "*", "/"] : [">", "<"]).map((sign) =>
+    button(sign, () => insert(` ${sign} `)),
+  );
   const element = h("div", { class: "stack" }, input, h("div", { class: "toolbar" }, points, signs));
   return { element, input, read: () => input.value.trim() || null };
 }
@@ -161,6 +170,10 @@ const CONTROLS = {
   profile,
   formula,
   points: ({ value, profile }) => pointChooser(listOf(value), profile),
+  site_points: ({ value }) => {
+    const { element, read } = pointPicker(listOf(value));
+    return { element, read: () => orNull(read()) };
+  },
 };
 
 /**

@@ -16,6 +16,8 @@ const PARTS = {
   channels: { title: t("Channels"), draw: channels },
   devices: { title: t("Buses and devices"), draw: lists.devices },
   computed: { title: t("Computed points"), draw: lists.computed },
+  processes: { title: t("Processes"), draw: lists.processes },
+  reports: { title: t("Scheduled reports"), draw: lists.reports },
   notify: { title: t("Notifications"), draw: lists.notifications, isForAdmin: true },
   outlets: { title: t("Publishers"), draw: lists.outlets, isForAdmin: true },
   retention: { title: t("Retention"), draw: lists.storage, isForAdmin: true },

@@ -140,6 +140,21 @@ export function computed() {
   return panel(t("Computed points"), all ?? none, tools(adding(t("Add a computed point"), "computed")));
 }
 
+export function processes() {
+  const keys = ["name", "points", "lethality.preset", "lethality.min", "hold.band", "hold.time"];
+  const none = empty(t("A process says which probes a batch is judged by, and what they must reach."));
+  const note = h("p", { class: "note" }, t("A batch that is running keeps the criteria that it started with."));
+  const all = list("process", keys, entriesOf("process"));
+  return panel(t("Processes"), all ? [all, note] : none, tools(adding(t("Add a process"), "process")));
+}
+
+export function reports() {
+  const all = list("report", ["name", "points", "period", "at", "notify"], entriesOf("report"));
+  const none = empty(t("A scheduled report is saved beside the database, and can be sent by e-mail."));
+  const start = { period: "day", lang: language };
+  return panel(t("Scheduled reports"), all ?? none, tools(adding(t("Add a report"), "report", { start })));
+}
+
 /** @param {Api.Entry} entry */
 function testButton(entry) {
   const name = nameOf(entry);
