@@ -214,11 +214,11 @@ class Site:
         now = time.time()
         wait_for(lambda: self.times()[-1:] > [now])
 
-    def plant(self, point, samples, kind="number"):
+    def plant(self, point, samples, kind="number", unit=""):
         """Puts (seconds, value) pairs into the database, as if they had been recorded."""
         with contextlib.closing(sqlite3.connect(self.database)) as db, db:
             add = db.execute
-            series = add("INSERT INTO series VALUES (NULL, ?, '', ?)", (point, kind)).lastrowid
+            series = add("INSERT INTO series VALUES (NULL, ?, ?, ?)", (point, unit, kind)).lastrowid
             layout = add("INSERT INTO layout VALUES (NULL, 1, ?)", (f"[{series}]",)).lastrowid
             add("INSERT INTO slot VALUES (?, ?, 0)", (series, layout))
             rows = ((int(at * 1000), layout, json.dumps([value])) for at, value in samples)

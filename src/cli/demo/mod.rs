@@ -25,8 +25,8 @@ use crate::text::{quoted, whole_file};
 use crate::web;
 
 const STORY: &str = "\
-A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave overshoots into
-its alarm and gathers F0 (channel 1) while its feed water is totalled (channel 2).";
+A hot-water tank, an oven with one broken sensor, and an autoclave. The autoclave runs a batch
+every half minute and overshoots into its alarm. Every second batch fails: see Batches on the page.";
 
 /// Record three simulated instruments, and show them here and on the page
 #[derive(Args)]
@@ -49,7 +49,7 @@ impl Demo {
                 "the demo has no password, so it listens only on 127.0.0.1; `fieldhand run` can do more",
             ));
         }
-        let (link, speed) = simulate()?;
+        let link = simulate()?;
         let scratch = tempfile::Builder::new().prefix("fieldhand-demo-").tempdir();
         let scratch = scratch
             .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}")))?;
@@ -65,7 +65,7 @@ impl Demo {
             Runtime::start(Site::parse(&path, &text)?, self.listen, Patience::Refuse, web::server)?;
         runtime.site.start_chores();
         note!(
-            "Open http://{} for the page.\n\n{STORY}\nThey are simulated at {speed} times real speed, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            "Open http://{} for the page.\n\n{STORY}\nThey are simulated, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
             runtime.page_address,
             database.display()
         );
@@ -109,14 +109,13 @@ fn site_text(link: &Address, database: &Path) -> String {
         .replace(r#""DATABASE""#, &quoted(&database.display().to_string()))
 }
 
-/// Starts the instruments, and returns their link and the speed of their time.
-fn simulate() -> Result<(Address, f64)> {
+/// Starts the instruments, and returns their link. They run at real speed, so that the recorder's F0 is ours.
+fn simulate() -> Result<Address> {
     let flags = LinkOverrides { baud: Some(9600), ..LinkOverrides::default() };
     let scenario = Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?;
     let mut simulation = Simulation::default();
     scenario.apply(&mut simulation, &flags, &[])?;
-    let speed = scenario.speed()?.unwrap_or(1.0);
-    simulation.start(speed);
+    simulation.start(1.0);
     let mut options = LineOptions::default();
     options.is_paced = true;
     let endpoint = if cfg!(unix) {
@@ -127,5 +126,5 @@ fn simulate() -> Result<(Address, f64)> {
     let server = Server::open(&endpoint, &simulation, &flags, options).map_err(Error::failed)?;
     let link = server.link.clone();
     std::thread::spawn(move || server.run());
-    Ok((link, speed))
+    Ok(link)
 }
