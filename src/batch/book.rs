@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::evidence::{Evidence, Reach, has_samples};
 use super::keys::Register;
-use super::seal::{Sealed, fingerprint};
+use super::seal::{Sealed, Signed, fingerprint};
 use super::{
     Batch, BatchError, BatchSummary, Decision, Details, Finding, Findings, Marking, Numbers,
     Remark, Result,
@@ -109,7 +109,7 @@ impl Book {
         if has_samples(&self.reader, &batch)? { Ok(batch) } else { Err(BatchError::NoSamples) }
     }
 
-    /// Those that are not sealed come first, and then the newest.
+    /// Those that are not sealed come first, and then the newest. Signatures are checked, but no samples.
     pub fn list(&self, search: &Search) -> Result<Vec<BatchSummary>> {
         let is_within = |[from, to]: [i64; 2]| {
             search.from.is_none_or(|own| to >= own) && search.to.is_none_or(|own| from < own)
@@ -118,14 +118,15 @@ impl Book {
         let register = Register::of(&self.database)?;
         let sealed = |entry: BatchEntry| {
             let row = self.reader.batch(&entry)?;
-            let Some(Sealed { batch, findings, .. }) =
-                Sealed::of(&row).map(|signed| signed.content)
-            else {
-                return Ok(BatchSummary::unreadable(&entry));
-            };
             let fingerprint = fingerprint(&row.record);
-            let (remarks, _) = self.remarks(&fingerprint, &register)?;
-            Result::Ok(BatchSummary::new(&batch, Some(&findings), Some(fingerprint), &remarks))
+            let (remarks, faults) = self.remarks(&fingerprint, &register)?;
+            let signed = Sealed::of(&row).filter(|signed| signed.is_genuine(&row, &register));
+            Result::Ok(match signed.filter(|_| !faults.iter().any(Finding::is_alteration)) {
+                Some(Signed { content: Sealed { batch, findings, .. }, .. }) => {
+                    BatchSummary::new(&batch, Some(&findings), Some(fingerprint), &remarks)
+                }
+                None => BatchSummary::broken(&entry),
+            })
         };
         let open = self.open.iter().filter(|one| is_within(one.times()));
         let entries = self.reader.batches()?.into_iter().filter(|one| is_within(one.times));

@@ -233,6 +233,10 @@ impl Batch {
         [self.from, self.to.unwrap_or_else(|| Time::now().millis()).max(self.from)]
     }
 
+    pub fn is_of(&self, process: &str) -> bool {
+        self.process.to_lowercase() == process.trim().to_lowercase()
+    }
+
     pub fn has_number(&self, number: &str) -> bool {
         self.number.to_lowercase() == number.to_lowercase()
     }

@@ -122,6 +122,12 @@ impl Sealed {
     }
 }
 
+impl Signed<Sealed> {
+    pub fn is_genuine(&self, row: &BatchRow, register: &Register) -> bool {
+        is_signed(&row.record, &row.signature, &self.key) && !register.doubts(&self.key)
+    }
+}
+
 impl Register {
     fn doubts(&self, key: &str) -> bool {
         self.exists && !self.keys.contains(key)

@@ -17,7 +17,8 @@ pub enum State {
     /// It has ended, and is about to be sealed.
     Ended,
     Sealed,
-    Unreadable,
+    /// Its record or its review does not fit its signature.
+    Broken,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -147,11 +148,11 @@ impl BatchSummary {
         }
     }
 
-    pub(super) fn unreadable(entry: &BatchEntry) -> Self {
+    pub(super) fn broken(entry: &BatchEntry) -> Self {
         let [from, to] = entry.times.map(Time::from_millis);
         let (process, verdict, lethality, hold_seconds, review, details, marked, fingerprint) =
             Default::default();
-        let (number, state) = (entry.number.clone(), State::Unreadable);
+        let (number, state) = (entry.number.clone(), State::Broken);
         Self {
             number,
             process,

@@ -24,7 +24,7 @@ pub fn outcome(batch: &BatchSummary, language: Language) -> String {
     match (batch.verdict, batch.state) {
         (Some(own), _) => verdict(own, language),
         (_, State::Running) => worded!(language, "Running", "运行中"),
-        (_, State::Unreadable) => worded!(language, "Unreadable", "无法读取"),
+        (_, State::Broken) => worded!(language, "The seal is broken", "封存已被破坏"),
         _ => worded!(language, "Not sealed yet", "尚未封存"),
     }
 }

@@ -91,6 +91,10 @@ pub enum Cause {
     RecorderInUse(Arc<str>),
     #[error("its samples are not all stored yet")]
     NotStored,
+    #[error("it cannot be sealed: {0}")]
+    NotSealed(Arc<str>),
+    #[error("its process was renamed or removed, so no condition will end it; stop it by hand")]
+    NoProcess,
 }
 
 /// What the store does between commits.

@@ -28,7 +28,7 @@ pub enum Part {
     /// The site file cannot be adopted, and the site runs as it was.
     SiteFile,
     Notifier,
-    /// It has ended, and cannot be sealed. The name is its number.
+    /// It cannot be sealed, or has lost its process. The name is its number.
     Batch,
     /// A scheduled one.
     Report,

@@ -10,7 +10,7 @@ import time
 
 import openpyxl
 import pytest
-from browsing import check_access, press, translator
+from browsing import check_access, point, press, translator
 from conftest import FIELDHAND, fieldhand, values, wait_for
 from papers import poppler, text_of
 from playwright.sync_api import expect
@@ -224,6 +224,10 @@ def test_any_change_with_sqlite3_is_found(sealed, tmp_path):
         for number in ["", "A/1"]:
             [found] = batch(sealed, f"verify {number}", status=1)
             assert words in found["result"] and found["altered"], statement
+        if "SET record" in statement:
+            assert [(one["state"], one["verdict"]) for one in batch(sealed, "list")] == [
+                ("broken", None)
+            ]
     assert "The seal is broken" in text_of(record(sealed, "A/1", status=1))
 
 
@@ -292,6 +296,9 @@ def test_a_batch_from_its_process_to_its_pdf_on_the_page(page, make_site, record
     expect(card).to_contain_text("The criteria are met so far.")
     assert card.locator("path").get_attribute("d").count("L") > 5
     check_access(page)
+    press(page, "Full screen")
+    for part in [card, point(page, "rec/ch1.value"), point(page, "rec/ch1.f0")]:
+        expect(part).to_be_in_viewport(ratio=0.99)
     recorder.tell("input 1/ch1=60C")
     press(page, "Stop batch")
     press(page, "Stop batch")

@@ -10,6 +10,7 @@ use crate::batch::{Actor, Batch, BatchError, Details, Numbers, Recorder, Remark,
 use crate::model::event::BatchChange;
 use crate::model::process::Verdict;
 use crate::model::{Cause, Event, Part, Problem};
+use crate::site::Site;
 use crate::store::{SavedState, StateChange};
 
 /// A reply that was under way at the stop has come by then.
@@ -102,10 +103,7 @@ impl Batches {
     }
 
     pub(super) fn running(&self, process: &str) -> Option<usize> {
-        let is_it = |batch: &Batch| {
-            batch.to.is_none() && batch.process.to_lowercase() == process.trim().to_lowercase()
-        };
-        self.open.iter().position(|one| is_it(&one.batch))
+        self.open.iter().position(|one| one.batch.to.is_none() && one.batch.is_of(process))
     }
 
     fn take_number(&mut self, number: Option<String>) -> Result<String> {
@@ -116,9 +114,16 @@ impl Batches {
         Ok(number)
     }
 
-    pub(super) fn problems(&self) -> impl Iterator<Item = Problem> {
-        self.open.iter().filter_map(|one| {
-            Some(Problem::new(Part::Batch, &one.batch.number, one.failure.clone()?))
+    pub(super) fn problems(&self, site: &Site) -> impl Iterator<Item = Problem> {
+        self.open.iter().filter_map(|Open { batch, failure, .. }| {
+            let is_orphan =
+                batch.to.is_none() && site.processes.iter().all(|one| !batch.is_of(&one.name));
+            let cause = failure.clone().map(|cause| Cause::NotSealed(cause.to_string().into()));
+            Some(Problem::new(
+                Part::Batch,
+                &batch.number,
+                cause.or(is_orphan.then_some(Cause::NoProcess))?,
+            ))
         })
     }
 }

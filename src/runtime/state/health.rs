@@ -75,7 +75,7 @@ impl SiteState {
         let reports = self.report_failures.iter();
         let reports = reports.map(|(name, cause)| Problem::new(Part::Report, name, cause.clone()));
         let others = upkeep.chain(file).chain(suspects).chain(notifiers.iter().filter_map(failure));
-        others.chain(self.batches.problems()).chain(reports)
+        others.chain(self.batches.problems(&self.site)).chain(reports)
     }
 
     /// Those that are not alarms too.

@@ -65,7 +65,7 @@ function problemText({ part, name, error }) {
     clock: t("Clock"),
     site_file: t("The site file cannot be used, and the site runs as it was"),
     page: t("This page"),
-    batch: t("Batch {number} cannot be sealed", { number: name }),
+    batch: t("Batch {number}", { number: name }),
     report: t("Report {name}", { name }),
     gateway: t("Gateway of {name}", { name }),
   };

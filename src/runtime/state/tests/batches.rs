@@ -96,6 +96,16 @@ fn a_batch_moves_with_a_corrected_clock_and_is_in_doubt_after_one_that_went_back
 }
 
 #[test]
+fn a_batch_that_has_lost_its_process_is_a_problem_until_it_is_stopped() {
+    let mut rig = Rig::with_process(&SavedState::default());
+    rig.start_by_hand("A").unwrap();
+    rig.adopt(OVEN);
+    assert_eq!(rig.health(&[]).1, [(Part::Batch, "A".to_owned())]);
+    rig.state.stop_batch("steam", Actor::Person("qa".into()), rig.now).unwrap();
+    assert_eq!(rig.health(&[]).1, []);
+}
+
+#[test]
 fn a_forgotten_batch_is_stopped_after_a_month() {
     let mut rig = Rig::with_process(&SavedState::default());
     rig.start_by_hand("A").unwrap();

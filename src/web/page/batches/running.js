@@ -68,7 +68,7 @@ function card({ number, process }, signal) {
  * @param {(all: Api.Processes) => void} [take] Is told each time that they may have changed.
  */
 export function runningBatches(signal, take) {
-  const [element, message] = [h("div", { class: "stack", hidden: true }), h("div")];
+  const [element, message] = [h("div", { class: "stack running", hidden: true }), h("div")];
   /** @type {Map<string, {element: HTMLElement, ending: AbortController}>} */
   const cards = new Map();
   let asked = 0;

@@ -13,7 +13,7 @@ const OUTCOMES = {
   running: ["", t("Running")],
   ended: ["", t("Not sealed yet")],
   sealed: ["", ""],
-  unreadable: ["danger", t("Unreadable")],
+  broken: ["danger", t("The seal is broken")],
 };
 
 /** @param {Api.BatchSummary} batch */

@@ -6,7 +6,6 @@ export default {
     "审核需要实名用户。请先在站点的用户设置中添加。",
   "All batches": "全部批次",
   "Batch number": "批号",
-  "Batch {number}": "批次 {number}",
   Batches: "批次",
   "Cannot be judged": "无法判定",
   "Correct the details": "更正批次信息",
@@ -56,7 +55,6 @@ export default {
   "This batch has not passed. Say why it is released.": "该批次未判定为合格，请说明放行理由。",
   "Time in band": "区间内时长",
   Trend: "趋势",
-  Unreadable: "无法读取",
   Verdict: "判定",
   What: "内容",
 };

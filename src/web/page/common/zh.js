@@ -77,7 +77,7 @@ export default {
     "在页面上点击一次之前，浏览器不允许播放报警声。",
   "{count} alarms": "{count} 条报警",
   Batch: "批次",
-  "Batch {number} cannot be sealed": "批次 {number} 无法封存",
+  "Batch {number}": "批次 {number}",
   Day: "日",
   "Filter to see the others.": "请用筛选查看其余测点。",
   "Holding time": "保温时间",
