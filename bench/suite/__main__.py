@@ -2,12 +2,12 @@
 
 import sys
 
-from . import archive, checks, faults, files, page, scale, site, speed
+from . import archive, checks, faults, files, page, records, scale, site, speed
 
 ALL = [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
 ALL += [checks.checks, checks.dead, files.scan, files.capture, files.maps]
 ALL += [site.store, site.soak, site.gateway, site.drain, page.page, page.panel]
-ALL += [scale.scale, archive.archive]
+ALL += [scale.scale, archive.archive, records.records]
 BENCHMARKS = {run.__name__: run for run in ALL}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fieldhand_device::file::{At, Exact, Literal, Time};
-use fieldhand_device::{Form, duration};
+use fieldhand_device::{Form, did_you_mean, duration};
 use indexmap::IndexSet;
 use serde::Deserialize;
 
@@ -278,9 +278,14 @@ impl Reader<'_> {
 
     fn recorder(&self, key: &At<String>) -> Result<String> {
         let mut all = self.points.buses.iter().flat_map(|bus| &bus.instruments);
+        let names = all.clone().map(|one| one.name.as_str());
         let Some(device) = all.find(|one| one.name.to_lowercase() == key.trim().to_lowercase())
         else {
-            return Err(self.context.error(key, format!("there is no device `{}`", **key), ""));
+            return Err(self.context.error(
+                key,
+                format!("there is no device `{}`", **key),
+                did_you_mean(key, names),
+            ));
         };
         let takes =
             |name| device.device.profile.point(name).is_some_and(|point| point.is_writable());

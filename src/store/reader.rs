@@ -79,6 +79,13 @@ impl Reader {
         Ok(reader)
     }
 
+    /// Another of the same database, for another thread. It lets go when this one must.
+    pub fn twin(&self) -> std::result::Result<Self, OpenError> {
+        let mut twin = Self::open(Path::new(self.connection.path().ok_or(OpenError::Reopening)?))?;
+        twin.guard.dismissal = self.guard.dismissal.clone();
+        Ok(twin)
+    }
+
     /// Until it is dropped, all reads see the database as it is now. `None` within another snapshot.
     pub(super) fn snapshot(&self) -> Result<Option<Transaction<'_>>> {
         if !self.connection.is_autocommit() {

@@ -189,17 +189,21 @@ impl PeriodReport {
 
         let source = Source { reader, columns: &columns };
         let is_small = source.count(&range)? <= most_samples;
-        let mut by_minute = vec![false; edges.len() - 1];
+        let mut by_minute = vec![!is_small; edges.len() - 1];
+        let mut from_rollups = Vec::new();
         for (period, by_minute) in edges.windows(2).zip(&mut by_minute) {
             for day in
                 source::grid(&(period[0]..period[1]), DAY).windows(2).map(|day| day[0]..day[1])
             {
-                if !(is_small && source.add_samples(&day, &mut tallies)?) {
-                    source.add_rollups(&day, &mut tallies)?;
+                if !is_small {
+                    from_rollups.push(day);
+                } else if !source.add_samples(&day, &mut tallies)? {
+                    source.add_rollups(&[day], &mut tallies)?;
                     *by_minute = true;
                 }
             }
         }
+        source.add_rollups(&from_rollups, &mut tallies)?;
 
         let figures = Vec::from_iter(tallies.into_iter().map(Tally::finish));
         let mut rows = Vec::new();

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::tally::{Lump, Tally};
+use super::tally::{Gauge, Lump, Tally};
 use crate::report::Result;
 use crate::report::columns::Columns;
 use crate::store::{Detail, MINUTE, Reader, Selection, Summary};
 
-const COARSE: i64 = 5 * MINUTE;
+const COARSE: i64 = 15 * MINUTE;
 /// Where a temperature moves by more than this, its minutes are read for the mean kinetic one.
 const CALM_SPREAD: f64 = 4.0;
 
@@ -37,13 +37,13 @@ fn lumps(buckets: &[Vec<Summary>], edges: &[i64], places: &[usize]) -> Vec<Lump>
 }
 
 /// Which of a day's `lumps` hide something that matters: an extreme, a limit or a large change.
-fn too_coarse(lumps: &[Lump], tally: &Tally) -> Vec<bool> {
+fn too_coarse(lumps: &[Lump], gauge: &Gauge) -> Vec<bool> {
     let figures = || lumps.iter().map(|lump| lump.figures);
     let hides = |[min, _, max]: [f64; 3]| {
         let is_crossed = |limit: f64| min <= limit && limit <= max;
-        let is_out = tally.limits.exclude(min) || tally.limits.exclude(max);
-        is_out && [tally.limits.low, tally.limits.high].into_iter().flatten().any(is_crossed)
-            || tally.degrees.is_some() && max - min > CALM_SPREAD
+        let is_out = gauge.limits.exclude(min) || gauge.limits.exclude(max);
+        is_out && [gauge.limits.low, gauge.limits.high].into_iter().flatten().any(is_crossed)
+            || gauge.degrees.is_some() && max - min > CALM_SPREAD
     };
     let mut marks = Vec::from_iter(figures().map(|figures| figures.is_some_and(hides)));
     for (part, sign) in [(0, 1.0), (2, -1.0)] {
@@ -91,14 +91,44 @@ impl Source<'_> {
         self.columns.all[column].series.iter().filter_map(|id| selection.place(*id)).collect()
     }
 
-    pub fn add_rollups(&self, range: &Range<i64>, tallies: &mut [Tally]) -> Result {
+    /// Another thread reads every second day.
+    pub fn add_rollups(&self, days: &[Range<i64>], tallies: &mut [Tally]) -> Result {
+        let gauges = &Vec::from_iter(tallies.iter().map(|tally| tally.gauge));
+        let twin = (days.len() > 1).then(|| self.reader.twin().ok()).flatten();
+        let all = self.columns.all.clone();
+        std::thread::scope(|scope| {
+            let (sender, read_ahead) = std::sync::mpsc::sync_channel(1);
+            scope.spawn(move || {
+                let Some(reader) = &twin else { return };
+                let source = Source { reader, columns: &Columns::of(reader, all) };
+                days.iter()
+                    .skip(1)
+                    .step_by(2)
+                    .all(|day| sender.send(source.rollups(day, gauges)).is_ok());
+            });
+            for (place, day) in days.iter().enumerate() {
+                let ready = (place % 2 == 1).then(|| read_ahead.recv().ok()).flatten();
+                for (lumps, tally) in ready
+                    .unwrap_or_else(|| self.rollups(day, gauges))?
+                    .into_iter()
+                    .zip(&mut *tallies)
+                {
+                    lumps.into_iter().for_each(|lump| tally.add(lump));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// By column.
+    fn rollups(&self, range: &Range<i64>, gauges: &[Gauge]) -> Result<Vec<Vec<Lump>>> {
         let (edges, minutes) = (grid(range, COARSE), grid(range, MINUTE));
         let all = &self.columns.selection;
         let buckets = self.reader.summarize(all, &edges, Detail::Figures)?.buckets;
         let coarse = |column| lumps(&buckets, &edges, &self.places(column, all));
-        let coarse = Vec::from_iter((0..tallies.len()).map(coarse));
+        let coarse = Vec::from_iter((0..gauges.len()).map(coarse));
         let marks =
-            Vec::from_iter(coarse.iter().zip(&*tallies).map(|(own, tally)| too_coarse(own, tally)));
+            Vec::from_iter(coarse.iter().zip(gauges).map(|(own, gauge)| too_coarse(own, gauge)));
         let bucket_of = |minute: &i64| edges.partition_point(|edge| edge <= minute) - 1;
         let bucket_of = Vec::from_iter(minutes[..minutes.len() - 1].iter().map(bucket_of));
 
@@ -106,7 +136,7 @@ impl Source<'_> {
         let mut any = vec![false; buckets.len()];
         let marked = marks.iter().flat_map(|own| own.iter().enumerate().filter(|(_, is)| **is));
         let count = marked.inspect(|(place, _)| any[*place] = true).count();
-        let is_dense = 4 * count > any.iter().filter(|is| **is).count() * tallies.len();
+        let is_dense = 4 * count > any.iter().filter(|is| **is).count() * gauges.len();
         let read = |selection: &Selection, minutes: &[i64], is_wanted: &dyn Fn(usize) -> bool| {
             Result::Ok(
                 self.reader.summarize_some(selection, minutes, Detail::Figures, is_wanted)?.buckets,
@@ -115,7 +145,8 @@ impl Source<'_> {
         let together =
             is_dense.then(|| read(all, &minutes, &|minute| any[bucket_of[minute]])).transpose()?;
 
-        for (column, tally) in tallies.iter_mut().enumerate() {
+        let mut columns = vec![Vec::new(); gauges.len()];
+        for (column, kept) in columns.iter_mut().enumerate() {
             let marks = &marks[column];
             let is_marked = |time: i64| marks[edges.partition_point(|edge| *edge <= time) - 1];
             let mut found = match &together {
@@ -142,14 +173,14 @@ impl Source<'_> {
             {
                 let mut is_divided = false;
                 while let Some(minute) = found.next_if(|minute| minute.time < *end) {
-                    tally.add(minute);
+                    kept.push(minute);
                     is_divided = true;
                 }
                 if !is_divided {
-                    tally.add(*lump);
+                    kept.push(*lump);
                 }
             }
         }
-        Ok(())
+        Ok(columns)
     }
 }

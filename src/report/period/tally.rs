@@ -27,6 +27,14 @@ pub struct Limits {
     pub high: Option<f64>,
 }
 
+/// What a point's values are measured against.
+#[derive(Clone, Copy)]
+pub struct Gauge {
+    pub limits: Limits,
+    /// Only a temperature has a mean kinetic one.
+    pub degrees: Option<Degrees>,
+}
+
 /// Times are in milliseconds.
 #[derive(Clone, Default)]
 pub struct Figures {
@@ -41,9 +49,7 @@ pub struct Figures {
 
 pub struct Tally<'a> {
     edges: &'a [i64],
-    pub limits: Limits,
-    /// Only a temperature has a mean kinetic one.
-    pub degrees: Option<Degrees>,
+    pub gauge: Gauge,
     /// Those whose later neighbours have yet to come.
     waiting: VecDeque<Lump>,
     /// For the last few, the time from one sample to the next.
@@ -100,7 +106,7 @@ impl<'a> Tally<'a> {
     pub fn new(edges: &'a [i64], limits: Limits, degrees: Option<Degrees>) -> Self {
         let (waiting, paces) = Default::default();
         let periods = vec![Figures::default(); edges.len() - 1];
-        Self { edges, limits, degrees, waiting, paces, periods, period: 0 }
+        Self { edges, gauge: Gauge { limits, degrees }, waiting, paces, periods, period: 0 }
     }
 
     /// They come in the order of their times, which lie within the edges.
@@ -163,8 +169,8 @@ impl<'a> Tally<'a> {
         let own = &mut self.periods[self.period];
         own.min = own.min.filter(|(least, _)| *least <= min).or(Some((min, lump.time)));
         own.max = own.max.filter(|(most, _)| *most >= max).or(Some((max, lump.time)));
-        let is_outside = self.limits.exclude(min) || self.limits.exclude(max);
-        let kinetic = self.degrees.map_or(0.0, |degrees| kinetic(degrees, figures));
+        let is_outside = self.gauge.limits.exclude(min) || self.gauge.limits.exclude(max);
+        let kinetic = self.gauge.degrees.map_or(0.0, |degrees| kinetic(degrees, figures));
         for (period, edges) in self.periods.iter_mut().zip(self.edges.windows(2)).skip(self.period)
         {
             let length = end.min(edges[1] as f64) - start.max(edges[0] as f64);
