@@ -20,7 +20,9 @@ OLD = 1_700_000_000
 
 
 def exports(source, points="old"):
-    flags = ["", "--step 90s", "--step 1h --statistic min,mean,last,increase"]
+    steps = ["--step 90s", "--step 1h --statistic min,mean,last,increase"]
+    # Without an end, the steps would go on to the present, which moves.
+    flags = ["", *(f"{step} --to 2024-01-01" for step in steps)]
     return [run("export", source, points, *one.split()).stdout for one in flags]
 
 
@@ -138,7 +140,7 @@ def released(kind, number):
 def test_a_kill_at_any_write_of_the_migration_leaves_the_database_and_its_views_whole(make_site):
     site = make_site('[retention]\narchive_after = "36500d"\n')
     views = [f"SELECT * FROM {view}" for view in ["samples", "rollups", "events"]]
-    for count in range(1, 99, 2):
+    for count in range(1, 199, 3):
         for path in site.database.parent.glob("plant.db*"):
             path.unlink()
         shutil.copy(HERE / "../formats/store-1.db", site.database)
@@ -147,10 +149,10 @@ def test_a_kill_at_any_write_of_the_migration_leaves_the_database_and_its_views_
         assert fieldhand(f"export {site.file}") == released("samples", 1)
         db("archive", site.file)
         assert all(before) and [site.sql(view) for view in views] == before
-        assert site.sql("PRAGMA user_version") == [(2,)]
+        assert site.sql("PRAGMA user_version") == [(3,)]
         if not was_killed:
             break
-    assert 9 < count < 97
+    assert 9 < count < 195
 
 
 def unsigned(pack):
