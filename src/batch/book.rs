@@ -123,15 +123,14 @@ impl Book {
             let signed = Sealed::of(&row).filter(|signed| signed.is_genuine(&row, &register));
             Result::Ok(match signed.filter(|_| !faults.iter().any(Finding::is_alteration)) {
                 Some(Signed { content: Sealed { batch, findings, .. }, .. }) => {
-                    BatchSummary::new(&batch, Some(&findings), Some(fingerprint), &remarks)
+                    BatchSummary::new(&batch, Some(&findings), Some(fingerprint), &remarks, &faults)
                 }
                 None => BatchSummary::broken(&entry),
             })
         };
         let open = self.open.iter().filter(|one| is_within(one.times()));
         let entries = self.reader.batches()?.into_iter().filter(|one| is_within(one.times));
-        let all =
-            open.map(|one| Ok(BatchSummary::new(one, None, None, &[]))).chain(entries.map(sealed));
+        let all = open.map(|one| Ok(BatchSummary::open(one))).chain(entries.map(sealed));
         let is_found =
             |one: &Result<BatchSummary>| one.as_ref().map_or(true, |one| one.has_words(&words));
         all.filter(is_found).skip(search.skip).take(search.limit).collect()

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use serde::Deserialize;
 
 use super::digests::{Digester, Digests};
+use super::judge::Reason;
 use super::trace::{Trace, celsius};
 use super::{Batch, Findings, Result};
 use crate::model::process::Criteria;
@@ -20,6 +21,8 @@ pub struct Evidence {
     /// By time.
     pub events: Vec<LoggedEvent>,
     pub(super) digests: Digests,
+    /// The points whose scales were changed, each with the time.
+    rescalings: Vec<(String, i64)>,
 }
 
 /// Up to when each point is read.
@@ -116,7 +119,7 @@ impl Evidence {
             Vec::from_iter(reader.events(&filter, u32::MAX)?.into_iter().map(|(_, event)| event));
         events.sort_by_key(|event| event.time);
         let digests = digester.finish(points.into_iter().zip(untils), &events);
-        Ok(Self { traces, events, digests })
+        Ok(Self { traces, events, digests, rescalings: reader.rescalings(from..to + 1)? })
     }
 
     pub(super) fn judge(&self, batch: &Batch, times: [i64; 2]) -> Findings {
@@ -140,6 +143,16 @@ impl Evidence {
         for (found, probe) in findings.probes.iter_mut().zip(&criteria.probes) {
             let own = points.iter().position(|point| Some(*point) == probe.own_f0.as_deref());
             found.own_f0 = own.and_then(|place| self.traces[place].increase());
+        }
+        for (probe, trace) in probes.iter().enumerate() {
+            // One before its first sample changes nothing within the batch.
+            let is_within = |(point, time): &(String, i64)| {
+                *point == criteria.probes[probe].point
+                    && trace.samples.first().is_some_and(|first| first.0 < *time)
+            };
+            if self.rescalings.iter().any(is_within) {
+                findings.doubt(Reason::Rescaled { probe });
+            }
         }
         findings
     }

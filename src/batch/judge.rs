@@ -32,6 +32,9 @@ pub struct Findings {
 pub enum Reason {
     NoCriteria,
     ClockWentBack,
+    Rescaled {
+        probe: usize,
+    },
     NoValues {
         probe: usize,
     },
@@ -329,6 +332,13 @@ impl Findings {
         results.sort_by_key(|(verdict, _)| (*verdict != Verdict::Fail, *verdict == Verdict::Pass));
         let (verdicts, reasons): (Vec<_>, _) = results.into_iter().unzip();
         Self { verdict: verdicts[0], reasons, held, probes, gaps: listed_gaps(&all) }
+    }
+
+    /// For something that keeps a batch from passing, and saves none that has failed.
+    pub fn doubt(&mut self, reason: Reason) {
+        let has_passed = self.verdict == Verdict::Pass;
+        self.reasons.insert(if has_passed { 0 } else { self.reasons.len() }, reason);
+        self.verdict = if has_passed { Verdict::CannotBeJudged } else { self.verdict };
     }
 
     /// That of the coldest probe.

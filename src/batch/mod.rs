@@ -3,6 +3,7 @@
 //! The runtime starts and stops them. All here works on the database alone, with or without a running site.
 
 mod book;
+mod context;
 mod digests;
 mod error;
 mod evidence;

@@ -76,6 +76,10 @@ impl Remark {
         }
     }
 
+    pub fn old_text(&self) -> Option<String> {
+        if let RemarkKind::Correction { old, .. } = &self.kind { old.clone() } else { None }
+    }
+
     pub fn apply(&self, details: &mut Details) {
         if let RemarkKind::Correction { field, new, .. } = &self.kind {
             details.field(*field).clone_from(new);

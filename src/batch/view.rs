@@ -1,13 +1,19 @@
 //! A batch as the command line and the API give it.
 
+use std::fmt::Display;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Batch, Decision, Details, Examined, Findings, Remark, words};
+use super::context::last_review;
+use super::{Batch, Decision, Details, Examined, Finding, Findings, Remark, words};
 use crate::model::process::{Hold, Lethality, Verdict};
-use crate::model::{Number, Time};
+use crate::model::{LoggedEvent, Number, Time};
 use crate::store::BatchEntry;
-use crate::text::Language;
+use crate::text::{Language, one_line};
+
+const MAX_EVENTS: usize = 500;
+const MAX_MESSAGE: usize = 400;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -43,6 +49,9 @@ pub struct BatchSummary {
     /// It was marked in history afterwards.
     pub marked: bool,
     pub fingerprint: Option<String>,
+    /// What its details said before, by which it is found too.
+    #[serde(skip)]
+    corrected: Vec<String>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -64,6 +73,8 @@ pub struct BatchView {
     pub also: Vec<String>,
     pub gaps: Vec<GapView>,
     pub remarks: Vec<RemarkView>,
+    /// The first 500 of its devices and of the whole site, in the language that was asked for.
+    pub events: Vec<EventView>,
     /// Whether the database differs from what was sealed.
     pub altered: bool,
     /// What verifying has found.
@@ -104,6 +115,16 @@ pub struct RemarkView {
     pub comment: String,
 }
 
+#[derive(Debug, Serialize, JsonSchema)]
+#[schemars(inline)]
+pub struct EventView {
+    pub time: Time,
+    pub kind: String,
+    /// By its label, if it is a point of the batch.
+    pub subject: String,
+    pub message: String,
+}
+
 /// Rounded down, so that a figure which falls short never looks as if it were enough.
 pub fn floored(value: f64, places: usize) -> Option<Number> {
     let scale = 10_f64.powi(places as i32);
@@ -119,12 +140,18 @@ fn figure(value: Option<f64>) -> Option<Number> {
 }
 
 impl BatchSummary {
+    /// Without its figures, which take reading its samples.
+    pub fn open(batch: &Batch) -> Self {
+        Self::new(batch, None, None, &[], &[])
+    }
+
     /// It is sealed if it has a `fingerprint`.
-    pub fn new(
+    pub(super) fn new(
         batch: &Batch,
         findings: Option<&Findings>,
         fingerprint: Option<String>,
         remarks: &[Remark],
+        faults: &[Finding],
     ) -> Self {
         let mut details = batch.details.clone();
         remarks.iter().for_each(|remark| remark.apply(&mut details));
@@ -141,7 +168,8 @@ impl BatchSummary {
             verdict: findings.filter(|_| fingerprint.is_some()).map(|own| own.verdict),
             lethality: figure(findings.and_then(Findings::lethality)),
             hold_seconds: batch.criteria.hold.and(findings).and_then(|own| seconds(own.hold_ms())),
-            review: remarks.iter().rev().find_map(Remark::decision),
+            review: last_review(remarks, faults).and_then(Remark::decision),
+            corrected: remarks.iter().filter_map(Remark::old_text).collect(),
             details,
             marked: batch.marked_at.is_some(),
             fingerprint,
@@ -166,13 +194,14 @@ impl BatchSummary {
             details,
             marked,
             fingerprint,
+            corrected: Vec::new(),
         }
     }
 
     /// `words` are in lower case.
     pub(super) fn has_words(&self, words: &str) -> bool {
         let Details { product, load, operator, notes } = &self.details;
-        let details = [product, load, operator, notes].into_iter().flatten();
+        let details = [product, load, operator, notes].into_iter().flatten().chain(&self.corrected);
         let all = Vec::from_iter(
             details.chain([&self.number, &self.process]).map(|text| text.to_lowercase()),
         );
@@ -211,9 +240,18 @@ impl Examined {
             what: words::remark(remark, language),
             comment: remark.comment.clone(),
         };
+        let said = |message: &dyn Display| {
+            one_line(&Time::reword(&language.say_without_flags(message), &clock), MAX_MESSAGE)
+        };
+        let event = |LoggedEvent { time, subject, message, details }: &LoggedEvent| {
+            let own =
+                criteria.probes.iter().chain(&criteria.also).find(|one| one.point == *subject);
+            let subject = own.map_or(&**subject, |one| one.name()).to_owned();
+            EventView { time: *time, kind: details.kind.clone(), subject, message: said(message) }
+        };
         let fingerprint = self.seal.as_ref().map(|(fingerprint, _)| fingerprint.clone());
         BatchView {
-            summary: BatchSummary::new(batch, Some(findings), fingerprint, remarks),
+            summary: BatchSummary::new(batch, Some(findings), fingerprint, remarks, &self.faults),
             reasons: if self.seal.is_some() {
                 words::reasons(batch, findings, &clock, language)
             } else {
@@ -223,7 +261,7 @@ impl Examined {
             lethality_rule: criteria.lethality.clone(),
             hold_rule: criteria.hold,
             criteria_met: findings.verdict == Verdict::Pass,
-            warnings: words::notes(batch, findings, &clock, language),
+            warnings: self.notes(&clock, language),
             recorder_failed: batch
                 .recorder
                 .as_ref()
@@ -232,8 +270,9 @@ impl Examined {
             also: criteria.also.iter().map(|one| one.point.clone()).collect(),
             gaps: gaps.collect(),
             remarks: remarks.iter().map(remark).collect(),
+            events: self.own_events().into_iter().take(MAX_EVENTS).map(event).collect(),
             altered: self.is_altered(),
-            seal_findings: self.faults.iter().map(|fault| language.say(fault)).collect(),
+            seal_findings: self.faults.iter().map(|fault| said(fault)).collect(),
         }
     }
 }

@@ -39,10 +39,7 @@ pub fn verdict(verdict: Verdict, language: Language) -> String {
 
 pub fn actor(actor: &Actor, language: Language) -> String {
     match actor {
-        Actor::Person(name) if name == COMMAND_LINE => {
-            worded!(language, "the command line", "命令行")
-        }
-        Actor::Person(name) => name.clone(),
+        Actor::Person(name) => language.say(name),
         Actor::Condition => worded!(language, "its condition", "设定的条件"),
         Actor::TimeLimit => worded!(language, "the limit on a batch's length", "批次时长上限"),
     }
@@ -91,6 +88,11 @@ pub fn length(millis: i64) -> String {
     clock_time(millis / 1000)
 }
 
+/// Without the endless places of a converted one.
+pub(super) fn celsius(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
+}
+
 fn wanted_length(millis: i64) -> String {
     if millis % 1000 == 0 {
         length(millis)
@@ -127,6 +129,20 @@ pub fn criteria(criteria: &Criteria, language: Language) -> Vec<String> {
             language,
             "Every probe from {low} to {high} °C, for {time} without a break.",
             "所有探头连续保持在 {low} 至 {high} °C，时长不少于 {time}。"
+        ));
+    }
+    if let Some(when) = &criteria.start {
+        lines.push(worded!(
+            language,
+            "It starts by itself when {when}.",
+            "满足 {when} 时自动开始。"
+        ));
+    }
+    if let Some(when) = &criteria.stop {
+        lines.push(worded!(
+            language,
+            "It stops by itself when {when}.",
+            "满足 {when} 时自动结束。"
         ));
     }
     let gap = criteria.max_gap_ms as f64 / 1000.0;
@@ -183,6 +199,14 @@ pub fn reasons(
             "The clock went back during this batch, so the times of its samples are not known.",
             "该批次期间时钟发生回拨，采样时间无法确定。"
         )),
+        Reason::Rescaled { probe } => {
+            let name = name_of(probe);
+            Some(worded!(
+                language,
+                "The scale of {name} was changed during the batch.",
+                "{name} 的量程换算在批次期间被修改过。"
+            ))
+        }
         Reason::NoValues { probe } => {
             let name = name_of(probe);
             Some(worded!(language, "{name} gave no value.", "{name} 没有任何数值。"))
@@ -200,7 +224,8 @@ pub fn reasons(
         Reason::HoldMet | Reason::HoldShort { left: None } => hold.clone(),
         Reason::HoldInGaps => Some(hold.clone()? + &in_gaps()),
         Reason::HoldShort { left: Some((probe, time, value)) } => {
-            let (name, time) = (name_of(probe), clock(Time::from_millis(time)));
+            let (name, time, value) =
+                (name_of(probe), clock(Time::from_millis(time)), celsius(value));
             Some(
                 hold.clone()?
                     + &worded!(
@@ -212,62 +237,4 @@ pub fn reasons(
         }
     };
     findings.reasons.iter().filter_map(reason).collect()
-}
-
-/// What a reader must know besides the verdict.
-pub fn notes(
-    batch: &Batch,
-    findings: &Findings,
-    clock: impl Fn(Time) -> String,
-    language: Language,
-) -> Vec<String> {
-    let mut notes = Vec::new();
-    if let Some(time) = batch.marked_at {
-        let (time, by) = (clock(Time::from_millis(time)), actor(&batch.started_by, language));
-        notes.push(worded!(
-            language,
-            "This batch was marked in history afterwards, at {time} by {by}. Its criteria are those of that moment.",
-            "该批次是事后由 {by} 于 {time} 在历史数据中补记的，采用补记时的判定标准。"
-        ));
-    }
-    if let Some(recorder) = &batch.recorder {
-        let device = &recorder.device;
-        if let Some(why) =
-            recorder.start_failure.as_ref().map(|why| language.say_without_flags(why))
-        {
-            notes.push(worded!(
-                language,
-                "The recorder {device} was not started: {why}",
-                "记录仪 {device} 未能启动：{why}"
-            ));
-        }
-        if let Some(why) = recorder.stop_failure.as_ref().map(|why| language.say_without_flags(why))
-        {
-            notes.push(worded!(
-                language,
-                "The recorder {device} was not stopped: {why}",
-                "记录仪 {device} 未能停止：{why}"
-            ));
-        }
-    }
-    let probes = || batch.criteria.probes.iter().zip(&findings.probes);
-    let unitless =
-        probes().filter(|(own, found)| !own.was_raw && found.units.iter().any(String::is_empty));
-    let unitless = Vec::from_iter(unitless.map(|(own, _)| own.name())).join(", ");
-    if !unitless.is_empty() {
-        notes.push(worded!(
-            language,
-            "Recorded without a unit, and taken as °C: {unitless}.",
-            "以下探头记录时没有单位，按 °C 处理：{unitless}。"
-        ));
-    }
-    for (own, found) in probes().filter(|(_, found)| found.doubtful > 0) {
-        let (name, count) = (own.name(), found.doubtful);
-        notes.push(worded!(
-            language,
-            "Values of {name} that cannot be its temperature, and were not counted: {count}.",
-            "{name} 有 {count} 个数值不可能是其温度，未予计入。"
-        ));
-    }
-    notes
 }

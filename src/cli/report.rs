@@ -90,12 +90,7 @@ impl Report {
                 kind.ok_or_else(|| Error::input("a record needs --output FILE, as in batch.pdf"))?;
             let (bytes, examined) = write_record(Book::open(&database)?, number, kind, &look)?;
             self.write(&bytes)?;
-            return match examined.is_altered() {
-                true => Err(Error::failed(
-                    "the seal of this batch is broken; `fieldhand batch verify` tells how",
-                )),
-                false => Ok(()),
-            };
+            return super::batch::check_seal(&examined);
         }
         let (Some(from), to) = self.times.ends()? else {
             return Err(Error::input(

@@ -13,6 +13,9 @@ pub struct Criteria {
     pub lethality: Option<Lethality>,
     pub hold: Option<Hold>,
     pub max_gap_ms: i64,
+    /// The conditions, as they were written.
+    pub start: Option<String>,
+    pub stop: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,8 +1,10 @@
 //! Instants, as samples and events carry them.
 
 use std::fmt;
+use std::sync::LazyLock;
 
 use jiff::Timestamp;
+use regex_lite::{Captures, Regex};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
@@ -24,6 +26,17 @@ impl Time {
 
     pub fn millis(self) -> i64 {
         self.0.as_millisecond()
+    }
+
+    /// `text` with each time in it as `clock` writes it.
+    pub fn reword(text: &str, clock: impl Fn(Self) -> String) -> String {
+        static TIME: LazyLock<Regex> = LazyLock::new(|| {
+            Regex::new(r"\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}Z").expect("it is tested")
+        });
+        let reworded = |found: &Captures| {
+            found[0].parse().map_or_else(|_| found[0].to_owned(), |time| clock(Self(time)))
+        };
+        TIME.replace_all(text, reworded).into_owned()
     }
 }
 

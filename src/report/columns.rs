@@ -13,7 +13,7 @@ use crate::store::{Detail, Reader, Selection, Series, SeriesKind, Summary};
 pub struct Column {
     pub point: String,
     /// What its title calls the point.
-    name: String,
+    pub name: String,
     pub unit: String,
     pub kind: SeriesKind,
     /// With that of the point's failed readings.

@@ -213,7 +213,8 @@ impl Scheduler {
         let file = Attachment { name, media_type: report.kind.media_type(), bytes };
         let (title, lines) = (made.title(Some(&report.name), &look), made.summary(report.language));
         let sent = courier.send_file(&running.site.name, &title, lines, file, &mut delivery.served);
-        sent.map(|()| ReportChange::Sent { notifier }).map_err(Cause::text)
+        sent.map_err(|why| Cause::text(format!("{notifier}: {why}")))?;
+        Ok(ReportChange::Sent { notifier })
     }
 }
 

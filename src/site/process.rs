@@ -131,13 +131,23 @@ impl Reader<'_> {
             Some(key) => key.0,
             None => USUAL_GAP.max(slowest * 3),
         };
-        let criteria = Criteria {
+        let mut criteria = Criteria {
             probes,
             also,
             lethality: keys.lethality.as_ref().map(|keys| self.lethality(keys)).transpose()?,
             hold: keys.hold.as_ref().map(|keys| self.hold(keys)).transpose()?,
             max_gap_ms: max_gap.as_millis() as i64,
+            start: keys.start.as_ref().map(|text| text.trim().to_owned()),
+            stop: keys.stop.as_ref().map(|text| text.trim().to_owned()),
         };
+        // A label that two points have would not tell which is meant.
+        let labels = Vec::from_iter(
+            criteria.probes.iter().chain(&criteria.also).map(|one| one.label.clone()),
+        );
+        for one in criteria.probes.iter_mut().chain(&mut criteria.also) {
+            one.label
+                .take_if(|own| labels.iter().flatten().filter(|label| *label == own).count() > 1);
+        }
         let rate = |point: &&str| 1.0 / self.periods[*point].as_secs_f64().max(0.01);
         let seconds = MAX_SAMPLES / criteria.points().iter().map(rate).sum::<f64>();
         Ok(Process {

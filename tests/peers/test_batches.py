@@ -7,6 +7,8 @@ import os
 import shutil
 import subprocess
 import time
+from base64 import b64decode
+from hashlib import sha256
 
 import openpyxl
 import pytest
@@ -228,7 +230,30 @@ def test_any_change_with_sqlite3_is_found(sealed, tmp_path):
             assert [(one["state"], one["verdict"]) for one in batch(sealed, "list")] == [
                 ("broken", None)
             ]
+    assert run("batch", "show", sealed.file, status=1).stdout.startswith(b"The seal is broken")
     assert "The seal is broken" in text_of(record(sealed, "A/1", status=1))
+
+
+def test_a_seal_can_be_checked_from_its_description_alone(sealed, tmp_path):
+    [(text, digests, signature)] = sealed.sql("SELECT record, digests, signature FROM batch")
+    signed, [shown] = json.loads(text), batch(sealed, "show")
+    assert sha256(text.encode()).hexdigest()[:32].upper() == shown["fingerprint"].replace("-", "")
+    assert sha256(digests.encode()).hexdigest() == signed["digests"]
+    (tmp_path / "key").write_bytes(
+        bytes.fromhex("302a300506032b6570032100") + b64decode(signed["key"])
+    )
+    (tmp_path / "signature").write_bytes(b64decode(signature))
+    (tmp_path / "record").write_bytes(text.encode())
+    check = "pkeyutl -verify -pubin -keyform DER -inkey key -rawin -in record -sigfile signature"
+    subprocess.run(["openssl", *check.split()], cwd=tmp_path, check=True)
+
+    first, last = signed["batch"]["from"], signed["batch"]["to"]
+    width = ((last - first) // 120_000 + 1) * 1000
+    slices = [sha256() for _ in range((last - first) // width + 1)]
+    for at, data in sealed.sql("SELECT time, data FROM reading WHERE time <= ?", last):
+        slices[(at - first) // width].update(f"{at}\t0\t\t{data[1:-1]}\n".encode())
+    whole = sha256(b"".join(one.digest() for one in slices)).hexdigest()
+    assert whole == json.loads(digests)["points"][0]["sha256"]
 
 
 def test_retention_and_the_archive_keep_a_batch(sealed):
@@ -242,6 +267,20 @@ def test_retention_and_the_archive_keep_a_batch(sealed):
     run("db", "archive", sealed.file)
     assert min(sealed.times("rec/ch1.value")) > NIGHT + 2000
     assert [one["result"] for one in batch(sealed, "verify")] == ["intact"]
+
+
+def test_a_rejection_stands_out_and_a_restore_does_not_bring_back_a_release(sealed, tmp_path):
+    run("db", "backup", sealed.file, tmp_path / "backup.db")
+    signing = [sealed.file, "A/1", "--user", "qa", "--comment", "Leaking cans"]
+    run("batch", "reject", *signing, input="correct horse", text=True)
+    assert text_of(record(sealed, "A/1")).startswith("Batch record A/1 Rejected by qa")
+    assert b"lacks" in run("db", "restore", sealed.file, tmp_path / "backup.db").stderr
+    assert batch(sealed, "list")[0]["review"] is None
+    assert "must be reviewed again" in text_of(record(sealed, "A/1"))
+    run("batch", "release", *signing, input="correct horse", text=True)
+    run("batch", "correct", sealed.file, "A/1", "product", "Peas", "--comment", "Wrong")
+    assert batch(sealed, "list 汤")[0]["review"] == "released"
+    assert "corrected after its review" in batch(sealed, "show")[0]["warnings"][-1]
 
 
 def test_what_cannot_be_marked_is_refused(sealed):

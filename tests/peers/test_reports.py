@@ -55,11 +55,12 @@ def test_the_figures_are_the_same_in_every_form(cold, tmp_path, page):
         run("report", cold.file, *DAYS.split(), "-o", file)
     row = "=Milk °C 5.0 10-26 00:00:00 +02:00 5.80 25.0 10-26 09:00:00 +01:00"
     row += " up to 8 1:00:00 7.66 100.0"
-    assert row in text_of(files["pdf"].read_bytes())
+    for part in [row, "Outside their limits: =Milk"]:
+        assert part in text_of(files["pdf"].read_bytes())
     assert row in " ".join(run("report", cold.file, *DAYS.split(), text=True).stdout.split())
     first = next(csv.DictReader(io.StringIO(files["csv"].read_text("utf-8-sig"))))
     assert (first["label"], first["mean"]) == ("'=Milk", "5.8")
-    sheet = openpyxl.load_workbook(files["xlsx"]).worksheets[0]
+    sheet = openpyxl.load_workbook(files["xlsx"])["Data"]
     assert (sheet["D2"].value, sheet["D2"].data_type, sheet["H2"].value) == ("=Milk", "s", 5.8)
 
     page.goto(f"{cold.start().url}/#/reports")

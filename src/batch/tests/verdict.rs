@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::event::ClockChange;
+use crate::model::event::{ClockChange, DeviceChange, Rescaled};
 use crate::model::process::Verdict;
 
 const SHORT: &str = "The longest holding time is 0:08:39, and 0:15:00 is needed.";
@@ -141,6 +141,23 @@ fn a_step_of_the_clock_earns_nothing() {
     let mut rig = Rig::new(STEAM);
     rig.record("°C", (0..600).chain(300..1081), cycle);
     assert!(outcome(&rig.seal("1", 1080)).starts_with("cannot be judged: The clock went back"));
+}
+
+#[test]
+fn a_probe_that_was_given_another_scale_passes_nothing() {
+    let mut rig = Rig::new(STEAM);
+    rig.record("°C", 0..1081, but(1050..=1060, 127.0));
+    let change =
+        DeviceChange::Rescaled { change: Rescaled::Rescaled, old: None, new: Some("x".into()) };
+    rig.log(30, &Event::Site { device: "rec/ch1.value".into(), change });
+    let examined = rig.seal("1", 1080);
+    assert_eq!(
+        outcome(&examined),
+        "cannot be judged: The scale of rec/ch1.value was changed during the batch."
+    );
+    let notes = examined.notes(|time| time.to_string(), Language::English);
+    assert_eq!(notes[1], "rec/ch2.value went above the band, up to 127 °C.");
+    assert!(notes[2].ends_with("during the batch: 1. See its events."));
 }
 
 #[test]

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 
-use crate::batch::{BatchError, Book, Decision, Details, Field, Marking, Remark, Search, words};
+use crate::batch::{
+    BatchError, Book, Decision, Details, Examined, Field, Marking, Remark, Search, words,
+};
 use crate::cli::error::{Error, Result};
 use crate::cli::output::Style;
 use crate::cli::times::Times;
@@ -147,6 +149,15 @@ fn database(site: &Path) -> Result<PathBuf> {
     db::existing(db::database_of(site)?)
 }
 
+pub fn check_seal(examined: &Examined) -> Result {
+    match examined.is_altered() {
+        true => Err(Error::failed(
+            "the seal of this batch is broken; `fieldhand batch verify` tells how",
+        )),
+        false => Ok(()),
+    }
+}
+
 fn book(site: &Path) -> Result<Book> {
     Ok(Book::open(&database(site)?)?)
 }
@@ -258,7 +269,9 @@ impl BatchCommand {
                     .map(|one| one.number);
                 let number =
                     number.or(newest).ok_or_else(|| Error::input("there is no batch yet"))?;
-                print::batch(&book.examine(&number)?, style)
+                let examined = book.examine(&number)?;
+                print::batch(&examined, style)?;
+                check_seal(&examined)
             }
             Self::Verify { site, number } => print::verify(&book(&site)?, number.as_deref(), style),
             Self::Release(review) => review.run(Decision::Released, style),

@@ -95,7 +95,8 @@ pub fn list(batches: &[BatchSummary], zone: &TimeZone, style: Style) -> Result {
 pub fn batch(examined: &Examined, style: Style) -> Result {
     let (zone, language) = (TimeZone::system(), style.language);
     if !style.is_table() {
-        return Ok(style.print(&FIELDS, &[view_of(examined, &zone, Language::English)])?);
+        let columns = [&FIELDS[..], &["altered"]].concat();
+        return Ok(style.print(&columns, &[view_of(examined, &zone, Language::English)])?);
     }
     let view = view_of(examined, &zone, language);
     let mut facts = facts(&view.summary, &zone, language);
@@ -103,6 +104,8 @@ pub fn batch(examined: &Examined, style: Style) -> Result {
     let mut parts = vec![aligned(
         facts.into_iter().filter_map(|(name, fact)| Some(vec![name, fact?])).collect(),
     )];
+    let broken = view.altered.then(|| worded!(language, "The seal is broken", "封存已被破坏"));
+    parts.insert(0, Vec::from_iter(broken.into_iter().chain(view.seal_findings)).join("\n"));
     let remarks = view.remarks.iter().map(|one| {
         format!("{}  {}  {}: {}", local(one.time, &zone), one.by, one.what, one.comment)
     });
@@ -115,11 +118,7 @@ pub fn batch(examined: &Examined, style: Style) -> Result {
         parts.push(aligned([headings].into_iter().chain(rows).collect()));
     }
     parts.retain(|part| !part.is_empty());
-    print_line(parts.join("\n\n"))?;
-    for fault in &examined.faults {
-        note!("warning: {}", printable(&fault.to_string()));
-    }
-    Ok(())
+    Ok(print_line(parts.join("\n\n"))?)
 }
 
 pub fn verify(book: &Book, number: Option<&str>, style: Style) -> Result {

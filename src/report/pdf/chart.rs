@@ -11,7 +11,7 @@ const HEIGHT: f32 = 165.0;
 const AXIS: f32 = 34.0;
 const SWATCH: f32 = 20.0;
 const COLOURS: [Colour; 8] =
-    [0x0B62B0, 0xD55E00, 0x00845E, 0xA23B9A, 0x333333, 0xB58900, 0x2AA1C9, 0x8B4A2B];
+    [0x0B62B0, 0xD55E00, 0xA23B9A, 0x333333, 0xB58900, 0x2AA1C9, 0x8B4A2B, 0xE0609A];
 /// After all colours, they come again with these.
 const DASHES: [&[f32]; 4] = [&[], &[4.0, 2.0], &[0.5, 1.8], &[6.0, 2.0, 0.5, 2.0]];
 const LIMIT: Pen = Pen { width: 0.6, colour: 0xB3261E, dashes: &[2.5, 2.5] };

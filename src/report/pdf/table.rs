@@ -55,7 +55,11 @@ impl Flow {
         }
         let needs = Vec::from_iter(needs.iter().map(|need| need + 2.0 * PADDING + 0.1));
         let column = |(place, width): (usize, f32)| {
-            let is_number = |row: &Vec<_>| matches!(row.get(place), Some(PointValue::Number(_)));
+            let is_number = |row: &Vec<_>| match row.get(place) {
+                // Such as 0:15:00, and not the time of day 08:15:00.
+                Some(PointValue::Text(text)) => text.len() == 7 && text.matches(':').count() == 2,
+                cell => matches!(cell, Some(PointValue::Number(_))),
+            };
             Column { width, holds_numbers: rows.iter().any(is_number) }
         };
         let columns =

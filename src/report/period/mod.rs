@@ -53,6 +53,9 @@ pub struct PeriodRow {
     pub to: Time,
     pub point: String,
     pub label: Option<String>,
+    /// What people call it, and no other point of the report.
+    #[serde(skip)]
+    name: String,
     pub unit: Option<String>,
     pub min: Option<Number>,
     pub min_time: Option<Time>,
@@ -174,7 +177,8 @@ impl PeriodReport {
             Some(period) => Calendar { period, zone: wanted.zone.clone() }.edges(&range),
             None => vec![range.start, range.end],
         };
-        let columns = columns_of(reader, site, &wanted)?;
+        let mut columns = columns_of(reader, site, &wanted)?;
+        columns.label(&site.labels());
         if columns.all.len() * (edges.len() - 1) > MAX_ROWS {
             return Err(too_large());
         }
@@ -245,6 +249,7 @@ impl PeriodRow {
             from: Time::from_millis(from),
             to: Time::from_millis(to),
             point: column.point.clone(),
+            name: column.name.clone(),
             label: site.own_label(&column.point).map(str::to_owned),
             unit: Some(column.unit.clone()).filter(|unit| !unit.is_empty()),
             mean: figures.mean().and_then(rounded),

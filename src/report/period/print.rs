@@ -1,10 +1,11 @@
 //! A period report for people, and as a file.
 
+use indexmap::IndexSet;
 use rust_xlsxwriter::Workbook;
 
 use super::{PeriodReport, PeriodRow};
 use crate::model::{FileKind, Number, PointValue, Time};
-use crate::report::document::{Block, Clock, Document, Look, number, text};
+use crate::report::document::{Block, Clock, Document, Look, Tone, number, text};
 use crate::report::{ExportError, Result, pdf, sheet};
 use crate::text::{Language, clock_time, one_line, worded};
 
@@ -29,6 +30,14 @@ const FIELDS: [&str; 16] = [
 ];
 
 impl PeriodRow {
+    fn was_outside(&self) -> bool {
+        self.outside_seconds.as_ref().is_some_and(|time| time.to_f64() > 0.0)
+    }
+
+    fn lacks_data(&self) -> bool {
+        self.coverage.to_f64() < 0.99
+    }
+
     fn cells(&self, clock: &Clock) -> Vec<PointValue> {
         let time = |time: Option<Time>| {
             time.map_or(PointValue::Null, |time| text(clock.local(time.millis(), "%F %T")))
@@ -74,7 +83,7 @@ impl PeriodRow {
             self.outside_seconds.as_ref().map(|time| clock_time(time.to_f64().ceil() as i64));
         let percent = (self.coverage.to_f64() * 1000.0 + 1e-6).floor() / 10.0;
         vec![
-            (worded!(language, "Point", "测点"), text(self.label.as_ref().unwrap_or(&self.point))),
+            (worded!(language, "Point", "测点"), text(&self.name)),
             (worded!(language, "Unit", "单位"), text(self.unit.clone().unwrap_or_default())),
             (worded!(language, "Minimum", "最小值"), self.shown(&self.min, 0)),
             (worded!(language, "Time", "时间"), time(self.min_time)),
@@ -147,19 +156,16 @@ impl PeriodReport {
         }
     }
 
-    /// What stands out, for the text of an e-mail.
+    /// What stands out.
     pub fn summary(&self, language: Language) -> Vec<String> {
         let names = |is_meant: fn(&PeriodRow) -> bool| {
             let rows = self.rows.iter().filter(|row| is_meant(row));
-            let names = Vec::from_iter(rows.map(|row| &**row.label.as_ref().unwrap_or(&row.point)))
-                .join(", ");
+            let names =
+                Vec::from_iter(IndexSet::<&str>::from_iter(rows.map(|row| &*row.name))).join(", ");
             if names.is_empty() { worded!(language, "none", "无") } else { one_line(&names, 900) }
         };
-        let outside =
-            names(|row| row.outside_seconds.as_ref().is_some_and(|time| time.to_f64() > 0.0));
-        let lacking = names(|row| row.coverage.to_f64() < 0.99);
+        let (outside, lacking) = (names(PeriodRow::was_outside), names(PeriodRow::lacks_data));
         vec![
-            worded!(language, "The report is attached.", "报表见附件。"),
             worded!(language, "Outside their limits: {outside}", "曾超出限值的测点：{outside}"),
             worded!(
                 language,
@@ -191,13 +197,17 @@ impl PeriodReport {
             "Site {site}. Made by fieldhand at {made}.",
             "站点 {site}。由 fieldhand 生成于 {made}。"
         );
-        let mut blocks = vec![Block::Note(self.method(language))];
+        let is_clean = !self.rows.iter().any(|row| row.was_outside() || row.lacks_data());
+        let (tone, lines) =
+            (if is_clean { Tone::Good } else { Tone::Doubt }, self.summary(language));
+        let summary = Block::Banner { tone, title: worded!(language, "Summary", "摘要"), lines };
+        let mut blocks = vec![summary, Block::Note(self.method(language))];
+        for (period, headings, rows) in self.tables(look) {
+            blocks.extend([Block::Heading(period), Block::Table { headings, rows }]);
+        }
         let rows = self.rows.iter().map(|row| row.cells(&clock));
         match kind {
             FileKind::Pdf => {
-                for (period, headings, rows) in self.tables(look) {
-                    blocks.extend([Block::Heading(period), Block::Table { headings, rows }]);
-                }
                 blocks.push(Block::signatures(
                     vec![worded!(language, "Checked by", "审核人")],
                     language,
@@ -206,9 +216,12 @@ impl PeriodReport {
             }
             FileKind::Xlsx => {
                 let mut workbook = Workbook::new();
-                sheet::fill_table(workbook.add_worksheet(), &FIELDS, rows)?;
                 blocks.push(Block::Note(footer.clone()));
-                Document { title, footer, is_wide: true, blocks }.fill(workbook.add_worksheet())?;
+                let for_people =
+                    workbook.add_worksheet().set_name(worded!(language, "Report", "报表"))?;
+                Document { title, footer, is_wide: true, blocks }.fill(for_people)?;
+                let data = workbook.add_worksheet().set_name(worded!(language, "Data", "数据"))?;
+                sheet::fill_table(data, &FIELDS, rows)?;
                 Ok(workbook.save_to_buffer()?)
             }
             FileKind::Csv => {

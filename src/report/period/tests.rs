@@ -6,7 +6,7 @@ use crate::store::{Encoder, Pending, Store};
 const MIDNIGHT: i64 = 1_767_571_200_000;
 const SITE: &str = "format = 1\n[[bus]]\nname = 'line'\nlink = 'tcp://127.0.0.1:1'
     [[bus.device]]\nname = 'a'\nid = 1\nprofile = 'flex4025'\npoints = ['ch0.value', 'ch1.value', 'ch2.value']
-    [[channel]]\npoint = 'a/ch1.value'\ncounter = true\n[[alarm]]\npoint = 'a/ch0.value'\nlow = 2\nhigh = 8";
+    [[channel]]\npoint = 'a/ch1.value'\ncounter = true\n[[channel]]\npoint = 'a/*'\nlabel = 'Shelf'\n[[alarm]]\npoint = 'a/ch0.value'\nlow = 2\nhigh = 8";
 
 /// Two days at 20 s. The first has an hour at 25 °C and a spike, and the second lacks six hours.
 fn record(store: &mut Store) {
@@ -59,6 +59,7 @@ fn samples_roll_ups_and_the_archive_give_the_same_figures() {
             most_samples,
         )
         .unwrap();
+        assert_eq!(report.rows[1].name, "Shelf [a/ch1.value]");
         let figures = |row: &PeriodRow| {
             let all = [
                 &row.min,

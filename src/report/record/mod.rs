@@ -10,7 +10,7 @@ use strum::VariantArray;
 
 use super::document::{Block, Clock, Document, Look, Tone};
 use super::{Export, ExportFormat, ExportOptions, Result, pdf};
-use crate::batch::{BatchError, BatchView, Book, Examined, Field, words};
+use crate::batch::{BatchError, BatchView, Book, Decision, Examined, Field, Remark, words};
 use crate::model::process::{Verdict, Watched};
 use crate::model::{FileKind, Time};
 use crate::text::{Language, worded};
@@ -24,6 +24,7 @@ struct Record<'a> {
     look: &'a Look,
     language: Language,
     clock: Clock,
+    view: BatchView,
 }
 
 /// With the times in its sentences on the clock of `zone`.
@@ -47,6 +48,7 @@ pub fn write_record(
         look,
         language: look.language,
         clock: Clock::new(&look.zone, &(from..to + 1)),
+        view: view_of(&examined, &look.zone, look.language),
     };
     let document = record.document(seal, &book.overlapping(batch)?);
     let format = match kind {
@@ -82,8 +84,7 @@ pub fn write_record(
 impl Record<'_> {
     fn document(&self, seal: &(String, i64), overlapping: &[String]) -> Document {
         let (Examined { batch, findings, .. }, language) = (self.examined, self.language);
-        let mut notes =
-            words::notes(batch, findings, |time| self.clock.full(time.millis()), language);
+        let mut notes = self.view.warnings.clone();
         if !overlapping.is_empty() {
             let numbers = overlapping.join(", ");
             notes.push(worded!(
@@ -93,6 +94,13 @@ impl Record<'_> {
             ));
         }
         let mut blocks = Vec::from_iter(self.broken_seal());
+        let rejection =
+            self.examined.review().filter(|one| one.decision() == Some(Decision::Rejected));
+        blocks.extend(rejection.map(|one| Block::Banner {
+            tone: Tone::Bad,
+            title: self.review(one),
+            lines: vec![one.comment.clone()],
+        }));
         blocks.push(Block::Banner {
             tone: match findings.verdict {
                 _ if self.examined.is_altered() => Tone::Doubt,
@@ -141,10 +149,15 @@ impl Record<'_> {
         self.clock.local(time, if first == last { "%T" } else { "%m-%d %T" })
     }
 
+    fn review(&self, remark: &Remark) -> String {
+        let (what, by, time) =
+            (words::remark(remark, self.language), &remark.by, self.clock.full(remark.time));
+        worded!(self.language, "{what} by {by} at {time}", "{what}：{by}，{time}")
+    }
+
     fn broken_seal(&self) -> Option<Block> {
         let language = self.language;
-        let faults = self.examined.faults.iter().filter(|fault| fault.is_alteration());
-        let mut lines = Vec::from_iter(faults.take(MAX_FAULTS).map(|fault| language.say(fault)));
+        let mut lines = Vec::from_iter(self.view.seal_findings.iter().take(MAX_FAULTS).cloned());
         lines.push(worded!(
             language,
             "What follows is as the database holds it now, and cannot be relied on.",
@@ -206,13 +219,7 @@ impl Record<'_> {
             worded!(language, "Criteria", "判定标准"),
             words::criteria(&batch.criteria, language).join("\n"),
         ));
-        let review = self.examined.remarks.iter().rfind(|remark| remark.decision().is_some()).map(
-            |remark| {
-                let (what, by, time) =
-                    (words::remark(remark, language), &remark.by, self.clock.full(remark.time));
-                worded!(language, "{what} by {by} at {time}", "{what}：{by}，{time}")
-            },
-        );
+        let review = self.examined.review().map(|remark| self.review(remark));
         facts.push((
             worded!(language, "Review", "审核"),
             review.unwrap_or_else(|| worded!(language, "Not reviewed yet", "尚未审核")),
@@ -226,8 +233,8 @@ impl Record<'_> {
             true => worded!(language, "{now}: the seal is broken", "{now}：封存已被破坏"),
             false => worded!(language, "{now}: nothing has been altered", "{now}：未发现改动"),
         };
-        for warning in self.examined.faults.iter().filter(|fault| !fault.is_alteration()) {
-            state = format!("{state}\n{}", language.say(warning));
+        for warning in self.view.seal_findings.iter().filter(|_| !self.view.altered) {
+            state = format!("{state}\n{warning}");
         }
         let facts = vec![
             (worded!(language, "Fingerprint", "指纹"), fingerprint.clone()),

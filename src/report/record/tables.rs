@@ -1,15 +1,10 @@
 //! The tables of a batch's record.
 
-use std::collections::HashSet;
-
 use super::Record;
 use crate::batch::{Examined, floored, words};
-use crate::model::{LoggedEvent, Number, PointValue};
+use crate::model::{Number, PointValue};
 use crate::report::document::{Block, number, text};
-use crate::text::{Language, one_line, worded};
-
-const MAX_EVENTS: usize = 500;
-const MAX_MESSAGE: usize = 400;
+use crate::text::{Language, worded};
 
 /// To a thousandth at most, which is what a converted value needs.
 fn degrees(value: Option<f64>, places: usize) -> PointValue {
@@ -147,48 +142,25 @@ impl Record<'_> {
         blocks
     }
 
-    /// Those of the batch's devices, and those of the whole site.
     pub(super) fn events(&self) -> Vec<Block> {
-        let (Examined { batch, evidence, .. }, language) = (self.examined, self.language);
-        let device = |subject: &'_ str| subject.split('/').next().unwrap_or_default().to_owned();
-        let points = batch.criteria.points();
-        let recorder = batch.recorder.iter().map(|one| one.device.clone());
-        let devices =
-            HashSet::<String>::from_iter(points.iter().map(|point| device(point)).chain(recorder));
-        let is_shown = |event: &&LoggedEvent| match &*event.details.kind {
-            "publisher" | "notifier" | "listener" | "report" => false,
-            "batch" => event.subject == batch.process,
-            "bus" | "site" if !event.subject.contains('/') => true,
-            _ if event.subject.starts_with("computed/") => points.contains(&&*event.subject),
-            _ => event.subject.is_empty() || devices.contains(&device(&event.subject)),
-        };
-        let watched = || batch.criteria.probes.iter().chain(&batch.criteria.also);
-        let row = |event: &LoggedEvent| {
-            let subject = watched()
-                .find(|one| one.point == event.subject)
-                .map_or(&*event.subject, |one| one.name());
-            let message = one_line(&language.say_without_flags(&event.message), MAX_MESSAGE);
-            [
-                self.time(event.time.millis()),
-                language.word(&event.details.kind).to_owned(),
-                subject.to_owned(),
-                message,
-            ]
-            .map(text)
-            .into()
-        };
-        let shown = Vec::from_iter(evidence.events.iter().filter(is_shown));
+        let language = self.language;
+        let rows = self.view.events.iter().map(|event| {
+            let kind = language.word(&event.kind).to_owned();
+            [self.time(event.time.millis()), kind, event.subject.clone(), event.message.clone()]
+                .map(text)
+                .into()
+        });
         let headings = vec![
             worded!(language, "Time", "时间"),
             worded!(language, "Kind", "类型"),
             worded!(language, "Of", "对象"),
             worded!(language, "What happened", "内容"),
         ];
-        let rows = shown.iter().copied().take(MAX_EVENTS).map(row).collect();
+        let rows = rows.collect();
         let heading = worded!(language, "Alarms, writes and other events", "报警、写入及其他事件");
         let mut blocks =
             Self::section(heading, headings, rows, worded!(language, "There were none.", "无。"));
-        if let more @ 1.. = shown.len().saturating_sub(MAX_EVENTS) {
+        if let more @ 1.. = self.examined.own_events().len() - self.view.events.len() {
             blocks.push(Block::Note(worded!(
                 language,
                 "There were {more} more. The log of events has them all.",

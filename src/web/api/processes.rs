@@ -29,7 +29,6 @@ struct ProcessInfo {
     name: String,
     /// In words.
     criteria: Vec<String>,
-    starts_itself: bool,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -56,11 +55,10 @@ pub async fn list(State(app): Shared, style: Style) -> Result<Json<Processes>> {
     let processes = site.processes.iter().map(|one| ProcessInfo {
         name: one.name.clone(),
         criteria: words::criteria(&one.criteria, style.language),
-        starts_itself: one.start.is_some(),
     });
     Ok(style.json(&Processes {
         processes: processes.collect(),
-        batches: open.iter().map(|batch| BatchSummary::new(batch, None, None, &[])).collect(),
+        batches: open.iter().map(BatchSummary::open).collect(),
         next_number,
         has_users: !site.services.users.is_empty(),
     }))

@@ -17,12 +17,12 @@ const PAGE = 50;
 function processes({ processes, batches, next_number }) {
   const setUp = mayOperate() && h("a", { href: route("setup", { part: "processes" }) }, t("Set up processes"));
   if (processes.length === 0) return empty(t("There is no process yet, by which a batch could be judged."), " ", setUp);
-  const rows = processes.map(({ name, criteria, starts_itself }) => {
+  const rows = processes.map(({ name, criteria }) => {
     const isBusy = batches.some(({ process, state }) => process === name && state === "running");
     const of = (/** @type {string} */ verb) => ({ "aria-label": `${verb}: ${name}`, hidden: !mayOperate() });
     const start = { ...of(t("Start batch")), class: "primary", disabled: isBusy };
     return row(
-      h("th", { scope: "row" }, name, starts_itself && h("small", {}, t("Starts by itself"))),
+      h("th", { scope: "row" }, name),
       h("td", { class: "prose" }, h("small", {}, criteria.join(" "))),
       h(
         "div",

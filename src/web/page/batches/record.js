@@ -56,12 +56,14 @@ function listed(title, headings, rows) {
 }
 
 /** @param {Api.Batch} batch */
-function lists({ gaps, remarks }) {
+function lists({ gaps, remarks, events }) {
+  const eventRows = events.map(({ time, subject, message }) => [localTime(time), subject, message]);
   const gapRows = gaps.map(({ from, to, points, cause }) => [localTime(from), localTime(to), points.join(", "), cause]);
   const remarkRows = remarks.map(({ time, by, what, comment }) => [localTime(time), by, what, comment]);
   return [
     listed(t("Review and corrections"), [t("Time"), t("Name"), t("What"), t("Comment")], remarkRows),
     listed(t("Gaps"), [t("From"), t("To"), t("Probes"), t("Reason")], gapRows),
+    listed(t("Events"), [t("Time"), t("Subject"), t("Event")], eventRows),
   ];
 }
 
@@ -121,6 +123,7 @@ export function showRecord({ root, query, signal }, number) {
     if (!own) offer(batch).catch(() => {}); // They only save typing.
     own = batch;
     const heading = h("h2", {}, t("Batch {number}", { number: batch.number }), " ", outcome(batch));
+    if (batch.review === "rejected") heading.append(" ", h("span", { class: "verdict danger" }, REVIEWS.rejected));
     const reasons = batch.reasons.map((text) => h("p", {}, text));
     fill(top, heading, sealFindings(batch), reasons, warnings(batch), facts(batch));
     const look = [batch.state, batch.product, batch.load, batch.operator, batch.notes].join();

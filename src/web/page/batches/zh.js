@@ -45,7 +45,6 @@ export default {
   "Set up processes": "设置工艺",
   "Start a batch of {name}": "开始 {name} 的新批次",
   "Start batch": "开始批次",
-  "Starts by itself": "自动开始",
   "Stop batch": "结束批次",
   "The criteria are met so far.": "目前已达到判定标准。",
   "The probes over the time since the start": "各探头自批次开始以来的温度曲线",
