@@ -1,5 +1,6 @@
 //! Reads history for a period report: every sample if that is quick, and otherwise roll-ups.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::tally::{Gauge, Lump, Tally};
@@ -7,7 +8,8 @@ use crate::report::Result;
 use crate::report::columns::Columns;
 use crate::store::{Detail, MINUTE, Reader, Selection, Summary};
 
-const COARSE: i64 = 15 * MINUTE;
+/// Of the roll-ups. A finer one is read only where a coarser one hides something.
+const SIZES: [i64; 3] = [15 * MINUTE, 5 * MINUTE, MINUTE];
 /// Where a temperature moves by more than this, its minutes are read for the mean kinetic one.
 const CALM_SPREAD: f64 = 4.0;
 
@@ -23,7 +25,7 @@ pub fn grid(range: &Range<i64>, size: i64) -> Vec<i64> {
     [range.start].into_iter().chain(inner).chain([range.end]).collect()
 }
 
-/// Of each bucket, the part that the series at `places` have.
+/// Of each bucket that is not empty, the part that the series at `places` have.
 fn lumps(buckets: &[Vec<Summary>], edges: &[i64], places: &[usize]) -> Vec<Lump> {
     let lump = |(bucket, time): (&Vec<Summary>, &i64)| {
         let mut all = Summary::default();
@@ -33,7 +35,7 @@ fn lumps(buckets: &[Vec<Summary>], edges: &[i64], places: &[usize]) -> Vec<Lump>
         let [count, good] = [all.count(), all.good].map(|one| one.try_into().unwrap_or(u32::MAX));
         Lump { time: *time, count, good, figures: all.unrounded_figures() }
     };
-    buckets.iter().zip(edges).map(lump).collect()
+    buckets.iter().zip(edges).map(lump).filter(|lump| lump.count > 0).collect()
 }
 
 /// Which of a day's `lumps` hide something that matters: an extreme, a limit or a large change.
@@ -120,67 +122,73 @@ impl Source<'_> {
         })
     }
 
-    /// By column.
+    /// By column, each part of `range` as coarse as it may be.
     fn rollups(&self, range: &Range<i64>, gauges: &[Gauge]) -> Result<Vec<Vec<Lump>>> {
-        let (edges, minutes) = (grid(range, COARSE), grid(range, MINUTE));
-        let all = &self.columns.selection;
+        let (all, edges) = (&self.columns.selection, grid(range, SIZES[0]));
         let buckets = self.reader.summarize(all, &edges, Detail::Figures)?.buckets;
         let coarse = |column| lumps(&buckets, &edges, &self.places(column, all));
-        let coarse = Vec::from_iter((0..gauges.len()).map(coarse));
-        let marks =
-            Vec::from_iter(coarse.iter().zip(gauges).map(|(own, gauge)| too_coarse(own, gauge)));
-        let bucket_of = |minute: &i64| edges.partition_point(|edge| edge <= minute) - 1;
-        let bucket_of = Vec::from_iter(minutes[..minutes.len() - 1].iter().map(bucket_of));
-
-        // Reading a minute of all columns at once costs a quarter of reading it of each.
-        let mut any = vec![false; buckets.len()];
-        let marked = marks.iter().flat_map(|own| own.iter().enumerate().filter(|(_, is)| **is));
-        let count = marked.inspect(|(place, _)| any[*place] = true).count();
-        let is_dense = 4 * count > any.iter().filter(|is| **is).count() * gauges.len();
-        let read = |selection: &Selection, minutes: &[i64], is_wanted: &dyn Fn(usize) -> bool| {
-            Result::Ok(
-                self.reader.summarize_some(selection, minutes, Detail::Figures, is_wanted)?.buckets,
-            )
-        };
-        let together =
-            is_dense.then(|| read(all, &minutes, &|minute| any[bucket_of[minute]])).transpose()?;
-
-        let mut columns = vec![Vec::new(); gauges.len()];
-        for (column, kept) in columns.iter_mut().enumerate() {
-            let marks = &marks[column];
-            let is_marked = |time: i64| marks[edges.partition_point(|edge| *edge <= time) - 1];
-            let mut found = match &together {
-                Some(buckets) => lumps(buckets, &minutes, &self.places(column, all)),
-                None if !marks.contains(&true) => Vec::new(),
-                None => {
-                    let is_edge = |place: &usize| {
-                        let sides = [place.saturating_sub(1), (*place).min(bucket_of.len() - 1)];
-                        sides.iter().any(|minute| marks[bucket_of[*minute]])
-                    };
-                    let own = Vec::from_iter(
-                        (0..minutes.len()).filter(is_edge).map(|place| minutes[place]),
-                    );
-                    let selection =
-                        self.reader.selection(self.columns.all[column].series.iter().copied());
-                    let buckets = read(&selection, &own, &|place| is_marked(own[place]))?;
-                    lumps(&buckets, &own, &self.places(column, &selection))
-                }
-            };
-            found.retain(|lump| lump.count > 0 && is_marked(lump.time));
-            let mut found = found.into_iter().peekable();
-            for (lump, end) in
-                coarse[column].iter().zip(&edges[1..]).filter(|(one, _)| one.count > 0)
-            {
-                let mut is_divided = false;
-                while let Some(minute) = found.next_if(|minute| minute.time < *end) {
-                    kept.push(minute);
-                    is_divided = true;
-                }
-                if !is_divided {
-                    kept.push(*lump);
-                }
-            }
+        let mut columns = Vec::from_iter((0..gauges.len()).map(coarse));
+        for sizes in SIZES.windows(2) {
+            self.divide(&mut columns, gauges, &grid(range, sizes[0]), &grid(range, sizes[1]))?;
         }
         Ok(columns)
+    }
+
+    /// Replaces the lumps on the `coarse` grid that hide something by those on the `fine` one.
+    fn divide(
+        &self,
+        columns: &mut [Vec<Lump>],
+        gauges: &[Gauge],
+        coarse: &[i64],
+        fine: &[i64],
+    ) -> Result {
+        let bucket_of = |time: i64| coarse.partition_point(|edge| *edge <= time) - 1;
+        let parents = Vec::from_iter(fine[..fine.len() - 1].iter().copied().map(bucket_of));
+        let mut marks = vec![vec![false; coarse.len()]; columns.len()];
+        let (mut any, mut count) = (vec![false; coarse.len()], 0);
+        for ((own, gauge), marks) in columns.iter().zip(gauges).zip(&mut marks) {
+            for (lump, _) in own.iter().zip(too_coarse(own, gauge)).filter(|(_, is)| *is) {
+                let bucket = bucket_of(lump.time);
+                (marks[bucket], any[bucket], count) = (true, true, count + 1);
+            }
+        }
+        let read = |selection: &Selection, edges: &[i64], is_wanted: &dyn Fn(usize) -> bool| {
+            Result::Ok(
+                self.reader.summarize_some(selection, edges, Detail::Figures, is_wanted)?.buckets,
+            )
+        };
+        // Reading a cell of all columns at once costs a quarter of reading it of each.
+        let is_dense = 4 * count > any.iter().filter(|is| **is).count() * columns.len();
+        let all = &self.columns.selection;
+        let together =
+            is_dense.then(|| read(all, fine, &|place| any[parents[place]])).transpose()?;
+
+        for (column, (own, marks)) in columns.iter_mut().zip(&marks).enumerate() {
+            let is_marked = |time: i64| marks[bucket_of(time)];
+            let mut parts = match &together {
+                _ if !marks.contains(&true) => continue,
+                Some(buckets) => lumps(buckets, fine, &self.places(column, all)),
+                None => {
+                    let is_edge = |place: &usize| {
+                        let sides = [place.saturating_sub(1), (*place).min(parents.len() - 1)];
+                        sides.iter().any(|side| marks[parents[*side]])
+                    };
+                    let edges =
+                        Vec::from_iter((0..fine.len()).filter(is_edge).map(|place| fine[place]));
+                    let selection =
+                        self.reader.selection(self.columns.all[column].series.iter().copied());
+                    let buckets = read(&selection, &edges, &|place| is_marked(edges[place]))?;
+                    lumps(&buckets, &edges, &self.places(column, &selection))
+                }
+            };
+            parts.retain(|lump| is_marked(lump.time));
+            // One whose parts are gone stays whole.
+            let divided =
+                HashSet::<usize>::from_iter(parts.iter().map(|lump| bucket_of(lump.time)));
+            own.retain(|lump| !(is_marked(lump.time) && divided.contains(&bucket_of(lump.time))));
+            own.append(&mut parts);
+            own.sort_by_key(|lump| lump.time);
+        }
+        Ok(())
     }
 }
