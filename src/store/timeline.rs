@@ -68,6 +68,11 @@ fn extent(connection: &Connection) -> Result<Option<Range<i64>>> {
 }
 
 impl Reader {
+    /// Whether the archive has roll-ups within `range`.
+    pub fn has_packed_rollups(&self, range: Range<i64>) -> Result<bool> {
+        Ok(!Span::within(&self.connection, SpanKind::Rollups, range, 1)?.is_empty())
+    }
+
     /// The first time from `start` on that has readings, or roll-ups in their place.
     pub fn next_time(&self, start: i64) -> Result<Option<i64>> {
         let _snapshot = self.snapshot()?;

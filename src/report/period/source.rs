@@ -128,7 +128,9 @@ impl Source<'_> {
         let buckets = self.reader.summarize(all, &edges, Detail::Figures)?.buckets;
         let coarse = |column| lumps(&buckets, &edges, &self.places(column, all));
         let mut columns = Vec::from_iter((0..gauges.len()).map(coarse));
-        for sizes in SIZES.windows(2) {
+        // The archive unpacks hours at a time, so a step between would save nothing.
+        let step = if self.reader.has_packed_rollups(range.clone())? { 2 } else { 1 };
+        for sizes in Vec::from_iter(SIZES.into_iter().step_by(step)).windows(2) {
             self.divide(&mut columns, gauges, &grid(range, sizes[0]), &grid(range, sizes[1]))?;
         }
         Ok(columns)
