@@ -61,9 +61,7 @@ fn is_same(one: &str, other: &str) -> bool {
 impl Examined {
     /// With its corrections.
     pub fn details(&self) -> Details {
-        let mut details = self.batch.details.clone();
-        self.remarks.iter().for_each(|remark| remark.apply(&mut details));
-        details
+        self.batch.details.corrected_by(&self.remarks)
     }
 
     pub fn is_altered(&self) -> bool {
@@ -120,7 +118,8 @@ impl Book {
             let row = self.reader.batch(&entry)?;
             let fingerprint = fingerprint(&row.record);
             let (remarks, faults) = self.remarks(&fingerprint, &register)?;
-            let signed = Sealed::of(&row).filter(|signed| signed.is_genuine(&row, &register));
+            let signed = Sealed::of(&row)
+                .filter(|signed| signed.is_genuine(&row.record, &row.signature, &register));
             Result::Ok(match signed.filter(|_| !faults.iter().any(Finding::is_alteration)) {
                 Some(Signed { content: Sealed { batch, findings, .. }, .. }) => {
                     BatchSummary::new(&batch, Some(&findings), Some(fingerprint), &remarks, &faults)

@@ -5,7 +5,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -15,6 +15,7 @@ use ring::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 use serde::{Deserialize, Serialize};
 
 use super::{BatchError, Result};
+use crate::store::namesake;
 use crate::text::os;
 use crate::text::whole_file::{self, WriteError};
 
@@ -54,10 +55,6 @@ pub struct Register {
     pub lost: HashMap<String, i64>,
 }
 
-fn beside(database: &Path, extension: &str) -> PathBuf {
-    database.canonicalize().unwrap_or_else(|_| database.to_owned()).with_extension(extension)
-}
-
 /// `None` if there is no such file.
 fn read(path: &Path) -> Result<Option<String>> {
     match fs::read(path) {
@@ -94,7 +91,7 @@ pub fn is_signed(text: &str, signature: &str, key: &str) -> bool {
 impl SealKey {
     /// It is made at its first use.
     pub fn of(database: &Path) -> Result<Self> {
-        let path = beside(database, "seal-key");
+        let path = namesake(database, "seal-key");
         if read(&path)?.is_none() {
             let made = generate::<[u8; 32]>(&SystemRandom::new())
                 .or(Err(io::ErrorKind::Unsupported.into()));
@@ -120,7 +117,7 @@ impl SealKey {
 
 impl Register {
     pub fn of(database: &Path) -> Result<Self> {
-        let Some(text) = read(&beside(database, "seals"))? else { return Ok(Self::default()) };
+        let Some(text) = read(&namesake(database, "seals"))? else { return Ok(Self::default()) };
         let mut register = Self { exists: true, ..Self::default() };
         for line in text.lines().filter_map(|line| serde_json::from_str(line).ok()) {
             match line {
@@ -139,7 +136,7 @@ impl Register {
     }
 
     pub fn add(database: &Path, lines: &[Line]) -> Result {
-        let path = beside(database, "seals");
+        let path = namesake(database, "seals");
         // Each starts a line, in case a loss of power has cut the one before short.
         let text = |lines: &[Line]| {
             String::from_iter(

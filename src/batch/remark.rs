@@ -32,6 +32,14 @@ pub enum Decision {
     Rejected,
 }
 
+impl Details {
+    pub(super) fn corrected_by(&self, remarks: &[Remark]) -> Self {
+        let mut details = self.clone();
+        remarks.iter().for_each(|remark| remark.apply(&mut details));
+        details
+    }
+}
+
 impl Remark {
     fn new(by: String, comment: &str, kind: RemarkKind) -> Result<Self> {
         let comment = clean_text(comment)?.ok_or(BatchError::NoComment)?;

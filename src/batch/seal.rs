@@ -12,7 +12,7 @@ use super::evidence::{Evidence, Reach};
 use super::keys::{Line, Register, SealKey, is_signed};
 use super::{Batch, BatchError, Book, Findings, Remark, Result};
 use crate::model::Time;
-use crate::store::{BatchRow, Ledger, MINUTE, Reader, RemarkRow};
+use crate::store::{BatchEntry, BatchRow, Ledger, MINUTE, Reader, RemarkRow};
 use crate::text::counted;
 use crate::text::digest::sha256;
 
@@ -122,9 +122,9 @@ impl Sealed {
     }
 }
 
-impl Signed<Sealed> {
-    pub fn is_genuine(&self, row: &BatchRow, register: &Register) -> bool {
-        is_signed(&row.record, &row.signature, &self.key) && !register.doubts(&self.key)
+impl<T> Signed<T> {
+    pub fn is_genuine(&self, record: &str, signature: &str, register: &Register) -> bool {
+        is_signed(record, signature, &self.key) && !register.doubts(&self.key)
     }
 }
 
@@ -150,7 +150,7 @@ impl Book {
     /// Judges and seals a batch that has ended, and whose samples are all stored. It can be done twice.
     pub fn seal(&self, batch: &Batch) -> Result<(Findings, String)> {
         let (times, key, sealed_at) = (batch.times(), self.key()?, Time::now().millis());
-        let is_it = |one: &_| matches!(one, crate::store::BatchEntry { number, times: own, .. } if *number == batch.number && *own == times);
+        let is_it = |one: &BatchEntry| one.number == batch.number && one.times == times;
         let row = match self.reader.batches()?.into_iter().find(is_it) {
             Some(entry) => self.reader.batch(&entry)?,
             None => {
@@ -196,8 +196,7 @@ impl Book {
         let registered = register.remarks.get(batch).map_or(&[][..], Vec::as_slice);
         for row in self.reader.remarks(batch)? {
             let genuine = Signed::<SealedRemark>::parse(&row.record).filter(|one| {
-                is_signed(&row.record, &row.signature, &one.key)
-                    && !register.doubts(&one.key)
+                one.is_genuine(&row.record, &row.signature, register)
                     && (&*one.content.batch, one.content.remark.time) == (batch, row.time)
             });
             let own = fingerprint(&row.record);

@@ -153,8 +153,7 @@ impl BatchSummary {
         remarks: &[Remark],
         faults: &[Finding],
     ) -> Self {
-        let mut details = batch.details.clone();
-        remarks.iter().for_each(|remark| remark.apply(&mut details));
+        let details = batch.details.corrected_by(remarks);
         Self {
             number: batch.number.clone(),
             process: batch.process.clone(),

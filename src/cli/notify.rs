@@ -6,6 +6,7 @@ use clap::Subcommand;
 use fieldhand_device::did_you_mean;
 use serde::Serialize;
 
+use crate::batch::words::COMMAND_LINE;
 use crate::cli::error::{Error, Result};
 use crate::cli::output::Style;
 use crate::outlets::{Courier, TestError};
@@ -60,7 +61,7 @@ impl NotifyCommand {
         let mut outcomes = Vec::new();
         for notifier in meant {
             let courier = Courier::new(notifier.clone()).map_err(Error::input)?;
-            let error = courier.test(&site.name, "command line").err();
+            let error = courier.test(&site.name, COMMAND_LINE).err();
             let error = error.map(|why| language.say(why));
             let result = language.word(if error.is_some() { "undelivered" } else { "delivered" });
             outcomes.push(Outcome { name: &notifier.name, kind: notifier.kind, result, error });

@@ -28,6 +28,11 @@ pub fn beside(path: &Path, ending: &str) -> PathBuf {
     name.into()
 }
 
+/// As [`beside`], with `extension` in place of the database's own.
+pub fn namesake(path: &Path, extension: &str) -> PathBuf {
+    beside(path, "").with_extension(extension)
+}
+
 pub fn folder_of(path: &Path) -> PathBuf {
     let real = beside(path, "");
     real.parent()

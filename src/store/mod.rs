@@ -32,7 +32,7 @@ pub use commit::{Pending, Store};
 pub use encoding::{Encoder, Series, SeriesKind};
 pub use events::EventFilter;
 pub use expiry::Retention;
-pub use files::{has_been_recorded_into, is_part_of};
+pub use files::{has_been_recorded_into, is_part_of, namesake};
 pub use item::Item;
 pub use open::OpenError;
 pub use reader::{Position, Reader, Stored};

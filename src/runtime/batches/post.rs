@@ -37,7 +37,7 @@ pub enum Declined {
 type Answer = Result<String, Declined>;
 
 fn folder(database: &Path) -> PathBuf {
-    database.canonicalize().unwrap_or_else(|_| database.to_owned()).with_extension("requests")
+    crate::store::namesake(database, "requests")
 }
 
 fn write(path: &Path, content: &impl Serialize, database: &Path) -> Result<(), WriteError> {
