@@ -95,6 +95,8 @@ pub enum Cause {
     NotSealed(Arc<str>),
     #[error("its process was renamed or removed, so no condition will end it; stop it by hand")]
     NoProcess,
+    #[error("no batch can start: {0}")]
+    NoNumbers(Arc<str>),
 }
 
 /// What the store does between commits.

@@ -283,6 +283,15 @@ def test_a_rejection_stands_out_and_a_restore_does_not_bring_back_a_release(seal
     assert "corrected after its review" in batch(sealed, "show")[0]["warnings"][-1]
 
 
+def test_a_register_that_cannot_be_read_is_a_problem(make_site, recorder):
+    site = make_site(bus(recorder.link) + RECORDER.format(every="1s") + QUICK)
+    (register := site.database.with_suffix(".seals")).mkdir()
+    site.start()
+    wait_for(lambda: "no batch can start: cannot read" in site.health()[1])
+    register.rmdir()
+    wait_for(lambda: "no batch can start" not in site.health()[1])
+
+
 def test_what_cannot_be_marked_is_refused(sealed):
     night = "--from 2025-10-26T00:50Z --to 2025-10-26T01:10Z"
     for is_running in [False, True]:

@@ -52,11 +52,18 @@ impl SiteHandle {
         let opened = self.running().writer.opened();
         let is_new =
             |opened: &Arc<Opened>| known.as_ref().is_none_or(|known| !Arc::ptr_eq(known, opened));
-        if opened.as_ref().is_some_and(is_new)
-            && let Ok(Ok(numbers)) = self.book().map(|book| book.numbers())
-        {
-            *known = opened;
-            self.owner.tell(move |owner, _| owner.state.batches.learn_numbers(&numbers));
+        if !opened.as_ref().is_some_and(is_new) {
+            return;
+        }
+        match self.book().and_then(|book| Ok(book.numbers()?)) {
+            Ok(numbers) => {
+                *known = opened;
+                self.owner.tell(move |owner, _| owner.state.batches.learn_numbers(&numbers));
+            }
+            Err(error) => {
+                let cause = Cause::NoNumbers(error.to_string().into());
+                self.owner.tell(|owner, _| owner.state.batches.failure = Some(cause));
+            }
         }
     }
 

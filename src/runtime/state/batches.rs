@@ -23,6 +23,8 @@ pub struct Batches {
     pub(super) open: Vec<Open>,
     /// `None` until the clerk has read those that were given.
     pub(super) numbers: Option<Numbers>,
+    /// Why it could not.
+    pub failure: Option<Cause>,
     /// The processes whose start condition must be false before it counts again.
     pub(super) spent: std::collections::HashSet<String>,
 }
@@ -85,6 +87,7 @@ impl Batches {
     }
 
     pub fn learn_numbers(&mut self, given: &[String]) {
+        self.failure = None;
         let numbers = self.numbers.get_or_insert_default();
         given
             .iter()
@@ -115,7 +118,9 @@ impl Batches {
     }
 
     pub(super) fn problems(&self, site: &Site) -> impl Iterator<Item = Problem> {
-        self.open.iter().filter_map(|Open { batch, failure, .. }| {
+        let unready =
+            self.failure.clone().filter(|_| self.numbers.is_none() && !site.processes.is_empty());
+        let own = self.open.iter().filter_map(|Open { batch, failure, .. }| {
             let is_orphan =
                 batch.to.is_none() && site.processes.iter().all(|one| !batch.is_of(&one.name));
             let cause = failure.clone().map(|cause| Cause::NotSealed(cause.to_string().into()));
@@ -124,7 +129,8 @@ impl Batches {
                 &batch.number,
                 cause.or(is_orphan.then_some(Cause::NoProcess))?,
             ))
-        })
+        });
+        own.chain(unready.map(|cause| Problem::new(Part::Upkeep, "", cause)))
     }
 }
 
