@@ -60,8 +60,10 @@ impl Ends {
 
     pub(super) fn cookie(self, headers: &HeaderMap) -> Option<&str> {
         let own = self.cookie_name();
-        let pairs = header_text(headers, header::COOKIE)?.split(';');
-        let mut pairs = pairs.filter_map(|pair| pair.trim().split_once('='));
+        // Those other sites' cookies may be in any encoding.
+        let lines = headers.get_all(header::COOKIE).into_iter();
+        let pairs = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
+        let mut pairs = pairs.filter_map(|pair| str::from_utf8(pair).ok()?.trim().split_once('='));
         pairs.find(|(name, _)| *name == own).map(|(_, value)| value)
     }
 }

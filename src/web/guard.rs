@@ -77,23 +77,23 @@ async fn admit(app: &App, ends: Ends, request: Request) -> Result<Request> {
     Ok(Request::from_parts(parts, Body::from(body)))
 }
 
+fn name_and_port(authority: &str) -> Option<(String, Option<u16>)> {
+    if let Ok(address) = authority.parse::<IpAddr>() {
+        return Some((address.to_string(), None));
+    }
+    let parsed = authority.parse::<Authority>().ok().filter(|_| !authority.contains('@'))?;
+    Some((parsed.host().trim_matches(['[', ']']).to_lowercase(), parsed.port_u16()))
+}
+
 /// Keeps other sites out: by a name of theirs that leads here, or by a request from their page.
 fn check_source(app: &App, ends: Ends, headers: &HeaderMap, is_data: bool) -> Result<()> {
     let site = app.site.site();
     let is_on_loopback = ends.listening.ip().is_loopback();
-    let name_of = |authority: &str| {
-        let name = authority
-            .parse::<Authority>()
-            .ok()
-            .filter(|_| !authority.contains('@'))?
-            .host()
-            .to_lowercase();
-        Some(name.trim_matches(['[', ']']).to_owned())
-    };
     let host = header_text(headers, header::HOST).unwrap_or_default();
-    let is_ours = |name: &String| {
+    let listed = || site.services.hosts.iter().filter_map(|host| name_and_port(host));
+    let is_ours = |(name, _): &(String, _)| {
         let own = || gethostname::gethostname().to_string_lossy().to_lowercase();
-        site.services.hosts.contains(name)
+        listed().any(|(listed, _)| listed == *name)
             || match name.parse::<IpAddr>() {
                 Ok(address) => address.is_loopback() || !is_on_loopback,
                 Err(_) => {
@@ -102,15 +102,21 @@ fn check_source(app: &App, ends: Ends, headers: &HeaderMap, is_data: bool) -> Re
                 }
             }
     };
-    if !name_of(host).as_ref().is_some_and(is_ours) {
-        return Err(Refusal::UnknownHost);
-    }
+    let (own_name, own_port) = name_and_port(host).filter(is_ours).ok_or(Refusal::UnknownHost)?;
     let is_same_origin = |origin: &str| {
-        let authority =
-            origin.strip_prefix("http://").or(origin.strip_prefix("https://")).unwrap_or_default();
-        // A proxy may put its own Host in.
+        let (authority, usual_port) = match origin.split_once("://") {
+            Some(("http", authority)) => (authority, 80),
+            Some(("https", authority)) => (authority, 443),
+            _ => return false,
+        };
+        let Some((name, port)) = name_and_port(authority) else { return false };
+        // A proxy may put its own Host in. A browser that came straight here names our port in it.
+        let is_proxy = port.is_none() && (name != own_name || own_port.is_none());
         authority.eq_ignore_ascii_case(host)
-            || site.services.hosts.contains(&authority.to_lowercase())
+            || listed().any(|(listed, listed_port)| {
+                listed == name
+                    && listed_port.map_or(is_proxy, |one| one == port.unwrap_or(usual_port))
+            })
     };
     let is_foreign = is_data
         && matches!(header_text(headers, "sec-fetch-site"), Some("cross-site" | "same-site"));

@@ -139,8 +139,18 @@ def test_another_site_can_neither_read_nor_write(make_site, tap, headers):
     assert not tap.writes() and {id for id, _ in tap.requests} == {1}
 
 
-def test_a_proxys_name_is_let_in_by_the_site_file(make_site):
-    site = make_site('hosts = ["plant.example"]\n').start()
+def test_a_proxys_name_is_let_in_by_the_site_file_and_only_on_its_port(make_site):
+    site = make_site('hosts = ["plant.example", "odd.example:8443"]\n').start()
+    for host, origin, status in [
+        ("127.0.0.1:8485", "https://plant.example", 200),
+        ("plant.example:8485", "http://plant.example:8485", 200),
+        ("odd.example", "https://odd.example:8443", 200),
+        ("odd.example:8443", "https://odd.example:8443", 200),
+        ("plant.example", "https://plant.example:3000", 403),
+        ("plant.example:8485", "http://plant.example", 403),
+        ("127.0.0.1:8485", "https://odd.example", 403),
+    ]:
+        assert site.request("GET", "values", None, {"host": host, "origin": origin})[0] == status
     headers = {"host": "plant.example", "origin": "https://plant.example"}
     status, _, answer = site.request("GET", "/", None, headers)
     assert status == 200 and "default-src 'self'" in answer["content-security-policy"]
@@ -168,6 +178,9 @@ def test_strangers_and_viewers_cannot_write(make_site, tap):
     login = site.request("POST", "session", {"name": "admin", "password": "correct horse"})
     cookie = {"cookie": login[2]["set-cookie"].split(";")[0]}
     assert site.request(*WRITES[0], cookie)[0] == 200
+    for other in ("用户=炉".encode(), "user=炉".encode("gbk")):
+        both = {"cookie": other + b"; " + cookie["cookie"].encode()}
+        assert site.request("GET", "values", None, both)[0] == 200
     site.request("DELETE", "session", None, cookie)
     assert statuses(site, cookie) == {401}
 
