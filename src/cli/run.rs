@@ -1,5 +1,6 @@
 //! `fieldhand run`
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -46,11 +47,13 @@ impl Run {
             return Err(Error::input(format!("{} does not exist", self.site.display())));
         }
         let text = Site::text_at(&self.site)?;
+        if self.check {
+            let parse = || Site::parse_to_check(&self.site, &text);
+            let (site, unset) = tracing::subscriber::with_default(log::plain(), parse)?;
+            return check(&site, &unset, style);
+        }
         let site =
             tracing::subscriber::with_default(log::plain(), || Site::parse(&self.site, &text))?;
-        if self.check {
-            return check(&site, style);
-        }
         if !self.site.exists() {
             note!(
                 "{} does not exist yet. It is written when you add a device on the page.",
@@ -81,9 +84,12 @@ struct BusLoad<'a> {
     load: PointValue,
 }
 
-fn check(site: &Site, style: Style) -> Result {
+fn check(site: &Site, unset_variables: &BTreeSet<String>, style: Style) -> Result {
     let mut rows = Vec::new();
     let mut warnings = Vec::new();
+    for name in unset_variables {
+        warnings.push(format!("the variable {name} is not set here, so its secret is not checked; fieldhand needs it to run, and the service takes it from /etc/default/fieldhand"));
+    }
     for bus in &site.buses {
         let load = expected_load(bus);
         let thousandths = (load.share * 1000.0).round();

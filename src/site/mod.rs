@@ -14,7 +14,8 @@ mod secret;
 pub mod services;
 pub mod setup;
 
-use std::collections::{HashMap, HashSet};
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -72,6 +73,8 @@ pub struct Site {
 struct Context {
     source: Source,
     folder: PathBuf,
+    /// If the file is only being checked, the variables of its secrets that are not set.
+    unset_variables: Option<RefCell<BTreeSet<String>>>,
 }
 
 impl Context {
@@ -161,7 +164,16 @@ impl Site {
 
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (keys, context) = secret::context(path, text)?;
-        Self::new(path, text, keys, context)
+        Self::new(path, text, keys, &context)
+    }
+
+    /// A site that must not be run, since stand-ins take the place of the secrets whose variables
+    /// are not set. It comes with the names of those.
+    pub fn parse_to_check(path: &Path, text: &str) -> Result<(Self, BTreeSet<String>)> {
+        let (keys, mut context) = secret::context(path, text)?;
+        context.unset_variables = Some(RefCell::default());
+        let site = Self::new(path, text, keys, &context)?;
+        Ok((site, context.unset_variables.unwrap_or_default().into_inner()))
     }
 
     /// The site at `path` without its notifiers, reports and outlets, whose secrets may be out of reach.
@@ -170,15 +182,15 @@ impl Site {
         let (keys, context) = secret::context(path, source.text())?;
         let (notify, report, webhook, mqtt, postgres) = Default::default();
         let keys = SiteKeys { notify, report, webhook, mqtt, postgres, ..keys };
-        Ok(Self::new(path, source.text(), keys, context)?)
+        Ok(Self::new(path, source.text(), keys, &context)?)
     }
 
-    fn new(path: &Path, text: &str, keys: SiteKeys, context: Context) -> Result<Self> {
-        let points = points::all(&context, &keys)?;
+    fn new(path: &Path, text: &str, keys: SiteKeys, context: &Context) -> Result<Self> {
+        let points = points::all(context, &keys)?;
         let database = database(path, keys.database.as_deref().map(String::as_str));
-        let notifiers = notify::all(&context, &keys.notify, &points.buses, points.channels.keys())?;
-        let processes = process::all(&context, &keys.process, &points)?;
-        let reports = schedule::all(&context, &keys.report, &points, &notifiers, &database)?;
+        let notifiers = notify::all(context, &keys.notify, &points.buses, points.channels.keys())?;
+        let processes = process::all(context, &keys.process, &points)?;
+        let reports = schedule::all(context, &keys.report, &points, &notifiers, &database)?;
         let Points { buses, channels, computed, computed_off, rules, may_be_missing } = points;
         let name = match &keys.name {
             Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
@@ -212,7 +224,7 @@ impl Site {
             may_be_missing,
             buses,
             retention: Retention { period, ..retention.unwrap_or_default() },
-            services: Services::new(&context, &keys, listen)?,
+            services: Services::new(context, &keys, listen)?,
         })
     }
 
@@ -223,7 +235,7 @@ impl Site {
             retention: Option<RetentionKeys>,
         }
         let (keys, source): (Keys, _) = secret::parse(path, text::file::read_source(path)?.text())?;
-        let context = Context { source, folder: PathBuf::new() };
+        let context = Context { source, folder: PathBuf::new(), unset_variables: None };
         let retention = keys.retention.map(|keys| context.retention(&keys)).transpose()?;
         Ok(retention.unwrap_or_default())
     }

@@ -25,12 +25,24 @@ pub struct Place {
 
 impl Context {
     pub(super) fn secret(&self, key: &At<SecretKey>) -> Result<String> {
+        self.secret_or(key, "0")
+    }
+
+    /// `stand_in` is of use only while the file is being checked.
+    pub(super) fn secret_or(&self, key: &At<SecretKey>, stand_in: &str) -> Result<String> {
         let unreadable = |why: &dyn Display| self.error(key, "this secret cannot be read", why);
         match &**key {
             Short::Name(text) => Ok(text.clone()),
             Short::Full(Place { file: Some(file), env: None }) => {
                 let source = text::file::read_source(&self.folder.join(file));
                 Ok(source.map_err(|why| unreadable(&why))?.text().trim_end_matches('\n').to_owned())
+            }
+            Short::Full(Place { file: None, env: Some(name) })
+                if let Some(unset) = &self.unset_variables
+                    && std::env::var_os(name).is_none() =>
+            {
+                unset.borrow_mut().insert(name.clone());
+                Ok(stand_in.to_owned())
             }
             Short::Full(Place { file: None, env: Some(name) }) => std::env::var(name)
                 .map_err(|_| unreadable(&format!("the environment has no variable {name}"))),
@@ -79,5 +91,6 @@ pub fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<(T, Source)
 
 pub(super) fn context(path: &Path, text: &str) -> Result<(SiteKeys, Context)> {
     let (keys, source) = parse(path, text)?;
-    Ok((keys, Context { source, folder: path.parent().unwrap_or(Path::new("")).to_owned() }))
+    let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+    Ok((keys, Context { source, folder, unset_variables: None }))
 }

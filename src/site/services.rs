@@ -216,7 +216,12 @@ impl Context {
     }
 
     pub(super) fn url(&self, key: &At<SecretKey>, schemes: &[&str], example: &str) -> Result<Uri> {
-        let url = self.secret(key)?.trim().parse::<Uri>().ok();
+        // It holds all that a section may leave to its URL: a topic or a bot's token, or a login.
+        let stand_in = match schemes.last().copied().unwrap_or_default() {
+            "https" => "https://localhost/bot0".to_owned(),
+            scheme => format!("{scheme}://user:password@localhost"),
+        };
+        let url = self.secret_or(key, &stand_in)?.trim().parse::<Uri>().ok();
         let is_sound = |url: &Uri| {
             let has_bad_port = url.port().is_none()
                 && url
@@ -273,7 +278,7 @@ impl Context {
     fn postgres(&self, keys: &PostgresKeys) -> Result<Postgres> {
         // Whenever TLS is used here the certificate is verified, which is what these two ask for.
         let url = self
-            .secret(&keys.url)?
+            .secret_or(&keys.url, "postgres://localhost")?
             .replace("sslmode=verify-full", "sslmode=require")
             .replace("sslmode=verify-ca", "sslmode=require");
         let config = url

@@ -2,7 +2,9 @@
 
 import json
 import re
+import subprocess
 import time
+import tomllib
 from collections import Counter
 
 import pytest
@@ -218,3 +220,37 @@ def test_retention_keeps_what_is_unsent_and_says_so(make_site, oven, postgres):
     assert postgres.sql("SELECT count(*) FROM fieldhand.samples WHERE point = 'old/value'") == [
         (500,)
     ]
+
+
+def test_a_check_only_warns_of_secrets_that_the_service_loads(make_site):
+    sections = [
+        '[mqtt]\nurl = ENV\nusername = "box"\npassword = ENV',
+        "[postgres]\nurl = ENV\npassword = ENV",
+        "[webhook]\nurl = ENV\ntoken = ENV",
+        '[[notify]]\nname = "a"\nkind = "ntfy"\nurl = ENV\ntoken = ENV',
+        '[[notify]]\nname = "b"\nkind = "telegram"\ntoken = ENV\nto = ["1"]',
+        '[[notify]]\nname = "c"\nkind = "dingtalk"\nurl = ENV\nsecret = ENV',
+        '[[notify]]\nname = "d"\nkind = "email"\nurl = ENV\nfrom = "a@b.example"',
+        'to = ["c@b.example"]',
+    ]
+    text = "\n".join(sections).replace("ENV", '{ env = "PLANT_SECRET" }')
+    site = make_site(text)
+    warned = run("run", site.file, "--check", text=True).stderr
+    assert warned.count("warning: the variable PLANT_SECRET is not set") == 1
+    assert "no variable PLANT_SECRET" in run("run", site.file, status=2, text=True).stderr
+    wrong = make_site(text.replace('username = "box"', 'ca_file = "none.crt"'), "wrong")
+    assert "none.crt" in run("run", wrong.file, "--check", status=2, text=True).stderr
+
+
+def test_each_install_of_the_package_gets_its_own_name(tmp_path):
+    packaging, names = HERE / "../../packaging", set()
+    for box in (tmp_path / "one", tmp_path / "two"):
+        # The same script within a folder, for a user who needs no account.
+        script = (packaging / "postinst").read_text().replace("/usr/share/fieldhand", str(packaging))
+        script = re.sub("/(etc|var/lib)/", rf"{box}/\1/", script).replace("adduser", "true")
+        command = ["sh", "-c", script.replace("-o fieldhand -g fieldhand", ""), "sh", "configure"]
+        for _ in ("install", "upgrade"):
+            subprocess.run(command, check=True)
+            names.add(tomllib.loads((box / "etc/fieldhand/site.toml").read_text())["name"])
+        run("run", box / "etc/fieldhand/site.toml", "--check")
+    assert len(names) == 2
