@@ -15,7 +15,7 @@ need_packages() {
 }
 
 need_packages chromium fonts-dejavu-core fonts-wqy-microhei gcc libc6-dev libfaketime libmodbus-dev mbpoll \
-    mosquitto openssl poppler-utils postgresql prometheus python3-venv socat sqlite3 strace tzdata
+    mosquitto openssl pgbouncer poppler-utils postgresql prometheus python3-venv socat sqlite3 strace tzdata
 command -v npm >/dev/null || need_packages npm
 [[ node_modules/.package-lock.json -nt package-lock.json ]] || npm ci --silent
 [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv

@@ -1,5 +1,6 @@
 //! Why an outlet cannot start, or cannot deliver.
 
+use std::error::Error;
 use std::io;
 
 use thiserror::Error;
@@ -22,6 +23,8 @@ pub enum OutletError {
     /// In the words of the protocol's library.
     #[error("{0}")]
     Network(String),
+    #[error("{}", with_causes(.0))]
+    Postgres(#[from] tokio_postgres::Error),
     #[error("the connection has ended")]
     Disconnected,
     #[error("the broker does not acknowledge")]
@@ -34,24 +37,18 @@ pub enum OutletError {
     NewerSchema,
     #[error("a point was deleted just as it was added")]
     PointDeleted,
-    #[error(
-        "another box sends a copy of this database under this site's name; give each its own name"
-    )]
-    SameSiteName,
 }
 
 impl OutletError {
-    /// It keeps the causes of `error`, which some libraries do not print.
-    pub(super) fn network(error: &(dyn std::error::Error + 'static)) -> Self {
-        let chain = std::iter::successors(Some(error), |error| error.source());
-        let mut parts: Vec<String> = chain.map(ToString::to_string).collect();
-        parts.dedup_by(|cause, error| error.contains(&*cause));
-        Self::Network(parts.join(": "))
+    pub(super) fn network(error: &(dyn Error + 'static)) -> Self {
+        Self::Network(with_causes(error))
     }
 }
 
-impl From<tokio_postgres::Error> for OutletError {
-    fn from(error: tokio_postgres::Error) -> Self {
-        Self::network(&error)
-    }
+/// Some libraries do not print the causes of their errors.
+fn with_causes(error: &(dyn Error + 'static)) -> String {
+    let chain = std::iter::successors(Some(error), |&error| error.source());
+    let mut parts: Vec<String> = chain.map(ToString::to_string).collect();
+    parts.dedup_by(|cause, error| error.contains(&*cause));
+    parts.join(": ")
 }

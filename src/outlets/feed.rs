@@ -1,19 +1,23 @@
 //! A durable cursor into the store.
 
+use std::fmt::Display;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 
+use super::publisher::{Concern, Warning};
 use super::{OutletError, PublisherState, Result, Source};
 use crate::model::event::PublisherChange;
 use crate::model::{Cause, Event, LoggedEvent, Time};
 use crate::store::{EventFilter, Opened, Position, Reader, StateChange, Stored};
 
 pub const POLL: Duration = Duration::from_millis(200);
-/// A receiver that takes longer over one page is taken to be gone.
-pub const PAGE_TIMEOUT: Duration = Duration::from_secs(30);
-const EVENTS: u32 = 500;
+/// About so many bytes go over the line for a sample.
+const SAMPLE_BYTES: usize = 36;
+const MOST_EVENTS: usize = 500;
+/// How long a warning about something that is over stays.
+pub const NOTICE: Duration = Duration::from_hours(1);
 
 pub struct Feed {
     pub source: Source,
@@ -35,6 +39,10 @@ pub struct Page {
     start: Position,
     pub end: Position,
     samples: usize,
+    /// Its samples, and as many more as its events weigh.
+    pub size: usize,
+    /// There was no room for all that waits.
+    pub is_full: bool,
 }
 
 impl Feed {
@@ -76,6 +84,7 @@ impl Feed {
         let end = self.reader.end()?;
         let next = self.reader.readings_after(self.position.reading, 1)?.pop();
         self.state.send_modify(|state| {
+            state.warnings.retain(|_, one| one.until.is_none_or(|until| until > Instant::now()));
             state.oldest_waiting = next.as_ref().map(|stored| Time::from_millis(stored.time));
             state.waiting_readings =
                 next.map_or(0, |stored| (end.reading - stored.id + 1).max(1).unsigned_abs());
@@ -83,29 +92,56 @@ impl Feed {
         Ok(())
     }
 
-    /// About `samples` samples, and some events, unless all has been sent.
-    pub fn next(&mut self, samples: usize) -> Result<Option<Page>> {
+    /// A page of about `size`, unless all has been sent. Neither readings nor events wait for the others.
+    pub fn next(&mut self, size: usize) -> Result<Option<Page>> {
         self.measure()?;
         if !self.source.writer.may_publish() {
             return Ok(None);
         }
         let start = self.position;
+        let (readings, events) = Default::default();
         let mut page =
-            Page { readings: Vec::new(), events: Vec::new(), start, end: start, samples: 0 };
-        for stored in self.reader.readings_after(start.reading, (samples / 10) as u32)? {
-            if page.samples >= samples {
+            Page { readings, events, start, end: start, samples: 0, size: 0, is_full: false };
+        self.add_events(&mut page, size.div_ceil(2))?;
+        self.add_readings(&mut page, size)?;
+        Ok(Some(page).filter(|page| page.end != start && self.source.writer.may_publish()))
+    }
+
+    fn add_events(&self, page: &mut Page, size: usize) -> Result {
+        let filter = EventFilter { after: Some(page.end.event), ..EventFilter::default() };
+        for (id, event) in self.reader.events(&filter, size.min(MOST_EVENTS) as u32 + 1)? {
+            if page.size >= size || page.events.len() == MOST_EVENTS {
+                page.is_full = true;
                 break;
             }
-            page.samples += self.reader.size(&stored);
-            page.end.reading = stored.id;
-            page.readings.push(stored);
-        }
-        let filter = EventFilter { after: Some(start.event), ..EventFilter::default() };
-        for (id, event) in self.reader.events(&filter, EVENTS)? {
+            let bytes = event.subject.len() + event.message.len() + event.details.data.get().len();
+            page.size += 2 + bytes / SAMPLE_BYTES;
             page.end.event = id;
             page.events.push(event);
         }
-        Ok(Some(page).filter(|page| page.end != start && self.source.writer.may_publish()))
+        Ok(())
+    }
+
+    fn add_readings(&mut self, page: &mut Page, size: usize) -> Result {
+        loop {
+            let count = (size.saturating_sub(page.size) / 16).max(16) + 2;
+            let readings = self.reader.readings_after(page.end.reading, count as u32)?;
+            let is_all = readings.len() < count;
+            for stored in readings {
+                if page.size >= size && !page.readings.is_empty() {
+                    page.is_full = true;
+                    return Ok(());
+                }
+                let samples = self.reader.size(&stored);
+                page.samples += samples;
+                page.size += samples.max(1);
+                page.end.reading = stored.id;
+                page.readings.push(stored);
+            }
+            if is_all {
+                return Ok(());
+            }
+        }
     }
 
     pub fn confirm(&mut self, page: &Page) {
@@ -154,6 +190,18 @@ impl Feed {
         });
         if earlier.is_none() {
             self.report(PublisherChange::Lost { target, cause });
+        }
+    }
+
+    /// Something is amiss, though data goes through. It is logged when it begins.
+    pub fn warn(&self, concern: Concern, words: impl Display, lasts: Option<Duration>) {
+        let cause = Cause::text(words);
+        let warning =
+            Warning { cause: cause.clone(), until: lasts.map(|time| Instant::now() + time) };
+        let is_new = !self.state.borrow().warnings.contains_key(&concern);
+        self.state.send_modify(|state| drop(state.warnings.insert(concern, warning)));
+        if is_new {
+            self.report(PublisherChange::Warning { cause });
         }
     }
 

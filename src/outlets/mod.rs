@@ -5,6 +5,7 @@ mod feed;
 mod home_assistant;
 mod mqtt;
 mod notify;
+mod pace;
 mod postgres;
 mod publisher;
 mod tls;

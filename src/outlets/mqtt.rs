@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use rumqttc::{
+use rumqttc4::{
     AsyncClient, Broker, Event, EventLoop, Incoming, LastWill, MqttOptions, PublishOptions, QoS,
     TlsConfiguration, Transport,
 };
@@ -14,11 +14,12 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::feed::{Feed, PAGE_TIMEOUT, POLL, Page};
+use super::feed::{Feed, POLL, Page};
 use super::{OutletError, Result, home_assistant};
 use crate::site::services::Mqtt;
 
 const PAGE: usize = 500;
+const PAGE_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(30);
 const KEEP_ALIVE_SECONDS: u16 = 15;
 
 /// A name as one level of a topic. Brokers also refuse control characters and non-characters.

@@ -1,5 +1,6 @@
 //! A publisher: a thread that sends on what the store holds. The store is its only buffer.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use tokio::sync::watch;
 use super::feed::{Feed, POLL};
 use super::{OutletError, Result, back_off, mqtt, postgres, tls};
 use crate::model::{Cause, EventSink, Time};
-use crate::site::services::{Mqtt, Postgres, Services};
+use crate::site::services::{Mqtt, NameCheck, Postgres, Services, Trust};
 use crate::store::{Position, Writer};
 
 /// How long the last samples may take to go out. What is left goes out after the next start.
@@ -44,6 +45,26 @@ pub struct PublisherState {
     pub sent_samples: u64,
     pub waiting_readings: u64,
     pub oldest_waiting: Option<Time>,
+    pub warnings: BTreeMap<Concern, Warning>,
+}
+
+/// What a warning is about. A newer one about the same takes its place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Concern {
+    SameName,
+    LeftOut,
+}
+
+#[derive(Debug, Clone)]
+pub struct Warning {
+    pub cause: Cause,
+    pub until: Option<Instant>,
+}
+
+/// What a publisher keeps from one connection to the next.
+enum Sender<'a> {
+    Mqtt(&'a Mqtt),
+    Postgres(postgres::Sender<'a>),
 }
 
 /// A publisher of which all that can fail has been done, and which has not started.
@@ -52,7 +73,7 @@ pub struct ReadyPublisher {
     source: Source,
     /// The number of the database that is open, and its end.
     present: Option<(u64, Position)>,
-    tls: Option<ClientConfig>,
+    tls: ClientConfig,
     runtime: Runtime,
 }
 
@@ -85,27 +106,41 @@ impl Target {
         }
     }
 
-    fn tls(&self) -> Result<Option<ClientConfig>> {
+    fn tls(&self) -> Result<ClientConfig> {
         match self {
-            Self::Mqtt(broker) if !broker.is_tls => Ok(None),
-            Self::Mqtt(broker) => tls::client(broker.ca_file.as_deref()).map(Some),
-            Self::Postgres(server) => tls::client(server.ca_file.as_deref()).map(Some),
+            Self::Mqtt(broker) if !broker.is_tls => tls::client(&Trust::Anyone),
+            Self::Mqtt(broker) => tls::client(&Trust::Authorities {
+                file: broker.ca_file.clone(),
+                name: NameCheck::Alternative,
+            }),
+            Self::Postgres(server) => tls::client(&server.trust),
+        }
+    }
+}
+
+impl<'a> Sender<'a> {
+    fn new(target: &'a Target) -> Self {
+        match target {
+            Target::Mqtt(broker) => Self::Mqtt(broker),
+            Target::Postgres(server) => Self::Postgres(postgres::Sender::new(server)),
         }
     }
 
     /// Lasts until it fails, or has sent everything at the end.
-    async fn session(&self, feed: &mut Feed, tls: Option<ClientConfig>) -> Result {
+    async fn session(&mut self, feed: &mut Feed, tls: ClientConfig) -> Result {
         match self {
-            Self::Mqtt(broker) => mqtt::session(feed, broker, tls).await,
-            Self::Postgres(server) => {
-                let tls = tls.map_or_else(|| tls::client(None), Ok)?;
-                postgres::session(feed, &server.config, tls).await
-            }
+            Self::Mqtt(broker) => mqtt::session(feed, broker, broker.is_tls.then_some(tls)).await,
+            Self::Postgres(sender) => sender.session(feed, tls).await,
         }
     }
 }
 
 impl PublisherState {
+    /// What is amiss, though data goes through.
+    pub fn warnings(&self) -> impl Iterator<Item = &Cause> {
+        self.warnings.values().map(|warning| &warning.cause)
+    }
+
     /// The age of the oldest reading that has not been sent.
     pub fn lag(&self, now: Time) -> Duration {
         let millis = self.oldest_waiting.map_or(0, |oldest| now.millis() - oldest.millis());
@@ -155,7 +190,7 @@ async fn follow(
     target: &Target,
     source: Source,
     present: Option<(u64, Position)>,
-    tls: Option<ClientConfig>,
+    tls: ClientConfig,
     state: watch::Sender<PublisherState>,
     is_ending: watch::Receiver<bool>,
 ) {
@@ -196,9 +231,10 @@ async fn follow(
     }
 }
 
-async fn keep_trying(target: &Target, feed: &mut Feed, tls: Option<ClientConfig>) {
+async fn keep_trying(target: &Target, feed: &mut Feed, tls: ClientConfig) {
     let mut pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
-    while let Err(error) = target.session(feed, tls.clone()).await {
+    let mut sender = Sender::new(target);
+    while let Err(error) = sender.session(feed, tls.clone()).await {
         if feed.is_connected() {
             pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
         }

@@ -125,7 +125,7 @@ impl Reader {
         match &stored.body {
             Body::Packed(pack, row) => pack.items(*row).collect(),
             Body::Row(data) => {
-                let series = self.layouts.get(&stored.layout).map_or(&[][..], |(_, series)| series);
+                let series = self.series_in(stored);
                 let items =
                     Item::all_or_failed(data.as_deref().map_err(String::as_str), series.len());
                 series.iter().copied().zip(items).collect()
@@ -139,9 +139,13 @@ impl Reader {
         Some(item.sample(Time::from_millis(stored.time), *device_id, self.series.get(&series)?))
     }
 
+    pub fn series_in(&self, stored: &Stored) -> &[i64] {
+        self.layouts.get(&stored.layout).map_or(&[], |(_, series)| series)
+    }
+
     /// How many samples a reading has.
     pub fn size(&self, stored: &Stored) -> usize {
-        self.layouts.get(&stored.layout).map_or(0, |(_, series)| series.len())
+        self.series_in(stored).len()
     }
 
     /// Gives `take` the rows of `reading` that `clauses` choose.

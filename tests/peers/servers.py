@@ -1,4 +1,4 @@
-"""Debian's Mosquitto and PostgreSQL, each on a free loopback port."""
+"""Debian's Mosquitto, PostgreSQL and PgBouncer, each on a free loopback port."""
 
 import contextlib
 import os
@@ -45,6 +45,10 @@ class Server:
     def run(self, *command):
         subprocess.run(command, check=True, capture_output=True, **self.owner)
 
+    def is_ready(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
     def start(self):
         def is_up():
             if self.process.poll() is not None:
@@ -85,10 +89,6 @@ class Mosquitto(Server):
             f"listener {self.port} 127.0.0.1\n"
         )
 
-    def is_ready(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
 
 class Postgres(Server):
     def __init__(self):
@@ -124,11 +124,30 @@ class Postgres(Server):
         self.url = f"postgres://box@127.0.0.1:{self.port}/postgres"
 
     def sql(self, query, *parameters):
-        with psycopg.connect(self.url, password=PASSWORD) as connection:
-            return connection.execute(query, parameters).fetchall()
+        with psycopg.connect(self.url, password=PASSWORD, autocommit=True) as connection:
+            cursor = connection.execute(query, parameters or None)
+            return cursor.fetchall() if cursor.description else None
 
     def is_ready(self):
         try:
             return self.sql("SELECT 1")
         except psycopg.OperationalError:
             return False
+
+
+class PgBouncer(Server):
+    """All its clients share one connection to `postgres`, a transaction at a time."""
+
+    def __init__(self, postgres):
+        super().__init__()
+        (self.folder / "users").write_text(f'"box" "{PASSWORD}"\n')
+        (self.folder / "pool.ini").write_text(
+            f"[databases]\npostgres = host=127.0.0.1 port={postgres.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = scram-sha-256\nauth_file = users\n"
+            "pool_mode = transaction\ndefault_pool_size = 1\n"
+        )
+        self.command = ["/usr/sbin/pgbouncer", "-q", "pool.ini"]
+        self.url = f"postgres://box@127.0.0.1:{self.port}/postgres"
+
+    sql = Postgres.sql

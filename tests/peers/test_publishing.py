@@ -5,15 +5,13 @@ import re
 import subprocess
 import time
 import tomllib
-from collections import Counter
 
 import pytest
 from conftest import HERE, wait_for
 from paho.mqtt.client import CallbackAPIVersion, Client
+from publishers import FEW, flow, publisher, rows_of, to_mqtt, to_postgres
 from servers import PASSWORD, Mosquitto
-from sites import HOT, OVEN, bus, free_port, run
-
-FEW = OVEN + 'points = ["ch0.value", "ch1.value", "ch0.sensor"]\n'
+from sites import HOT, bus, free_port, run
 
 
 @pytest.fixture
@@ -37,24 +35,6 @@ def messages(broker):
     wait_for(lambda: subscribed)
     yield got
     client.loop_stop()
-
-
-def to_postgres(server, keys=""):
-    return f'[postgres]\nurl = "{server.url}"\npassword = "{PASSWORD}"\n{keys}\n'
-
-
-def to_mqtt(server, keys=""):
-    return f'[mqtt]\nurl = "mqtt://box:{PASSWORD}@127.0.0.1:{server.port}"\n{keys}\n'
-
-
-def publisher(site):
-    return site.get("status")["publishers"][0]
-
-
-def flow(site):
-    """Waits until more has been sent."""
-    before = publisher(site)["sent_samples"]
-    wait_for(lambda: publisher(site)["sent_samples"] > before, 60)
 
 
 def mistreat(server, sites):
@@ -89,16 +69,10 @@ def test_three_sites_end_up_in_postgres_exactly_once(make_site, oven, postgres):
     text = to_postgres(postgres) + bus(oven.link) + FEW
     sites = [make_site(f'name = "{name}"\n{text}', f"box{len(name)}").start() for name in names]
     mistreat(postgres, sites)
-    millis = "(extract(epoch FROM time) * 1000)::bigint"
     for name, site in zip(names, sites, strict=True):
-        for view, columns in [
-            ("samples", "point, value, text, unit, quality"),
-            ("events", "kind, subject, message"),
-        ]:
-            local = site.sql(f"SELECT time_ms, {columns} FROM {view}")
-            query = f"SELECT {millis}, {columns} FROM fieldhand.{view} WHERE site = %s"
-            assert len(local) > 10
-            assert Counter(postgres.sql(query, name)) == Counter(local)
+        assert rows_of(site, postgres, name) == rows_of(site)
+        assert len(site.sql("SELECT 1 FROM events")) > 10
+        assert "warning" not in [data for (data,) in site.sql("SELECT data ->> 'state' FROM event")]
     page = (HERE / "../../docs/many-sites.md").read_text()
     example = re.search(r"```sql\n(SELECT \$__timeGroup.*?)```", page, re.S)[1]
     example = example.replace(
@@ -246,7 +220,9 @@ def test_each_install_of_the_package_gets_its_own_name(tmp_path):
     packaging, names = HERE / "../../packaging", set()
     for box in (tmp_path / "one", tmp_path / "two"):
         # The same script within a folder, for a user who needs no account.
-        script = (packaging / "postinst").read_text().replace("/usr/share/fieldhand", str(packaging))
+        script = (
+            (packaging / "postinst").read_text().replace("/usr/share/fieldhand", str(packaging))
+        )
         script = re.sub("/(etc|var/lib)/", rf"{box}/\1/", script).replace("adduser", "true")
         command = ["sh", "-c", script.replace("-o fieldhand -g fieldhand", ""), "sh", "configure"]
         for _ in ("install", "upgrade"):

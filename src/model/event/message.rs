@@ -160,6 +160,7 @@ impl Display for PublisherChange {
                 write!(f, "cannot publish to {target}: {cause}; the data waits in the database")
             }
             Self::Back => f.write_str("publishing again"),
+            Self::Warning { cause } => cause.fmt(f),
         }
     }
 }

@@ -234,6 +234,10 @@ pub enum PublisherChange {
         cause: Cause,
     },
     Back,
+    Warning {
+        #[serde(skip)]
+        cause: Cause,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]

@@ -61,6 +61,7 @@ impl SiteState {
     fn warnings(
         &self,
         store: &StoreHealth,
+        publishers: &[PublisherState],
         notifiers: &[NotifierState],
     ) -> impl Iterator<Item = Problem> {
         let file = self.file_failure.clone().map(|cause| Problem::new(Part::SiteFile, "", cause));
@@ -75,7 +76,10 @@ impl SiteState {
         let reports = self.report_failures.iter();
         let reports = reports.map(|(name, cause)| Problem::new(Part::Report, name, cause.clone()));
         let others = upkeep.chain(file).chain(suspects).chain(notifiers.iter().filter_map(failure));
-        others.chain(self.batches.problems(&self.site)).chain(reports)
+        let publishers = publishers.iter().flat_map(|one| {
+            one.warnings().map(|cause| Problem::new(Part::Publisher, one.name, cause.clone()))
+        });
+        others.chain(self.batches.problems(&self.site)).chain(reports).chain(publishers)
     }
 
     /// Those that are not alarms too.
@@ -87,7 +91,7 @@ impl SiteState {
         now: Now,
     ) -> Vec<Problem> {
         let failures = self.failures(store, publishers, now).into_iter();
-        failures.chain(self.warnings(store, notifiers)).collect()
+        failures.chain(self.warnings(store, publishers, notifiers)).collect()
     }
 
     /// Devices that give no values are no fault of ours, unless every device is one.
@@ -106,7 +110,7 @@ impl SiteState {
         let is_failing = is_held_up
             || !problems.is_empty()
             || !offline.is_empty() && offline.len() == names().count();
-        problems.extend(self.warnings(store, notifiers));
+        problems.extend(self.warnings(store, publishers, notifiers));
         problems
             .extend(offline.iter().map(|name| Problem::new(Part::Device, name, Cause::Offline)));
         for (device, count) in self.alarms.unread_points() {

@@ -75,6 +75,8 @@ struct PublisherStatus {
     waiting_readings: u64,
     sent_samples: u64,
     failure: Option<Cause>,
+    /// What is amiss, though data goes through.
+    warnings: Vec<Cause>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -150,6 +152,7 @@ pub async fn status(State(app): Shared, style: Style) -> Result<Json<Status>> {
         lag_seconds: seconds(state.lag(status.now.wall)),
         waiting_readings: state.waiting_readings,
         sent_samples: state.sent_samples,
+        warnings: state.warnings().filter_map(|cause| style.cause(&Some(cause.clone()))).collect(),
         failure: style.cause(&state.failure),
         target: state.target,
     };

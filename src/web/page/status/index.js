@@ -24,8 +24,9 @@ function size(bytes) {
 
 /** @param {Api.Status} status */
 function outletRows({ publishers, webhook }) {
-  const rows = publishers.map(({ name, target, failure, connected, lag_seconds, sent_samples }) => {
+  const rows = publishers.map(({ name, target, failure, warnings, connected, lag_seconds, sent_samples }) => {
     const state = stateCell(failure, connected ? t("Connected") : t("Connecting"));
+    state.append(...warnings.map((words) => h("div", { class: "warning prose" }, `⚠ ${words}`)));
     return row(name, state, target, figure(`${lag_seconds.toFixed(1)} s`), count(sent_samples));
   });
   if (!webhook) return rows;

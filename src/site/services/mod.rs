@@ -1,5 +1,7 @@
 //! Who may use a site's page, and where its data goes.
 
+mod postgres;
+
 use std::collections::HashSet;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
@@ -11,13 +13,14 @@ use ipnet::IpNet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::Serialize;
-use tokio_postgres::config::Host;
 use wildmatch::WildMatch;
 
-use super::keys::{BusKeys, Key, MqttKeys, PostgresKeys, SiteKeys, UserKeys, WebhookKeys};
+use super::keys::{BusKeys, Key, MqttKeys, SiteKeys, UserKeys, WebhookKeys};
 use super::secret::SecretKey;
 use super::{Context, Result};
 use crate::site::credentials;
+
+pub use postgres::Postgres;
 
 pub const NEEDS_PASSWORD: &str = "an address that other machines can reach needs a password";
 
@@ -71,6 +74,25 @@ pub struct Webhook {
     pub ca_file: Option<PathBuf>,
 }
 
+/// Which server a TLS client takes for the right one.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Trust {
+    /// The connection is encrypted, and no more.
+    Anyone,
+    /// One that the authorities in `file` vouch for, or else the system's.
+    Authorities { file: Option<PathBuf>, name: NameCheck },
+}
+
+/// Where a certificate must have the name of the host.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum NameCheck {
+    Nowhere,
+    /// Among its alternative names, unless it has none and is itself in the file.
+    Alternative,
+    /// As libpq has it: among its alternative names, or as its common name if it has none.
+    AlternativeOrCommon,
+}
+
 #[derive(Clone, PartialEq)]
 pub struct Mqtt {
     pub host: String,
@@ -81,19 +103,6 @@ pub struct Mqtt {
     pub client_id: Option<String>,
     pub retain: bool,
     pub home_assistant: bool,
-}
-
-#[derive(Clone, PartialEq)]
-pub struct Postgres {
-    pub config: tokio_postgres::Config,
-    pub ca_file: Option<PathBuf>,
-}
-
-impl Postgres {
-    /// What its URL names on this machine: the folders of sockets.
-    pub fn paths(&self) -> Vec<&Host> {
-        self.config.get_hosts().iter().filter(|host| !matches!(host, Host::Tcp(_))).collect()
-    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -208,11 +217,14 @@ impl Context {
     }
 
     pub(super) fn ca_file(&self, key: &Key<String>) -> Result<Option<PathBuf>> {
-        let Some(key) = key else { return Ok(None) };
-        let path = self.folder.join(&**key);
+        key.as_ref().map(|key| self.certificates(key, key)).transpose()
+    }
+
+    fn certificates<T>(&self, key: &At<T>, file: &str) -> Result<PathBuf> {
+        let path = self.folder.join(file);
         crate::text::file::read_certificates(&path)
             .map_err(|why| self.error(key, "this file cannot be used", why))?;
-        Ok(Some(path))
+        Ok(path)
     }
 
     pub(super) fn url(&self, key: &At<SecretKey>, schemes: &[&str], example: &str) -> Result<Uri> {
@@ -273,32 +285,5 @@ impl Context {
             retain: keys.retain,
             home_assistant: keys.home_assistant,
         })
-    }
-
-    fn postgres(&self, keys: &PostgresKeys) -> Result<Postgres> {
-        // Whenever TLS is used here the certificate is verified, which is what these two ask for.
-        let url = self
-            .secret_or(&keys.url, "postgres://localhost")?
-            .replace("sslmode=verify-full", "sslmode=require")
-            .replace("sslmode=verify-ca", "sslmode=require");
-        let config = url
-            .trim()
-            .parse::<tokio_postgres::Config>()
-            .ok()
-            .filter(|config| !config.get_hosts().is_empty());
-        let mut config = config.ok_or_else(|| {
-            self.error(
-                &keys.url,
-                "this is not a URL that can be used",
-                "write it as postgres://user@host/database?sslmode=require",
-            )
-        })?;
-        if let Some(password) = self.optional_secret(&keys.password)? {
-            config.password(password);
-        }
-        if keys.ca_file.is_some() {
-            config.ssl_mode(tokio_postgres::config::SslMode::Require);
-        }
-        Ok(Postgres { config, ca_file: self.ca_file(&keys.ca_file)? })
     }
 }
