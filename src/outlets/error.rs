@@ -27,8 +27,8 @@ pub enum OutletError {
     Postgres(#[from] tokio_postgres::Error),
     #[error("the connection has ended")]
     Disconnected,
-    #[error("the broker does not acknowledge")]
-    Unacknowledged,
+    #[error("the broker refuses the topic {topic} ({reason}); check what it allows this user")]
+    Refused { topic: String, reason: String },
     #[error("the server does not answer")]
     NoAnswer,
     #[error("the server closed the connection")]

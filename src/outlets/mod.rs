@@ -2,12 +2,12 @@
 
 mod error;
 mod feed;
-mod home_assistant;
 mod mqtt;
 mod notify;
 mod pace;
 mod postgres;
 mod publisher;
+mod state;
 mod tls;
 
 use std::time::Duration;
@@ -16,7 +16,8 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use error::OutletError;
 pub use notify::{Attachment, Courier, NotifierState, Notifiers, Outbox, TestError};
-pub use publisher::{Publisher, PublisherState, ReadyPublisher, Source, Target};
+pub use publisher::{Publisher, ReadyPublisher, Source, Target};
+pub use state::PublisherState;
 
 type Result<T = ()> = std::result::Result<T, OutletError>;
 

@@ -1,17 +1,17 @@
 //! A publisher: a thread that sends on what the store holds. The store is its only buffer.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustls::ClientConfig;
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
 
 use super::feed::{Feed, POLL};
-use super::{OutletError, Result, back_off, mqtt, postgres, tls};
-use crate::model::{Cause, EventSink, Time};
+use super::state::Reporter;
+use super::{OutletError, PublisherState, Result, back_off, mqtt, postgres, tls};
+use crate::model::{Cause, EventSink};
 use crate::site::services::{Mqtt, NameCheck, Postgres, Services, Trust};
 use crate::store::{Position, Writer};
 
@@ -35,35 +35,9 @@ pub struct Source {
     pub events: EventSink,
 }
 
-#[derive(Debug, Clone, Default)]
-pub struct PublisherState {
-    pub name: &'static str,
-    /// The host and the port, with no secret.
-    pub target: String,
-    pub is_connected: bool,
-    pub failure: Option<Cause>,
-    pub sent_samples: u64,
-    pub waiting_readings: u64,
-    pub oldest_waiting: Option<Time>,
-    pub warnings: BTreeMap<Concern, Warning>,
-}
-
-/// What a warning is about. A newer one about the same takes its place.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Concern {
-    SameName,
-    LeftOut,
-}
-
-#[derive(Debug, Clone)]
-pub struct Warning {
-    pub cause: Cause,
-    pub until: Option<Instant>,
-}
-
 /// What a publisher keeps from one connection to the next.
 enum Sender<'a> {
-    Mqtt(&'a Mqtt),
+    Mqtt(mqtt::Sender<'a>),
     Postgres(postgres::Sender<'a>),
 }
 
@@ -119,9 +93,9 @@ impl Target {
 }
 
 impl<'a> Sender<'a> {
-    fn new(target: &'a Target) -> Self {
+    fn new(target: &'a Target, feed: &Feed) -> Self {
         match target {
-            Target::Mqtt(broker) => Self::Mqtt(broker),
+            Target::Mqtt(broker) => Self::Mqtt(mqtt::Sender::new(broker, feed)),
             Target::Postgres(server) => Self::Postgres(postgres::Sender::new(server)),
         }
     }
@@ -129,22 +103,9 @@ impl<'a> Sender<'a> {
     /// Lasts until it fails, or has sent everything at the end.
     async fn session(&mut self, feed: &mut Feed, tls: ClientConfig) -> Result {
         match self {
-            Self::Mqtt(broker) => mqtt::session(feed, broker, broker.is_tls.then_some(tls)).await,
+            Self::Mqtt(sender) => sender.session(feed, tls).await,
             Self::Postgres(sender) => sender.session(feed, tls).await,
         }
-    }
-}
-
-impl PublisherState {
-    /// What is amiss, though data goes through.
-    pub fn warnings(&self) -> impl Iterator<Item = &Cause> {
-        self.warnings.values().map(|warning| &warning.cause)
-    }
-
-    /// The age of the oldest reading that has not been sent.
-    pub fn lag(&self, now: Time) -> Duration {
-        let millis = self.oldest_waiting.map_or(0, |oldest| now.millis() - oldest.millis());
-        Duration::from_millis(millis.max(0).unsigned_abs())
     }
 }
 
@@ -162,7 +123,8 @@ impl ReadyPublisher {
         let Self { target, source, present, tls, runtime } = self;
         let name = target.name();
         let state = PublisherState { name, target: target.address(), ..PublisherState::default() };
-        let (teller, state) = watch::channel(state);
+        let reporter = Reporter { state: watch::Sender::new(state), events: source.events.clone() };
+        let state = reporter.state.subscribe();
         let (is_ending, mut ending) = watch::channel(false);
         source.writer.hold(name, source.writer.cursor(name).unwrap_or_default());
         let is_ended = ending.clone();
@@ -174,7 +136,7 @@ impl ReadyPublisher {
             };
             runtime.block_on(async {
                 tokio::select! {
-                    () = follow(&own, source, present, tls, teller, is_ended) => {}
+                    () = follow(&own, source, present, tls, reporter, is_ended) => {}
                     () = out_of_time => {}
                 }
             });
@@ -191,7 +153,7 @@ async fn follow(
     source: Source,
     present: Option<(u64, Position)>,
     tls: ClientConfig,
-    state: watch::Sender<PublisherState>,
+    reporter: Reporter,
     is_ending: watch::Receiver<bool>,
 ) {
     let writer = source.writer.clone();
@@ -204,7 +166,7 @@ async fn follow(
         let reader = match reader {
             Ok(reader) => reader,
             Err(error) => {
-                state.send_modify(|state| state.failure = Some(Cause::text(error)));
+                reporter.state.send_modify(|state| state.failure = Some(Cause::text(error)));
                 tokio::time::sleep(LONGEST_PAUSE / 5).await;
                 continue;
             }
@@ -218,7 +180,7 @@ async fn follow(
             Target::Postgres(_) => Position::default(),
         };
         let mut feed =
-            Feed::new(source.clone(), reader, opened, first, state.clone(), is_ending.clone());
+            Feed::new(source.clone(), reader, opened, first, reporter.clone(), is_ending.clone());
         let closed = async {
             while writer.opened().is_some_and(|opened| opened.number == number) {
                 tokio::time::sleep(POLL).await;
@@ -226,26 +188,22 @@ async fn follow(
         };
         tokio::select! {
             () = keep_trying(target, &mut feed, tls.clone()) => return,
-            () = closed => state.send_modify(|state| state.is_connected = false),
+            () = closed => reporter.set_connected(false),
         }
     }
 }
 
 async fn keep_trying(target: &Target, feed: &mut Feed, tls: ClientConfig) {
     let mut pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
-    let mut sender = Sender::new(target);
+    let mut sender = Sender::new(target, feed);
     while let Err(error) = sender.session(feed, tls.clone()).await {
-        if feed.is_connected() {
+        if feed.reporter.is_connected() && !matches!(error, OutletError::Refused { .. }) {
             pauses = back_off(FIRST_PAUSE, LONGEST_PAUSE);
         }
-        feed.failed(&error);
-        let until = Instant::now() + pauses.next().unwrap_or(LONGEST_PAUSE);
-        while Instant::now() < until {
-            if feed.is_ending() {
-                return;
-            }
-            tokio::time::sleep(POLL).await;
-            feed.measure().ok();
+        feed.reporter.set_connected(false);
+        feed.reporter.failed(&error);
+        if feed.pause(pauses.next().unwrap_or(LONGEST_PAUSE)).await.is_break() {
+            return;
         }
     }
 }

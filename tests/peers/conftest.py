@@ -149,6 +149,22 @@ def postgres():
         yield server
 
 
+@pytest.fixture
+def broker():
+    from servers import Mosquitto
+
+    with Mosquitto() as server:
+        yield server
+
+
+@pytest.fixture
+def client(broker):
+    from publishers import MqttClient
+
+    with MqttClient(broker) as client:
+        yield client
+
+
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright

@@ -10,6 +10,7 @@ import time
 from collections import Counter
 
 from conftest import wait_for
+from paho.mqtt.client import CallbackAPIVersion, Client
 from servers import PASSWORD
 from sites import OVEN
 
@@ -66,6 +67,43 @@ def rows_of(site, postgres=None, name="plant"):
         else:
             rows.update(site.sql(f"SELECT time_ms, {columns} FROM {view}"))
     return rows
+
+
+class MqttClient:
+    """A persistent subscriber to everything."""
+
+    def __init__(self, broker, name="subscriber"):
+        self.messages, subscribed = [], []
+        self.paho = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
+        self.paho.username_pw_set("client", PASSWORD)
+        self.paho.reconnect_delay_set(1, 1)
+        self.paho.on_message = lambda _, __, one: self.messages.append(
+            (one.topic, one.payload.decode(errors="replace"))
+        )
+        self.paho.on_subscribe = lambda *_: subscribed.append(True)
+        self.paho.connect("127.0.0.1", broker.port)
+        self.paho.subscribe("#", qos=1)
+        self.paho.loop_start()
+        wait_for(lambda: subscribed)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.paho.disconnect()
+        self.paho.loop_stop()
+
+    def last(self):
+        """The last payload of each topic."""
+        return dict(self.messages)
+
+    def on(self, topic):
+        """All that came on a topic of the site `plant`, as JSON."""
+        wanted = f"fieldhand/plant/{topic}"
+        return [json.loads(text or "null") for own, text in self.messages if own == wanted]
+
+    def publish(self, topic, payload, **options):
+        self.paho.publish(topic, payload, qos=1, **options).wait_for_publish(30)
 
 
 class SlowLink:
@@ -125,3 +163,14 @@ class SlowLink:
     def cut_every(self, seconds):
         while not time.sleep(seconds):
             self.cut()
+
+
+class OldBroker(SlowLink):
+    """A proxy that makes Mosquitto a broker that speaks only MQTT 3.1.1."""
+
+    def join(self, near):
+        if near.recv(64, socket.MSG_PEEK).partition(b"MQTT")[2][0] == 4:
+            return super().join(near)
+        with near:
+            near.recv(1 << 16)
+            near.sendall(b"\x20\x02\0\1")

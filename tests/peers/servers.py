@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import psycopg
@@ -76,18 +77,34 @@ class Server:
 
 
 class Mosquitto(Server):
-    """Saves at each change, as a broker must if it is to survive being killed."""
+    """Saves at each change, as a broker must if it is to survive being killed.
 
-    def __init__(self):
+    With a list of rights, a restarted one queues nothing for a subscriber until that is back.
+    """
+
+    def __init__(self, has_rights=False):
         super().__init__()
         self.tls_port, self.command = free_port(), ["/usr/sbin/mosquitto", "-c", "broker.conf"]
         self.run("mosquitto_passwd", "-c", "-b", "users", "box", PASSWORD)
+        self.run("mosquitto_passwd", "-b", "users", "client", PASSWORD)
+        self.write_rights("readwrite #")
         (self.folder / "broker.conf").write_text(
             "persistence true\nautosave_on_changes true\nautosave_interval 1\nlog_dest none\n"
             "max_queued_messages 0\npassword_file users\n"
+            f"{'acl_file rights' if has_rights else ''}\n"
             f"listener {self.tls_port} 127.0.0.1\ncertfile server.crt\nkeyfile server.key\n"
             f"listener {self.port} 127.0.0.1\n"
         )
+
+    def write_rights(self, *rights):
+        lines = ["user client", "topic #", "user box", *(f"topic {one}" for one in rights)]
+        (self.folder / "rights").write_text("\n".join(lines) + "\n")
+
+    def allow(self, *rights):
+        """Gives `box` these rights and no others. `client` may do all."""
+        self.write_rights(*rights)
+        self.process.send_signal(signal.SIGHUP)
+        time.sleep(0.3)  # It looks at signals every 100 ms, and tells nobody.
 
 
 class Postgres(Server):

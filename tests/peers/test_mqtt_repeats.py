@@ -10,13 +10,15 @@ import pytest
 from conftest import wait_for
 from sites import OVEN, bus
 
-CONNECT, PUBLISH = 1, 3
+CONNECT, PUBLISH, SUBSCRIBE = 1, 3, 8
 
 
 class Connection:
-    """Acknowledges all and keeps nothing. Mosquitto cannot be killed at a chosen message."""
+    """Speaks MQTT 3.1.1 and keeps nothing. Mosquitto cannot be killed at a chosen message."""
 
     def __init__(self, listener):
+        with listener.accept()[0] as in_v5:
+            in_v5.recv(1 << 16)  # Some old brokers hang up without a word.
         self.socket, self.times = listener.accept()[0], []
         threading.Thread(target=self.serve, daemon=True).start()
 
@@ -31,6 +33,8 @@ class Connection:
     def answer(self, kind, body):
         if kind == CONNECT:
             self.socket.sendall(b"\x20\x02\0\0")
+        elif kind == SUBSCRIBE:
+            self.socket.sendall(b"\x90\x03" + body[:2] + b"\x80")
         elif kind == PUBLISH:
             end = 2 + int.from_bytes(body[:2])
             self.socket.sendall(b"\x40\x02" + body[end : end + 2])

@@ -6,35 +6,10 @@ import subprocess
 import time
 import tomllib
 
-import pytest
 from conftest import HERE, wait_for
-from paho.mqtt.client import CallbackAPIVersion, Client
 from publishers import FEW, flow, publisher, rows_of, to_mqtt, to_postgres
-from servers import PASSWORD, Mosquitto
+from servers import PASSWORD
 from sites import HOT, bus, free_port, run
-
-
-@pytest.fixture
-def broker():
-    with Mosquitto() as server:
-        yield server
-
-
-@pytest.fixture
-def messages(broker):
-    """All that a persistent subscriber gets."""
-    got, subscribed = [], []
-    client = Client(CallbackAPIVersion.VERSION2, "subscriber", clean_session=False)
-    client.username_pw_set("box", PASSWORD)
-    client.reconnect_delay_set(1, 1)
-    client.on_message = lambda _, __, message: got.append((message.topic, message.payload.decode()))
-    client.on_subscribe = lambda *_: subscribed.append(True)
-    client.connect("127.0.0.1", broker.port)
-    client.subscribe("#", qos=1)
-    client.loop_start()
-    wait_for(lambda: subscribed)
-    yield got
-    client.loop_stop()
 
 
 def mistreat(server, sites):
@@ -82,24 +57,24 @@ def test_three_sites_end_up_in_postgres_exactly_once(make_site, oven, postgres):
     assert len({row[1] for row in rows}) == 3
 
 
-def test_a_persistent_subscriber_gets_every_sample_in_order(make_site, oven, broker, messages):
+def test_a_persistent_subscriber_gets_every_sample_in_order(make_site, oven, broker, client):
     site = make_site(to_mqtt(broker) + bus(oven.link) + FEW).start()
     mistreat(broker, [site])
 
     def received():
-        samples = [(topic, text) for topic, text in messages if "/oven/" in topic]
+        samples = [(topic, text) for topic, text in client.messages if "/oven/" in topic]
         return [(topic, json.loads(text)["time"]) for topic, text in dict.fromkeys(samples)]
 
     local = site.sql("SELECT 'fieldhand/plant/' || point, time FROM samples")
     wait_for(lambda: set(received()) == set(local))
     first = [time for topic, time in received() if topic.endswith("ch0.value")]
     assert first == sorted(first) and len(first) > 20
-    sample = json.loads(dict(messages)["fieldhand/plant/oven/ch0.value"])
+    sample = json.loads(client.last()["fieldhand/plant/oven/ch0.value"])
     assert {"id": 1, "value": 147.4, "unit": "°C", "quality": "good"}.items() <= sample.items()
 
 
 def test_mqtt_with_tls_a_will_events_discovery_and_odd_names(
-    make_site, oven, broker, messages, tmp_path
+    make_site, oven, broker, client, tmp_path
 ):
     (tmp_path / "secret").write_text(f"{PASSWORD}\r\n")
     mqtt = f"""name = "a/#"
@@ -113,16 +88,20 @@ def test_mqtt_with_tls_a_will_events_discovery_and_odd_names(
     site = make_site(mqtt + bus(oven.link) + (FEW + HOT).replace("oven", "o+")).start()
     oven.tell("set 1/ch0.value=190")
     root = "fieldhand/a%2F%23"
-    wait_for(lambda: any(topic == f"{root}/events" and "high" in text for topic, text in messages))
-    assert dict(messages)[f"{root}/status"] == "online"
-    configs = [json.loads(text) for topic, text in messages if topic.startswith("homeassistant/")]
-    assert {config["state_topic"] for config in configs} <= dict(messages).keys()
+    wait_for(
+        lambda: any(topic == f"{root}/events" and "high" in text for topic, text in client.messages)
+    )
+    assert client.last()[f"{root}/status"] == "online"
+    configs = [
+        json.loads(text) for topic, text in client.messages if topic.startswith("homeassistant/")
+    ]
+    assert {config["state_topic"] for config in configs} <= client.last().keys()
     assert f"{root}/o%2B/ch0.value" in {config["state_topic"] for config in configs}
     site.kill()
-    wait_for(lambda: dict(messages)[f"{root}/status"] == "offline")
+    wait_for(lambda: client.last()[f"{root}/status"] == "offline")
 
 
-def test_scaled_and_computed_values_are_published(make_site, oven, postgres, broker, messages):
+def test_scaled_and_computed_values_are_published(make_site, oven, postgres, broker, client):
     points = """
         [[channel]]
         point = "oven/ch0.value"
@@ -144,7 +123,7 @@ def test_scaled_and_computed_values_are_published(make_site, oven, postgres, bro
         ("computed/twice", (14.74, "bar", "good")),
         ("computed/gap", (None, None, "missing")),
     ]:
-        sample = json.loads(wait_for(lambda p=point: dict(messages).get(f"fieldhand/plant/{p}")))
+        sample = json.loads(wait_for(lambda p=point: client.last().get(f"fieldhand/plant/{p}")))
         assert (sample["value"], sample.get("unit"), sample["quality"]) == wanted
         query = "SELECT value::float8, unit, quality FROM fieldhand.samples WHERE point = %s"
         assert set(wait_for(lambda p=point, q=query: postgres.sql(q, p))) == {wanted}

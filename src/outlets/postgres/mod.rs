@@ -15,9 +15,9 @@ use rustls::ClientConfig;
 use tokio::time::sleep;
 use tokio_postgres::Client;
 
-use super::feed::{Feed, NOTICE, POLL, Page};
+use super::feed::{Feed, POLL, Page};
 use super::pace::Pace;
-use super::publisher::Concern;
+use super::state::{Concern, NOTICE};
 use super::{OutletError, Result};
 use crate::model::Time;
 use crate::site::services::Postgres;
@@ -93,7 +93,7 @@ impl<'a> Sender<'a> {
         session.learn([site.as_str()]).await?;
         session.site = session.sender.charset.storable(&site);
         session.resume().await?;
-        session.feed.connected();
+        session.feed.reporter.set_connected(true);
         loop {
             let is_ending = session.feed.is_ending();
             match session.feed.next(session.sender.pace.size())? {
@@ -121,7 +121,7 @@ impl Session<'_, '_> {
                     let words = format!(
                         "PostgreSQL has refused {rows}, which only the local database holds: {why}"
                     );
-                    self.feed.warn(Concern::LeftOut, words, Some(NOTICE));
+                    self.feed.reporter.warn(Concern::LeftOut, words, Some(NOTICE));
                 }
             }
             Copied::BadRow => self.sender.pace.lost(page.size),
@@ -151,7 +151,7 @@ impl Session<'_, '_> {
     fn watch_others(&mut self, others: i64) {
         if self.sender.others.replace(others).is_some_and(|before| before < others) {
             let words = "another database sends to PostgreSQL under this site's name, so their points are mixed; give each site its own name";
-            self.feed.warn(Concern::SameName, words, Some(NOTICE));
+            self.feed.reporter.warn(Concern::SameName, words, Some(NOTICE));
         }
     }
 }

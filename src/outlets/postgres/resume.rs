@@ -10,8 +10,7 @@ use tokio_postgres::types::{ToSql, Type};
 use super::{Session, timestamp};
 use crate::model::Time;
 use crate::outlets::Result;
-use crate::outlets::feed::NOTICE;
-use crate::outlets::publisher::Concern;
+use crate::outlets::state::{Concern, NOTICE};
 use crate::store::{EventFilter, Position};
 
 /// The sum of the other cursors of the site `$1`, whose own database is `$2`.
@@ -88,14 +87,14 @@ impl Session<'_, '_> {
         let others = row.try_get(3)?;
         if remote == Position::default() && others > 0 {
             let words = "another database has sent to PostgreSQL under this site's name; unless this one takes its place, give each site its own name";
-            self.feed.warn(Concern::SameName, words, Some(NOTICE));
+            self.feed.reporter.warn(Concern::SameName, words, Some(NOTICE));
         }
         self.watch_others(others);
         let before = self.sender.remote.replace(remote);
         let is_ahead = |before: Position| remote.reading > before.reading;
         if before.is_some_and(is_ahead) && !self.sender.offered.contains(&remote) {
             let words = "another box sends a copy of this database under this site's name; give each its own name";
-            self.feed.warn(Concern::SameName, words, Some(NOTICE));
+            self.feed.reporter.warn(Concern::SameName, words, Some(NOTICE));
         }
         Ok((remote, row.try_get(2)?))
     }

@@ -2,13 +2,8 @@
 
 use serde_json::json;
 
+use super::topics::short_id;
 use crate::store::{Series, SeriesKind};
-use crate::text::digest::sha256;
-
-/// 23 letters and digits, which every broker takes as a client id, and Home Assistant in a topic.
-pub fn short_id(names: &[&str]) -> String {
-    format!("fieldhand{}", &sha256(&names.join("\0"))[..14])
-}
 
 /// The topic and the payload.
 pub fn discovery(

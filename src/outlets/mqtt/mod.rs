@@ -1,0 +1,99 @@
+//! MQTT at QoS 1.
+
+mod connection;
+mod history;
+mod home_assistant;
+mod retry;
+mod status;
+mod topics;
+mod window;
+
+use std::future::pending;
+use std::sync::Arc;
+
+use rustls::ClientConfig;
+use tokio::time::timeout;
+
+use super::feed::{Feed, POLL};
+use super::{OutletError, Result};
+use crate::site::services::Mqtt;
+use connection::{Incoming, Login, Socket};
+use history::History;
+use status::Status;
+use topics::{Topics, short_id};
+
+/// What outlasts a connection.
+pub struct Sender<'a> {
+    broker: &'a Mqtt,
+    client_id: String,
+    /// The broker has spoken MQTT 5, so a failure is no reason to try an older version.
+    speaks_v5: bool,
+    status: Status,
+    history: History<'a>,
+}
+
+impl<'a> Sender<'a> {
+    pub fn new(broker: &'a Mqtt, feed: &Feed) -> Self {
+        let site = &feed.source.site;
+        let topics = Topics::new(site);
+        let client_id = broker.client_id.clone();
+        Self {
+            broker,
+            client_id: client_id.unwrap_or_else(|| short_id(&[feed.identity(), site])),
+            speaks_v5: false,
+            status: Status::new(topics.status()),
+            history: History::new(broker, topics),
+        }
+    }
+
+    pub async fn session(&mut self, feed: &mut Feed, tls: ClientConfig) -> Result {
+        let Self { broker, client_id, speaks_v5, status, history } = self;
+        let tls = broker.is_tls.then(|| Arc::new(tls));
+        let login = Login { broker, client_id, will: status.offline(), tls };
+        let (connection, socket) = login.connect(!*speaks_v5).await?;
+        *speaks_v5 = connection.tells_refusals();
+        let reporter = feed.reporter.clone();
+        reporter.set_connected(true);
+        let listen = listen(socket, status);
+        let talk = async {
+            tokio::select! {
+                biased;
+                failure = patiently(status.keep_online(&connection, &reporter)) => failure,
+                ended = patiently(history.send(&connection, feed)) => ended,
+            }?;
+            connection.publish(&status.offline())?.await?;
+            feed.end_doubt();
+            Ok(())
+        };
+        tokio::pin!(listen, talk);
+        tokio::select! {
+            biased;
+            Err(failure) = &mut listen => {
+                // The answers that came just before the end.
+                timeout(POLL / 4, talk).await.ok();
+                Err(connection.refusal.take().unwrap_or(failure))
+            }
+            ended = &mut talk => ended,
+        }?;
+        connection.disconnect();
+        timeout(POLL, listen).await.ok();
+        Ok(())
+    }
+}
+
+/// Ends only with a failure.
+async fn listen(mut socket: Socket, status: &Status) -> Result {
+    loop {
+        if let Incoming::Message { topic, payload, is_retained } = socket.next().await? {
+            status.hears(&topic, &payload, is_retained);
+        }
+    }
+}
+
+/// Leaves the end of the connection to [`listen`], which knows its cause.
+async fn patiently(work: impl Future<Output = Result>) -> Result {
+    match work.await {
+        Err(OutletError::Disconnected) => pending().await,
+        other => other,
+    }
+}
