@@ -222,6 +222,10 @@ pub struct MqttKeys {
     pub retain: bool,
     #[serde(default)]
     pub home_assistant: bool,
+    #[serde(default)]
+    pub on_change: bool,
+    pub deadband: Key<Exact>,
+    pub at_least_every: Key<Time>,
 }
 
 #[derive(Deserialize)]

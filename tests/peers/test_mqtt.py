@@ -14,7 +14,7 @@ from publishers import (
     warnings,
 )
 from servers import Mosquitto
-from sites import bus
+from sites import bus, run, seconds
 
 ROOT = "fieldhand/plant"
 
@@ -108,3 +108,17 @@ def test_a_backlog_drains_over_a_slow_link_that_is_often_cut(make_site, oven, br
     assert firsts(one["value"] for one in client.on("old/value")) == list(range(450))
     notes = [one["message"] for one in client.on("events") if one["kind"] == "note"]
     assert firsts(notes) == [f"note {number}" for number in range(60)] and link.cuts > 0
+
+
+def test_on_change_sends_what_has_moved_and_a_heartbeat(make_site, oven, broker, client):
+    keys = 'on_change = true\ndeadband = 0.5\nat_least_every = "3s"'
+    site = make_site(to_mqtt(broker, keys) + bus(oven.link) + FEW).start()
+    for told, value in [(147.4, 147.4), (147.9, 147.9), (148, 148), ("missing", None)]:
+        oven.tell(f"set 1/ch0.value={told}")
+        site.wait_for_value("oven/ch0.value", value)
+    steady = wait_for(lambda: len(sent := client.on("oven/ch0.sensor")) > 1 and sent)
+    assert 2 < seconds(steady[1]["time"]) - seconds(steady[0]["time"]) < 3.5
+    assert firsts(one["value"] for one in client.on("oven/ch0.value")) == [147.4, 148, None]
+    assert publisher(site)["sent_samples"] < 12 < len(site.times())
+    for wrong in (keys.replace("true", "false"), keys.replace("0.5", "-1"), keys.replace("3", "0")):
+        run("run", make_site(to_mqtt(broker, wrong), "wrong").file, "--check", status=2)

@@ -3,11 +3,13 @@
 //! Mosquitto acknowledges a message before it saves it. So a message counts as kept only when the
 //! broker has also acknowledged what came after it.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
+use super::changes::Changes;
 use super::connection::{Answer, Connection, Message};
 use super::topics::Topics;
 use super::window::Window;
@@ -30,6 +32,8 @@ pub struct History<'a> {
     page: Option<Taken>,
     /// What it took last, and has not answered anything since.
     in_doubt: Vec<Message>,
+    /// By point.
+    changes: HashMap<Arc<str>, Changes>,
     /// The series that Home Assistant has been told of.
     announced: HashSet<i64>,
 }
@@ -44,8 +48,17 @@ struct Taken {
 
 impl<'a> History<'a> {
     pub fn new(broker: &'a Mqtt, topics: Topics) -> Self {
-        let (queue, in_doubt, announced) = Default::default();
-        Self { broker, topics, window: Window::new(), queue, page: None, in_doubt, announced }
+        let (queue, in_doubt, changes, announced) = Default::default();
+        Self {
+            broker,
+            topics,
+            window: Window::new(),
+            queue,
+            page: None,
+            in_doubt,
+            changes,
+            announced,
+        }
     }
 
     /// Lasts until the site ends, and all that the broker takes has been sent.
@@ -91,6 +104,15 @@ impl<'a> History<'a> {
         for stored in &page.readings {
             for (id, item) in feed.reader.items(stored) {
                 let Some(sample) = feed.reader.sample(stored, id, item) else { continue };
+                if let Some(rule) = &self.broker.on_change
+                    && !self
+                        .changes
+                        .entry(sample.point.clone())
+                        .or_default()
+                        .lets_through(rule, &sample)
+                {
+                    continue;
+                }
                 let topic = self.topics.of(&sample.point);
                 if self.broker.home_assistant
                     && self.announced.insert(id)

@@ -1,5 +1,6 @@
 //! MQTT at QoS 1.
 
+mod changes;
 mod connection;
 mod history;
 mod home_assistant;

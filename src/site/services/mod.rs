@@ -1,5 +1,6 @@
 //! Who may use a site's page, and where its data goes.
 
+mod mqtt;
 mod postgres;
 
 use std::collections::HashSet;
@@ -15,11 +16,12 @@ use serde::Deserialize;
 use serde::Serialize;
 use wildmatch::WildMatch;
 
-use super::keys::{BusKeys, Key, MqttKeys, SiteKeys, UserKeys, WebhookKeys};
+use super::keys::{BusKeys, Key, SiteKeys, UserKeys, WebhookKeys};
 use super::secret::SecretKey;
 use super::{Context, Result};
 use crate::site::credentials;
 
+pub use mqtt::{Mqtt, OnChange};
 pub use postgres::Postgres;
 
 pub const NEEDS_PASSWORD: &str = "an address that other machines can reach needs a password";
@@ -91,18 +93,6 @@ pub enum NameCheck {
     Alternative,
     /// As libpq has it: among its alternative names, or as its common name if it has none.
     AlternativeOrCommon,
-}
-
-#[derive(Clone, PartialEq)]
-pub struct Mqtt {
-    pub host: String,
-    pub port: u16,
-    pub is_tls: bool,
-    pub login: Option<(String, String)>,
-    pub ca_file: Option<PathBuf>,
-    pub client_id: Option<String>,
-    pub retain: bool,
-    pub home_assistant: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -255,35 +245,6 @@ impl Context {
             url,
             token: self.optional_secret(&keys.token)?,
             ca_file: self.ca_file(&keys.ca_file)?,
-        })
-    }
-
-    fn mqtt(&self, keys: &MqttKeys) -> Result<Mqtt> {
-        let url =
-            self.url(&keys.url, &["mqtt", "mqtts"], "mqtt://host:1883 or mqtts://host:8883")?;
-        let is_tls = url.scheme_str() == Some("mqtts");
-        if let Some(key) = keys.ca_file.as_ref().filter(|_| !is_tls) {
-            return Err(self.error(
-                key,
-                "this would not be used",
-                "for TLS, start the url with mqtts://",
-            ));
-        }
-        let (user, password) = login_in(&url).unzip();
-        let password = self.optional_secret(&keys.password)?.or(password);
-        let user = keys.username.clone().or(user);
-        if let Some(key) = keys.password.as_ref().filter(|_| user.is_none()) {
-            return Err(self.error(key, "a password needs a user", "add `username`"));
-        }
-        Ok(Mqtt {
-            host: url.host().unwrap_or_default().trim_matches(['[', ']']).to_owned(),
-            port: url.port_u16().unwrap_or(if is_tls { 8883 } else { 1883 }),
-            is_tls,
-            login: user.map(|user| (user, password.unwrap_or_default())),
-            ca_file: self.ca_file(&keys.ca_file)?,
-            client_id: keys.client_id.clone(),
-            retain: keys.retain,
-            home_assistant: keys.home_assistant,
         })
     }
 }

@@ -274,6 +274,9 @@ const MQTT: &[Field] = &[
     field("password", Secret),
     field("home_assistant", Switch),
     field("retain", Switch),
+    field("on_change", Switch),
+    field("deadband", Number).usual("0"),
+    field("at_least_every", Time).usual("10m"),
     field("client_id", Text).rare(),
 ];
 
