@@ -2,6 +2,7 @@
 
 mod error;
 mod feed;
+mod live;
 mod mqtt;
 mod notify;
 mod pace;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use error::OutletError;
+pub use live::{Command, LiveSite, Unsent};
 pub use notify::{Attachment, Courier, NotifierState, Notifiers, Outbox, TestError};
 pub use publisher::{Publisher, ReadyPublisher, Source, Target};
 pub use state::PublisherState;

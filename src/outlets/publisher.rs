@@ -10,7 +10,7 @@ use tokio::sync::watch;
 
 use super::feed::{Feed, POLL};
 use super::state::Reporter;
-use super::{OutletError, PublisherState, Result, back_off, mqtt, postgres, tls};
+use super::{LiveSite, OutletError, PublisherState, Result, back_off, mqtt, postgres, tls};
 use crate::model::{Cause, EventSink};
 use crate::site::services::{Mqtt, NameCheck, Postgres, Services, Trust};
 use crate::store::{Position, Writer};
@@ -23,7 +23,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 /// Where to publish.
 #[derive(Clone, PartialEq)]
 pub enum Target {
-    Mqtt(Mqtt),
+    Mqtt(Box<Mqtt>),
     Postgres(Box<Postgres>),
 }
 
@@ -33,12 +33,13 @@ pub struct Source {
     pub site: String,
     pub writer: Arc<Writer>,
     pub events: EventSink,
+    pub live: Arc<dyn LiveSite>,
 }
 
 /// What a publisher keeps from one connection to the next.
 enum Sender<'a> {
-    Mqtt(mqtt::Sender<'a>),
-    Postgres(postgres::Sender<'a>),
+    Mqtt(Box<mqtt::Sender<'a>>),
+    Postgres(Box<postgres::Sender<'a>>),
 }
 
 /// A publisher of which all that can fail has been done, and which has not started.
@@ -60,7 +61,7 @@ pub struct Publisher {
 
 impl Target {
     pub fn all(services: &Services) -> Vec<Self> {
-        let mqtt = services.mqtt.clone().map(Self::Mqtt);
+        let mqtt = services.mqtt.clone().map(Box::new).map(Self::Mqtt);
         let postgres = services.postgres.clone().map(Box::new).map(Self::Postgres);
         mqtt.into_iter().chain(postgres).collect()
     }
@@ -95,8 +96,8 @@ impl Target {
 impl<'a> Sender<'a> {
     fn new(target: &'a Target, feed: &Feed) -> Self {
         match target {
-            Target::Mqtt(broker) => Self::Mqtt(mqtt::Sender::new(broker, feed)),
-            Target::Postgres(server) => Self::Postgres(postgres::Sender::new(server)),
+            Target::Mqtt(broker) => Self::Mqtt(mqtt::Sender::new(broker, feed).into()),
+            Target::Postgres(server) => Self::Postgres(postgres::Sender::new(server).into()),
         }
     }
 

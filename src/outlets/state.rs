@@ -32,6 +32,8 @@ pub enum Concern {
     SameName,
     LeftOut,
     Status,
+    Commands,
+    Results,
 }
 
 #[derive(Debug, Clone)]

@@ -73,6 +73,8 @@ pub enum RequestError {
     Busy,
     #[error("the bus was restarted first; try again")]
     BusRestarted,
+    #[error("the command is too old to be carried out; send it again")]
+    TooLate,
     #[error("fieldhand is stopping")]
     Stopping,
     #[error("a scan is running; stop it first")]

@@ -6,7 +6,7 @@ use fieldhand_device::file::{At, Exact, Literal, Time};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::notify::NotifyKeys;
+use super::notify::{LanguageKey, NotifyKeys};
 use super::process::ProcessKeys;
 use super::schedule::ReportKeys;
 use super::secret::SecretKey;
@@ -226,6 +226,9 @@ pub struct MqttKeys {
     pub on_change: bool,
     pub deadband: Key<Exact>,
     pub at_least_every: Key<Time>,
+    #[serde(default)]
+    pub writable: Vec<At<String>>,
+    pub(super) lang: Option<LanguageKey>,
 }
 
 #[derive(Deserialize)]

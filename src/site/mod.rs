@@ -191,7 +191,6 @@ impl Site {
         let notifiers = notify::all(context, &keys.notify, &points.buses, points.channels.keys())?;
         let processes = process::all(context, &keys.process, &points)?;
         let reports = schedule::all(context, &keys.report, &points, &notifiers, &database)?;
-        let Points { buses, channels, computed, computed_off, rules, may_be_missing } = points;
         let name = match &keys.name {
             Some(name) if name.trim().is_empty() || name.len() > 4 * MAX_NAME => {
                 return Err(context.error(
@@ -205,6 +204,8 @@ impl Site {
         };
         let listen = context.socket(&keys.listen)?;
         let retention = keys.retention.as_ref().map(|keys| context.retention(keys)).transpose()?;
+        let services = Services::new(context, &keys, listen, &points)?;
+        let Points { buses, channels, computed, computed_off, rules, may_be_missing } = points;
         let groups = buses.iter().flat_map(|bus| &bus.instruments).flat_map(|one| &one.groups);
         let period = groups.map(|group| group.every).min().unwrap_or_default();
         Ok(Self {
@@ -224,7 +225,7 @@ impl Site {
             may_be_missing,
             buses,
             retention: Retention { period, ..retention.unwrap_or_default() },
-            services: Services::new(context, &keys, listen)?,
+            services,
         })
     }
 

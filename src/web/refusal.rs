@@ -209,9 +209,10 @@ fn status_of(error: &RequestError) -> StatusCode {
     match error {
         RequestError::ReadOnly => StatusCode::FORBIDDEN,
         RequestError::UnknownBus(_) | RequestError::UnknownDevice(_) => StatusCode::NOT_FOUND,
-        RequestError::Busy | RequestError::BusRestarted | RequestError::Stopping => {
-            StatusCode::SERVICE_UNAVAILABLE
-        }
+        RequestError::Busy
+        | RequestError::BusRestarted
+        | RequestError::TooLate
+        | RequestError::Stopping => StatusCode::SERVICE_UNAVAILABLE,
         RequestError::ScanRunning
         | RequestError::Site(SiteError::ChangedMeanwhile | SiteError::HandEdit(_)) => {
             StatusCode::CONFLICT

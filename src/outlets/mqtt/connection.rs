@@ -263,6 +263,19 @@ impl Connection {
         }
     }
 
+    /// Whatever the broker answers.
+    pub async fn unsubscribe(&self, filter: &str) -> Result {
+        let is_lost = match &self.client {
+            Client::V5(client) => {
+                client.try_unsubscribe_tracked(filter).map_err(ended)?.wait_async().await.is_err()
+            }
+            Client::V3(client) => {
+                client.try_unsubscribe_tracked(filter).map_err(ended)?.wait_async().await.is_err()
+            }
+        };
+        if is_lost { Err(OutletError::Disconnected) } else { Ok(()) }
+    }
+
     /// The broker sends no last will after this.
     pub fn disconnect(&self) {
         match &self.client {

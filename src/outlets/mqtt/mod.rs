@@ -1,6 +1,7 @@
 //! MQTT at QoS 1.
 
 mod changes;
+mod commands;
 mod connection;
 mod history;
 mod home_assistant;
@@ -16,8 +17,10 @@ use rustls::ClientConfig;
 use tokio::time::timeout;
 
 use super::feed::{Feed, POLL};
-use super::{OutletError, Result};
+use super::{OutletError, Result, Source};
+use crate::site::Site;
 use crate::site::services::Mqtt;
+use commands::Commands;
 use connection::{Incoming, Login, Socket};
 use history::History;
 use status::Status;
@@ -31,6 +34,7 @@ pub struct Sender<'a> {
     speaks_v5: bool,
     status: Status,
     history: History<'a>,
+    commands: Commands<'a>,
 }
 
 impl<'a> Sender<'a> {
@@ -43,25 +47,33 @@ impl<'a> Sender<'a> {
             client_id: client_id.unwrap_or_else(|| short_id(&[feed.identity(), site])),
             speaks_v5: false,
             status: Status::new(topics.status()),
+            commands: Commands::new(
+                broker,
+                feed.source.clone(),
+                topics.clone(),
+                feed.reporter.clone(),
+            ),
             history: History::new(broker, topics),
         }
     }
 
     pub async fn session(&mut self, feed: &mut Feed, tls: ClientConfig) -> Result {
-        let Self { broker, client_id, speaks_v5, status, history } = self;
+        let Self { broker, client_id, speaks_v5, status, history, commands } = self;
         let tls = broker.is_tls.then(|| Arc::new(tls));
         let login = Login { broker, client_id, will: status.offline(), tls };
         let (connection, socket) = login.connect(!*speaks_v5).await?;
         *speaks_v5 = connection.tells_refusals();
         let reporter = feed.reporter.clone();
         reporter.set_connected(true);
-        let listen = listen(socket, status);
+        let listen = listen(socket, status, commands);
         let talk = async {
+            commands.subscribe(&connection).await?;
             tokio::select! {
-                biased;
-                failure = patiently(status.keep_online(&connection, &reporter)) => failure,
-                ended = patiently(history.send(&connection, feed)) => ended,
-            }?;
+                            biased;
+                            failure = patiently(status.keep_online(&connection, &reporter)) => failure,
+            failure = patiently(commands.serve(&connection)) => failure,
+                            ended = patiently(history.send(&connection, feed)) => ended,
+                        }?;
             connection.publish(&status.offline())?.await?;
             feed.end_doubt();
             Ok(())
@@ -83,12 +95,21 @@ impl<'a> Sender<'a> {
 }
 
 /// Ends only with a failure.
-async fn listen(mut socket: Socket, status: &Status) -> Result {
+async fn listen(mut socket: Socket, status: &Status, commands: &Commands<'_>) -> Result {
     loop {
-        if let Incoming::Message { topic, payload, is_retained } = socket.next().await? {
-            status.hears(&topic, &payload, is_retained);
+        match socket.next().await? {
+            Incoming::Message { topic, payload, is_retained } => {
+                status.hears(&topic, &payload, is_retained);
+                commands.hears(&topic, &payload, is_retained);
+            }
+            Incoming::Answer => commands.hears_answer(),
         }
     }
+}
+
+/// Whether `site` is the one that this publisher was made for.
+fn is_running(site: &Site, source: &Source, broker: &Mqtt) -> bool {
+    site.name == source.site && site.services.mqtt.as_ref() == Some(broker)
 }
 
 /// Leaves the end of the connection to [`listen`], which knows its cause.

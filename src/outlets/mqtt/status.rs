@@ -34,12 +34,10 @@ impl Status {
         Message::retained(self.topic.clone(), "offline")
     }
 
-    /// Whether `topic` is the status.
-    pub fn hears(&self, topic: &str, payload: &[u8], is_retained: bool) -> bool {
+    pub fn hears(&self, topic: &str, payload: &[u8], is_retained: bool) {
         if topic == self.topic && payload == ONLINE.as_bytes() && !is_retained {
             self.echo.notify_waiters();
         }
-        topic == self.topic
     }
 
     /// Ends only with a failure.

@@ -1,6 +1,6 @@
 //! The topics of a site.
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::text::digest::sha256;
 
@@ -46,6 +46,24 @@ impl Topics {
     pub fn of(&self, point: &str) -> String {
         let (device, point) = point.split_once('/').unwrap_or_default();
         format!("{}/{}/{}", self.root, level(device), level(point))
+    }
+
+    pub fn set(&self, point: &str) -> String {
+        format!("{}/set", self.of(point))
+    }
+
+    pub fn all_sets(&self) -> String {
+        format!("{}/+/+/set", self.root)
+    }
+
+    /// The point whose [`set`](Self::set) it is.
+    pub fn set_point(&self, topic: &str) -> Option<String> {
+        let levels = topic.strip_prefix(&self.root)?.strip_prefix('/')?.strip_suffix("/set")?;
+        Some(percent_decode_str(levels).decode_utf8_lossy().into_owned())
+    }
+
+    pub fn result(&self, point: &str) -> String {
+        format!("{}/result", self.of(point))
     }
 }
 

@@ -87,7 +87,12 @@ impl SiteHandle {
             let values = profile.assignments(&[format!("{point}={value}")]).map_err(Cause::text)?;
             let options =
                 WriteOptions { is_dry_run: false, is_forced: false, id_choice: IdChoice::Given };
-            let request = WriteRequest { options, by: by.clone(), language: Language::English };
+            let request = WriteRequest {
+                options,
+                by: by.clone(),
+                language: Language::English,
+                deadline: None,
+            };
             let summary = waiter.block_on(device.write(values, request)).map_err(Cause::text)?;
             summary.failure.map_or(Ok(()), |failure| Err(Cause::text(failure)))?;
         }

@@ -13,6 +13,7 @@ mod versions;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Instant;
 
 use fieldhand_bus::{Master, Sample, Settings};
 use fieldhand_device::{Assignment, Point, Role};
@@ -51,6 +52,8 @@ pub struct WriteRequest {
     pub by: String,
     /// Of the comments in a backup.
     pub language: Language,
+    /// No value is sent after this.
+    pub deadline: Option<Instant>,
 }
 
 impl SiteDevice {
@@ -82,7 +85,7 @@ impl SiteDevice {
         request: WriteRequest,
     ) -> Result<WriteSummary> {
         self.check_new_id(values.iter())?;
-        let WriteRequest { options, by, .. } = request;
+        let WriteRequest { options, by, deadline, .. } = request;
         if !options.is_forced && self.is_lost().await? {
             self.knock_before_write().await?;
         }
@@ -99,6 +102,9 @@ impl SiteDevice {
             };
             let changes = write.assignments().iter().map(change).collect();
             let mut summary = WriteSummary { changes, ..WriteSummary::default() };
+            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                return Err(RequestError::TooLate);
+            }
             if !options.is_dry_run {
                 summary.written.push(write::send(master, device, write, options)?);
                 own.log(permit, &by, &summary.written, &before);
@@ -200,6 +206,9 @@ impl SiteDevice {
             Ok((summary, (to != old).then(|| own.site.supervisor.edit(edit))))
         });
         let (mut summary, following) = done.await?;
+        if !summary.written.is_empty() {
+            self.read_soon(&summary.changes);
+        }
         let notes = summary.written.iter().flat_map(Written::notes);
         summary.notes.extend(notes.map(SiteNote::OfWrite));
         if let Some(following) = following {
@@ -208,6 +217,13 @@ impl SiteDevice {
         let shortfall = summary.written.iter().find_map(|written| written.check().err());
         summary.failure = shortfall.or(summary.failure);
         Ok(summary)
+    }
+
+    /// A point that is seldom polled would show its old value for long.
+    fn read_soon(&self, changes: &[Change]) {
+        let id = self.instrument.device.id;
+        let points = Vec::from_iter(changes.iter().map(|one| one.wanted.point().clone()));
+        self.bus.tasks.run(move |poller| points.iter().for_each(|one| poller.read_soon(id, one)));
     }
 
     fn log(&self, permit: &WritePermit, by: &str, written: &[Written], before: &[Sample]) {

@@ -116,7 +116,7 @@ impl Supervisor {
         let owner = Owner { state, parts, notifiers, changes, supervisor, database: 0 };
         std::thread::spawn(move || owner.run(&inbox));
         let listeners = Listeners::new(listen, page(handle.clone()), handle.clone());
-        let outlets = Outlets::new(handle.owner.event_sink());
+        let outlets = Outlets::new(handle.clone());
         let has_file = site.path.exists();
         let mut supervisor = Self {
             handle,

@@ -81,20 +81,24 @@ impl Channel {
         self.unit.is_some() || self.scale.is_some() || self.valid.is_some()
     }
 
+    /// Why a value in the unit that the `device` gives is not one in the channel's.
+    pub fn conflict(&self, device: &Arc<str>) -> Option<Cause> {
+        let channel = self.unit.as_ref().filter(|own| *own != device)?;
+        (switchable(device)? != switchable(channel)?)
+            .then(|| Cause::OtherUnit { device: device.clone(), channel: channel.clone() })
+    }
+
     pub fn apply(&self, sample: &mut Sample) {
         if self.scale.is_some() {
             // The device's unit is not that of the scaled value.
             sample.unit = None;
         }
         if let Some(channel) = self.unit.clone()
-            && let Some(device) = sample.unit.replace(channel.clone())
-            && device != channel
-            && switchable(&device)
-                .zip(switchable(&channel))
-                .is_some_and(|(one, other)| one != other)
+            && let Some(device) = sample.unit.replace(channel)
+            && let Some(conflict) = self.conflict(&device)
             && !sample.value.is_null()
         {
-            sample.void(Some(Cause::OtherUnit { device, channel }));
+            sample.void(Some(conflict));
         }
         if let (Some(scale), PointValue::Number(number)) = (&self.scale, &sample.value) {
             match number.to_decimal().and_then(|value| scale.apply(value)) {

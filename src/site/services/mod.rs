@@ -2,6 +2,7 @@
 
 mod mqtt;
 mod postgres;
+pub(super) mod writable;
 
 use std::collections::HashSet;
 use std::net::{IpAddr, SocketAddr};
@@ -17,6 +18,7 @@ use serde::Serialize;
 use wildmatch::WildMatch;
 
 use super::keys::{BusKeys, Key, SiteKeys, UserKeys, WebhookKeys};
+use super::points::Points;
 use super::secret::SecretKey;
 use super::{Context, Result};
 use crate::site::credentials;
@@ -149,6 +151,7 @@ impl Services {
         context: &Context,
         keys: &SiteKeys,
         listen: Option<SocketAddr>,
+        points: &Points,
     ) -> Result<Self> {
         let services = Self {
             users: context.accounts(&keys.user, credentials::is_password_hash)?,
@@ -156,7 +159,7 @@ impl Services {
             hosts: keys.hosts.iter().map(|host| host.trim().to_lowercase()).collect(),
             links: keys.allow_links.iter().map(|link| WildMatch::new(link.trim())).collect(),
             webhook: keys.webhook.as_ref().map(|keys| context.webhook(keys)).transpose()?,
-            mqtt: keys.mqtt.as_ref().map(|keys| context.mqtt(keys)).transpose()?,
+            mqtt: keys.mqtt.as_ref().map(|keys| context.mqtt(keys, points)).transpose()?,
             postgres: keys.postgres.as_ref().map(|keys| context.postgres(keys)).transpose()?,
         };
         match &keys.listen {

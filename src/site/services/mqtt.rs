@@ -1,5 +1,6 @@
 //! The section `[mqtt]`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,7 +8,9 @@ use fieldhand_device::Decimal;
 
 use super::login_in;
 use crate::site::keys::MqttKeys;
+use crate::site::points::Points;
 use crate::site::{Context, Result};
+use crate::text::Language;
 
 const AT_LEAST_EVERY: Duration = Duration::from_mins(10);
 
@@ -23,6 +26,10 @@ pub struct Mqtt {
     pub home_assistant: bool,
     /// `None` publishes every sample.
     pub on_change: Option<OnChange>,
+    /// As `DEVICE/POINT`.
+    pub writable: BTreeSet<String>,
+    /// Of the labels that Home Assistant gets, and of the errors in results.
+    pub language: Language,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,7 +57,7 @@ impl Context {
         }
     }
 
-    pub(super) fn mqtt(&self, keys: &MqttKeys) -> Result<Mqtt> {
+    pub(super) fn mqtt(&self, keys: &MqttKeys, points: &Points) -> Result<Mqtt> {
         let url =
             self.url(&keys.url, &["mqtt", "mqtts"], "mqtt://host:1883 or mqtts://host:8883")?;
         let is_tls = url.scheme_str() == Some("mqtts");
@@ -77,6 +84,8 @@ impl Context {
             retain: keys.retain,
             home_assistant: keys.home_assistant,
             on_change: self.on_change(keys)?,
+            writable: self.writable(&keys.writable, points)?,
+            language: keys.lang.map_or(Language::English, Language::from),
         })
     }
 }

@@ -9,9 +9,10 @@ use toml_edit::{Array, Table};
 use wildmatch::WildMatch;
 
 use super::document::{self, Document};
-use super::{Mistake, Result, SetupError};
+use super::{Mistake, Result, Section, SetupError};
 use crate::site::edit::text_of;
 use crate::site::points::{Coverage, coverage, is_glob};
+use crate::site::services::writable::named_by;
 use crate::site::{COMPUTED, secret};
 
 enum Renamed {
@@ -102,6 +103,9 @@ fn rename(document: &mut Document, old: &str, renamed: impl Fn(&str) -> Renamed)
             .iter_mut()
             .for_each(|table| rename_list(table, key, &renamed));
     }
+    if let Some(table) = document.only(Section::Mqtt, false) {
+        rename_list(table, "writable", &renamed);
+    }
     for (section, key) in [("computed", "formula"), ("process", "start"), ("process", "stop")] {
         for table in document.list(&[section], &[])?.iter_mut() {
             let mut loses = false;
@@ -130,13 +134,17 @@ pub(super) fn covered(path: &Path, text: &str) -> Result<Coverage> {
     Ok(found.map_err(|error| Mistake::new(&error, text))?)
 }
 
-/// `text` without the channels, the limits and the notifiers' points that no longer match anything.
+/// `text` without the channels, the limits and the other names of points that match nothing.
 pub fn without_leftovers(path: &Path, text: &str) -> Result<String> {
     let Coverage { channels, alarms, buses, computed } = covered(path, text)?;
     let mut document = Document::parse(text)?;
     for (section, covered) in [("channel", channels), ("alarm", alarms)] {
         let mut covered = covered.iter();
         document.list(&[section], &[])?.retain(|_| covered.next().is_none_or(Option::is_some));
+    }
+    let writable = document.only(Section::Mqtt, false).and_then(|table| table.get_mut("writable"));
+    if let Some(list) = writable.and_then(|item| item.as_array_mut()) {
+        list.retain(|one| one.as_str().is_none_or(|pattern| named_by(&buses, pattern).is_ok()));
     }
     let mut known = HashSet::new();
     for table in document.list(&["notify"], &[])?.iter_mut() {

@@ -277,6 +277,8 @@ const MQTT: &[Field] = &[
     field("on_change", Switch),
     field("deadband", Number).usual("0"),
     field("at_least_every", Time).usual("10m"),
+    field("writable", SitePoints),
+    choice("lang", &["en", "zh"]).usual("en"),
     field("client_id", Text).rare(),
 ];
 

@@ -171,6 +171,21 @@ fn a_renamed_device_keeps_its_channels_limits_and_formulas() {
 }
 
 #[test]
+fn writable_points_follow_a_renamed_device_and_go_with_a_removed_one() {
+    let writable = |site: &Site| Vec::from_iter(site.services.mqtt.clone().unwrap().writable);
+    let values = json!({ "writable": ["store1/ch0.filter", "store*/ch1.filter"] });
+    let site = with_entry(&plant(), json!({ "section": "mqtt", "values": values }));
+    let site = with_entry(
+        &site,
+        json!({ "section": "device", "at": [0, 0], "values": { "name": "ice" } }),
+    );
+    assert_eq!(writable(&site), ["ice/ch0.filter", "ice/ch1.filter", "store2/ch1.filter"]);
+    let site = with_entry(&site, json!({ "section": "computed", "at": [0], "remove": true }));
+    let site = with_entry(&site, json!({ "section": "device", "at": [0, 0], "remove": true }));
+    assert_eq!(writable(&site), ["store2/ch1.filter"]);
+}
+
+#[test]
 fn what_named_only_a_removed_point_goes_with_it_and_is_logged() {
     let old = with_point(&plant(), "store1/ch1.value", json!({ "label": "Door", "high": "5" }));
     let new = with_entry(

@@ -72,7 +72,7 @@ impl Review {
     fn request(&self, caller: &Caller, style: Style) -> WriteRequest {
         let id_choice = IdChoice::given(false);
         let options = WriteOptions { is_dry_run: self.dry_run, is_forced: false, id_choice };
-        WriteRequest { options, by: caller.origin(), language: style.language }
+        WriteRequest { options, by: caller.origin(), language: style.language, deadline: None }
     }
 }
 

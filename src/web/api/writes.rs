@@ -79,7 +79,7 @@ impl Flags {
             is_forced: self.force,
             id_choice: IdChoice::given(self.yes || self.force),
         };
-        WriteRequest { options, by: caller.origin(), language: style.language }
+        WriteRequest { options, by: caller.origin(), language: style.language, deadline: None }
     }
 }
 

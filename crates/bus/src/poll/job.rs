@@ -15,6 +15,8 @@ pub(super) struct Job {
     pub(super) reader: Reader,
     pub(super) every: Duration,
     pub(super) due: Instant,
+    /// It is to be read once before it is due.
+    pub(super) is_wanted: bool,
     pub(super) last_turn: u64,
     pub(super) skipped: u64,
     /// What an examination of its device reads, which may be nothing.
@@ -43,6 +45,7 @@ impl Job {
             reader: Reader::new(device, points, Purpose::Poll),
             every,
             due: now,
+            is_wanted: false,
             last_turn: 0,
             skipped: 0,
             evidence,
@@ -77,6 +80,7 @@ impl Job {
     pub(super) fn start(&mut self, master: &mut Master, patience: Patience) {
         self.reader.start(master, patience);
         self.started = (master.now(), patience);
+        self.is_wanted = false;
         if master.now() >= self.due {
             self.drop_past_periods(master.now());
             self.due += self.every;

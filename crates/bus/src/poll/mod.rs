@@ -123,6 +123,14 @@ impl Poller {
         }
     }
 
+    /// Has a point that was written read once more, unless it is due within a second anyway.
+    pub fn read_soon(&mut self, id: u8, point: &Point) {
+        let soon = self.master.now() + Duration::from_secs(1);
+        for job in self.jobs.values_mut().filter(|job| job.id() == id && job.due > soon) {
+            job.is_wanted |= job.reader.points.iter().any(|own| own.name() == point.name());
+        }
+    }
+
     /// The master, for use between polls.
     pub fn master(&mut self) -> &mut Master {
         &mut self.master
@@ -251,7 +259,7 @@ impl Poller {
                 }
                 // The probe does not wait for a long period to come round.
                 Some(_) if is_dead => job.start(&mut self.master, Patience::Probe),
-                _ if now < job.due => {}
+                _ if now < job.due && !job.is_wanted => {}
                 _ => job.start(
                     &mut self.master,
                     if is_shared { Patience::Shared } else { Patience::Full },

@@ -49,7 +49,7 @@ pub(crate) enum Purpose {
 
 pub(crate) struct Reader {
     pub(crate) device: Device,
-    points: Vec<Arc<Point>>,
+    pub(crate) points: Vec<Arc<Point>>,
     purpose: Purpose,
     layout: Layout,
     /// How long its settings may go unread while no value jumps.

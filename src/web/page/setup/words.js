@@ -122,6 +122,10 @@ const KEYS = {
   on_change: [t("Send only changes")],
   deadband: [t("Deadband"), t("A number is sent when it has moved by more than this.")],
   at_least_every: [t("Send an unchanged value every")],
+  writable: [
+    t("Points that MQTT may write"),
+    t("One on each line, such as relays/coil*. Anyone whom the broker lets in can then write them."),
+  ],
   client_id: [t("Client id")],
   raw: [t("Keep samples for"), FOR_EVER],
   rollups: [t("Keep summaries for"), FOR_EVER],

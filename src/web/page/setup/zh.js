@@ -36,6 +36,9 @@ export default {
   Deadband: "死区",
   "A number is sent when it has moved by more than this.": "数值的变化超过此值时才发送。",
   "Send an unchanged value every": "数值不变时的发送间隔",
+  "Points that MQTT may write": "允许通过 MQTT 写入的测点",
+  "One on each line, such as relays/coil*. Anyone whom the broker lets in can then write them.":
+    "每行一个，例如 relays/coil*。MQTT 服务器允许的任何用户都将能写入这些测点。",
   "Announce to Home Assistant": "向 Home Assistant 发布发现消息",
   "Another period": "添加其他周期",
   "As usual": "默认",

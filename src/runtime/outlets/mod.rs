@@ -1,10 +1,12 @@
 //! Keeps a site's publishers as its file says, and makes its notifiers ready.
 
+mod live;
+
 use std::sync::Arc;
 
 use tokio::sync::watch;
 
-use crate::model::EventSink;
+use super::SiteHandle;
 use crate::outlets::{
     Courier, OutletError, Publisher, PublisherState, ReadyPublisher, Source, Target,
 };
@@ -12,7 +14,7 @@ use crate::site::Site;
 use crate::store::Writer;
 
 pub struct Outlets {
-    events: EventSink,
+    handle: SiteHandle,
     /// What the publishers were started with.
     source: Option<Source>,
     publishers: Vec<Publisher>,
@@ -30,13 +32,17 @@ pub struct OutletChange {
 }
 
 impl Outlets {
-    pub fn new(events: EventSink) -> Self {
-        Self { events, source: None, publishers: Vec::new(), couriers: Vec::new() }
+    pub fn new(handle: SiteHandle) -> Self {
+        Self { handle, source: None, publishers: Vec::new(), couriers: Vec::new() }
     }
 
     pub fn prepare(&self, site: &Site, writer: &Arc<Writer>) -> Result<OutletChange, OutletError> {
-        let source =
-            Source { site: site.name.clone(), writer: writer.clone(), events: self.events.clone() };
+        let source = Source {
+            site: site.name.clone(),
+            writer: writer.clone(),
+            events: self.handle.owner.event_sink(),
+            live: Arc::new(self.handle.clone()),
+        };
         let is_same_source = self
             .source
             .as_ref()

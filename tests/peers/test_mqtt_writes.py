@@ -1,0 +1,128 @@
+"""Writes that come through a real Mosquitto."""
+
+import json
+import time
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from conftest import fieldhand, wait_for
+from publishers import OldBroker, SlowLink, publisher, to_mqtt
+from sites import OVEN, Tap, bus, run
+
+ROOT = "fieldhand/plant"
+SEEN = (
+    OVEN
+    + 'points = ["ch0.value", "ch0.offset"]\n[[bus.device.group]]\nevery = "1h"\npoints = ["ch0.sensor"]\n'
+)
+WRITABLE = 'writable = ["oven/ch0.*", "oven/ch1.offset"]'
+
+
+@pytest.fixture
+def tap(oven):
+    return Tap(oven.link)
+
+
+@pytest.fixture
+def start_site(make_site, broker, client, tap):
+    def start(via=broker, top="", more=""):
+        site = make_site(top + to_mqtt(via, WRITABLE) + bus(tap.link) + SEEN + more).start()
+        wait_for(lambda: client.last().get(f"{ROOT}/status") == "online")
+        return site
+
+    return start
+
+
+def command(client, point, payload, **options):
+    """Gives the result."""
+    before = len(client.on(f"{point}/result"))
+    client.publish(f"{ROOT}/{point}/set", payload, **options)
+    return wait_for(lambda: client.on(f"{point}/result")[before:])[0]
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_write_is_read_back_logged_and_answered(start_site, oven, broker, client, is_old):
+    site = start_site(OldBroker(broker.port) if is_old else broker)
+    result = command(client, "oven/ch0.sensor", "pt1000-3851")
+    wanted = {"point": "oven/ch0.sensor", "value": "Pt1000-3851", "result": "verified"}
+    assert wanted.items() <= result.items()
+    site.wait_for_value("oven/ch0.sensor", "Pt1000-3851")
+    now = datetime.now(UTC).isoformat()
+    result = command(client, "oven/ch1.offset", json.dumps({"value": -1.5, "time": now}))
+    assert (result["result"], result["holds"]) == ("verified", -1.5)
+    [read] = fieldhand(f"read {oven.link} --profile flex4025 ch1.offset")
+    assert read["value"] == -1.5
+    first = wait_for(lambda: site.events("write"))[0]
+    assert first["subject"] == "oven/ch0.sensor" and first["data"]["from"].startswith("mqtt ")
+
+
+def test_what_is_not_meant_is_refused_with_a_reason(start_site, client, tap):
+    site = start_site(more='[[channel]]\npoint = "oven/ch0.offset"\nunit = "°F"\nvalid = [-2, 2]\n')
+    old = (datetime.now(UTC) - timedelta(minutes=1)).isoformat()
+    refusals = [
+        ("oven/ch1.sensor", "Pt1000-3851", "not in `writable`"),
+        ("oven/ch0.value", "1", "not in `writable`"),
+        ("oven/ch0.offset", "2.1", "it takes -2 to 2"),
+        ("oven/ch0.offset", "1", "the channel says °F"),
+        ("nobody/x", "1", "not in `writable`"),
+        ("oven/ch0.sensor", "pt7", "not one of its values"),
+        ("oven/ch1.offset", "1,5", "decimal point"),
+        ("oven/ch1.offset", "1e9", "out of range"),
+        ("oven/ch1.offset", b"\xff", "cannot be read"),
+        ("oven/ch1.offset", json.dumps({"value": 1, "time": old}), "too old"),
+    ]
+    for point, payload, reason in refusals:
+        result = command(client, point, payload)
+        assert result["result"] == "refused" and reason in result["error"], result
+    client.publish(f"{ROOT}/oven/ch0.%73ensor/set", "Pt1000-3851")
+    wait_for(lambda: len(client.on("oven/ch0.sensor/result")) == 2)
+    assert "retained" in command(client, "oven/ch0.sensor", "Pt1000-3851", retain=True)["error"]
+    wait_for(lambda: len(site.events("write")) == len(refusals) + 2)
+    assert tap.writes() == []
+
+
+def test_read_only_refuses(start_site, client, tap):
+    start_site(top="read_only = true\n")
+    assert "read_only" in command(client, "oven/ch0.sensor", "Pt1000-3851")["error"]
+    assert tap.writes() == []
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_nothing_that_was_published_before_a_start_is_written(
+    start_site, broker, client, tap, is_old
+):
+    site = start_site(OldBroker(broker.port) if is_old else broker)
+    site.kill()
+    client.publish(f"{ROOT}/oven/ch1.offset/set", "1")
+    client.publish(f"{ROOT}/oven/ch0.sensor/set", "Pt1000-3851", retain=True)
+    site.start()
+    assert "retained" in wait_for(lambda: client.on("oven/ch0.sensor/result"))[0]["error"]
+    assert tap.writes() == [] and not client.on("oven/ch1.offset/result")
+
+
+def test_a_command_that_lay_in_a_stalled_link_is_not_written(start_site, broker, client, tap):
+    link = SlowLink(broker.port)
+    site = start_site(link)
+    link.is_open.clear()
+    client.publish(f"{ROOT}/oven/ch1.offset/set", "1")
+    time.sleep(10.5)
+    link.is_open.set()
+    assert "too old" in wait_for(lambda: client.on("oven/ch1.offset/result"))[0]["error"]
+    assert tap.writes() == [] and not publisher(site)["failure"]
+    wait_for(lambda: command(client, "oven/ch1.offset", "2")["result"] == "verified")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "reason"),
+    [
+        ("oven/ch0.value", "read-only"),
+        ("oven/port0.baud", "how the device is reached"),
+        ("oven/ch0.offset", "has a scale"),
+        ("oven/ch0.sensr", "did you mean"),
+        ("ovn/*", "no device"),
+    ],
+)
+def test_a_check_says_what_cannot_be_writable(make_site, pattern, reason):
+    scaled = '[[channel]]\npoint = "oven/ch0.offset"\nscale = { from = [0, 1], to = [0, 2] }'
+    text = f'[mqtt]\nurl = "mqtt://127.0.0.1:1"\nwritable = ["{pattern}"]\n'
+    text += bus("tcp://127.0.0.1:1") + OVEN + f'points = ["ch0.offset"]\n{scaled}'
+    assert reason in run("run", make_site(text).file, "--check", status=2, text=True).stderr
