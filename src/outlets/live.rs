@@ -6,8 +6,16 @@ use std::time::Instant;
 use futures_util::future::BoxFuture;
 
 use crate::commission::write::ValueResult;
-use crate::model::{Cause, WriteOutcome};
+use crate::model::{Cause, Sample, WriteOutcome};
 use crate::site::Site;
+
+pub struct Present {
+    pub site: Arc<Site>,
+    /// Each with the time at which it becomes stale.
+    pub samples: Vec<(Sample, Instant)>,
+    /// Of the last reading.
+    pub number: u64,
+}
 
 /// A value that another program wants written.
 pub struct Command {
@@ -30,6 +38,9 @@ pub enum Unsent {
 
 pub trait LiveSite: Send + Sync {
     fn site(&self) -> Arc<Site>;
+
+    /// The latest samples, but for those of the readings up to the number `seen`.
+    fn present(&self, seen: u64) -> BoxFuture<'_, Option<Present>>;
 
     /// It is logged if it is sent.
     fn write(&self, command: Command) -> BoxFuture<'_, Result<ValueResult, Unsent>>;

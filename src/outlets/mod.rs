@@ -16,7 +16,7 @@ use std::time::Duration;
 use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use error::OutletError;
-pub use live::{Command, LiveSite, Unsent};
+pub use live::{Command, LiveSite, Present, Unsent};
 pub use notify::{Attachment, Courier, NotifierState, Notifiers, Outbox, TestError};
 pub use publisher::{Publisher, ReadyPublisher, Source, Target};
 pub use state::PublisherState;

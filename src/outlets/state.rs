@@ -34,6 +34,7 @@ pub enum Concern {
     Status,
     Commands,
     Results,
+    HomeAssistant,
 }
 
 #[derive(Debug, Clone)]

@@ -30,6 +30,8 @@ pub struct SavedState {
     pub batches: Vec<String>,
     /// By name, how far each scheduled report has got.
     pub reports: HashMap<String, String>,
+    /// By the topic that describes an entity to Home Assistant, the topic of its state.
+    pub announced: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -67,6 +69,11 @@ pub enum StateChange {
     Report {
         name: String,
         text: Option<String>,
+    },
+    /// The topics of an entity of Home Assistant. `None` forgets it.
+    Announced {
+        config: String,
+        state: Option<String>,
     },
 }
 
@@ -125,6 +132,7 @@ impl StateChange {
             }
             Self::Notice { notifier, key, text } => (format!("notice/{notifier}/{key}"), text),
             Self::Batch { number, text } => (format!("batch/{number}"), text),
+            Self::Announced { config, state } => (format!("announced/{config}"), state),
             Self::Report { name, text } => (format!("report/{name}"), text),
         }
     }
@@ -152,6 +160,7 @@ impl SavedState {
                 self.notices.entry(notifier.to_owned()).or_default().insert(key.to_owned(), text);
             }
             ("batch", _) => self.batches.push(text),
+            ("announced", config) => drop(self.announced.insert(config.to_owned(), text)),
             ("report", name) => drop(self.reports.insert(name.to_owned(), text)),
             _ => {}
         }

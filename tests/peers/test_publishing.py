@@ -96,7 +96,7 @@ def test_mqtt_with_tls_a_will_events_discovery_and_odd_names(
         json.loads(text) for topic, text in client.messages if topic.startswith("homeassistant/")
     ]
     assert {config["state_topic"] for config in configs} <= client.last().keys()
-    assert f"{root}/o%2B/ch0.value" in {config["state_topic"] for config in configs}
+    assert f"{root}/o%2B/ch0.value/latest/°C" in {config["state_topic"] for config in configs}
     site.kill()
     wait_for(lambda: client.last()[f"{root}/status"] == "offline")
 

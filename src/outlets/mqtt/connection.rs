@@ -22,6 +22,8 @@ pub struct Message {
     pub topic: String,
     pub payload: String,
     pub retain: bool,
+    /// A broker that speaks MQTT 5 drops it after this time.
+    pub life: Option<Duration>,
 }
 
 pub enum Answer {
@@ -135,7 +137,7 @@ fn ended<E>(_: E) -> OutletError {
 
 impl Message {
     pub fn new(topic: String, payload: impl Into<String>) -> Self {
-        Self { topic, payload: payload.into(), retain: false }
+        Self { topic, payload: payload.into(), retain: false, life: None }
     }
 
     pub fn retained(topic: String, payload: impl Into<String>) -> Self {
@@ -215,7 +217,15 @@ impl Connection {
         let (topic, payload) = (message.topic.as_str(), message.payload.clone());
         Ok(match &self.client {
             Client::V5(client) => {
-                let options = v5::PublishOptions::at_least_once().retain(message.retain);
+                let seconds =
+                    message.life.map(|life| life.as_secs().try_into().unwrap_or(u32::MAX));
+                let properties = v5::PublishProperties {
+                    message_expiry_interval: seconds,
+                    ..Default::default()
+                };
+                let options = v5::PublishOptions::at_least_once()
+                    .retain(message.retain)
+                    .properties(properties);
                 let notice = client.try_publish_tracked(topic, payload, options).map_err(ended)?;
                 let answer = |result| match result {
                     Ok(()) => Ok(Answer::Taken),

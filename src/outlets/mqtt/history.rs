@@ -3,7 +3,7 @@
 //! Mosquitto acknowledges a message before it saves it. So a message counts as kept only when the
 //! broker has also acknowledged what came after it.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,9 +11,9 @@ use tokio::time::sleep;
 
 use super::changes::Changes;
 use super::connection::{Answer, Connection, Message};
+use super::retry;
 use super::topics::Topics;
 use super::window::Window;
-use super::{home_assistant, retry};
 use crate::outlets::feed::{Feed, POLL, Page};
 use crate::outlets::{OutletError, Result};
 use crate::site::services::Mqtt;
@@ -34,8 +34,6 @@ pub struct History<'a> {
     in_doubt: Vec<Message>,
     /// By point.
     changes: HashMap<Arc<str>, Changes>,
-    /// The series that Home Assistant has been told of.
-    announced: HashSet<i64>,
 }
 
 /// A page that has been taken from the feed.
@@ -48,17 +46,8 @@ struct Taken {
 
 impl<'a> History<'a> {
     pub fn new(broker: &'a Mqtt, topics: Topics) -> Self {
-        let (queue, in_doubt, changes, announced) = Default::default();
-        Self {
-            broker,
-            topics,
-            window: Window::new(),
-            queue,
-            page: None,
-            in_doubt,
-            changes,
-            announced,
-        }
+        let (queue, in_doubt, changes) = Default::default();
+        Self { broker, topics, window: Window::new(), queue, page: None, in_doubt, changes }
     }
 
     /// Lasts until the site ends, and all that the broker takes has been sent.
@@ -66,7 +55,6 @@ impl<'a> History<'a> {
         for message in self.in_doubt.drain(..).rev() {
             self.queue.push_front(message);
         }
-        self.announced.clear();
         let mut refused_since = None;
         loop {
             let is_ending = feed.is_ending();
@@ -114,18 +102,6 @@ impl<'a> History<'a> {
                     continue;
                 }
                 let topic = self.topics.of(&sample.point);
-                if self.broker.home_assistant
-                    && self.announced.insert(id)
-                    && let Some(series) = feed.reader.series.get(&id)
-                    && let Some((place, config)) = home_assistant::discovery(
-                        &feed.source.site,
-                        series,
-                        &topic,
-                        &self.topics.root,
-                    )
-                {
-                    self.queue.push_back(Message::retained(place, config));
-                }
                 let message = Message::new(topic, serde_json::to_string(&sample)?);
                 self.queue.push_back(Message { retain: self.broker.retain, ..message });
                 samples += 1;

@@ -23,6 +23,7 @@ use crate::site::services::Mqtt;
 use commands::Commands;
 use connection::{Incoming, Login, Socket};
 use history::History;
+use home_assistant::HomeAssistant;
 use status::Status;
 use topics::{Topics, short_id};
 
@@ -35,6 +36,7 @@ pub struct Sender<'a> {
     status: Status,
     history: History<'a>,
     commands: Commands<'a>,
+    home_assistant: HomeAssistant<'a>,
 }
 
 impl<'a> Sender<'a> {
@@ -53,12 +55,13 @@ impl<'a> Sender<'a> {
                 topics.clone(),
                 feed.reporter.clone(),
             ),
+            home_assistant: HomeAssistant::new(broker, feed, topics.clone()),
             history: History::new(broker, topics),
         }
     }
 
     pub async fn session(&mut self, feed: &mut Feed, tls: ClientConfig) -> Result {
-        let Self { broker, client_id, speaks_v5, status, history, commands } = self;
+        let Self { broker, client_id, speaks_v5, status, history, commands, home_assistant } = self;
         let tls = broker.is_tls.then(|| Arc::new(tls));
         let login = Login { broker, client_id, will: status.offline(), tls };
         let (connection, socket) = login.connect(!*speaks_v5).await?;
@@ -68,11 +71,13 @@ impl<'a> Sender<'a> {
         let listen = listen(socket, status, commands);
         let talk = async {
             commands.subscribe(&connection).await?;
+            home_assistant.catch_up(&connection).await?;
             tokio::select! {
                             biased;
                             failure = patiently(status.keep_online(&connection, &reporter)) => failure,
             failure = patiently(commands.serve(&connection)) => failure,
-                            ended = patiently(history.send(&connection, feed)) => ended,
+            failure = patiently(home_assistant.keep_up(&connection)) => failure,
+                ended = patiently(history.send(&connection, feed)) => ended,
                         }?;
             connection.publish(&status.offline())?.await?;
             feed.end_doubt();

@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use crate::commission::IdChoice;
 use crate::commission::write::{ValueResult, WriteOptions};
 use crate::model::Cause;
-use crate::outlets::{Command, LiveSite, Unsent};
+use crate::outlets::{Command, LiveSite, Present, Unsent};
 use crate::runtime::{RequestError, SiteDevice, SiteHandle, WriteRequest};
 use crate::site::Site;
 use crate::text::Language;
@@ -16,6 +16,24 @@ use crate::text::Language;
 impl LiveSite for SiteHandle {
     fn site(&self) -> Arc<Site> {
         self.site()
+    }
+
+    fn present(&self, seen: u64) -> BoxFuture<'_, Option<Present>> {
+        let asked = self.owner.ask(|owner, _| {
+            let site = owner.parts.running.site.clone();
+            (owner.state.live.all(&site), site)
+        });
+        Box::pin(async move {
+            let (all, site) = asked.await.ok()?;
+            let mut present = Present { site, samples: Vec::new(), number: seen };
+            for latest in all.iter().filter(|latest| latest.number > seen) {
+                present.number = present.number.max(latest.number);
+                present
+                    .samples
+                    .extend(latest.samples.iter().map(|one| (one.clone(), latest.stale_at)));
+            }
+            Some(present)
+        })
     }
 
     fn write(&self, command: Command) -> BoxFuture<'_, Result<ValueResult, Unsent>> {

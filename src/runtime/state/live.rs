@@ -16,7 +16,7 @@ pub struct Latest {
     pub samples: Vec<Sample>,
     /// Grows with each reading of the site.
     pub number: u64,
-    pub(super) stale_at: Instant,
+    pub stale_at: Instant,
     /// As the device gave them, if a channel has changed any.
     unchanged: Option<Vec<Sample>>,
 }

@@ -136,9 +136,10 @@ pub fn salvage(
     let mut state = SavedState::default();
     for (key, text) in &remains.memo {
         state.decode(key, text.clone());
-        let is_kept = ["alarm/", "batch/", "channel/", "harvested/", "notice/", "report/"]
-            .iter()
-            .any(|one| key.starts_with(one));
+        let is_kept =
+            ["alarm/", "announced/", "batch/", "channel/", "harvested/", "notice/", "report/"]
+                .iter()
+                .any(|one| key.starts_with(one));
         if set_aside.is_some() && is_kept {
             set_state(connection, key, Some(text))?;
         }

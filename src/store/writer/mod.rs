@@ -6,7 +6,7 @@ mod thread;
 mod upkeep;
 mod watch;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -78,6 +78,7 @@ struct Shared {
     health: StoreHealth,
     retention: Retention,
     cursors: HashMap<String, Position>,
+    announced: BTreeMap<String, String>,
     /// How far each running publisher has got. Nothing after that is deleted.
     holds: HashMap<&'static str, Position>,
     is_committing: bool,
@@ -163,6 +164,7 @@ impl Writer {
             saved: store.saved.clone(),
             end: store.end,
         }));
+        shared.announced = store.saved.announced.clone();
         shared.cursors = store.saved.cursors.clone();
         for (publisher, position) in &mut shared.holds {
             *position = store.saved.cursors.get(*publisher).copied().unwrap_or_default();
@@ -263,6 +265,12 @@ impl Writer {
         if let StateChange::Cursor { publisher, position } = change {
             shared.cursors.insert(publisher.to_owned(), position);
         }
+        if let StateChange::Announced { config, state } = &change {
+            match state {
+                Some(state) => shared.announced.insert(config.clone(), state.clone()),
+                None => shared.announced.remove(config),
+            };
+        }
         if let StateChange::Notice { .. } = change {
             self.changed.notify_all();
         }
@@ -272,6 +280,11 @@ impl Writer {
     /// Where a publisher is to go on, if it has ever run.
     pub fn cursor(&self, publisher: &str) -> Option<Position> {
         self.shared.lock().cursors.get(publisher).copied()
+    }
+
+    /// As in [`SavedState`], with the changes since.
+    pub fn announced(&self) -> BTreeMap<String, String> {
+        self.shared.lock().announced.clone()
     }
 
     /// Keeps all after `position` from being deleted, for the publisher of this name.

@@ -78,6 +78,10 @@ impl Formula {
         self.is_condition
     }
 
+    pub fn subtracts(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Apply(Operation::Subtract, _)))
+    }
+
     /// `values` are those of its [`inputs`](Self::inputs).
     pub fn calculate(&self, values: &[Decimal]) -> Outcome {
         let mut stack: Vec<Outcome> = Vec::new();
