@@ -233,8 +233,7 @@ fn as_select(point: &Point, config: &mut Value) {
     let renamed = BTreeMap::from_iter(renamed.map(|(name, option)| (option, name)));
     config["options"] = names().map(option).collect();
     config["value_template"] = state(&format!("{}.get(v)", json!(options)));
-    if !renamed.is_empty() {
-        config["command_template"] =
-            format!("{{{{ {}.get(value, value) }}}}", json!(renamed)).into();
-    }
+    // As JSON, since a name may look like anything.
+    let name = format!("{}.get(value, value)", json!(renamed));
+    config["command_template"] = format!("{{{{ dict(value={name}) | to_json }}}}").into();
 }
