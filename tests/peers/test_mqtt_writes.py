@@ -10,10 +10,11 @@ from publishers import OldBroker, SlowLink, publisher, to_mqtt
 from sites import OVEN, Tap, bus, run
 
 ROOT = "fieldhand/plant"
-SEEN = (
-    OVEN
-    + 'points = ["ch0.value", "ch0.offset"]\n[[bus.device.group]]\nevery = "1h"\npoints = ["ch0.sensor"]\n'
-)
+SEEN = f"""{OVEN}points = ["ch0.value", "ch0.offset"]
+[[bus.device.group]]
+every = "1h"
+points = ["ch0.sensor"]
+"""
 WRITABLE = 'writable = ["oven/ch0.*", "oven/ch1.offset"]'
 
 
