@@ -73,12 +73,12 @@ impl<'a> Sender<'a> {
             commands.subscribe(&connection).await?;
             home_assistant.catch_up(&connection).await?;
             tokio::select! {
-                            biased;
-                            failure = patiently(status.keep_online(&connection, &reporter)) => failure,
-            failure = patiently(commands.serve(&connection)) => failure,
-            failure = patiently(home_assistant.keep_up(&connection)) => failure,
+                biased;
+                failure = patiently(status.keep_online(&connection, &reporter)) => failure,
+                failure = patiently(commands.serve(&connection)) => failure,
+                failure = patiently(home_assistant.keep_up(&connection)) => failure,
                 ended = patiently(history.send(&connection, feed)) => ended,
-                        }?;
+            }?;
             connection.publish(&status.offline())?.await?;
             feed.end_doubt();
             Ok(())

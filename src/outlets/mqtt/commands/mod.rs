@@ -9,7 +9,6 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::outlets::feed::POLL;
 use serde::Serialize;
 use tokio::sync::Notify;
 use tokio::time::{sleep, sleep_until};
@@ -19,6 +18,7 @@ use super::retry::Retry;
 use super::topics::Topics;
 use crate::commission::write::ValueResult;
 use crate::model::{Event, PointValue, Time, WriteContent, WriteOutcome, WriteRecord};
+use crate::outlets::feed::POLL;
 use crate::outlets::state::{Concern, NOTICE, Reporter};
 use crate::outlets::{Command, Result, Source, Unsent};
 use crate::site::services::Mqtt;
