@@ -77,7 +77,8 @@ fn every_example_of_a_site_is_valid() {
     };
     let whole = examples("site-file")[0];
     let sites = [
-        [examples("access"), vec![whole], examples("recording"), examples("publishing")].concat(),
+        [examples("access"), vec![whole], examples("recording"), examples("postgres")].concat(),
+        [vec![whole], examples("mqtt"), examples("home-assistant")].concat(),
         [vec![whole.split_once("[[alarm]]").unwrap().0], examples("alarms")].concat(),
         [vec!["format = 1\n"], examples("gateway")].concat(),
         [vec!["format = 1\n"], examples("notifications")].concat(),
