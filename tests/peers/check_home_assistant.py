@@ -7,8 +7,8 @@ import time
 
 import pytest
 from conftest import HERE, fieldhand, wait_for
-from house import GAP, House, unique_id
-from publishers import SlowLink, publisher
+from house import GAP, unique_id
+from publishers import publisher
 from servers import PASSWORD
 
 
@@ -60,16 +60,6 @@ def core(tmp_path, broker):
     complaints = core.ask()["complaints"]
     core.stop()
     assert complaints == []
-
-
-@pytest.fixture
-def link(broker):
-    return SlowLink(broker.port)
-
-
-@pytest.fixture
-def house(start, make_site, tmp_path, link):
-    return House(start, make_site, tmp_path, link)
 
 
 def test_values_units_and_classes(house, core):
@@ -148,16 +138,16 @@ def test_a_removed_point_goes(house, core):
     assert not core.entity("computed/gap")
 
 
-def test_what_happened_in_an_outage_is_never_the_live_state(house, core, link, client):
+def test_what_happened_in_an_outage_is_never_the_live_state(house, core, uplink, client):
     house.site.start()
     core.shows("meter/power", "60")
-    link.is_open.clear()
-    link.cut()
+    uplink.is_open.clear()
+    uplink.cut()
     core.shows("meter/power", "unavailable")
     for power in (9000, 70):
         house.simulator.tell(f"set 2/power={power}")
         house.site.wait_for_value("meter/power", power)
-    link.is_open.set()
+    uplink.is_open.set()
     core.shows("meter/power", "70")
     wait_for(lambda: 9000 in [one["value"] for one in client.on("meter/power")])
     assert core.numbers("meter/power") == [(60, "W"), (70, "W")]

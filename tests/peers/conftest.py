@@ -158,6 +158,20 @@ def broker():
 
 
 @pytest.fixture
+def uplink(broker):
+    from publishers import SlowLink
+
+    return SlowLink(broker.port)
+
+
+@pytest.fixture
+def house(start, make_site, tmp_path, uplink):
+    from house import House
+
+    return House(start, make_site, tmp_path, uplink)
+
+
+@pytest.fixture
 def client(broker):
     from publishers import MqttClient
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 from conftest import wait_for
-from house import GAP, House, unique_id
-from publishers import MqttClient, SlowLink, flow, publisher, warnings
+from house import GAP, unique_id
+from publishers import MqttClient, flow, publisher, warnings
 from servers import Mosquitto
 
 
@@ -13,16 +13,6 @@ from servers import Mosquitto
 def broker():
     with Mosquitto(has_rights=True) as server:
         yield server
-
-
-@pytest.fixture
-def link(broker):
-    return SlowLink(broker.port)
-
-
-@pytest.fixture
-def house(start, make_site, tmp_path, link):
-    return House(start, make_site, tmp_path, link)
 
 
 def entities(client):
@@ -79,14 +69,14 @@ def test_each_unit_is_announced_again_and_an_outage_keeps_it(house, client):
     assert config(client, "tank/value")["unit_of_measurement"] == "°C"
 
 
-def test_a_backlog_goes_to_no_state(house, client, link):
+def test_a_backlog_goes_to_no_state(house, client, uplink):
     flow(house.site.start())
-    link.is_open.clear()
-    link.cut()
+    uplink.is_open.clear()
+    uplink.cut()
     for power in (9000, 70):
         house.simulator.tell(f"set 2/power={power}")
         house.site.wait_for_value("meter/power", power)
-    link.is_open.set()
+    uplink.is_open.set()
     wait_for(lambda: 9000 in [one["value"] for one in client.on("meter/power")])
     assert {one["value"] for one in client.on("meter/power/latest/W")} == {60, 70}
 
