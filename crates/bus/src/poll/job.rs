@@ -17,6 +17,8 @@ pub(super) struct Job {
     pub(super) due: Instant,
     /// It is to be read once before it is due.
     pub(super) is_wanted: bool,
+    /// When its last cycle ended.
+    pub(super) ended: Option<Instant>,
     pub(super) last_turn: u64,
     pub(super) skipped: u64,
     /// What an examination of its device reads, which may be nothing.
@@ -46,6 +48,7 @@ impl Job {
             every,
             due: now,
             is_wanted: false,
+            ended: None,
             last_turn: 0,
             skipped: 0,
             evidence,
@@ -197,6 +200,7 @@ impl Job {
 
     /// Ends a cycle, and tells whether it ran over whole periods.
     pub(super) fn finish(&mut self, now: Instant) -> bool {
+        self.ended = Some(now);
         let missed = self.drop_past_periods(now);
         // A dead device's timeouts say nothing of the line's capacity.
         self.skipped += if self.reader.was_answered { missed } else { 0 };

@@ -252,9 +252,12 @@ impl Poller {
             match self.link.as_mut().or(dead) {
                 Some(outage) if now < outage.next_try => {
                     if now >= job.due {
+                        // A try that ran into this period has just told of the failure.
+                        if job.ended.is_none_or(|ended| ended < job.due) {
+                            let samples = job.reader.skip(&outage.failure);
+                            self.events.push_back(Event::Samples(job_id, samples));
+                        }
                         job.pass_over(now, outage.next_try);
-                        self.events
-                            .push_back(Event::Samples(job_id, job.reader.skip(&outage.failure)));
                     }
                 }
                 // The probe does not wait for a long period to come round.

@@ -53,6 +53,8 @@ fn with_one_of_ten_devices_dead_the_others_keep_their_rate_and_it_returns_by_its
         }
         assert!(log.events.iter().any(|(_, event)| matches!(event, Event::DeviceLost(10, _))));
         assert_has(&log.last(jobs[9])[0], &["no reply within 300 ms"]);
+        let failures = &log.readings[&jobs[9]];
+        assert!(failures.windows(2).all(|pair| pair[0].0 < pair[1].0), "two at one time");
 
         // Whenever in its back-off it returns.
         for outage in (30_000..43_000).step_by(1300) {
