@@ -32,11 +32,15 @@ impl Point {
     fn number(&self, text: &str) -> Result<Value, String> {
         let fixed_unit = self.unit.as_deref().filter(|_| self.unit_from.is_none());
         let digits = fixed_unit.and_then(|unit| text.strip_suffix(unit)).unwrap_or(text).trim();
-        Value::from_digits(digits).ok_or_else(|| match text.contains(',') {
-            true => {
+        Value::from_digits(digits).ok_or_else(|| match fixed_unit {
+            _ if text.contains(',') => {
                 format!("`{text}` is not a number; use `.` as the decimal point, and no separators")
             }
-            false => format!("`{text}` is not a number; give the digits alone, such as 12.5"),
+            Some(unit) => format!("`{text}` is not a number; give the value in {unit}"),
+            None if self.unit_from.is_some() => format!(
+                "`{text}` is not a number; give it in the unit that the device is set to, as digits alone"
+            ),
+            None => format!("`{text}` is not a number; give the digits alone, such as 12.5"),
         })
     }
 }

@@ -107,6 +107,7 @@ fn a_value_that_does_not_fit_is_refused_with_what_would() {
         ("type = 'i16', decimals = 1, missing = [0x8000]", "-3276.8", "-3276.7 to 3276.7"),
         ("range = [1, 16]", "17", "1 to 16"),
         ("type = 'u16'", "1,5", "decimal point"),
+        ("unit = 'W'", "5 kW", "give the value in W"),
         ("type = 'f32'", "nan", "not a number"),
         ("type = 'f32'", "1e39", "f32"),
         ("type = 'f32'", "16777217", "16777216"),
