@@ -120,10 +120,15 @@ impl ReadyPublisher {
         Ok(Self { target, source, present, tls, runtime })
     }
 
-    pub fn start(self) -> Publisher {
+    pub fn start(self, follows_failure: bool) -> Publisher {
         let Self { target, source, present, tls, runtime } = self;
         let name = target.name();
-        let state = PublisherState { name, target: target.address(), ..PublisherState::default() };
+        let state = PublisherState {
+            name,
+            target: target.address(),
+            follows_failure,
+            ..PublisherState::default()
+        };
         let reporter = Reporter { state: watch::Sender::new(state), events: source.events.clone() };
         let state = reporter.state.subscribe();
         let (is_ending, mut ending) = watch::channel(false);

@@ -24,6 +24,8 @@ pub struct PublisherState {
     pub waiting_readings: u64,
     pub oldest_waiting: Option<Time>,
     pub warnings: BTreeMap<Concern, Warning>,
+    /// It takes the place of one that was failing, and has not sent anything yet.
+    pub follows_failure: bool,
 }
 
 /// What a warning is about. A newer one about the same takes its place.
@@ -56,6 +58,10 @@ impl PublisherState {
         self.warnings.values().map(|warning| &warning.cause)
     }
 
+    pub fn is_logged_as_failing(&self) -> bool {
+        self.failure.is_some() || self.follows_failure
+    }
+
     /// The age of the oldest reading that has not been sent.
     pub fn lag(&self, now: Time) -> Duration {
         let millis = self.oldest_waiting.map_or(0, |oldest| now.millis() - oldest.millis());
@@ -85,10 +91,10 @@ impl Reporter {
 
     /// A failure is over only now, since a receiver may let us in and refuse the data.
     pub fn sent(&self, samples: usize) {
-        let was_failing = self.state.borrow().failure.is_some();
+        let was_failing = self.state.borrow().is_logged_as_failing();
         self.state.send_modify(|state| {
             state.sent_samples += samples as u64;
-            state.failure = None;
+            (state.failure, state.follows_failure) = (None, false);
         });
         if was_failing {
             self.log(PublisherChange::Back);
@@ -99,8 +105,11 @@ impl Reporter {
         let cause = Cause::text(error);
         let PublisherState { target, failure: earlier, .. } = self.state.borrow().clone();
         self.state.send_modify(|state| state.failure = Some(cause.clone()));
-        if earlier.is_none() {
-            self.log(PublisherChange::Lost { target, cause });
+        match earlier {
+            None => self.log(PublisherChange::Lost { target, cause }),
+            // The first cause is often just a cut. An outage is one event, whatever its causes.
+            Some(earlier) if earlier != cause => tracing::warn!("{}: {cause}", self.name()),
+            Some(_) => {}
         }
     }
 

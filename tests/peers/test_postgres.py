@@ -219,7 +219,8 @@ def test_tls_follows_libpq(make_site, postgres):
         (f"sslmode=prefer&sslrootcert={other}", ""),
         ("sslmode=disable", f'ca_file = "{other}"'),
     ]:
-        assert "certificate" in outcome(query, keys), query
+        advice = "as the certificate has it" if root in query else "as `ca_file`"
+        assert advice in outcome(query, keys), query
     serve("hostssl", "-subj /CN=db -addext subjectAltName=DNS:localhost", "TLSv1.2")
     assert outcome("sslmode=allow") is outcome(f"sslmode=require&{root}") is True
     assert outcome("", named, "localhost") is True

@@ -134,7 +134,7 @@ def test_postgres_with_tls_takes_only_the_named_certificate(make_site, oven, pos
     wrong = make_site(
         to_postgres(postgres, f'ca_file = "{broker.certificate}"') + line, "wrong"
     ).start()
-    assert "certificate" in wait_for(lambda: publisher(wrong)["failure"])
+    assert "is not trusted" in wait_for(lambda: publisher(wrong)["failure"])
     right = make_site(to_postgres(postgres, f'ca_file = "{postgres.certificate}"') + line).start()
     flow(right)
     query = (

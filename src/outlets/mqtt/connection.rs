@@ -93,7 +93,12 @@ macro_rules! options {
 macro_rules! next_incoming {
     ($library:ident, $events:expr) => {
         loop {
-            let event = $events.poll().await.map_err(|error| OutletError::network(&error))?;
+            let event = $events.poll().await.map_err(|error| match error {
+                $library::ConnectionError::MqttState($library::StateError::ConnectionAborted) => {
+                    OutletError::BrokerClosed
+                }
+                error => OutletError::network(&error),
+            })?;
             match event {
                 $library::Event::Incoming($library::Incoming::Publish(message)) => {
                     break Ok(Incoming::Message {
@@ -107,6 +112,18 @@ macro_rules! next_incoming {
                 ) => break Ok(Incoming::Answer),
                 _ => {}
             }
+        }
+    };
+}
+
+macro_rules! not_connected {
+    ($library:ident, $error:expr) => {
+        match $error {
+            $library::ConnectionError::ConnectionRefused(
+                $library::ConnectReturnCode::BadUserNamePassword
+                | $library::ConnectReturnCode::NotAuthorized,
+            ) => OutletError::LoginRefused,
+            error => OutletError::network(&error),
         }
     };
 }
@@ -157,10 +174,10 @@ impl Login<'_> {
             Ok(_) => (Client::V5(client), Socket::V5(events)),
             Err(error) if may_fall_back && is_not_understood(&error) => {
                 let (client, mut events) = self.in_v3()?;
-                events.poll().await.map_err(|error| OutletError::network(&error))?;
+                events.poll().await.map_err(|error| not_connected!(v3, error))?;
                 (Client::V3(client), Socket::V3(events))
             }
-            Err(error) => return Err(OutletError::network(&error)),
+            Err(error) => return Err(not_connected!(v5, error)),
         };
         let (round_trip, refusal) = (Cell::new(Duration::MAX), Cell::new(None));
         Ok((Connection { client, round_trip, refusal }, socket))

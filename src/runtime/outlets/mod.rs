@@ -72,14 +72,17 @@ impl Outlets {
         };
         let ended: Vec<_> = self.publishers.extract_if(.., has_ended).collect();
         let names = Vec::from_iter(ended.iter().map(|one| one.target.name()));
+        let states = Vec::from_iter(ended.iter().map(|one| one.state.clone()));
         Publisher::finish(ended);
         for name in names {
             if targets.iter().all(|target| target.name() != name) {
                 source.writer.release(name);
             }
         }
-        for (_, publisher) in ready {
-            self.publishers.push(publisher.start());
+        for (name, publisher) in ready {
+            let old = states.iter().map(watch::Receiver::borrow).find(|old| old.name == name);
+            let follows_failure = old.is_some_and(|old| old.is_logged_as_failing());
+            self.publishers.push(publisher.start(follows_failure));
         }
         self.publishers.sort_by_key(|one| one.target.name());
         self.source = Some(source);
