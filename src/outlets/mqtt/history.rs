@@ -92,7 +92,7 @@ impl<'a> History<'a> {
         for stored in &page.readings {
             for (id, item) in feed.reader.items(stored) {
                 let Some(sample) = feed.reader.sample(stored, id, item) else { continue };
-                if let Some(rule) = &self.broker.on_change
+                if let Some(rule) = &self.broker.on_change_of(&sample.point)
                     && !self
                         .changes
                         .entry(sample.point.clone())

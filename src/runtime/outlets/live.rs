@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fieldhand_device::{Assignment, Value};
+use fieldhand_device::{Assignment, Memory, Value};
 use futures_util::future::BoxFuture;
 
 use crate::commission::IdChoice;
@@ -88,15 +88,26 @@ impl SiteHandle {
             let words = format!("{number} is out of range; it takes {low} to {high}");
             return Err(Unsent::refused(words));
         }
-        if channel.unit.is_none() || !assignment.point().reads_back() {
+        if channel.unit.is_none() {
             return Ok(());
         }
-        let points = [assignment.point().clone()];
-        let read =
-            device.in_turn(move |own, master| Ok(own.instrument.device.read(master, &points)));
-        let unit = read.await?.pop().and_then(|sample| sample.unit);
-        unit.and_then(|unit| channel.conflict(&unit.into()))
-            .map(Unsent::Refused)
-            .map_or(Ok(()), Err)
+        let own = assignment.point().clone();
+        let unit = if own.unit_source().is_some() && own.reads_back() {
+            let read =
+                device.in_turn(move |one, master| Ok(one.instrument.device.read(master, &[own])));
+            let sample = read.await?.pop().ok_or(RequestError::BusRestarted)?;
+            match (sample.unit, sample.value) {
+                (None, Err(failure)) => return Err(Unsent::Failed((&failure).into())),
+                (unit, _) => unit,
+            }
+        } else {
+            own.unit(&Memory::default()).map(Into::into)
+        };
+        match unit.as_ref().and_then(|unit| Some((unit, channel.other_unit(unit)?))) {
+            Some((device, channel)) => Err(Unsent::refused(format!(
+                "the device takes {device}, but the channel says {channel}; correct the channel's unit"
+            ))),
+            None => Ok(()),
+        }
     }
 }

@@ -82,10 +82,16 @@ impl Channel {
     }
 
     /// Why a value in the unit that the `device` gives is not one in the channel's.
-    pub fn conflict(&self, device: &Arc<str>) -> Option<Cause> {
+    fn conflict(&self, device: &Arc<str>) -> Option<Cause> {
         let channel = self.unit.as_ref().filter(|own| *own != device)?;
         (switchable(device)? != switchable(channel)?)
             .then(|| Cause::OtherUnit { device: device.clone(), channel: channel.clone() })
+    }
+
+    /// Its unit, unless that is surely the one that the `device` gives.
+    pub fn other_unit(&self, device: &str) -> Option<&str> {
+        let is_alike = |own| switchable(own).is_some_and(|own| switchable(device) == Some(own));
+        self.unit.as_deref().filter(|own| *own != device && !is_alike(own))
     }
 
     pub fn apply(&self, sample: &mut Sample) {

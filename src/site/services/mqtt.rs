@@ -38,6 +38,16 @@ pub struct OnChange {
     pub at_least_every: Duration,
 }
 
+impl Mqtt {
+    /// Whoever sets a point must see each step of it, so that has no deadband.
+    pub fn on_change_of(&self, point: &str) -> Option<OnChange> {
+        self.on_change.map(|rule| match self.writable.contains(point) {
+            true => OnChange { deadband: Decimal::ZERO, ..rule },
+            false => rule,
+        })
+    }
+}
+
 impl Context {
     fn on_change(&self, keys: &MqttKeys) -> Result<Option<OnChange>> {
         let (unused, help) = ("this would not be used", "add `on_change = true`");

@@ -128,8 +128,9 @@ impl<'a> HomeAssistant<'a> {
         if self.source.writer.may_publish() {
             self.seen = present.number;
             for (sample, stale_at) in present.samples {
+                let rule = self.broker.on_change_of(&sample.point);
                 if let Some(entity) = self.entities.get_mut(&sample.point)
-                    && entity.take(sample, stale_at, self.broker.on_change.as_ref())
+                    && entity.take(sample, stale_at, rule.as_ref())
                 {
                     enqueue(&mut self.queue, entity);
                 }
