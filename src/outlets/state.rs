@@ -118,11 +118,15 @@ impl Reporter {
         let cause = Cause::text(words);
         let warning =
             Warning { cause: cause.clone(), until: lasts.map(|time| Instant::now() + time) };
-        let is_new = !self.state.borrow().warnings.contains_key(&concern);
+        let is_new = !self.warns_of(concern);
         self.state.send_modify(|state| drop(state.warnings.insert(concern, warning)));
         if is_new {
             self.log(PublisherChange::Warning { cause });
         }
+    }
+
+    pub fn warns_of(&self, concern: Concern) -> bool {
+        self.state.borrow().warnings.contains_key(&concern)
     }
 
     pub fn end_warning(&self, concern: Concern) {

@@ -78,6 +78,21 @@ def test_a_refused_status_is_a_warning_and_holds_nothing_up(make_site, oven, bro
     wait_for(lambda: site.health()[0] == "degraded")
 
 
+def test_a_user_who_cannot_read_values_to_write_is_warned(make_site, oven, broker):
+    broker.allow("write #")
+    site = make_site(to_mqtt(broker, 'writable = ["oven/ch0.sensor"]') + bus(oven.link) + FEW)
+    site.start()
+    assert "values to write may not arrive" in wait_for(lambda: warnings(site))
+
+
+def test_a_wrong_password_is_named_and_its_mending_is_logged(make_site, oven, broker):
+    site = make_site(to_mqtt(broker).replace("box:", "box:x") + bus(oven.link) + FEW).start()
+    assert "check `username` and `password`" in wait_for(lambda: publisher(site)["failure"])
+    site.file.write_text(site.file.read_text().replace("box:x", "box:"))
+    wait_for(lambda: len(site.events("publisher")) == 2)
+    assert [one["data"]["state"] for one in site.events("publisher")] == ["lost", "back"]
+
+
 def test_an_old_broker_works_and_is_suspected_when_nothing_comes_back(
     make_site, oven, broker, client
 ):

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from conftest import fieldhand, wait_for
-from publishers import OldBroker, SlowLink, publisher, to_mqtt
+from publishers import OldBroker, SlowLink, publisher, to_mqtt, warnings
 from sites import OVEN, Tap, bus, run
 
 ROOT = "fieldhand/plant"
@@ -25,8 +25,8 @@ def tap(oven):
 
 @pytest.fixture
 def start_site(make_site, broker, client, tap):
-    def start(via=broker, top="", more=""):
-        site = make_site(top + to_mqtt(via, WRITABLE) + bus(tap.link) + SEEN + more).start()
+    def start(via=broker, top="", more="", keys=""):
+        site = make_site(top + to_mqtt(via, keys + WRITABLE) + bus(tap.link) + SEEN + more).start()
         wait_for(lambda: client.last().get(f"{ROOT}/status") == "online")
         return site
 
@@ -69,7 +69,7 @@ def test_what_is_not_meant_is_refused_with_a_reason(start_site, client, tap):
         ("oven/ch1.offset", "1,5", "decimal point"),
         ("oven/ch1.offset", "1e9", "out of range"),
         ("oven/ch1.offset", b"\xff", "cannot be read"),
-        ("oven/ch1.offset", json.dumps({"value": 1, "time": old}), "too old"),
+        ("oven/ch1.offset", json.dumps({"value": 1, "time": old}), "a clock is wrong"),
     ]
     for point, payload, reason in refusals:
         result = command(client, point, payload)
@@ -79,6 +79,42 @@ def test_what_is_not_meant_is_refused_with_a_reason(start_site, client, tap):
     assert "retained" in command(client, "oven/ch0.sensor", "Pt1000-3851", retain=True)["error"]
     wait_for(lambda: len(site.events("write")) == len(refusals) + 2)
     assert tap.writes() == []
+
+
+def test_a_channel_with_a_unit_of_another_size_takes_no_value(house, client):
+    house.edit("[[channel]]", '[[channel]]\npoint = "meter/setpoint"\nunit = "mK"\n[[channel]]')
+    house.site.start()
+    wait_for(lambda: client.last().get(f"{ROOT}/status") == "online")
+    assert "takes °C, but the channel says mK" in command(client, "meter/setpoint", "5")["error"]
+    assert house.simulator.tell("show 2/setpoint") == "setpoint=0.0"
+    house.edit('"mK"', '"℃"')
+    wait_for(lambda: command(client, "meter/setpoint", "5")["result"] == "verified")
+
+
+def test_no_deadband_hides_a_value_that_was_written(start_site, client):
+    start_site(keys="on_change = true\ndeadband = 5\nhome_assistant = true\n")
+    wait_for(lambda: client.on("oven/ch0.offset"))
+    assert command(client, "oven/ch0.offset", "0.1")["result"] == "verified"
+    wait_for(lambda: client.on("oven/ch0.offset")[-1]["value"] == 0.1)
+    wait_for(lambda: client.on("oven/ch0.offset/latest/°C")[-1]["value"] == 0.1)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_two_sites_under_one_name_warn_and_write_nothing(
+    start_site, make_site, broker, client, tap, is_old
+):
+    via = OldBroker(broker.port) if is_old else broker
+    first = start_site(via)
+    text = 'name = "plant"\n' + to_mqtt(via, WRITABLE) + bus(tap.link) + SEEN
+    second = make_site(text, "second").start()
+    wait_for(lambda: all("its own name" in warnings(site) for site in (first, second)))
+    client.publish(f"{ROOT}/oven/ch0.offset/set", "1")
+    results = wait_for(lambda: len(both := client.on("oven/ch0.offset/result")) == 2 and both)
+    assert all("its own name" in one["error"] for one in results) and tap.writes() == []
+    second.kill()
+    wait_for(lambda: (f"{ROOT}/status", "offline") in client.messages)
+    wait_for(lambda: client.last()[f"{ROOT}/status"] == "online" and not warnings(first))
+    assert command(client, "oven/ch0.offset", "1")["result"] == "verified"
 
 
 def test_read_only_refuses(start_site, client, tap):

@@ -43,6 +43,14 @@ pub enum Incoming {
     Answer,
 }
 
+/// Which messages of a subscription come marked as retained.
+#[derive(PartialEq)]
+pub enum RetainFlag {
+    /// Those that the broker had stored. MQTT 3.1.1 knows no other way.
+    IfStored,
+    AsPublished,
+}
+
 /// What a connection is made with.
 pub struct Login<'a> {
     pub broker: &'a Mqtt,
@@ -265,11 +273,11 @@ impl Connection {
     }
 
     /// At QoS 0, so that the broker neither queues a message nor repeats it.
-    pub async fn subscribe(&self, filter: &str) -> Result<Answer> {
+    pub async fn subscribe(&self, filter: &str, flag: RetainFlag) -> Result<Answer> {
         match &self.client {
             Client::V5(client) => {
                 let filter = v5::SubscribeFilterInput::new(filter, v5::QoS::AtMostOnce)
-                    .preserve_retain(true);
+                    .preserve_retain(flag == RetainFlag::AsPublished);
                 let notice = client.try_subscribe_many_tracked([filter]).map_err(ended)?;
                 match notice.wait_completion_async().await {
                     Err(v5::SubscribeNoticeError::V5SubAckFailure(reasons)) => {

@@ -48,7 +48,7 @@ impl<'a> Sender<'a> {
             broker,
             client_id: client_id.unwrap_or_else(|| short_id(&[feed.identity(), site])),
             speaks_v5: false,
-            status: Status::new(topics.status()),
+            status: Status::new(topics.status(), broker, feed.reporter.clone()),
             commands: Commands::new(
                 broker,
                 feed.source.clone(),
@@ -66,15 +66,15 @@ impl<'a> Sender<'a> {
         let login = Login { broker, client_id, will: status.offline(), tls };
         let (connection, socket) = login.connect(!*speaks_v5).await?;
         *speaks_v5 = connection.tells_refusals();
-        let reporter = feed.reporter.clone();
-        reporter.set_connected(true);
+        feed.reporter.set_connected(true);
         let listen = listen(socket, status, commands);
         let talk = async {
+            status.subscribe(&connection).await?;
             commands.subscribe(&connection).await?;
             home_assistant.catch_up(&connection).await?;
             tokio::select! {
                 biased;
-                failure = patiently(status.keep_online(&connection, &reporter)) => failure,
+                failure = patiently(status.keep_online(&connection)) => failure,
                 failure = patiently(commands.serve(&connection)) => failure,
                 failure = patiently(home_assistant.keep_up(&connection)) => failure,
                 ended = patiently(history.send(&connection, feed)) => ended,

@@ -13,8 +13,9 @@ use serde::Serialize;
 use tokio::sync::Notify;
 use tokio::time::{sleep, sleep_until};
 
-use super::connection::{Answer, Connection, Message};
+use super::connection::{Answer, Connection, Message, RetainFlag};
 use super::retry::Retry;
+use super::status::NAMESAKE;
 use super::topics::Topics;
 use crate::commission::write::ValueResult;
 use crate::model::{Event, PointValue, Time, WriteContent, WriteOutcome, WriteRecord};
@@ -52,6 +53,8 @@ struct Received {
     payload: std::result::Result<Payload, Unsent>,
     is_writable: bool,
     is_retained: bool,
+    /// It may have been meant for another site.
+    has_namesake: bool,
     sent_after: Instant,
 }
 
@@ -108,6 +111,7 @@ impl<'a> Commands<'a> {
             is_writable,
             payload: Payload::parse(payload, Time::now().0),
             is_retained,
+            has_namesake: self.reporter.warns_of(Concern::SameName),
             sent_after: self.fresh_since.get(),
         });
         self.has_more.notify_one();
@@ -125,7 +129,7 @@ impl<'a> Commands<'a> {
         self.asked.set(Some(Instant::now()));
         // A broker may refuse by hanging up.
         self.retry.set(Some(Retry::after(self.retry.get())));
-        match connection.subscribe(&filter).await? {
+        match connection.subscribe(&filter, RetainFlag::AsPublished).await? {
             Answer::Taken => {
                 self.retry.set(None);
                 self.reporter.end_warning(Concern::Commands);
@@ -212,7 +216,8 @@ impl<'a> Commands<'a> {
     }
 
     fn command_of(&self, received: Received) -> std::result::Result<Command, Unsent> {
-        let Received { point, payload, is_writable, is_retained, sent_after } = received;
+        let Received { point, payload, is_writable, is_retained, has_namesake, sent_after } =
+            received;
         if !is_writable {
             return Err(Unsent::refused("this point is not in `writable`"));
         }
@@ -220,10 +225,18 @@ impl<'a> Commands<'a> {
         if !super::is_running(&self.source.live.site(), &self.source, self.broker) {
             return Err(Unsent::refused("the site is being changed; try again"));
         }
+        if has_namesake {
+            return Err(Unsent::refused(NAMESAKE));
+        }
         if is_retained {
             return Err(Unsent::refused("a retained message may be old; send it without retain"));
         }
         let Payload { value, age } = payload?;
+        if age >= OLDEST {
+            return Err(Unsent::refused(
+                "its `time` is too far from this computer's; it has waited too long, or a clock is wrong",
+            ));
+        }
         let deadline = (sent_after + OLDEST).min(Instant::now() + OLDEST.saturating_sub(age));
         if deadline <= Instant::now() {
             return Err(Unsent::refused("the command is too old to be carried out; send it again"));
