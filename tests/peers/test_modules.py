@@ -4,6 +4,7 @@ import time
 
 import pytest
 from conftest import fieldhand, wait_for
+from house import METER
 from sites import Simulator, Tap, bus, run
 
 PT1000 = "Pt1000-3851"
@@ -309,6 +310,17 @@ def test_a_dead_device_costs_the_line_one_try_at_most(make_site, start):
         assert status == 502 and "no reply" in reply["error"]
         # A probe of the poller's may come between.
         assert requests() - before <= 2, call
+
+
+def test_no_write_holds_the_line_for_a_device_that_has_just_died(make_site, start, tmp_path):
+    (tmp_path / "meter.toml").write_text(METER)
+    line = Simulator(start, f"{tmp_path}/meter.toml@3")
+    seldom = device("meter", 3, "meter.toml").replace('"200ms"', '"1h"').replace('"1s"', '"2h"')
+    site = make_site(bus(line.link) + seldom).start()
+    offered(site, "meter")
+    line.tell("power 3 off")
+    assert "Nothing was written" in refusal(site, "devices/meter/write", {"coil0": True}, 502)
+    assert written(site) == []
 
 
 def test_two_devices_at_one_id_are_named_by_read_scan_and_the_site(make_site, start):

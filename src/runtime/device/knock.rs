@@ -38,12 +38,6 @@ impl SiteDevice {
         Ok(self.silence().await?.map(refusal).map_or(Ok(()), Err)?)
     }
 
-    /// Whether its polls have found it dead.
-    pub(super) async fn is_lost(&self) -> Result<bool> {
-        let own = self.clone();
-        self.bus.with_poller(move |poller| Ok(own.lost(poller).is_some())).await
-    }
-
     /// Why the device does not answer, if it does not.
     pub(super) async fn silence(&self) -> Result<Option<Failure>> {
         let retries = usize::from(self.settings().retries);

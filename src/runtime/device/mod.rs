@@ -86,7 +86,8 @@ impl SiteDevice {
     ) -> Result<WriteSummary> {
         self.check_new_id(values.iter())?;
         let WriteRequest { options, by, deadline, .. } = request;
-        if !options.is_forced && self.is_lost().await? {
+        // A device that is not polled may be one that answers no read.
+        if !options.is_forced && self.instrument.points().next().is_some() {
             self.knock_before_write().await?;
         }
         self.change(move |own, master, permit| {

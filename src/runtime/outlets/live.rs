@@ -93,6 +93,7 @@ impl SiteHandle {
         }
         let own = assignment.point().clone();
         let unit = if own.unit_source().is_some() && own.reads_back() {
+            device.knock().await?;
             let read =
                 device.in_turn(move |one, master| Ok(one.instrument.device.read(master, &[own])));
             let sample = read.await?.pop().ok_or(RequestError::BusRestarted)?;
