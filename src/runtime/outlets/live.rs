@@ -102,7 +102,7 @@ impl SiteHandle {
                 (unit, _) => unit,
             }
         } else {
-            own.unit(&Memory::default()).map(Into::into)
+            own.unit(&Memory::default())
         };
         match unit.as_ref().and_then(|unit| Some((unit, channel.other_unit(unit)?))) {
             Some((device, channel)) => Err(Unsent::refused(format!(
