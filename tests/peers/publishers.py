@@ -35,6 +35,12 @@ def flow(site):
     wait_for(lambda: publisher(site)["sent_samples"] > before, 60)
 
 
+def catch_up(site, seconds=60):
+    """Waits until a backlog has been sent, which takes more than one page."""
+    flow(site)
+    wait_for(lambda: publisher(site)["lag_seconds"] < 1, seconds)
+
+
 def warnings(site):
     return " ".join(publisher(site)["warnings"])
 

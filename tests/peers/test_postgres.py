@@ -9,6 +9,7 @@ from conftest import wait_for
 from publishers import (
     FEW,
     SlowLink,
+    catch_up,
     flow,
     plant_events,
     plant_samples,
@@ -34,8 +35,7 @@ def with_database(make_site, text, name="plant"):
 def drain(site, seconds=60):
     """Runs until all is sent."""
     site.start()
-    flow(site)
-    wait_for(lambda: publisher(site)["lag_seconds"] < 1, seconds)
+    catch_up(site, seconds)
     site.stop()
 
 
@@ -177,6 +177,7 @@ def test_sites_share_a_connection_of_pgbouncer_and_leave_nothing_on_it(make_site
             flow(site)
             assert pool.sql(state) == before
         for name, site in sites.items():
+            catch_up(site)
             assert not site.events("publisher")
             site.stop()
             assert rows_of(site, postgres, name) == rows_of(site)

@@ -7,7 +7,7 @@ import time
 import tomllib
 
 from conftest import HERE, wait_for
-from publishers import FEW, flow, publisher, rows_of, to_mqtt, to_postgres
+from publishers import FEW, catch_up, flow, publisher, rows_of, to_mqtt, to_postgres
 from servers import PASSWORD
 from sites import HOT, bus, free_port, run
 
@@ -169,7 +169,7 @@ def test_retention_keeps_what_is_unsent_and_says_so(make_site, oven, postgres):
     wait_for(lambda: [one["data"]["state"] for one in site.events("storage")] == ["held"])
     assert len(site.times("old/value")) == 500
     postgres.start()
-    flow(site)
+    catch_up(site)
     assert postgres.sql("SELECT count(*) FROM fieldhand.samples WHERE point = 'old/value'") == [
         (500,)
     ]
