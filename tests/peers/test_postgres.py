@@ -70,6 +70,17 @@ def test_a_commit_whose_answer_is_lost_is_not_repeated(make_site, oven, postgres
     assert rows_of(site, postgres) == rows_of(site)
 
 
+def test_a_reading_that_is_under_way_at_the_stop_is_sent_too(make_site, oven, postgres):
+    line = SlowLink(int(oven.link.rsplit(":", 1)[1]), delay=0.06)
+    device = FEW.replace(', "ch0.sensor"', "")
+    site = make_site(to_postgres(postgres) + bus(f"tcp://127.0.0.1:{line.port}") + device)
+    for _ in range(8):
+        drain(site)
+        assert rows_of(site, postgres) == rows_of(site)
+        after_stop = "time_ms > (SELECT max(time_ms) FROM events WHERE kind = 'stop')"
+        assert not site.sql(f"SELECT time FROM samples WHERE {after_stop}")
+
+
 def test_another_database_under_our_name_is_reported(make_site, oven, postgres):
     text = 'name = "site"\n' + to_postgres(postgres) + bus(oven.link) + FEW
     first = make_site(text, "first").start()

@@ -24,6 +24,8 @@ use hand_edits::FileWatch;
 
 /// How long a write that is under way may hold up the end.
 const LAST_WRITE: Duration = Duration::from_secs(10);
+/// The same for a reading. If it takes longer, it is published after the next start, or not stored.
+const LAST_READING: Duration = Duration::from_millis(500);
 /// How often the threads are looked at, and sockets tried again.
 const ROUND: Duration = Duration::from_millis(500);
 
@@ -327,6 +329,10 @@ impl Supervisor {
                 let result = self.edit_file_only(&edit);
                 self.answer(*edit, sender, result);
             }
+        }
+        let deadline = Instant::now() + LAST_READING;
+        while !self.buses.iter().all(BusThread::has_ended) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(5));
         }
         let has_owner = self.handle.owner.call(|owner, _| owner.state.stop()).is_ok();
         self.writer.flush();
