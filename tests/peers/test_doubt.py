@@ -32,7 +32,7 @@ def test_another_model_is_a_problem_and_is_neither_stored_nor_written_to(make_si
     status, reply, _ = site.request("POST", "devices/rec/write", {"ch1.hysteresis": 1})
     assert (status, tap.writes()) == (502, []) and "Nothing was written" in reply["error"]
     assert ("rec/ch1.value", "low") not in site.alarms()
-    assert "in doubt" in site.events("site")[-1]["message"]
+    assert "in doubt" in wait_for(lambda: site.events("site"))[-1]["message"]
     site.stop()
     assert site.sql("SELECT DISTINCT value FROM samples WHERE quality = 'good'") == [(20.5,)]
 
