@@ -234,6 +234,14 @@ def test_a_sites_own_database_is_salvaged_with_its_log_and_packed_again(site, tm
     assert site.start().health() == ("ok", "")
 
 
+def test_a_salvage_keeps_the_order_of_columns(site, tmp_path):
+    site.plant("old/early", [(OLD - 500_000, 1)])
+    db("archive", with_archive(site).file)
+    db("salvage", site.database, "--into", fresh := tmp_path / "fresh.db")
+    headers = [exports(one, "*")[0].splitlines()[0] for one in (site.database, fresh)]
+    assert headers[0] == headers[1] and headers[0].endswith(b",old/early")
+
+
 def test_a_dump_of_sqlite3_is_made_a_database_again(site, tmp_path):
     dump = subprocess.check_output(["sqlite3", site.database, ".dump"])
     subprocess.run(["sqlite3", dumped := tmp_path / "dumped.db"], input=dump, check=True)

@@ -2,8 +2,8 @@
 //!
 //! The rows get numbers below zero. Publishers never send those, and a clock's correction never moves them.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
 
 use rusqlite::params;
 
@@ -56,6 +56,15 @@ impl Merger {
             added_events: 0,
             patched: Vec::new(),
         })
+    }
+
+    /// Exports have their columns in the order of the series' numbers, so that order is kept.
+    pub fn add_series(&mut self, series: &HashMap<i64, Series>) -> Result {
+        let transaction = self.guest.store.begin()?;
+        for one in BTreeMap::from_iter(series).into_values() {
+            series_id(&transaction, one)?;
+        }
+        Ok(transaction.commit()?)
     }
 
     pub fn add_reading(&mut self, id: i64, reading: Reading) -> Result {

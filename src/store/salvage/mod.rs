@@ -104,6 +104,7 @@ pub fn salvage(
     let scratch = std::mem::replace(&mut salvage.remains.scratch, Connection::open_in_memory()?);
     // First, so that a running site's retention keeps their samples.
     batches(&scratch, &salvage.merger.guest.store.connection)?;
+    salvage.merger.add_series(&salvage.remains.series)?;
     salvage.packs(&scratch)?;
     salvage.readings(&scratch)?;
     salvage.cells(&scratch)?;
