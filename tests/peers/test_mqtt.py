@@ -38,7 +38,11 @@ def assert_all_has_arrived(site, client):
 
 @pytest.mark.parametrize(
     ("rights", "refused"),
-    [(["read #"], "/oven"), ([f"write {ROOT}/oven/#", f"write {ROOT}/status"], "/events")],
+    [
+        (["read #"], "/"),
+        ([f"write {ROOT}/events", f"write {ROOT}/status"], "/oven"),
+        ([f"write {ROOT}/oven/#", f"write {ROOT}/status"], "/events"),
+    ],
 )
 def test_what_the_broker_refuses_waits_and_is_a_problem(
     make_site, oven, broker, client, rights, refused
