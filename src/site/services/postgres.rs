@@ -59,7 +59,7 @@ impl Postgres {
         if let Trust::Authorities { file: Some(file), .. } = &self.trust
             && self.has_root_in_url
         {
-            paths.push(file);
+            paths.push(file.as_path());
         }
         paths
     }
