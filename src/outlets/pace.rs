@@ -70,7 +70,7 @@ impl Pace {
 fn a_backlog_drains_on_any_link_that_is_cut_every_minute() {
     for (rows_a_second, round_trips) in [(3e5, 0.001), (220.0, 2.4), (30.0, 10.0), (0.5, 13.0)] {
         // The link was fast until now.
-        let mut pace = Pace::new(20_000, 20_000, Duration::from_secs(10));
+        let mut pace = Pace::new(40_000, 40_000, Duration::from_secs(10));
         let mut sent = 0;
         for _minute in 0..60 {
             let mut left = 60.0;

@@ -96,7 +96,8 @@ impl Session<'_, '_> {
 
     async fn prepare_rows(&mut self, readings: &[Stored], events: &[LoggedEvent]) -> Result {
         let reader = &self.feed.reader;
-        let series = readings.iter().flat_map(|stored| reader.series_in(stored));
+        let layouts = BTreeSet::from_iter(readings.iter().map(|stored| reader.series_in(stored)));
+        let series = layouts.into_iter().flatten();
         let new = BTreeSet::from_iter(series.filter(|id| !self.points.contains_key(id)).copied());
         if !self.sender.charset.has_all() {
             let items = readings.iter().flat_map(|stored| reader.items(stored));

@@ -28,7 +28,8 @@ pub use connect::address;
 use copy::{Copied, Way};
 
 const FIRST_PAGE: usize = 250;
-const LARGEST_PAGE: usize = 20_000;
+/// The server is idle for some milliseconds between two pages.
+const LARGEST_PAGE: usize = 40_000;
 /// Those of a page, which are to be the lesser part of its time.
 const ROUND_TRIPS: u32 = 4;
 const PAGE_TIME: Duration = Duration::from_secs(10);
