@@ -13,6 +13,7 @@ import * as importing from "./import/index.js";
 import * as lines from "./lines/index.js";
 import * as login from "./login/index.js";
 import * as overview from "./overview/index.js";
+import * as registers from "./registers/index.js";
 import * as reports from "./reports/index.js";
 import * as settings from "./settings/index.js";
 import * as setup from "./setup/index.js";
@@ -24,7 +25,20 @@ import * as trends from "./trends/index.js";
  * One with a `parent` is reached from that screen, and is not in the menu.
  * @type {Record<string, {title: string, show: (view: View) => void, followsSite?: boolean, parent?: string}>}
  */
-const PAGES = { overview, trends, alarms, batches, reports, setup, settings, find, lines, status, import: importing };
+const PAGES = {
+  overview,
+  trends,
+  alarms,
+  batches,
+  reports,
+  setup,
+  settings,
+  find,
+  registers,
+  lines,
+  status,
+  import: importing,
+};
 
 const siteName = h("span", { class: "site" });
 const account = h("span", { class: "account" });

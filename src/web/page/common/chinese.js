@@ -6,6 +6,7 @@ import find from "../find/zh.js";
 import importing from "../import/zh.js";
 import lines from "../lines/zh.js";
 import overview from "../overview/zh.js";
+import registers from "../registers/zh.js";
 import reports from "../reports/zh.js";
 import settings from "../settings/zh.js";
 import setup from "../setup/zh.js";
@@ -22,6 +23,7 @@ export const zh = {
   ...importing,
   ...lines,
   ...overview,
+  ...registers,
   ...settings,
   ...setup,
   ...status,

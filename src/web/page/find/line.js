@@ -29,12 +29,12 @@ export function lineControls(usual) {
       parity: parity.value || undefined,
       protocol: protocol.value || undefined,
     }),
-    /** @param {Pick<Api.Find, "baud" | "parity" | "protocol">} find */
+    /** @param {{baud?: number | null, parity?: string | null, protocol?: string}} find */
     set(find) {
       if (!find.baud) return;
       baud.value = String(find.baud);
       parity.value = find.parity ?? "";
-      protocol.value = find.protocol;
+      protocol.value = find.protocol ?? "";
     },
   };
 }
