@@ -1,16 +1,20 @@
 //! What is wired to a channel, and how it moves.
 
 use std::f64::consts::TAU;
+use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
+
+use fieldhand_device::duration;
 
 use crate::{Quantity, Sensor, Unit};
 
 /// What is wired to a channel: a signal, a sensor at a temperature, or nothing.
 ///
 /// As text it is `12mA`, `Pt100@25C` or `open`. A temperature without a sensor stands for whichever
-/// sensor the channel is set to.
+/// sensor the channel is set to. In place of a value, `sine:20C:80C:30s` is a waveform with its two
+/// ends and its time; so are `ramp:…` and `square:…`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Input {
     sensor: Option<Sensor>,
@@ -180,11 +184,61 @@ impl FromStr for Input {
 
     fn from_str(text: &str) -> Result<Self, String> {
         match text.split_once('@') {
-            Some((sensor, temperature)) => {
-                Self::constant(Some(temperature.parse()?)).through(sensor.parse()?)
-            }
+            Some((sensor, temperature)) => Self::signal(temperature)?.through(sensor.parse()?),
             None if text.trim().eq_ignore_ascii_case("open") => Ok(Self::constant(None)),
-            None => Ok(Self::constant(Some(text.parse()?))),
+            None => Self::signal(text),
         }
+    }
+}
+
+impl Input {
+    /// A value or a waveform.
+    fn signal(text: &str) -> Result<Self, String> {
+        let unknown = || {
+            format!(
+                "`{text}` is not a waveform; write sine, ramp or square with two values and a time, as in sine:20C:80C:30s"
+            )
+        };
+        let (shape, from, to, time) = match text.split(':').collect::<Vec<_>>()[..] {
+            [value] => return Ok(Self::constant(Some(value.parse()?))),
+            [shape, from, to, time] => (shape, from.parse()?, to.parse()?, duration::parse(time)?),
+            _ => return Err(unknown()),
+        };
+        let ends = |time| [(Duration::ZERO, Some(from)), (time, Some(to))];
+        match shape.trim().to_lowercase().as_str() {
+            "sine" => Self::sine(from, to, time),
+            "ramp" => Self::ramps(&ends(time), None),
+            "square" => Self::steps(&ends(time / 2), Some(time)),
+            _ => Err(unknown()),
+        }
+    }
+}
+
+/// As it is typed, without its noise. A course that cannot be typed is `steps` or `curve`.
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(sensor) = self.sensor {
+            write!(f, "{sensor}@")?;
+        }
+        let value = |value: f64| format!("{}{}", (value * 1e6).round() / 1e6, self.unit);
+        let wave = |shape, from, to, time| format!("{shape}:{}:{}:{time}s", value(from), value(to));
+        f.write_str(&match &self.motion {
+            Motion::Sine { low, high, period } => wave("sine", *low, *high, *period),
+            Motion::Course { points, is_stepped, period } => {
+                match (&points[..], is_stepped, *period) {
+                    (&[(_, only)], ..) => only.map_or_else(|| "open".to_owned(), value),
+                    (&[(0.0, Some(from)), (time, Some(to))], false, None) => {
+                        wave("ramp", from, to, time)
+                    }
+                    (&[(0.0, Some(from)), (half, Some(to))], true, Some(period))
+                        if half * 2.0 == period =>
+                    {
+                        wave("square", from, to, period)
+                    }
+                    (_, true, _) => "steps".to_owned(),
+                    (_, false, _) => "curve".to_owned(),
+                }
+            }
+        })
     }
 }

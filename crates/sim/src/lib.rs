@@ -31,9 +31,9 @@ mod rack;
 mod sensor;
 mod server;
 
-pub use device::{Device, Reach};
+pub use device::{Damage, Device, Reach, Wiring};
 pub use input::{Input, Waypoint};
-pub use line::{Fault, FaultKind, Line, LineOptions};
+pub use line::{Exchange, Fault, FaultKind, Line, LineOptions};
 pub use rack::Rack;
 pub use sensor::{Quantity, Sensor, Unit};
 pub use server::{serve, serve_tcp};

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use fieldhand_device::Profile;
 use jiff::ZonedDateTime;
 
-use crate::Device;
 use crate::device::Layout;
+use crate::{Device, Exchange, Fault};
 
 type Hook = Box<dyn Fn(&Rack) + Send + Sync>;
+type Watcher = Box<dyn Fn(Exchange) + Send + Sync>;
 
 /// The devices of a simulation, and their time. Clones share them, so several lines can serve them.
 ///
@@ -17,11 +18,14 @@ type Hook = Box<dyn Fn(&Rack) + Send + Sync>;
 pub struct Rack {
     shelf: Arc<Mutex<Shelf>>,
     after_write: Arc<OnceLock<Hook>>,
+    watcher: Arc<OnceLock<Watcher>>,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Shelf {
     pub(crate) devices: Vec<Device>,
+    /// At most one of each kind.
+    faults: Vec<Fault>,
     /// Simulated seconds, up to when `running` began.
     elapsed: f64,
     /// Since when time runs, and how many times as fast as real time.
@@ -68,6 +72,11 @@ impl Rack {
             (shelf.now(), (speed > 0.0 && speed.is_finite()).then(|| (Instant::now(), speed)));
     }
 
+    /// How many times as fast as real time it runs.
+    pub fn speed(&self) -> f64 {
+        self.shelf().running.map_or(0.0, |(_, speed)| speed)
+    }
+
     /// Lets `duration` pass at once.
     pub fn advance(&self, duration: Duration) {
         self.shelf().elapsed += duration.as_secs_f64();
@@ -76,6 +85,29 @@ impl Rack {
     /// Has `hook` run after each write from a master, before the reply goes out. The first hook stays.
     pub fn after_write(&self, hook: impl Fn(&Self) + Send + Sync + 'static) {
         self.after_write.get_or_init(|| Box::new(hook));
+    }
+
+    /// Gives all its lines this fault from their next request on, in place of any of the same kind.
+    pub fn set_fault(&self, fault: Fault) {
+        let faults = &mut self.shelf().faults;
+        for kind in fault.kinds() {
+            faults.retain(|old| old.kind != Some(kind));
+            faults.push(Fault { kind: Some(kind), ..fault });
+        }
+    }
+
+    /// The faults that have been [set](Self::set_fault), each with its kind.
+    pub fn faults(&self) -> Vec<Fault> {
+        self.shelf().faults.clone()
+    }
+
+    /// Tells `watcher` of each exchange on any of its lines, which waits meanwhile. The first one stays.
+    pub fn watch(&self, watcher: impl Fn(Exchange) + Send + Sync + 'static) {
+        self.watcher.get_or_init(|| Box::new(watcher));
+    }
+
+    pub(crate) fn watcher(&self) -> Option<&Watcher> {
+        self.watcher.get()
     }
 
     pub(crate) fn note_write(&self) {

@@ -62,8 +62,11 @@ pub fn serve_tcp(listener: &TcpListener, rack: &Rack, options: &LineOptions) -> 
     let connections = Arc::new(());
     let mut options = options.clone();
     loop {
-        let Ok(mut port) = listener.accept().and_then(|(stream, _)| Port::from_stream(stream))
-        else {
+        let accepted = listener.accept().and_then(|(stream, client)| {
+            options.client = Some(client);
+            Port::from_stream(stream)
+        });
+        let Ok(mut port) = accepted else {
             // Out of descriptors, most likely. Spinning would not free any.
             std::thread::sleep(Duration::from_millis(50));
             continue;

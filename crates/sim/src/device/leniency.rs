@@ -7,7 +7,7 @@ use fieldhand_wire::function::EXCEPTION_BIT;
 use fieldhand_wire::{Pdu, Request};
 
 use super::Device;
-use crate::model::parse_switch;
+use crate::model::{parse_switch, switch};
 
 pub(super) const CONTROLS: [&str; 6] = [
     "reads_alike",
@@ -34,6 +34,19 @@ pub(super) struct Leniency {
 }
 
 impl Leniency {
+    pub(super) fn positions(&self) -> [(String, String); 6] {
+        let time =
+            |name: &str, time: Duration| (name.to_owned(), format!("{}ms", time.as_millis()));
+        [
+            switch("reads_alike", self.reads_alike),
+            switch("unlisted_zeros", self.has_unlisted_zeros),
+            switch("silent_refusals", self.has_silent_refusals),
+            switch("keeps_longer_text", self.keeps_longer_text),
+            time("busy_after_write", self.busy_after_write),
+            time("stale_after_write", self.stale_after_write),
+        ]
+    }
+
     pub(super) fn control(&mut self, name: &str, text: &str) -> Option<Result<(), String>> {
         let switch = |target: &mut bool| parse_switch(text).map(|is_on| *target = is_on);
         let time = |target: &mut Duration| duration::parse(text).map(|time| *target = time);

@@ -7,17 +7,18 @@ mod leniency;
 mod power;
 mod reach;
 mod registers;
+mod wiring;
 
 use std::sync::Arc;
 
-use fieldhand_device::{Point, Profile, Role, TakesEffect, Value, did_you_mean};
+use fieldhand_device::{Memory, Point, Profile, Role, TakesEffect, Value};
 use jiff::civil::DateTime;
 
-use crate::Input;
-use crate::model::{self, Board, Model, ROOM, parse_number, parse_switch};
+use crate::model::{self, Board, Model, ROOM, parse_number, parse_switch, switch};
 pub(crate) use layout::Layout;
 pub use reach::Reach;
 pub(crate) use registers::Registers;
+pub use wiring::{Damage, Wiring};
 
 /// A simulated device. [`Rack::add`](crate::Rack::add) makes one.
 #[derive(Debug)]
@@ -54,6 +55,7 @@ impl Device {
             layout,
             board: Board {
                 registers,
+                damage: vec![None; inputs.len()],
                 inputs,
                 cold_junction: ROOM,
                 now,
@@ -114,7 +116,8 @@ impl Device {
         }
         self.set_points(parsed)?;
         for (name, text, error) in controls {
-            let unknown = Err(format!("{error} (its controls are {})", self.controls().join(", ")));
+            let unknown =
+                Err(format!("{error} (its controls are {})", self.control_names().join(", ")));
             self.control(&name.to_lowercase(), text)
                 .map_or(unknown, |result| result.map_err(|why| format!("{name}: {why}")))?;
             self.changed(&[]);
@@ -161,34 +164,26 @@ impl Device {
         Ok(())
     }
 
-    /// The names of its inputs. A device that is only a profile has none.
-    pub fn channels(&self) -> Vec<String> {
-        self.model.as_ref().map(|model| model.channels()).unwrap_or_default()
+    /// Whether the point with this name is pinned.
+    pub fn is_pinned(&self, name: &str) -> bool {
+        self.board.registers.pinned(name).is_some()
     }
 
-    /// Wires `input` to a channel, or with a final `*` to several. Its motion starts now.
-    pub fn wire(&mut self, channel: &str, input: &Input) -> Result<(), String> {
-        let (channels, wanted) = (self.channels(), channel.trim().to_lowercase());
-        let is_meant = |name: &str| {
-            wanted.strip_suffix('*').map_or(name == wanted, |start| name.starts_with(start))
-        };
-        let chosen: Vec<usize> =
-            (0..channels.len()).filter(|index| is_meant(&channels[*index])).collect();
-        let name = self.profile().name().to_owned();
-        let model = self.model.as_mut().ok_or_else(|| {
-            format!("{name} is simulated as plain registers, and has no inputs; set its points")
-        })?;
-        if chosen.is_empty() {
-            return Err(format!(
-                "{name} has no input `{channel}`; {}",
-                did_you_mean(channel, channels.iter().map(String::as_str))
-            ));
+    /// Its registers and bits.
+    pub fn memory(&self) -> &Memory {
+        &self.board.registers.memory
+    }
+
+    /// Its controls, each with its value as [`set`](Self::set) takes it. A switch is `on` or `off`.
+    pub fn controls(&self) -> Vec<(String, String)> {
+        let mut all = vec![switch("busy", self.is_busy), switch("locked", self.is_locked)];
+        all.extend(self.profile().adam().map(|_| switch("checksum", self.adam.has_checksum)));
+        if let Some(model) = &self.model {
+            all.push(("cold_junction".to_owned(), self.board.cold_junction.to_string()));
+            all.extend(model.positions());
         }
-        for index in chosen {
-            self.board.inputs[index] = Some((input.clone(), self.board.now));
-            model.rewired(index);
-        }
-        Ok(())
+        all.extend(self.leniency.positions());
+        all
     }
 
     /// The lines that it has printed since the last call.
@@ -196,7 +191,7 @@ impl Device {
         std::mem::take(&mut self.board.printed)
     }
 
-    fn controls(&self) -> Vec<&'static str> {
+    fn control_names(&self) -> Vec<&'static str> {
         let own =
             self.model.iter().flat_map(|model| ["cold_junction"].iter().chain(model.controls()));
         ["busy", "locked"]

@@ -4,6 +4,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use fieldhand_device::{did_you_mean, duration};
+use fieldhand_wire::Framing;
 
 /// A way in which a line or a device misbehaves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,6 +96,19 @@ impl FaultKind {
         ),
     ];
 
+    /// Whether it does anything to frames of this kind.
+    pub fn acts_on(self, framing: Framing) -> bool {
+        use FaultKind::*;
+        match self {
+            Echo | Stray | Leftover | Noise | Foreign | BadChecksum | SwappedCrc => {
+                framing != Framing::Tcp
+            }
+            OldTransaction | BadLength | NoPath | GatewaySilent | LongException
+            | WrongTransaction => framing == Framing::Tcp,
+            _ => true,
+        }
+    }
+
     /// Whether `all` stands for it. A seed strikes the same exchanges as long as that list stays.
     fn is_among_all(self) -> bool {
         self as u32 <= Self::GatewaySilent as u32
@@ -111,6 +125,16 @@ pub struct Fault {
     pub rate: f64,
     /// How late a late reply is.
     pub delay: Duration,
+}
+
+impl Fault {
+    fn covers(self, kind: FaultKind) -> bool {
+        self.kind.map_or(kind.is_among_all(), |only| only == kind)
+    }
+
+    pub(crate) fn kinds(self) -> impl Iterator<Item = FaultKind> {
+        FaultKind::ALL.iter().map(|(kind, ..)| *kind).filter(move |kind| self.covers(*kind))
+    }
 }
 
 impl FromStr for Fault {
@@ -152,10 +176,7 @@ impl Strikes {
     pub(super) fn draw(faults: &[Fault], random: &mut fastrand::Rng) -> Self {
         let mut strikes = Self::default();
         for &(kind, ..) in FaultKind::ALL.iter().filter(|_| !faults.is_empty()) {
-            let fault = faults
-                .iter()
-                .rev()
-                .find(|fault| fault.kind.map_or(kind.is_among_all(), |only| only == kind));
+            let fault = faults.iter().rev().find(|fault| fault.covers(kind));
             if let Some(fault) = fault.filter(|fault| random.f64() < fault.rate) {
                 strikes.kinds |= 1 << kind as u32;
                 match kind {

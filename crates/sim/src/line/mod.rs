@@ -3,16 +3,20 @@
 mod ask;
 mod distort;
 mod fault;
+mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use fieldhand_wire::{Adu, Event, Framer, Framing, LineSettings, Pdu};
 
 use crate::Rack;
+use ask::Answer;
 use distort::Burst;
 use fault::Strikes;
 pub use fault::{Fault, FaultKind};
+pub use watch::Exchange;
 
 type Backlog = VecDeque<(Framing, Adu, Strikes)>;
 
@@ -37,10 +41,12 @@ pub struct LineOptions {
     pub port: usize,
     /// How long a device thinks before it replies.
     pub latency: Duration,
-    /// What goes wrong.
+    /// What goes wrong, unless the rack [says otherwise](Rack::set_fault).
     pub faults: Vec<Fault>,
     /// Fixes which exchanges the faults strike.
     pub seed: u64,
+    /// Who is at its other end, on a network.
+    pub client: Option<SocketAddr>,
 }
 
 /// One line, or one TCP connection, to the devices of a [`Rack`].
@@ -64,6 +70,7 @@ pub struct Line {
     /// The requests that have queued up in a stall, and when the next of them goes on.
     stalled: Option<(Backlog, Instant)>,
     is_closing: bool,
+    notes: watch::Notes,
 }
 
 impl Line {
@@ -88,6 +95,7 @@ impl Line {
             restamped: Vec::new(),
             stalled: None,
             is_closing: false,
+            notes: watch::Notes::default(),
         }
     }
 
@@ -102,6 +110,7 @@ impl Line {
         (self.master_baud, self.last_heard, self.quiet_at) =
             (master_baud, Some(now), Some(now + QUIET));
         for chunk in bytes.chunks(512) {
+            self.note_heard(chunk);
             for (_, framer) in &mut self.framers {
                 framer.push(chunk);
             }
@@ -142,6 +151,10 @@ impl Line {
         if let Some(quiet_at) = self.quiet_at.take_if(|quiet_at| *quiet_at <= now) {
             self.handle_events(Framer::next_event_after_silence, quiet_at);
             self.frame_start = None;
+            self.note_pause();
+        }
+        if self.last_heard.is_some_and(|last| now > last + STALE) {
+            self.report_unframed();
         }
     }
 
@@ -166,7 +179,9 @@ impl Line {
     }
 
     fn handle_request(&mut self, framing: Framing, request: &Adu, now: Instant) {
-        let strikes = Strikes::draw(&self.options.faults, &mut self.random);
+        self.note_request(framing, request);
+        let faults = [&self.options.faults[..], &self.rack.faults()].concat();
+        let strikes = Strikes::draw(&faults, &mut self.random);
         if strikes.has(FaultKind::Stall) && self.stalled.is_none() {
             self.stalled = Some((VecDeque::new(), now + strikes.stall));
         }
@@ -212,11 +227,21 @@ impl Line {
         }
         self.is_closing |= strikes.has(FaultKind::Close);
         let answers = self.ask_devices(framing, request, (strikes, now));
-        let Some((answer, rivals)) =
-            answers.split_first().filter(|_| !strikes.has(FaultKind::Mute))
-        else {
-            return;
-        };
+        let answers = answers.split_first().filter(|_| !strikes.has(FaultKind::Mute));
+        if let Some(answers) = answers {
+            self.send((framing, request), answers, strikes, now);
+        }
+        self.report((framing, request), answers.map(|(answer, _)| &answer.adu), strikes);
+    }
+
+    fn send(
+        &mut self,
+        (framing, request): (Framing, &Adu),
+        (answer, rivals): (&Answer, &[Answer]),
+        strikes: Strikes,
+        now: Instant,
+    ) {
+        let is_serial = framing != Framing::Tcp;
         if strikes.has(FaultKind::Restamp) && !is_serial {
             return self.hold_back(&answer.adu, strikes.delay, now);
         }
@@ -257,6 +282,7 @@ impl Line {
 
     fn enqueue(&mut self, at: Instant, bytes: Vec<u8>) {
         if self.waiting.len() < MAX_WAITING {
+            self.note_sent(&bytes);
             self.sequence += 1;
             self.waiting.insert((at, self.sequence), bytes);
         }

@@ -2,7 +2,7 @@
 
 use fieldhand_wire::{LineSettings, Protocol};
 
-use super::{Board, Model, PINS, parse_switch, parse_whole, room};
+use super::{Board, Model, PINS, parse_switch, parse_whole, room, switch};
 use crate::{Quantity, Reach, Sensor, Unit};
 
 const CHANNELS: usize = 16;
@@ -130,6 +130,11 @@ impl Model for Flex4025 {
 
     fn controls(&self) -> &'static [&'static str] {
         &["dip", "dip1", "dip9", "setup"]
+    }
+
+    fn positions(&self) -> Vec<(String, String)> {
+        let of_id = (1..=8).map(|n| switch(&format!("dip{n}"), self.dip & 0x80 >> (n - 1) != 0));
+        of_id.chain([switch("dip9", self.is_setting_up)]).collect()
     }
 
     fn control(&mut self, _: &mut Board, name: &str, text: &str) -> Option<Result<(), String>> {

@@ -11,7 +11,7 @@ use fieldhand_device::{Profile, parse_integer};
 use jiff::civil::DateTime;
 
 use crate::device::Registers;
-use crate::{Input, Quantity, Reach, Sensor, Unit};
+use crate::{Damage, Input, Quantity, Reach, Sensor, Unit};
 
 /// The temperature of the room, in °C: of the terminals, and of sensors that nobody has wired.
 pub(crate) const ROOM: f64 = 25.0;
@@ -25,6 +25,7 @@ pub(crate) struct Board {
     pub(crate) registers: Registers,
     /// By channel: what is wired to it, and since when.
     pub(crate) inputs: Vec<Option<(Input, f64)>>,
+    pub(crate) damage: Vec<Option<Damage>>,
     pub(crate) cold_junction: f64,
     /// Seconds since the simulation began.
     pub(crate) now: f64,
@@ -49,6 +50,11 @@ pub(crate) trait Model: Debug + Send {
     /// The switches and settings that no register holds, for help.
     fn controls(&self) -> &'static [&'static str] {
         &[]
+    }
+
+    /// Each of its controls, with its value.
+    fn positions(&self) -> Vec<(String, String)> {
+        Vec::new()
     }
 
     /// Sets one of its controls, if it has one of this name.
@@ -84,8 +90,10 @@ pub(crate) fn of(profile: &Profile) -> Option<Box<dyn Model>> {
 impl Board {
     /// What a channel's terminals see at `time`: `unwired` unless the user has wired something.
     fn signal(&self, channel: usize, time: f64, unwired: Option<Quantity>) -> Option<Quantity> {
-        match self.inputs.get(channel) {
-            Some(Some((input, since))) => input.at(time - since, self.cold_junction),
+        match (self.damage.get(channel), self.inputs.get(channel)) {
+            (Some(Some(Damage::Open)), _) => None,
+            (Some(Some(Damage::Short)), _) => Some(Quantity::new(0.0, Unit::Ohms)),
+            (_, Some(Some((input, since)))) => input.at(time - since, self.cold_junction),
             _ => unwired,
         }
     }
@@ -105,6 +113,10 @@ impl Board {
 
 fn room() -> Option<Quantity> {
     Some(Quantity::new(ROOM, Unit::Celsius))
+}
+
+pub(crate) fn switch(name: &str, is_on: bool) -> (String, String) {
+    (name.to_owned(), if is_on { "on" } else { "off" }.to_owned())
 }
 
 pub(crate) fn parse_switch(text: &str) -> Result<bool, String> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fieldhand_sim::{Input, Quantity, Waypoint};
+use fieldhand_sim::{Damage, Input, Quantity, Waypoint};
 
 use crate::wired::Wired;
 
@@ -67,4 +67,54 @@ fn an_input_that_makes_no_sense_is_refused() {
     );
     assert!("Pt100@900C".parse::<Input>().unwrap_err().contains("-200 to 850"));
     assert!("Pt100@100ohm".parse::<Input>().unwrap_err().contains("takes a temperature"));
+}
+
+#[test]
+fn a_waveform_can_be_typed_and_is_shown_as_it_was() {
+    for (text, values) in [
+        ("sine:2V:8V:4s", [8.0, 5.0, 2.0]),
+        ("ramp:1V:5V:2s", [3.0, 5.0, 5.0]),
+        ("square:1V:5V:3s", [1.0, 5.0, 1.0]),
+    ] {
+        let input: Input = text.parse().unwrap();
+        assert_eq!(input.to_string(), text);
+        assert_eq!(trace(input, 3), values);
+    }
+    for (text, why) in [
+        ("saw:1V:2V:1s", "not a waveform"),
+        ("sine:1V:2V", "not a waveform"),
+        ("square:1V:2V:0", "more than 0"),
+        ("sine:1V:2mA:1s", "one kind of unit"),
+        ("Pt100@ramp:20C:2000C:1s", "2000"),
+    ] {
+        assert!(text.parse::<Input>().unwrap_err().contains(why), "{text}");
+    }
+}
+
+#[test]
+fn a_mended_sensor_goes_on_where_its_input_is_by_then() {
+    let recorder = Wired::new("plr1100", "ch1=Pt100@ramp:0C:100C:100s ch2=K@300C");
+    recorder.write("ch1.signal=Pt100 ch2.signal=K");
+    let after = |damage| {
+        recorder.with(|device| device.damage("ch*", damage)).unwrap();
+        recorder.wait("10s");
+        ["ch1.value", "ch2.value"].map(|point| recorder.read(point).parse::<f64>().ok())
+    };
+    assert_eq!(after(Some(Damage::Open)), [None, None]);
+    // A shorted thermocouple measures its terminals.
+    assert_eq!(after(Some(Damage::Short)), [None, Some(25.0)]);
+    assert_eq!(after(None), [Some(30.0), Some(300.0)]);
+}
+
+#[test]
+fn each_control_takes_the_value_that_it_shows() {
+    for name in ["flex4025", "plr1400", "temp-transmitter"] {
+        Wired::new(name, "").with(|device| {
+            device.set(&[("busy_after_write", "1.5s"), ("locked", "on")]).unwrap();
+            let controls = device.controls();
+            assert!(controls.contains(&("busy_after_write".into(), "1500ms".into())));
+            device.set(&controls).unwrap();
+            assert_eq!(device.controls(), controls);
+        });
+    }
 }

@@ -7,4 +7,5 @@ mod inputs;
 mod line;
 mod recorder;
 mod transmitter;
+mod watched;
 mod wired;

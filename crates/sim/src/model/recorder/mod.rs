@@ -206,6 +206,18 @@ impl Model for Recorder {
         ]
     }
 
+    fn positions(&self) -> Vec<(String, String)> {
+        let Lethality { reference, z, cutoff } = self.lethality;
+        let of_f0 = [("f0_reference", reference), ("f0_z", z), ("f0_cutoff", cutoff)];
+        let mut all = Vec::from(of_f0.map(|(name, number)| (name.to_owned(), number.to_string())));
+        for (n, channel) in (1..).zip(&self.channels) {
+            for (level, relay) in LEVELS.iter().zip(channel.relays) {
+                all.push((format!("ch{n}.{level}_relay"), relay.to_string()));
+            }
+        }
+        all
+    }
+
     fn control(&mut self, board: &mut Board, name: &str, text: &str) -> Option<Result<(), String>> {
         let set = |target: &mut f64, range| {
             Some(parse_number(text, range).map(|number| *target = number))
