@@ -24,6 +24,7 @@ mod error;
 mod list;
 mod os;
 mod port;
+mod signals;
 
 pub use address::Address;
 pub use error::OpenError;

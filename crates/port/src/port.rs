@@ -1,11 +1,12 @@
 use std::io::{self, ErrorKind, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::{Shutdown, TcpStream, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use fieldhand_wire::{LineSettings, Parity};
 use serial2::{CharSize, FlowControl, SerialPort, StopBits};
 
+use crate::signals::Signals;
 use crate::{Address, OpenError, list_ports, os};
 
 /// A peer that takes no bytes for this long is gone.
@@ -22,6 +23,10 @@ pub struct PortOptions {
     pub line: LineSettings,
     /// Have the kernel switch the transmitter with RTS.
     pub rs485: bool,
+    /// Hold DTR on, rather than off.
+    pub dtr: bool,
+    /// Hold RTS on, rather than off. It is left alone where the kernel switches it.
+    pub rts: bool,
     /// How long a TCP connection may take.
     pub connect_timeout: Duration,
 }
@@ -31,6 +36,8 @@ impl Default for PortOptions {
         Self {
             line: LineSettings::default(),
             rs485: false,
+            dtr: true,
+            rts: true,
             connect_timeout: Duration::from_secs(3),
         }
     }
@@ -42,7 +49,7 @@ pub struct Port(Inner);
 
 #[derive(Debug)]
 enum Inner {
-    Serial(SerialPort),
+    Serial(SerialPort, Signals),
     /// The far end is held open too, or the near end would hang up between two programs.
     Pty {
         near: SerialPort,
@@ -59,9 +66,7 @@ impl Port {
     /// Opens a serial port or makes a connection.
     pub fn open(address: &Address, options: &PortOptions) -> Result<Self, OpenError> {
         match address {
-            Address::Serial(path) => {
-                open_serial(path, options).map(|port| Self(Inner::Serial(port)))
-            }
+            Address::Serial(path) => open_serial(path, options).map(Self),
             Address::Tcp(endpoint) | Address::SerialOverTcp(endpoint) => {
                 let port = connect(endpoint, options.connect_timeout).and_then(Self::from_stream);
                 port.map_err(|cause| OpenError::Connect { endpoint: endpoint.clone(), cause })
@@ -80,18 +85,18 @@ impl Port {
     /// Makes a pseudo-terminal, and returns the name under which others open its far end.
     pub fn pty(baud: u32) -> io::Result<(Self, PathBuf)> {
         let (near, mut far, path) = os::pty()?;
-        configure(&mut far, LineSettings { baud, ..LineSettings::default() })?;
+        configure(&mut far, LineSettings { baud, ..LineSettings::default() }, Signals::ON)?;
         Ok((Self(Inner::Pty { near, far }), path))
     }
 
     /// Whether it is a serial port, rather than a connection or the near end of a pseudo-terminal.
     pub fn is_serial(&self) -> bool {
-        matches!(self.0, Inner::Serial(_))
+        matches!(self.0, Inner::Serial(..))
     }
 
     /// Whether bytes take their time on a real wire, which those of a pseudo-terminal do not.
     pub fn is_wire(&self) -> bool {
-        matches!(&self.0, Inner::Serial(port) if !os::is_pty(port))
+        matches!(&self.0, Inner::Serial(port, _) if !os::is_pty(port))
     }
 
     /// The speed that the far end of a pseudo-terminal is set to.
@@ -103,7 +108,10 @@ impl Port {
     /// Changes the speed and character format of a serial port. Other kinds have none.
     pub fn set_line(&mut self, line: LineSettings) -> io::Result<()> {
         match &mut self.0 {
-            Inner::Serial(port) => configure(port, line),
+            Inner::Serial(port, signals) => {
+                configure(port, line, *signals)?;
+                signals.set(port).map_err(|(_, cause)| cause)
+            }
             Inner::Pty { .. } | Inner::Tcp { .. } => Ok(()),
         }
     }
@@ -115,7 +123,7 @@ impl Port {
         loop {
             let timeout = deadline.saturating_duration_since(Instant::now());
             let (result, gone) = match &mut self.0 {
-                Inner::Serial(port) | Inner::Pty { near: port, .. } => {
+                Inner::Serial(port, _) | Inner::Pty { near: port, .. } => {
                     (os::read_serial(port, buffer, timeout), "the port has gone")
                 }
                 Inner::Tcp { stream, is_quick } => {
@@ -149,12 +157,19 @@ impl Port {
     /// Hands bytes to the operating system. They may still be on their way when this returns.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match &mut self.0 {
-            Inner::Serial(port) => port.write_all(bytes),
+            Inner::Serial(port, _) => port.write_all(bytes),
             Inner::Pty { near, far } => near.write_all(bytes).or_else(|_| {
                 // Nobody reads the far end. A wire would lose the bytes too.
                 far.discard_input_buffer()
             }),
-            Inner::Tcp { stream, .. } => stream.write_all(bytes),
+            Inner::Tcp { stream, .. } => {
+                let result = stream.write_all(bytes);
+                if result.is_err() {
+                    // A part may have gone out, and Windows forbids using a socket that has timed out.
+                    stream.shutdown(Shutdown::Both).ok();
+                }
+                result
+            }
         }
     }
 }
@@ -171,7 +186,7 @@ fn connect(endpoint: &str, timeout: Duration) -> io::Result<TcpStream> {
     result
 }
 
-fn open_serial(path: &Path, options: &PortOptions) -> Result<SerialPort, OpenError> {
+fn open_serial(path: &Path, options: &PortOptions) -> Result<Inner, OpenError> {
     let name = || path.display().to_string();
     let available = || list_ports().into_iter().map(|port| port.name).collect();
     let mut port = os::open_locked(path).map_err(|cause| match cause.kind() {
@@ -185,16 +200,18 @@ fn open_serial(path: &Path, options: &PortOptions) -> Result<SerialPort, OpenErr
     })?;
     let unsupported =
         |what: String| move |cause| OpenError::Unsupported { port: name(), what, cause };
-    configure(&mut port, options.line).map_err(unsupported(options.line.to_string()))?;
+    let signals = Signals { dtr: options.dtr, rts: options.rts };
+    configure(&mut port, options.line, signals).map_err(unsupported(options.line.to_string()))?;
     if options.rs485 {
         os::enable_rs485(&port).map_err(unsupported("the kernel's RS-485 mode".to_owned()))?;
     }
+    signals.set(&port).map_err(|(what, cause)| unsupported(what.to_owned())(cause))?;
     let prepared = port.set_write_timeout(WRITE_TIMEOUT).and_then(|()| port.discard_input_buffer());
     prepared.map_err(|cause| OpenError::Other { port: name(), cause })?;
-    Ok(port)
+    Ok(Inner::Serial(port, signals))
 }
 
-fn configure(port: &mut SerialPort, mut line: LineSettings) -> io::Result<()> {
+fn configure(port: &mut SerialPort, mut line: LineSettings, signals: Signals) -> io::Result<()> {
     let has_parity = line.parity != Parity::None;
     if os::is_pty(port) {
         // The kernel refuses both on a pseudo-terminal, which has no bits to frame.
@@ -202,7 +219,6 @@ fn configure(port: &mut SerialPort, mut line: LineSettings) -> io::Result<()> {
     }
     let mut settings = port.get_configuration()?;
     settings.set_raw();
-    os::set_receiver(&mut settings, has_parity);
     os::set_baud(&mut settings, line.baud)?;
     settings.set_char_size(if line.data_bits == 7 { CharSize::Bits7 } else { CharSize::Bits8 });
     settings.set_stop_bits(if line.stop_bits == 2 { StopBits::Two } else { StopBits::One });
@@ -212,5 +228,6 @@ fn configure(port: &mut SerialPort, mut line: LineSettings) -> io::Result<()> {
         Parity::Even => serial2::Parity::Even,
         Parity::Odd => serial2::Parity::Odd,
     });
+    os::set_the_rest(&mut settings, has_parity, signals);
     port.set_configuration(&settings)
 }

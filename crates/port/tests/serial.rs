@@ -49,3 +49,14 @@ fn a_program_that_has_the_port_open_is_named() {
     assert!(error.contains("is busy") && error.contains(&named), "{error}");
     assert_eq!(holders, [named]);
 }
+
+#[test]
+fn a_pseudo_terminal_has_no_dtr_or_rts_and_does_not_mind_them_being_off() {
+    let (near, path) = Port::pty(9600).unwrap();
+    let mut options = PortOptions::default();
+    (options.dtr, options.rts) = (false, false);
+    let mut port = Port::open(&Address::Serial(path), &options).unwrap();
+    options.line.baud = 19_200;
+    port.set_line(options.line).unwrap();
+    assert_eq!(near.far_baud(), Some(19_200));
+}

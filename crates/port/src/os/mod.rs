@@ -16,6 +16,8 @@ mod unix;
 #[cfg(unix)]
 pub(crate) use unix::*;
 
+#[cfg(any(windows, test))]
+mod dcb;
 #[cfg(windows)]
 mod windows;
 #[cfg(windows)]

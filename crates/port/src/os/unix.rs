@@ -1,4 +1,4 @@
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind, IsTerminal, Read};
 use std::net::TcpStream;
 use std::os::fd::{AsFd, OwnedFd};
@@ -11,17 +11,18 @@ use rustix::io::Errno;
 use rustix::net::{RecvFlags, recv};
 use serial2::SerialPort;
 
+use crate::signals::Signals;
+
 /// Locks before anything is set, so that a port in use keeps its speed.
 pub(crate) fn open_locked(path: &Path) -> io::Result<SerialPort> {
-    let file = File::options()
-        .read(true)
-        .write(true)
-        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
-        .open(path)?;
+    let file = open_terminal(path)?;
     if !file.is_terminal() {
         return Err(ErrorKind::InvalidInput.into());
     }
-    file.try_lock()?;
+    // The lock ends when we close the port. Not every system has it for terminals.
+    if let Err(held @ TryLockError::WouldBlock) = file.try_lock() {
+        return Err(held.into());
+    }
     let port = SerialPort::from(OwnedFd::from(file));
     // This also keeps out programs that take no lock. On a pseudo-terminal it would outlast us.
     if !is_pty(&port) {
@@ -31,11 +32,33 @@ pub(crate) fn open_locked(path: &Path) -> io::Result<SerialPort> {
     Ok(port)
 }
 
+fn open_terminal(path: &Path) -> io::Result<File> {
+    File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
+        .open(path)
+}
+
 pub(crate) fn is_pty(port: &SerialPort) -> bool {
+    if !cfg!(target_os = "linux") {
+        return name_of(port).is_ok_and(|name| is_pty_name(&name));
+    }
     // Linux gives the far ends of pseudo-terminals these major numbers.
     let is_linux_pty =
         |stat: rustix::fs::Stat| (136..=143).contains(&rustix::fs::major(stat.st_rdev));
-    cfg!(target_os = "linux") && rustix::fs::fstat(port).is_ok_and(is_linux_pty)
+    rustix::fs::fstat(port).is_ok_and(is_linux_pty)
+}
+
+/// The system's own name for it, whatever link it was opened through.
+fn name_of(port: &SerialPort) -> io::Result<String> {
+    Ok(rustix::termios::ttyname(port, Vec::new())?.to_string_lossy().into_owned())
+}
+
+/// macOS calls them `/dev/ttys003`, and its adapters `/dev/tty.usbserial-1`. Others use `/dev/pts`.
+fn is_pty_name(name: &str) -> bool {
+    let number = name.strip_prefix("/dev/ttys").or_else(|| name.strip_prefix("/dev/pts/"));
+    number.is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
 pub(crate) fn identity(path: &Path) -> Option<String> {
@@ -44,9 +67,27 @@ pub(crate) fn identity(path: &Path) -> Option<String> {
 }
 
 pub(crate) fn pty() -> io::Result<(SerialPort, SerialPort, PathBuf)> {
-    let (near, far) = SerialPort::pair()?;
-    let name = rustix::termios::ttyname(&far, Vec::new())?;
-    Ok((near, far, name.to_string_lossy().into_owned().into()))
+    let (near, far) = pair()?;
+    let name = name_of(&far)?;
+    Ok((near, far, name.into()))
+}
+
+#[cfg(not(target_vendor = "apple"))]
+fn pair() -> io::Result<(SerialPort, SerialPort)> {
+    SerialPort::pair()
+}
+
+/// The library sets `O_NONBLOCK` on the near end first, which macOS refuses until the far end is open.
+#[cfg(target_vendor = "apple")]
+fn pair() -> io::Result<(SerialPort, SerialPort)> {
+    let near =
+        File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open("/dev/ptmx")?;
+    rustix::pty::grantpt(&near)?;
+    rustix::pty::unlockpt(&near)?;
+    let name = rustix::pty::ptsname(&near, Vec::new())?;
+    let far = open_terminal(Path::new(&*name.to_string_lossy()))?;
+    rustix::fs::fcntl_setfl(&near, rustix::fs::OFlags::NONBLOCK)?;
+    Ok((OwnedFd::from(near).into(), OwnedFd::from(far).into()))
 }
 
 /// Sets a usual speed by its classic code, which is all that `stty` and older programs can read.
@@ -67,7 +108,7 @@ pub(crate) fn set_baud(settings: &mut serial2::Settings, baud: u32) -> io::Resul
 }
 
 /// Sets what raw mode leaves as the last program had it. The flags are those of termios(3).
-pub(crate) fn set_receiver(settings: &mut serial2::Settings, has_parity: bool) {
+pub(crate) fn set_the_rest(settings: &mut serial2::Settings, has_parity: bool, _: Signals) {
     let termios = settings.as_termios_mut();
     // RS-485 has no carrier to wait for.
     termios.c_cflag |= libc::CLOCAL | libc::CREAD;
@@ -124,7 +165,7 @@ pub(crate) fn read_tcp(
     stream.read(buffer)
 }
 
-fn wait_readable(source: impl AsFd, timeout: Duration) -> io::Result<()> {
+pub(crate) fn wait_readable(source: impl AsFd, timeout: Duration) -> io::Result<()> {
     sharpen_timers();
     let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
     match poll(&mut [PollFd::new(&source, PollFlags::IN)], Some(&timeout))? {
@@ -150,6 +191,12 @@ pub(crate) fn enable_rs485(port: &SerialPort) -> io::Result<()> {
         TransceiverMode::Rs485(_) => Ok(()),
         _ => port.set_rs4xx_mode(Rs485Config::new()),
     }
+}
+
+/// Whether the kernel is in RS-485 mode, as it may be from the board's device tree alone.
+#[cfg(target_os = "linux")]
+pub(crate) fn switches_rts(port: &SerialPort) -> bool {
+    matches!(port.get_rs4xx_mode(), Ok(serial2::rs4xx::TransceiverMode::Rs485(_)))
 }
 
 /// FTDI adapters hold received bytes back for 16 ms unless this flag is set. Failure costs only speed.
@@ -179,4 +226,22 @@ pub(crate) fn enable_rs485(_: &SerialPort) -> io::Result<()> {
 }
 
 #[cfg(not(target_os = "linux"))]
+pub(crate) fn switches_rts(_: &SerialPort) -> bool {
+    false
+}
+
+#[cfg(not(target_os = "linux"))]
 fn ask_for_low_latency(_: &SerialPort) {}
+
+#[test]
+fn a_pseudo_terminal_is_known_by_its_name() {
+    let (_near, far, _) = pty().unwrap();
+    for name in [&name_of(&far).unwrap(), "/dev/ttys003", "/dev/ttys117"] {
+        assert!(is_pty_name(name), "{name}");
+    }
+    for name in
+        ["/dev/tty.usbserial-1", "/dev/cu.usbmodem1", "/dev/ttyS0", "/dev/ttys", "/dev/ttyserial0"]
+    {
+        assert!(!is_pty_name(name), "{name}");
+    }
+}

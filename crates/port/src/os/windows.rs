@@ -1,13 +1,19 @@
 use std::io::{self, ErrorKind, Read};
 use std::net::TcpStream;
+use std::os::windows::io::AsSocket;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serial2::SerialPort;
+
+use crate::signals::Signals;
 
 /// Windows opens a port for one program only, and tells a second one that access is denied.
 pub(crate) fn open_locked(path: &Path) -> io::Result<SerialPort> {
-    SerialPort::open(path, serial2::KeepSettings).map_err(|error| match error.kind() {
+    // Other programs need this prefix from COM10 on, and the library adds it.
+    let name = path.to_str().and_then(|name| name.strip_prefix(r"\\.\")).map_or(path, Path::new);
+    SerialPort::open(name, serial2::KeepSettings).map_err(|error| match error.kind() {
         ErrorKind::PermissionDenied => ErrorKind::ResourceBusy.into(),
         _ => error,
     })
@@ -32,7 +38,15 @@ pub(crate) fn set_baud(settings: &mut serial2::Settings, baud: u32) -> io::Resul
     settings.set_baud_rate(baud)
 }
 
-pub(crate) fn set_receiver(_: &mut serial2::Settings, _has_parity: bool) {}
+/// Sets every field of the `DCB` that the library leaves as the last program had it.
+pub(crate) fn set_the_rest(settings: &mut serial2::Settings, has_parity: bool, signals: Signals) {
+    let dcb = settings.as_raw_dbc_mut();
+    dcb.DCBlength = size_of_val(dcb) as u32;
+    dcb._bitfield = super::dcb::flags(has_parity, signals);
+    // Flow control is off, yet drivers refuse equal characters, and limits beyond their buffer.
+    (dcb.XonChar, dcb.XoffChar, dcb.XonLim, dcb.XoffLim) = (0x11, 0x13, 128, 128);
+    (dcb.ErrorChar, dcb.EofChar, dcb.EvtChar, dcb.wReserved) = (0, 0, 0, 0);
+}
 
 pub(crate) fn can_list_ports() -> bool {
     true
@@ -42,22 +56,48 @@ pub(crate) fn enable_rs485(_: &SerialPort) -> io::Result<()> {
     Err(io::Error::other("only Linux has it"))
 }
 
-/// Timeouts are whole milliseconds here, and zero would mean none.
-fn rounded_up(timeout: Duration) -> Duration {
-    timeout + Duration::from_millis(1)
+pub(crate) fn switches_rts(_: &SerialPort) -> bool {
+    false
 }
 
+/// Takes what has come, or else waits for one byte. Drivers differ on the one setting of the
+/// timeouts that would do both.
 pub(crate) fn read_serial(
     port: &mut SerialPort,
     buffer: &mut [u8],
     timeout: Duration,
 ) -> io::Result<usize> {
-    port.set_read_timeout(rounded_up(timeout))?;
-    port.read(buffer)
+    let mut count = read_within(port, buffer, Duration::ZERO)?;
+    if count == 0
+        && !timeout.is_zero()
+        && let Some((first, rest)) = buffer.split_at_mut_checked(1)
+        && read_within(port, first, timeout)? == 1
+    {
+        count = 1 + read_within(port, rest, Duration::ZERO)?;
+    }
+    if count == 0 { Err(ErrorKind::TimedOut.into()) } else { Ok(count) }
 }
 
-pub(crate) fn prepare_tcp(_: &TcpStream) -> io::Result<()> {
-    Ok(())
+fn read_within(port: &SerialPort, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+    let mut timeouts = port.get_windows_timeouts()?;
+    // In COMMTIMEOUTS, the largest interval with no total means "at once".
+    timeouts.read_interval_timeout = if timeout.is_zero() { u32::MAX } else { 0 };
+    timeouts.read_total_timeout_multiplier = 0;
+    timeouts.read_total_timeout_constant =
+        timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as u32;
+    port.set_windows_timeouts(&timeouts)?;
+    match port.read(buffer) {
+        Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
+        Err(error) if error.kind() != ErrorKind::TimedOut => Err(error),
+        // Rust calls a read that the driver has aborted a timeout too, but it is no silence.
+        Err(error) if error.raw_os_error().is_some() => Err(io::Error::other(error)),
+        Err(_) => Ok(0),
+        result => result,
+    }
+}
+
+pub(crate) fn prepare_tcp(stream: &TcpStream) -> io::Result<()> {
+    stream.set_read_timeout(None)
 }
 
 pub(crate) fn read_tcp(
@@ -66,11 +106,18 @@ pub(crate) fn read_tcp(
     timeout: Duration,
     _spin: Duration,
 ) -> io::Result<usize> {
-    if timeout.is_zero() {
-        stream.set_nonblocking(true)?;
-        let result = stream.read(buffer);
-        return stream.set_nonblocking(false).and(result);
-    }
-    stream.set_read_timeout(Some(rounded_up(timeout)))?;
+    wait_readable(&*stream, timeout)?;
     stream.read(buffer)
+}
+
+/// Fails with `TimedOut` unless a read would return at once. A socket's own timeout will not do:
+/// once that has expired, Windows calls the socket's state indeterminate, and may have lost bytes.
+pub(crate) fn wait_readable(socket: impl AsSocket, timeout: Duration) -> io::Result<()> {
+    // The wait is in milliseconds, as an `int`.
+    let timeout = timeout.min(Duration::from_millis(i32::MAX as u64));
+    let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
+    match poll(&mut [PollFd::new(&socket, PollFlags::RDNORM)], Some(&timeout))? {
+        0 => Err(ErrorKind::TimedOut.into()),
+        _ => Ok(()),
+    }
 }
