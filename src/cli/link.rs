@@ -11,6 +11,7 @@ use fieldhand_wire::{Direction, Parity, Protocol};
 
 use crate::model::link::{
     ECHO_NAMES, LinkOverrides, arrow, echo_named, inherited_wait, parse_baud, parse_timeout,
+    signal_named,
 };
 
 /// The speed and format of a line. What is left out comes from the profile.
@@ -46,6 +47,12 @@ pub struct PortFlags {
     /// Have the kernel switch the transmitter with RTS (Linux)
     #[arg(long)]
     pub rs485: bool,
+    /// Hold the port's DTR signal on or off [default: on]
+    #[arg(long, ignore_case = true, value_parser = one_of(["on", "off"], signal_named))]
+    pub dtr: Option<bool>,
+    /// Hold the port's RTS signal on or off [default: on]
+    #[arg(long, ignore_case = true, conflicts_with = "rs485", value_parser = one_of(["on", "off"], signal_named))]
+    pub rts: Option<bool>,
     /// ADAM lines carry a checksum
     #[arg(long)]
     pub checksum: bool,
@@ -70,8 +77,17 @@ pub struct LinkFlags {
 
 impl PortFlags {
     pub fn overrides(&self) -> LinkOverrides {
-        let Self { data_bits, stop_bits, echo, rs485, checksum } = *self;
-        LinkOverrides { data_bits, stop_bits, echo, rs485, checksum, ..LinkOverrides::default() }
+        let Self { data_bits, stop_bits, echo, rs485, dtr, rts, checksum } = *self;
+        LinkOverrides {
+            data_bits,
+            stop_bits,
+            echo,
+            rs485,
+            dtr,
+            rts,
+            checksum,
+            ..LinkOverrides::default()
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use fieldhand_device::duration;
-use fieldhand_port::{Address, Port, PortOptions};
+use fieldhand_port::{Address, Port};
 use fieldhand_wire::Hex;
 
 use super::target::ExplainFlags;
@@ -69,9 +69,8 @@ impl Sniff {
             ));
         }
         let explainer = self.explain.explainer(style)?;
-        let mut options = PortOptions::default();
-        options.line = self.line.overrides().line(explainer.usual_line());
-        options.rs485 = self.line.port.rs485;
+        let overrides = self.line.overrides();
+        let options = overrides.port_options(&self.link, overrides.line(explainer.usual_line()));
         let mut port = Port::open(&self.link, &options)?;
         let open = |path: PathBuf| match File::options().append(true).create(true).open(&path) {
             Ok(file) => Ok((file, path)),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fieldhand_bus::{Echo, Medium, Settings};
 use fieldhand_device::{LinkDefaults, Quirks, did_you_mean, duration, parse_integer};
-use fieldhand_port::Address;
+use fieldhand_port::{Address, PortOptions};
 use fieldhand_wire::{Direction, LineSettings, Parity, Protocol};
 use thiserror::Error;
 
@@ -21,6 +21,8 @@ pub struct LinkOverrides {
     pub stop_bits: Option<u8>,
     pub echo: Option<Echo>,
     pub rs485: bool,
+    pub dtr: Option<bool>,
+    pub rts: Option<bool>,
     pub checksum: bool,
     pub timeout: Option<Duration>,
     pub retries: Option<u8>,
@@ -36,6 +38,8 @@ pub enum LinkKey {
     StopBits,
     Checksum,
     Echo,
+    Dtr,
+    Rts,
     Timeout,
     Retries,
 }
@@ -99,6 +103,8 @@ impl LinkOverrides {
             LinkKey::StopBits => self.stop_bits = Some(number(1..=2, "1 to 2")?),
             LinkKey::Checksum => self.checksum = text.parse().or(Err(takes("true or false")))?,
             LinkKey::Echo => self.echo = Some(echo_named(text).ok_or(takes("auto, on or off"))?),
+            LinkKey::Dtr => self.dtr = Some(signal_named(text).ok_or(takes("on or off"))?),
+            LinkKey::Rts => self.rts = Some(signal_named(text).ok_or(takes("on or off"))?),
             LinkKey::Timeout => self.timeout = Some(parse_timeout(text)?),
             LinkKey::Retries => self.retries = Some(number(0..=255, "0 to 255")?),
         }
@@ -124,8 +130,18 @@ impl LinkOverrides {
         settings.retries = self.retries.unwrap_or(defaults.retries);
         settings.echo = self.echo.unwrap_or_default();
         settings.rs485 = self.rs485;
+        settings.dtr = self.dtr.unwrap_or(settings.dtr);
+        settings.rts = self.rts.unwrap_or(settings.rts);
         settings.checksum = self.checksum;
         settings
+    }
+
+    /// For those that open a port without a master.
+    pub fn port_options(&self, address: &Address, line: LineSettings) -> PortOptions {
+        let mut options = self.settings(address, &LinkDefaults::default()).port_options();
+        options.line = line;
+        options.connect_timeout = PortOptions::default().connect_timeout;
+        options
     }
 }
 
@@ -143,6 +159,15 @@ pub fn arrow(direction: Direction) -> char {
 pub fn echo_named(name: &str) -> Option<Echo> {
     let place = ECHO_NAMES.iter().position(|known| known.eq_ignore_ascii_case(name))?;
     Some([Echo::Auto, Echo::On, Echo::Off][place])
+}
+
+/// Whether DTR or RTS is to be on.
+pub fn signal_named(name: &str) -> Option<bool> {
+    match name.to_ascii_lowercase().as_str() {
+        "on" | "true" => Some(true),
+        "off" | "false" => Some(false),
+        _ => None,
+    }
 }
 
 /// Reads `NAME=VALUE`.

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::str::FromStr;
 
 use fieldhand_bus::Echo;
-use fieldhand_port::{Address, OpenError, Port, PortOptions};
+use fieldhand_port::{Address, OpenError, Port};
 use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp};
 use thiserror::Error;
 
@@ -102,10 +102,7 @@ impl Server {
             }
             Endpoint::At(Address::SerialOverTcp(socket)) => listen(socket, Address::SerialOverTcp)?,
             Endpoint::At(address) => {
-                let mut settings = PortOptions::default();
-                settings.line = line;
-                settings.rs485 = overrides.rs485;
-                let port = Port::open(address, &settings)?;
+                let port = Port::open(address, &overrides.port_options(address, line))?;
                 if port.is_wire() {
                     if simulation.reaches(options.port).any(|reach| reach.line.baud != line.baud) {
                         return Err(ServeError::MixedSpeeds);

@@ -240,7 +240,15 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
         ));
     }
     let mut flags = with_keys(context, LinkOverrides::default(), &keys.link_keys())?;
+    flags = with_keys(context, flags, &[(LinkKey::Dtr, &keys.dtr), (LinkKey::Rts, &keys.rts)])?;
     flags.rs485 = keys.rs485;
+    if let Some(rts) = keys.rts.as_ref().filter(|_| keys.rs485) {
+        return Err(context.error(
+            rts,
+            "with rs485, the driver switches RTS",
+            "leave out rts or rs485",
+        ));
+    }
     let mut instruments: Vec<Arc<Instrument>> = Vec::new();
     for own in &keys.device {
         let (profile, digest) = profile(context, own, seen)?;

@@ -97,7 +97,8 @@ fn free_name(stem: &str, taken: &[String]) -> String {
 
 /// The keys that say how a device is reached, and whether each has its usual value.
 fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
-    let Settings { line, protocol, checksum, rs485, medium, .. } = *settings;
+    let Settings { line, protocol, checksum, rs485, dtr, rts, medium, .. } = *settings;
+    let signal = |is_on| if is_on { "on" } else { "off" };
     // For ASCII, the device's profile may say 7.
     let has_usual_bits = line.data_bits == 8 && protocol != Protocol::Ascii;
     let keys = [
@@ -108,6 +109,8 @@ fn line_keys(settings: &Settings) -> Vec<(&'static str, Value, bool)> {
         ("stop_bits", i64::from(line.stop_bits).into(), line.stop_bits == 1),
         ("checksum", checksum.into(), !checksum),
         ("rs485", rs485.into(), !rs485),
+        ("dtr", signal(dtr).into(), dtr),
+        ("rts", signal(rts).into(), rts),
     ];
     keys.into_iter().filter(|_| medium != Medium::Tcp).collect()
 }
@@ -177,7 +180,8 @@ fn device_table(new: &NewDevice, name: &str, bus: &Table) -> Table {
     let bare = |setting: &Value| setting.clone().decorated("", "").to_string();
     for (key, setting, is_usual) in line_keys(&new.settings) {
         let of_bus = bus.get(key).and_then(Item::as_value);
-        if key != "rs485" && of_bus.map_or(!is_usual, |of_bus| bare(of_bus) != bare(&setting)) {
+        let is_the_ports = ["rs485", "dtr", "rts"].contains(&key);
+        if !is_the_ports && of_bus.map_or(!is_usual, |of_bus| bare(of_bus) != bare(&setting)) {
             device[key] = value(setting);
         }
     }

@@ -96,6 +96,8 @@ with_link_keys!(BusKeys {
     pub link: At<String>,
     #[serde(default)]
     pub rs485: bool,
+    pub dtr: Key<Literal>,
+    pub rts: Key<Literal>,
     #[serde(default)]
     pub trace: bool,
     pub gateway: Key<String>,

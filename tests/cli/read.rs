@@ -118,6 +118,8 @@ fn a_port_that_is_missing_busy_or_no_port_is_named_as_such() {
     simulator.run("read", "input:0").ends(1, &["is busy"]);
     let refusing = Simulator::start(FLEX);
     refusing.run("read", "input:0 --rs485").ends(1, &["RS-485 mode"]);
+    refusing.run("read", "input:0 --rs485 --rts on").ends(2, &["--rts", "--rs485"]);
+    refusing.run("read", "input:0 --dtr off --rts off").ends(0, &[]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use fieldhand_device::LinkDefaults;
-use fieldhand_port::Address;
+use fieldhand_port::{Address, PortOptions};
 use fieldhand_wire::{Frame, LineSettings, Pdu, Protocol, adam, ascii, rtu, tcp};
 
 /// What a link carries.
@@ -56,6 +56,10 @@ pub struct Settings {
     pub echo: Echo,
     /// Have the kernel switch the transmitter with RTS.
     pub rs485: bool,
+    /// Hold DTR on, rather than off.
+    pub dtr: bool,
+    /// Hold RTS on, rather than off. It is left alone where the kernel switches it.
+    pub rts: bool,
     /// ADAM lines carry a checksum.
     pub checksum: bool,
 }
@@ -72,8 +76,21 @@ impl Settings {
             retries,
             echo: Echo::Auto,
             rs485: false,
+            dtr: true,
+            rts: true,
             checksum: false,
         }
+    }
+
+    /// How to open a port with these settings.
+    pub fn port_options(&self) -> PortOptions {
+        let mut options = PortOptions::default();
+        options.line = self.line;
+        options.rs485 = self.rs485;
+        options.dtr = self.dtr;
+        options.rts = self.rts;
+        options.connect_timeout = self.timeout.max(Duration::from_secs(1));
+        options
     }
 
     /// The frame that carries `pdu`. `transaction` counts only on TCP.

@@ -162,6 +162,8 @@ const BUS: &[Field] = &[NAME, field("link", Link).required()];
 
 const BUS_RARE: &[Field] = &[
     field("rs485", Switch).rare(),
+    choice("dtr", &["on", "off"]).usual("on").rare(),
+    choice("rts", &["on", "off"]).usual("on").rare(),
     field("trace", Switch).rare(),
     field("gateway", Text).rare().admin(),
     field("gateway_writes", Switch).rare().admin(),

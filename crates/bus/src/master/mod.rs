@@ -6,7 +6,7 @@ mod one_way;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use fieldhand_port::{Address, PortOptions};
+use fieldhand_port::Address;
 use fieldhand_wire::{Direction, Pdu};
 
 use crate::adam::Translation;
@@ -61,11 +61,8 @@ impl Master {
     /// Replies that the line still owes are noted in a temporary file, so that the next
     /// master on that line, in whatever process, is not misled by them.
     pub fn new(address: Address, settings: Settings) -> Self {
-        let mut options = PortOptions::default();
-        options.rs485 = settings.rs485;
-        options.connect_timeout = settings.timeout.max(Duration::from_secs(1));
         let handover = Some(Handover::new(address.clone()));
-        let link = Box::new(PortLink::new(address, options));
+        let link = Box::new(PortLink::new(address, settings.port_options()));
         Self { handover, ..Self::with_link(link, settings) }
     }
 

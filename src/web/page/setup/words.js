@@ -45,6 +45,8 @@ const KEYS = {
   echo: [t("The adapter echoes")],
   quirks: [t("Quirks"), t("NAME=VALUE, one on each line.")],
   rs485: [t("RS-485 mode of the driver")],
+  dtr: [t("DTR signal"), t("Some converters take their power from it.")],
+  rts: [t("RTS signal"), t("Some converters take their power from it.")],
   trace: [t("Log every frame")],
   gateway: [t("Modbus TCP gateway"), t("The address to listen on, such as 0.0.0.0:5020.")],
   gateway_writes: [t("The gateway may write")],
