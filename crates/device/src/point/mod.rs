@@ -8,6 +8,7 @@ pub(crate) mod encode;
 pub(crate) mod kind;
 pub(crate) mod order;
 mod parse;
+pub(crate) mod radix;
 pub(crate) mod scaling;
 pub(crate) mod text;
 
@@ -24,6 +25,7 @@ pub use describe::Form;
 pub use encode::ValueError;
 use kind::Kind;
 pub use order::Reorder;
+use radix::Radix;
 
 /// A name for people, in English and Simplified Chinese.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -109,6 +111,7 @@ pub struct Point {
     pub(crate) volatile: bool,
     pub(crate) is_counter: bool,
     pub(crate) shown_decimals: Option<u8>,
+    pub(crate) radix: Option<Radix>,
     /// It is another view of bits that another point has.
     pub(crate) overlaps: bool,
     pub(crate) unit: Option<String>,
@@ -197,6 +200,7 @@ impl Point {
             volatile: false,
             is_counter: false,
             shown_decimals: None,
+            radix: None,
             overlaps: false,
             unit: None,
             unit_from: None,

@@ -13,6 +13,7 @@ impl Point {
     pub fn parse(&self, text: &str) -> Result<Value, ValueError> {
         let trimmed = text.trim();
         let parsed = match self.stored().map(|stored| &stored.kind) {
+            Some(Kind::Integer(field, _)) if let Some(radix) = self.radix => radix.parse(field, trimmed),
             None | Some(Kind::Float(..) | Kind::Integer(_, Meaning::Number(_))) => self.number(trimmed),
             Some(Kind::Integer(_, Meaning::Bool)) => boolean(trimmed),
             Some(Kind::Integer(_, Meaning::Enum(choices))) => choice(choices, trimmed),

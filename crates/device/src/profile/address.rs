@@ -1,4 +1,4 @@
-//! Points given by address: `holding:0`, `input:0x10-0x1F:i16`, `40001:f32:cdab`.
+//! Points given by address: `holding:0`, `input:0x10-0x1F:i16`, `40001:f32:cdab`, `holding:0:hex`.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use fieldhand_wire::Table;
 
 use crate::point::kind::{Field, Kind, Meaning, Type};
 use crate::point::order::Order;
+use crate::point::radix::Radix;
 use crate::point::scaling::Scaling;
 use crate::point::{Body, Stored};
 use crate::{Access, Point, Span, did_you_mean, parse_integer};
@@ -38,7 +39,7 @@ pub(crate) fn points(
         return Err("the range runs backwards; put the lower address first".to_owned());
     }
     let is_wide = is_wide && !table.holds_bits();
-    let kind = kind(table, &format, is_wide)?;
+    let (kind, radix) = layout(table, &format, is_wide)?;
     let size = kind.size() >> usize::from(is_wide);
     let count = usize::from(last - first) + 1;
     if count > 1 && !count.is_multiple_of(size) {
@@ -56,11 +57,8 @@ pub(crate) fn points(
     let access = if table.is_writable() { Access::ReadWrite } else { Access::Read };
     let point = move |address| {
         let span = Span::new(table, address, size).ok_or("it runs past the last address, 65535")?;
-        Ok(Arc::new(Point::new(
-            name(address),
-            access,
-            Body::Stored(Stored::new(span.with_width(is_wide), kind.clone())),
-        )))
+        let body = Body::Stored(Stored::new(span.with_width(is_wide), kind.clone()));
+        Ok(Arc::new(Point { radix, ..Point::new(name(address), access, body) }))
     };
     Ok((first..=last).step_by(size).map(point))
 }
@@ -102,6 +100,28 @@ fn plc_range(first: &str, last: &str) -> Result<(Table, u16, u16), String> {
     }
 }
 
+/// `hex` or `bin` may stand anywhere in the `format`.
+fn layout(table: Table, format: &[&str], is_wide: bool) -> Result<(Kind, Option<Radix>), String> {
+    let (radixes, rest): (Vec<&str>, Vec<&str>) =
+        format.iter().partition(|part| Radix::named(part).is_some());
+    let kind = kind(table, &rest, is_wide)?;
+    let radix = match radixes[..] {
+        [] => return Ok((kind, None)),
+        [radix] => radix,
+        _ => return Err("it takes one of :hex and :bin, once".to_owned()),
+    };
+    match &kind {
+        Kind::Integer(Field { declared: Type::U16 | Type::U32 | Type::U64, .. }, _) => {
+            Ok((kind, Radix::named(radix)))
+        }
+        _ if table.holds_bits() => Err(format!("a {table} is one bit, so leave :{radix} out")),
+        other => Err(format!(
+            ":{radix} shows plain bits, so it needs an unsigned type; use u{}",
+            16 * other.size()
+        )),
+    }
+}
+
 fn kind(table: Table, format: &[&str], is_wide: bool) -> Result<Kind, String> {
     let (name, order) = match *format {
         [] if table.holds_bits() => {
@@ -118,7 +138,8 @@ fn kind(table: Table, format: &[&str], is_wide: bool) -> Result<Kind, String> {
     };
     let declared = TYPES.into_iter().find(|known| known.name().eq_ignore_ascii_case(name));
     let declared = declared.ok_or_else(|| {
-        format!("there is no type `{name}`; choose from {}", TYPES.map(Type::name).join(", "))
+        let names = [&TYPES.map(Type::name)[..], &["hex", "bin"].map(str::to_owned)].concat();
+        format!("there is no type `{name}`; choose from {}", names.join(", "))
     })?;
     let (declared, bytes) =
         if is_wide { declared.widened()? } else { (declared, declared.bytes()) };
