@@ -12,7 +12,7 @@ use crate::cli::output::{Style, progress_bar};
 use crate::model::Time;
 use crate::site::Site;
 use crate::store::{self, CareError, Progress, Retention, Salvaged};
-use crate::text::counted;
+use crate::text::{Tone, counted};
 
 const EXAMPLES: &str = "\
 All but `restore` work while the site is recording.
@@ -205,7 +205,7 @@ fn check(database: &Path, style: Style) -> Result {
         note!("{}: ok, with {readings} and an archive of {packs}.", database.display());
         return Ok(());
     }
-    style.print(&["part", "error"], &checked.findings)?;
+    style.print_toned(&["part", "error"], &checked.findings, |_| Tone::Bad)?;
     Err(Error::failed(format!(
         "{} is damaged; `fieldhand db salvage` saves what can be read",
         database.display()
@@ -237,7 +237,11 @@ fn report(salvaged: Salvaged, database: &Path, style: Style) -> Result {
             start: local(loss.from),
             end: local(loss.to),
         });
-        style.print(&["lost", "point", "start", "end", "count"], &Vec::from_iter(rows))?;
+        style.print_toned(
+            &["lost", "point", "start", "end", "count"],
+            &Vec::from_iter(rows),
+            |_| Tone::Bad,
+        )?;
     }
     note!(
         "Added {} and {} to {}.",

@@ -8,6 +8,7 @@ use clap::Args;
 use fieldhand_device::duration;
 
 use crate::cli::error::{Error, Result};
+use crate::cli::output::terminal::Guarded;
 use crate::cli::output::{Format, progress_bar};
 use crate::cli::times::Times;
 use crate::cli::{db, interrupt};
@@ -173,7 +174,9 @@ impl Export {
                 interrupt::catch();
                 write_file(&export, path, &progress)?
             }
-            None => export.write(&mut BufWriter::new(std::io::stdout()), &progress)?,
+            None => {
+                export.write(&mut BufWriter::new(Guarded::stdout(std::io::stdout())), &progress)?
+            }
         };
         drop(bar);
         match (count, output) {

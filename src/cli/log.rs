@@ -11,8 +11,9 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, MakeWriter};
 use tracing_subscriber::registry::LookupSpan;
 
-use super::output::notes::said;
-use crate::text::printable;
+use super::output::notes::{self, said};
+use super::output::terminal::STDERR;
+use crate::text::{Tone, printable};
 
 const WAITING_LINES: usize = 4096;
 
@@ -28,15 +29,18 @@ where
     fn format_event(&self, _: &FmtContext<S, N>, mut out: Writer, event: &Event) -> fmt::Result {
         let is_warning = *event.metadata().level() == Level::WARN;
         let mut text = if is_warning { "warning: " } else { "" }.to_owned();
-        event.record(&mut |_: &tracing::field::Field, message: &dyn fmt::Debug| {
-            text += &format!("{message:?}");
-        });
-        let text = said(text);
+        let mut tone = if is_warning { Tone::Warning } else { Tone::Plain };
+        event.record(
+            &mut |field: &tracing::field::Field, value: &dyn fmt::Debug| match field.name() {
+                "tone" => tone = format!("{value:?}").parse().unwrap_or_default(),
+                _ => text += &format!("{value:?}"),
+            },
+        );
         if !self.has_time {
-            return writeln!(out, "{text}");
+            return writeln!(out, "{}", notes::shown(&text));
         }
         let time = TimeZone::system().to_datetime(Timestamp::now());
-        writeln!(out, "{} {}", time.strftime("%F %T"), printable(&text))
+        writeln!(out, "{} {}", time.strftime("%F %T"), STDERR.paint(tone, &printable(&said(text))))
     }
 }
 

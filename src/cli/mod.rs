@@ -12,6 +12,7 @@ mod export;
 mod interrupt;
 mod link;
 mod log;
+mod mbpoll;
 mod notify;
 mod output;
 mod password;
@@ -112,7 +113,7 @@ impl Cli {
                 .and_then(convert::shield_negative)
                 .map_or(argument, Into::into)
         }))
-        .unwrap_or_else(|error| output::notes::exit_for(&error))
+        .unwrap_or_else(|error| mbpoll::exit_for(&error))
     }
 
     pub fn run(self) -> Result {

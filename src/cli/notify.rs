@@ -12,8 +12,8 @@ use crate::cli::output::Style;
 use crate::outlets::{Courier, TestError};
 use crate::site::Site;
 use crate::site::notify::Kind;
-use crate::text::Language;
 use crate::text::file::read_source;
+use crate::text::{Language, Tone};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,9 @@ impl NotifyCommand {
             let result = language.word(if error.is_some() { "undelivered" } else { "delivered" });
             outcomes.push(Outcome { name: &notifier.name, kind: notifier.kind, result, error });
         }
-        style.print(&["name", "kind", "result", "error"], &outcomes)?;
+        style.print_toned(&["name", "kind", "result", "error"], &outcomes, |one| {
+            Tone::bad_if(one.error.is_some())
+        })?;
         if outcomes.iter().any(|one| one.error.is_some()) {
             Err(Error::REPORTED_FAILURE)
         } else {

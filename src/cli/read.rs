@@ -28,7 +28,7 @@ Examples:
 pub struct Read {
     #[arg(help = LINK_HELP)]
     link: Address,
-    /// Names, globs (ch*.value) or addresses (holding:0-15, 40001, input:0:f32:cdab)
+    /// Names, globs (ch*.value) or addresses (holding:0-15, 40001, input:0:f32:cdab, holding:0:hex)
     /// [default: the profile's measurements]
     #[arg(value_name = "POINT")]
     points: Vec<String>,
@@ -79,7 +79,7 @@ impl Read {
         let named = samples::named(device.id, &samples);
         let both = named.iter().zip(&points);
         let lines: Vec<_> = both.map(|(one, point)| SampleLine::new(one, point, style)).collect();
-        style.print(SampleLine::columns(style), &lines)?;
+        style.print_toned(SampleLine::columns(style), &lines, SampleLine::tone)?;
         let warning = order.filter(|order| self.force || order.remedy.is_none());
         let unlikely = byte_order::unlikely_float(&samples).map(super::wording::unlikely_float);
         if let Some(doubt) = warning.map(|order| order.to_string()).or(unlikely) {

@@ -2,6 +2,7 @@
 
 use clap::Args;
 use fieldhand_bus::{Device, Master, show_frame};
+use fieldhand_device::Assignment;
 use fieldhand_port::Address;
 use serde::Serialize;
 
@@ -9,11 +10,13 @@ use super::error::{Error, Result};
 use super::interrupt;
 use super::link::LinkFlags;
 use super::output::Style;
+use super::output::samples::in_radix;
 use super::target::{BroadcastFlags, DeviceFlags, LINK_HELP};
 use super::wording::Invocation;
 use crate::commission::IdChoice;
 use crate::commission::write::{self, ValueResult, WriteOptions, Written};
-use crate::model::PointValue;
+use crate::model::{PointValue, WriteOutcome};
+use crate::text::Tone;
 
 const EXAMPLES: &str = "\
 Every value is checked before the first write goes out, and read back afterwards.
@@ -56,9 +59,28 @@ struct PlannedFrame {
 #[derive(Serialize)]
 struct ResultForPeople<'a> {
     point: &'a str,
-    value: &'a PointValue,
+    value: PointValue,
     unit: Option<&'a str>,
     result: String,
+    #[serde(skip)]
+    tone: Tone,
+}
+
+impl<'a> ResultForPeople<'a> {
+    fn new(one: &'a ValueResult, assignment: &Assignment) -> Self {
+        let mut result = one.result.clone();
+        if let WriteOutcome::Differs { holds } | WriteOutcome::Unanswered { holds, .. } =
+            &mut result
+        {
+            *holds = as_typed(holds, assignment);
+        }
+        let (value, unit) = (as_typed(&one.value, assignment), one.unit.as_deref());
+        Self { point: &one.point, value, unit, result: result.to_string(), tone: result.tone() }
+    }
+}
+
+fn as_typed(value: &PointValue, assignment: &Assignment) -> PointValue {
+    in_radix(value, assignment.point()).map_or_else(|| value.clone(), PointValue::Text)
 }
 
 impl Write {
@@ -82,7 +104,7 @@ impl Write {
         interrupt::catch();
         if self.all.broadcast {
             let (results, failure) = write::broadcast(&mut master, &device, &prepared)?;
-            print(style, &results)?;
+            print(style, &results, prepared.assignments())?;
             note!("note: no device answers a broadcast; read each one to see whether it obeyed");
             return failure.map_or(Ok(()), |failure| Err(failure.into()));
         }
@@ -103,7 +125,7 @@ pub fn show_frames(
         let points = request.assignments().iter().map(|index| &write.assignments()[*index]);
         let points: Vec<_> = points
             .chain(request.added())
-            .map(|assignment| format!("{}={}", assignment.point().name(), assignment.value()))
+            .map(|one| format!("{}={}", one.point().name(), as_typed(&one.value().into(), one)))
             .collect();
         for frame in device.frames(request.pdu().clone(), transaction, settings)? {
             let frame = show_frame(&frame, settings.is_text());
@@ -115,15 +137,17 @@ pub fn show_frames(
     Ok(())
 }
 
-fn print(style: Style, results: &[ValueResult]) -> Result {
+fn print<'a>(
+    style: Style,
+    results: &[ValueResult],
+    assignments: impl IntoIterator<Item = &'a Assignment>,
+) -> Result {
     let printed = if style.is_table() {
-        let lines = results.iter().map(|one| ResultForPeople {
-            point: &one.point,
-            value: &one.value,
-            unit: one.unit.as_deref(),
-            result: one.result.to_string(),
-        });
-        style.print(&["point", "value", "unit", "result"], &Vec::from_iter(lines))
+        let lines =
+            results.iter().zip(assignments).map(|(one, own)| ResultForPeople::new(one, own));
+        style.print_toned(&["point", "value", "unit", "result"], &Vec::from_iter(lines), |one| {
+            one.tone
+        })
     } else {
         let columns =
             ["time", "id", "point", "value", "unit", "result", "holds", "times_sent", "error"];
@@ -138,7 +162,8 @@ fn print(style: Style, results: &[ValueResult]) -> Result {
 
 /// Prints what became of each value, and fails unless the device took them all.
 pub fn show_reports(style: Style, invocation: &Invocation, writes: &[Written]) -> Result {
-    print(style, &Vec::from_iter(writes.iter().flat_map(Written::results)))?;
+    let results = Vec::from_iter(writes.iter().flat_map(Written::results));
+    print(style, &results, writes.iter().flat_map(Written::assignments))?;
     for written in writes {
         invocation.show(&written.notes());
     }

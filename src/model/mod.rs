@@ -12,6 +12,7 @@ mod problem;
 pub mod process;
 mod sample;
 mod time;
+mod tone;
 mod value;
 mod write;
 

@@ -224,7 +224,7 @@ impl Owner {
     fn record(&mut self, event: &Event, now: Now) {
         let logged = LoggedEvent::new(now.wall, event);
         let space = if logged.subject.is_empty() { "" } else { " " };
-        tracing::info!("{}{space}{}: {}", logged.details.kind, logged.subject, logged.message);
+        tracing::info!(tone = %event.tone(), "{}{space}{}: {}", logged.details.kind, logged.subject, logged.message);
         if let Event::Alarm(change) = event {
             let measured =
                 change.alarm.about.as_ref().and_then(|about| self.state.live.sample(about));

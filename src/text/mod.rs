@@ -8,9 +8,11 @@ pub mod layout;
 pub mod os;
 pub mod table;
 pub mod toml_pairs;
+mod tone;
 pub mod whole_file;
 mod words;
 
 pub use language::Language;
 pub(crate) use language::worded;
+pub use tone::Tone;
 pub use words::{clock_time, counted, narrow, one_line, printable, quoted};

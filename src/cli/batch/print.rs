@@ -4,14 +4,15 @@ use jiff::tz::TimeZone;
 use serde::Serialize;
 use strum::VariantArray;
 
-use crate::batch::{BatchSummary, Book, Examined, Field, Finding, Verified, floored, words};
+use crate::batch::{BatchSummary, Book, Examined, Field, Finding, State, Verified, floored, words};
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
-use crate::cli::output::{Printer, Style, print_line};
+use crate::cli::output::{Printer, Style, print_toned_lines};
+use crate::model::process::Verdict;
 use crate::model::{Number, Time};
 use crate::report::{probe_table, view_of};
 use crate::text::layout::aligned;
-use crate::text::{Language, printable, worded};
+use crate::text::{Language, Tone, printable, worded};
 
 const FIELDS: [&str; 15] = [
     "number",
@@ -43,6 +44,13 @@ struct Outcome<'a> {
 fn local(time: Time, zone: &TimeZone) -> String {
     zone.to_datetime(time.0).strftime("%F %T").to_string()
 }
+
+fn tone(batch: &BatchSummary) -> Tone {
+    batch.verdict.map_or(Tone::bad_if(batch.state == State::Broken), Verdict::tone)
+}
+
+/// The place of the verdict among the [`facts`].
+const VERDICT: usize = 4;
 
 /// Each with its heading.
 fn facts(
@@ -89,7 +97,9 @@ pub fn list(batches: &[BatchSummary], zone: &TimeZone, style: Style) -> Result {
     let cells = rows
         .iter()
         .map(|row| row.iter().map(|(_, cell)| cell.clone().unwrap_or_default()).collect());
-    Ok(print_line(aligned([headings].into_iter().chain(cells).collect()))?)
+    let table = aligned([headings].into_iter().chain(cells).collect());
+    let tones = [Tone::Plain].into_iter().chain(batches.iter().map(tone));
+    Ok(print_toned_lines(tones.zip(table.lines().map(str::to_owned)))?)
 }
 
 pub fn batch(examined: &Examined, style: Style) -> Result {
@@ -101,24 +111,36 @@ pub fn batch(examined: &Examined, style: Style) -> Result {
     let view = view_of(examined, &zone, language);
     let mut facts = facts(&view.summary, &zone, language);
     facts.push((worded!(language, "Seal", "封存"), view.summary.fingerprint.clone()));
-    let mut parts = vec![aligned(
-        facts.into_iter().filter_map(|(name, fact)| Some(vec![name, fact?])).collect(),
-    )];
+    let verdict = facts[..VERDICT].iter().filter(|(_, fact)| fact.is_some()).count();
+    let facts =
+        aligned(facts.into_iter().filter_map(|(name, fact)| Some(vec![name, fact?])).collect());
+    // The verdict of a batch that has been altered is no good news.
+    let tone = if view.altered { Tone::Bad } else { tone(&view.summary) };
+    let facts = facts
+        .lines()
+        .enumerate()
+        .map(|(place, line)| (if place == verdict { tone } else { Tone::Plain }, line.to_owned()));
     let broken = view.altered.then(|| worded!(language, "The seal is broken", "封存已被破坏"));
-    parts.insert(0, Vec::from_iter(broken.into_iter().chain(view.seal_findings)).join("\n"));
+    let part =
+        |tone, lines: Vec<String>| Vec::from_iter(lines.iter().map(|line| (tone, printable(line))));
+    let mut parts = vec![
+        part(Tone::Bad, broken.into_iter().chain(view.seal_findings).collect()),
+        facts.collect(),
+        part(Tone::Plain, view.reasons),
+        part(Tone::Warning, view.warnings),
+        part(Tone::Plain, view.criteria),
+    ];
     let remarks = view.remarks.iter().map(|one| {
         format!("{}  {}  {}: {}", local(one.time, &zone), one.by, one.what, one.comment)
     });
-    for lines in [view.reasons, view.warnings, view.criteria, remarks.collect()] {
-        parts.push(Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n"));
-    }
+    parts.push(part(Tone::Plain, remarks.collect()));
     if examined.findings.probes.iter().any(|one| one.samples > 0) {
         let (headings, rows) = probe_table(examined, language);
         let rows = rows.iter().map(|row| row.iter().map(ToString::to_string).collect());
-        parts.push(aligned([headings].into_iter().chain(rows).collect()));
+        parts.push(vec![(Tone::Plain, aligned([headings].into_iter().chain(rows).collect()))]);
     }
     parts.retain(|part| !part.is_empty());
-    Ok(print_line(parts.join("\n\n"))?)
+    Ok(print_toned_lines(parts.join(&(Tone::Plain, String::new())))?)
 }
 
 pub fn verify(book: &Book, number: Option<&str>, style: Style) -> Result {
@@ -140,8 +162,10 @@ pub fn verify(book: &Book, number: Option<&str>, style: Style) -> Result {
             altered: is_altered,
             result,
         };
-        printed =
-            printer.print(&Vec::from_iter(results.map(outcome))).and_then(|()| printer.flush());
+        let outcomes = Vec::from_iter(results.map(outcome));
+        printed = printer
+            .print_toned(&outcomes, |one| Tone::bad_if(one.altered))
+            .and_then(|()| printer.flush());
         !interrupt::is_asked()
     })?;
     if lacks_register {

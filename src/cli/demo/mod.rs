@@ -75,7 +75,7 @@ impl Demo {
     }
 
     fn show(&self, running: &SiteHandle, style: Style) -> Result {
-        let mut view = View::new(style, true);
+        let mut view = View::with_alarms(style);
         let site = running.site();
         let start = Instant::now();
         for (_, one) in site.instruments() {
@@ -89,7 +89,8 @@ impl Demo {
             && self.duration.is_none_or(|limit| start.elapsed() < limit)
         {
             std::thread::park_timeout(Duration::from_millis(100));
-            let mut fresh = running.wait_for_status().map_err(Error::failed)?.readings;
+            let status = running.wait_for_status().map_err(Error::failed)?;
+            let mut fresh = status.readings;
             fresh.retain(|latest| latest.number > seen);
             seen = fresh.iter().fold(seen, |seen, latest| seen.max(latest.number));
             let shown = fresh.iter().filter_map(|latest| {
@@ -97,7 +98,7 @@ impl Demo {
                 let group = site.instruments().position(|(_, one)| one.device.id == id)?;
                 Some(Update::Samples(group, latest.samples.clone()))
             });
-            sender.try_send(shown.collect()).ok();
+            sender.try_send(shown.chain(status.alarms.map(Update::Alarms)).collect()).ok();
         }
         drop(sender);
         Ok(viewer.join().map_err(|_| Error::REPORTED_FAILURE)??)

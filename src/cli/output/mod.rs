@@ -4,6 +4,7 @@ mod json_lines;
 pub mod live;
 pub mod notes;
 pub mod samples;
+pub mod terminal;
 
 use std::io::{self, BufWriter, Stdout, Write};
 
@@ -13,8 +14,9 @@ use serde::Serialize;
 
 use crate::model::fields::Fields;
 use crate::report::ExportFormat;
-use crate::text::Language;
 use crate::text::layout::Table;
+use crate::text::{Language, Tone};
+use terminal::{Guarded, STDOUT, printable_lines};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
 pub enum Format {
@@ -61,13 +63,23 @@ impl Style {
 
     /// Prints all the records there are. A table leaves out columns that are empty throughout.
     pub fn print(self, columns: &[&'static str], records: &[impl Serialize]) -> Printed {
+        self.print_toned(columns, records, |_| Tone::Plain)
+    }
+
+    /// The same, where a terminal shows each row of a table in the colour of its `tone`.
+    pub fn print_toned<T: Serialize>(
+        self,
+        columns: &[&'static str],
+        records: &[T],
+        tone: impl Fn(&T) -> Tone,
+    ) -> Printed {
         let mut columns = columns.to_vec();
         if self.is_table() {
             let rows: Vec<Fields> = records.iter().map(Fields::of).collect();
             columns.retain(|name| rows.iter().any(|row| !row.cell(name).to_string().is_empty()));
         }
         let mut printer = Printer::new(self, &columns);
-        printer.print(records)?;
+        printer.print_toned(records, tone)?;
         printer.flush()
     }
 }
@@ -77,20 +89,33 @@ pub struct Printer {
     format: Format,
     pub table: Table,
     has_header: bool,
-    out: BufWriter<Stdout>,
+    out: Guarded<BufWriter<Stdout>>,
 }
 
 impl Printer {
     pub fn new(style: Style, columns: &[&'static str]) -> Self {
         let table = Table::new(columns, style.language);
-        Self { format: style.format, table, has_header: false, out: BufWriter::new(io::stdout()) }
+        Self {
+            format: style.format,
+            table,
+            has_header: false,
+            out: Guarded::stdout(BufWriter::new(io::stdout())),
+        }
     }
 
     pub fn print(&mut self, records: &[impl Serialize]) -> Printed {
-        self.write(records).map_err(OutputError)
+        self.print_toned(records, |_| Tone::Plain)
     }
 
-    fn write(&mut self, records: &[impl Serialize]) -> io::Result<()> {
+    pub fn print_toned<T: Serialize>(
+        &mut self,
+        records: &[T],
+        tone: impl Fn(&T) -> Tone,
+    ) -> Printed {
+        self.write(records, tone).map_err(OutputError)
+    }
+
+    fn write<T: Serialize>(&mut self, records: &[T], tone: impl Fn(&T) -> Tone) -> io::Result<()> {
         let rows = records.iter().map(Fields::of);
         match self.format {
             Format::Json => {
@@ -114,8 +139,10 @@ impl Printer {
             Format::Table => {
                 let needs_header = !std::mem::replace(&mut self.has_header, true);
                 let rows = rows.map(|row| row.texts(self.table.columns())).collect();
-                for line in self.table.lines(rows, needs_header) {
-                    writeln!(self.out, "{line}")?;
+                let tones =
+                    needs_header.then_some(Tone::Plain).into_iter().chain(records.iter().map(tone));
+                for (tone, line) in tones.zip(self.table.lines(rows, needs_header)) {
+                    writeln!(self.out.unguarded(), "{}", STDOUT.paint(tone, &line))?;
                 }
             }
         }
@@ -142,8 +169,20 @@ pub fn print_line(text: impl AsRef<str>) -> Printed {
     print_bytes(format!("{}\n", text.as_ref()).as_bytes())
 }
 
+/// Prints lines that are laid out already. A terminal shows each in the colour of its tone.
+pub fn print_toned_lines(lines: impl IntoIterator<Item = (Tone, String)>) -> Printed {
+    let painted = |(tone, line): (Tone, String)| STDOUT.paint(tone, &printable_lines(&line)) + "\n";
+    write_and_flush(
+        io::stdout().lock(),
+        String::from_iter(lines.into_iter().map(painted)).as_bytes(),
+    )
+}
+
 pub fn print_bytes(bytes: &[u8]) -> Printed {
-    let mut out = io::stdout().lock();
+    write_and_flush(Guarded::stdout(io::stdout().lock()), bytes)
+}
+
+fn write_and_flush(mut out: impl Write, bytes: &[u8]) -> Printed {
     out.write_all(bytes).and_then(|()| out.flush()).map_err(OutputError)
 }
 

@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 use clap::ValueEnum;
 use clap::error::ErrorKind;
 
-use crate::text::Language;
+use super::terminal::{STDERR, printable_lines};
+use crate::text::{Language, Tone};
 
 /// `--lang` is looked for by hand, since a mistake among the other arguments is told in it too.
 static LANGUAGE: LazyLock<Language> = LazyLock::new(|| {
@@ -28,19 +29,39 @@ pub fn said(message: impl Display) -> String {
     LANGUAGE.say(message)
 }
 
-/// Unlike `eprintln!`, it does not panic if nobody reads standard error.
-pub fn write(message: impl Display) {
-    std::io::stderr().write_all((said(message) + "\n").as_bytes()).ok();
+/// A message as standard error gets it. The label of an error or a warning has a colour.
+pub fn shown(english: &str) -> String {
+    let tone = match english.split_once(':') {
+        Some(("error", _)) => Tone::Bad,
+        Some(("warning", _)) => Tone::Warning,
+        _ => Tone::Plain,
+    };
+    let text = printable_lines(&said(english));
+    let label = text.split_inclusive([':', '：']).next().unwrap_or_default();
+    STDERR.paint(tone, label) + &text[label.len()..]
 }
 
-/// Ends the program for a mistake in its arguments, or after its help.
-pub fn exit_for(error: &clap::Error) -> ! {
-    let is_help = error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand;
-    if is_help || !error.use_stderr() || !LANGUAGE.is_chinese() {
-        error.exit()
+pub fn write(message: impl Display) {
+    write_line(shown(&message.to_string()));
+}
+
+/// For a command that the user may copy.
+pub fn write_untranslated(text: &str) {
+    write_line(printable_lines(text));
+}
+
+/// Unlike `eprintln!`, it does not panic if nobody reads standard error.
+fn write_line(line: String) {
+    std::io::stderr().write_all((line + "\n").as_bytes()).ok();
+}
+
+/// A mistake in the arguments, or the help that stands in for those that are lacking.
+pub fn write_mistake(error: &clap::Error) {
+    if error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.print().ok();
+    } else {
+        write(error.render().to_string().trim_end());
     }
-    write(error.render().to_string().trim_end());
-    std::process::exit(error.exit_code())
 }
 
 #[test]

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Style;
 use crate::model::{PointValue, Quality, Sample, Time};
 use crate::site::Channel;
+use crate::text::Tone;
 
 const TABLE_COLUMNS: &[&str] = &["point", "value", "unit", "label"];
 const CSV_COLUMNS: &[&str] = &["time", "id", "point", "value", "unit", "quality", "raw", "error"];
@@ -23,6 +24,8 @@ pub enum SampleLine<'a> {
         value: String,
         unit: &'a str,
         label: &'a str,
+        #[serde(skip)]
+        tone: Tone,
     },
 }
 
@@ -36,7 +39,21 @@ impl<'a> SampleLine<'a> {
             other => (style.language.word(other.into()).to_owned(), ""),
         };
         let label = style.language.label(point.label());
-        Self::ForPeople { time: time_of_day(sample.time), point: &sample.point, value, unit, label }
+        Self::ForPeople {
+            time: time_of_day(sample.time),
+            point: &sample.point,
+            value,
+            unit,
+            label,
+            tone: sample.quality.tone(),
+        }
+    }
+
+    pub fn tone(&self) -> Tone {
+        match self {
+            Self::ForPrograms(_) => Tone::Plain,
+            Self::ForPeople { tone, .. } => *tone,
+        }
     }
 
     pub fn columns(style: Style) -> &'static [&'static str] {
@@ -45,10 +62,17 @@ impl<'a> SampleLine<'a> {
 }
 
 fn shown(sample: &Sample, point: &Point) -> String {
-    match &sample.value {
-        PointValue::Number(number) => Channel::of(point).shown(number),
-        other => other.to_string(),
+    match (in_radix(&sample.value, point), &sample.value) {
+        (Some(digits), _) => digits,
+        (None, PointValue::Number(number)) => Channel::of(point).shown(number),
+        (None, other) => other.to_string(),
     }
+}
+
+/// The value in hex or in binary, if the point asks for that.
+pub fn in_radix(value: &PointValue, point: &Point) -> Option<String> {
+    let PointValue::Number(number) = value else { return None };
+    point.in_radix(number.to_decimal()?)
 }
 
 /// What was `read` from the device `id`, under the points' own names.

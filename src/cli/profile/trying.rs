@@ -11,7 +11,7 @@ use crate::cli::output::Style;
 use crate::cli::output::samples::{self, SampleLine};
 use crate::cli::target::{DeviceFlags, LINK_HELP};
 use crate::commission::trial::{self, Trial};
-use crate::text::counted;
+use crate::text::{Tone, counted};
 
 const EXAMPLES: &str = "\
 It only reads: in blocks, and then point by point to compare. If something looks wrong, it also reads
@@ -53,7 +53,10 @@ impl Try {
             sample: SampleLine::new(one, &read.point, style),
             doubt: *doubt,
         });
-        style.print(&[SampleLine::columns(style), &["doubt"]].concat(), &Vec::from_iter(lines))?;
+        let columns = [SampleLine::columns(style), &["doubt"]].concat();
+        style.print_toned(&columns, &Vec::from_iter(lines), |one| {
+            one.doubt.map_or(one.sample.tone(), |_| Tone::Warning)
+        })?;
         for failure in samples::failures(&named) {
             note!("error: {failure}");
         }

@@ -1,6 +1,6 @@
 //! Shows readings as they come, on a thread of its own.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
@@ -11,10 +11,12 @@ use fieldhand_device::Point;
 use crate::cli::output::live::Screen;
 use crate::cli::output::samples::{self, SampleLine};
 use crate::cli::output::{Format, OutputError, Printed, Printer, Style};
-use crate::model::Sample;
 use crate::model::fields::Fields;
+use crate::model::{Alarm, Level, Sample};
+use crate::text::Tone;
 use crate::text::layout::Table;
 
+const ALARM: &str = "alarm";
 const REDRAW: Duration = Duration::from_millis(100);
 
 pub enum Update {
@@ -22,6 +24,8 @@ pub enum Update {
     Read(u8, Vec<fieldhand_bus::Sample>),
     /// The samples of the group with this number.
     Samples(usize, Vec<Sample>),
+    /// All that a site lists.
+    Alarms(Vec<Alarm>),
     Overloaded(Load),
     Doubt(String),
     Offsets(String),
@@ -33,6 +37,8 @@ pub struct View {
     groups: Vec<Group>,
     /// The latest of each kind.
     warnings: BTreeMap<&'static str, String>,
+    /// The levels that are active, by point.
+    alarms: HashMap<String, Vec<Level>>,
 }
 
 enum Surface {
@@ -51,15 +57,29 @@ struct Group {
 
 impl View {
     pub fn new(style: Style, may_redraw: bool) -> Self {
-        let columns = SampleLine::columns(style);
+        Self::with_columns(style, may_redraw, SampleLine::columns(style))
+    }
+
+    /// For a site. The live table also names each point's alarms.
+    pub fn with_alarms(style: Style) -> Self {
+        Self::with_columns(style, true, &["point", "value", "unit", ALARM, "label"])
+    }
+
+    fn with_columns(style: Style, may_redraw: bool, live: &[&'static str]) -> Self {
         let surface = match Screen::open().filter(|_| may_redraw && style.is_table()) {
-            Some(screen) => Surface::Live(screen, Table::new(columns, style.language)),
+            Some(screen) => Surface::Live(screen, Table::new(live, style.language)),
             None if style.is_table() => {
                 Surface::Stream(Printer::new(style, &["time", "point", "value", "unit"]))
             }
-            None => Surface::Stream(Printer::new(style, columns)),
+            None => Surface::Stream(Printer::new(style, SampleLine::columns(style))),
         };
-        Self { style, surface, groups: Vec::new(), warnings: BTreeMap::new() }
+        Self {
+            style,
+            surface,
+            groups: Vec::new(),
+            warnings: BTreeMap::new(),
+            alarms: HashMap::new(),
+        }
     }
 
     /// Adds the next group. Its samples will be named with `prefix` before their points' names.
@@ -67,6 +87,7 @@ impl View {
         let (Surface::Live(_, table) | Surface::Stream(Printer { table, .. })) = &mut self.surface;
         table.reserve("point", points.iter().map(|point| format!("{prefix}{}", point.name())));
         table.reserve("value", ["-99999.999"]);
+        table.reserve("value", points.iter().filter_map(|point| point.in_radix(0.into())));
         self.groups.push(Group { points, ..Group::default() });
     }
 
@@ -97,6 +118,7 @@ impl View {
             match update {
                 Update::Read(id, read) => self.take_read(id, &read)?,
                 Update::Samples(group, samples) => self.take_samples(group, samples)?,
+                Update::Alarms(alarms) => self.take_alarms(&alarms),
                 Update::Overloaded(load) => {
                     self.warn("load", &format!("the period does not fit the line: {load}"));
                 }
@@ -105,6 +127,13 @@ impl View {
             }
         }
         Ok(())
+    }
+
+    fn take_alarms(&mut self, alarms: &[Alarm]) {
+        self.alarms.clear();
+        for alarm in alarms.iter().filter(|alarm| alarm.active) {
+            self.alarms.entry(alarm.concerns().to_owned()).or_default().push(alarm.level);
+        }
     }
 
     fn take_read(&mut self, id: u8, read: &[fieldhand_bus::Sample]) -> Printed {
@@ -125,7 +154,7 @@ impl View {
         group.latest = latest;
         group.readings += 1;
         if let Surface::Stream(printer) = &mut self.surface {
-            printer.print(&Vec::from_iter(group.lines(self.style)))?;
+            printer.print_toned(&Vec::from_iter(group.lines(self.style)), SampleLine::tone)?;
             let told: HashSet<&String> = group.failures.iter().collect();
             for failure in failures.iter().filter(|failure| !told.contains(failure)) {
                 printer.flush()?;
@@ -151,17 +180,32 @@ impl View {
         };
         let groups = || self.groups.iter();
         let lines = groups().flat_map(|group| group.lines(self.style));
-        let rows = lines.map(|line| Fields::of(&line).texts(table.columns())).collect();
+        let place = table.columns().iter().position(|column| *column == ALARM);
+        let (mut tones, mut rows) = (vec![Tone::Plain], Vec::new());
+        for (line, sample) in lines.zip(groups().flat_map(|group| &group.latest)) {
+            let mut row = Fields::of(&line).texts(table.columns());
+            if let Some((place, levels)) = place.zip(self.alarms.get(&*sample.point)) {
+                let names = levels.iter().map(|level| self.style.language.say(level));
+                row[place] = Vec::from_iter(names).join(",");
+                tones.push(Tone::Bad);
+            } else {
+                tones.push(line.tone());
+            }
+            rows.push(row);
+        }
         let time = groups().flat_map(|group| &group.latest).map(|sample| sample.time).max();
         let readings = groups().map(|group| group.readings).max().unwrap_or(0);
         let status = format!(
             "{}  reading {readings}  (Ctrl-C stops)",
             time.map(samples::time_of_day).unwrap_or_default()
         );
-        let troubles =
-            groups().flat_map(|group| &group.failures).chain(self.warnings.values()).cloned();
-        let footer: Vec<_> = [status].into_iter().chain(troubles).collect();
-        screen.draw(table.lines(rows, true), &footer).map_err(OutputError)
+        let mut footer = vec![(Tone::Plain, status)];
+        footer
+            .extend(groups().flat_map(|group| &group.failures).map(|one| (Tone::Bad, one.clone())));
+        footer.extend(self.warnings.values().map(|one| (Tone::Warning, one.clone())));
+        screen
+            .draw(tones.into_iter().zip(table.lines(rows, true)).collect(), &footer)
+            .map_err(OutputError)
     }
 }
 

@@ -68,6 +68,11 @@ impl Written {
         Self { write, report, reach, reach_after_power_up: None, directions, keeps_rescaled: false }
     }
 
+    /// In the order of the [`results`](Self::results).
+    pub fn assignments(&self) -> &[Assignment] {
+        self.write.assignments()
+    }
+
     pub fn results(&self) -> Vec<ValueResult> {
         let report = &self.report;
         let result = |(index, assignment): (usize, &Assignment)| {
