@@ -1,5 +1,6 @@
 //! Keeps the docs true. `UPDATE_DOCS=1 cargo test` rewrites the parts that are generated.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +11,7 @@ fn pages() -> Vec<(PathBuf, String)> {
     let paths = fs::read_dir(root.join("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .chain([root.join("README.md")]);
+        .chain(["README.md", "README.zh-CN.md"].map(|name| root.join(name)));
     let paths = paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
 }
@@ -103,6 +104,9 @@ fn every_example_of_a_site_is_valid() {
         [vec![whole.split_once("[[alarm]]").unwrap().0], examples("alarms")].concat(),
         [vec!["format = 1\n"], examples("gateway")].concat(),
         [vec!["format = 1\n"], examples("notifications")].concat(),
+        examples("autoclave"),
+        examples("cold-store"),
+        examples("meter"),
         vec![include_str!("../../packaging/site.toml")],
     ];
     for parts in sites {
@@ -125,15 +129,53 @@ fn the_example_of_a_scenario_runs() {
     );
 }
 
+/// The names by which links reach the headings of `text`.
+fn anchors(text: &str) -> Vec<String> {
+    let headings = text.lines().filter_map(|line| line.strip_prefix('#'));
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        words.replace(|sign: char| !sign.is_alphanumeric() && !"-_".contains(sign), "")
+    };
+    headings.map(anchor).collect()
+}
+
 #[test]
 fn every_link_between_pages_leads_somewhere() {
     for (path, text) in pages() {
-        for target in text.split("](").skip(1).map(|part| part.split([')', '#']).next().unwrap()) {
+        let links = text.split("](").skip(1).map(|part| part.split_once(')').unwrap().0);
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_anchor =
+                || anchors(&fs::read_to_string(&target).unwrap()).contains(&anchor.into());
             assert!(
-                target.contains("://") || path.with_file_name("").join(target).exists(),
-                "{target} in {}",
+                target.exists() && (anchor.is_empty() || has_anchor()),
+                "{link} in {}",
                 path.display()
             );
         }
     }
+}
+
+#[test]
+fn every_flag_in_an_example_is_one_of_its_command() {
+    let mut helps = HashMap::new();
+    for (path, text) in pages() {
+        let blocks = text.split("```").skip(1).step_by(2).flat_map(str::lines);
+        let lines =
+            blocks.filter_map(|line| line.trim_start_matches("$ ").strip_prefix("fieldhand "));
+        for line in lines.filter(|line| !line.starts_with('-')) {
+            let words = Vec::from_iter(line.split(" #").next().unwrap().split_whitespace());
+            let is_nested = ["batch", "config", "db", "notify", "profile"].contains(&words[0]);
+            let name = words[..=usize::from(is_nested)].join(" ");
+            let help =
+                helps.entry(name).or_insert_with_key(|name| run(&format!("help {name}")).ok().out);
+            for flag in words.iter().filter(|word| word.starts_with("--")) {
+                let is_known =
+                    help.split_whitespace().any(|word| word.trim_end_matches('.') == *flag);
+                assert!(is_known, "{flag} of `{line}` in {}", path.display());
+            }
+        }
+    }
+    assert!(helps.len() > 20);
 }
