@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use fieldhand_bus::Master;
+use fieldhand_bus::{Master, Medium};
 use fieldhand_device::Role;
 use fieldhand_port::Address;
 use serde::Serialize;
@@ -178,7 +178,7 @@ impl Compare {
         let baud = wanted.all().iter().find(|one| one.point().role() == Some(Role::Baud));
         let baud = baud.map(|one| one.value().to_string()).filter(|baud| {
             self.flags.line.baud.is_none()
-                && !matches!(self.link, Address::Tcp(_))
+                && master.settings().medium != Medium::Tcp
                 && *baud != master.settings().line.baud.to_string()
         });
         let comparison = wanted.compare(&mut master, &device).map_err(|error| match baud {

@@ -63,6 +63,11 @@ struct Listener {
 
 impl Sniff {
     pub fn run(self, style: Style) -> Result {
+        if matches!(self.link, Address::Udp(_)) {
+            return Err(Error::input(
+                "UDP cannot be overheard by connecting; capture it with Wireshark",
+            ));
+        }
         if matches!(self.link, Address::Tcp(_)) {
             return Err(Error::input(
                 "Modbus TCP cannot be overheard by connecting; capture it with tcpdump or Wireshark, and give the file to `fieldhand decode --file`",

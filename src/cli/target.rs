@@ -17,8 +17,7 @@ use crate::model::link::{LinkOverrides, parse_id, parse_ids, parse_pair, set_qui
 use crate::simulation::spec::DeviceSpec;
 use crate::traffic::explain::Explainer;
 
-pub const LINK_HELP: &str =
-    "A serial port (/dev/ttyUSB0, COM3), tcp://host[:502] or serial+tcp://host:port";
+pub const LINK_HELP: &str = "A serial port (/dev/ttyUSB0, COM3), tcp://host[:502], udp://host[:502] or serial+tcp://host:port";
 
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Device")]

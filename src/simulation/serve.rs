@@ -1,12 +1,12 @@
-//! Puts simulated devices on a pseudo-terminal, a serial port or TCP.
+//! Puts simulated devices on a pseudo-terminal, a serial port, TCP or UDP.
 
 use std::io;
-use std::net::TcpListener;
+use std::net::{TcpListener, UdpSocket};
 use std::str::FromStr;
 
 use fieldhand_bus::Echo;
 use fieldhand_port::{Address, OpenError, Port};
-use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp};
+use fieldhand_sim::{Line, LineOptions, Rack, serve, serve_tcp, serve_udp};
 use thiserror::Error;
 
 use super::Simulation;
@@ -70,6 +70,7 @@ pub struct Server {
 enum End {
     Port(Port),
     Listener(TcpListener),
+    Datagrams(UdpSocket),
 }
 
 impl Server {
@@ -101,6 +102,12 @@ impl Server {
                 listen(socket, Address::Tcp)?
             }
             Endpoint::At(Address::SerialOverTcp(socket)) => listen(socket, Address::SerialOverTcp)?,
+            Endpoint::At(Address::Udp(socket)) => {
+                let bound = UdpSocket::bind(socket).and_then(|udp| Ok((udp.local_addr()?, udp)));
+                let (local, udp) =
+                    bound.map_err(|error| ServeError::Listen { socket: socket.clone(), error })?;
+                (Address::Udp(local.to_string()), End::Datagrams(udp))
+            }
             Endpoint::At(address) => {
                 let port = Port::open(address, &overrides.port_options(address, line))?;
                 if port.is_wire() {
@@ -125,15 +132,18 @@ impl Server {
 
     /// Serves until the port fails.
     pub fn run(self) -> Result<(), ServeError> {
+        let lost = |error| ServeError::Lost { link: self.link.clone(), error };
         let mut port = match self.end {
+            End::Datagrams(socket) => {
+                return serve_udp(&socket, &self.rack, &self.options).map_err(lost);
+            }
             End::Listener(listener) => serve_tcp(&listener, &self.rack, &self.options),
             End::Port(port) => port,
         };
         let mut line = Line::new(self.rack, self.options);
         // A fault that closes connections means nothing to a port.
         loop {
-            serve(&mut port, &mut line, self.echoes)
-                .map_err(|error| ServeError::Lost { link: self.link.clone(), error })?;
+            serve(&mut port, &mut line, self.echoes).map_err(lost)?;
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use fieldhand_bus::{Device, Settings};
+use fieldhand_bus::{Device, Medium, Settings};
 use fieldhand_device::file::{At, Literal};
 use fieldhand_device::{AlarmPoint, LinkDefaults, Point, Profile, Quirks, Role, duration};
 use fieldhand_port::Address;
@@ -232,7 +232,7 @@ fn add_quirks(
 fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
     let name = context.name(&keys.name, &mut seen.buses)?;
     let link: Address = keys.link.parse().map_err(|why| context.error(&keys.link, why, ""))?;
-    if !matches!(link, Address::Tcp(_)) && !seen.ports.insert(link.identity()) {
+    if Medium::from(&link) != Medium::Tcp && !seen.ports.insert(link.identity()) {
         return Err(context.error(
             &keys.link,
             "another bus has this link",

@@ -76,10 +76,11 @@ def pymodbus_server(start, cable):
     """Starts pymodbus's server, and returns the link and flags that reach it."""
 
     def serve(framer):
-        port = "tcp" if framer in ("socket", "rtu-over-tcp") else cable[1]
+        port = {"socket": "tcp", "rtu-over-tcp": "tcp", "socket-udp": "udp"}.get(framer, cable[1])
         script = HERE / "pymodbus_server.py"
         bound = first_line(start(sys.executable, script, framer.split("-")[0], port))
         links = {"socket": f"tcp://{bound}", "rtu-over-tcp": f"serial+tcp://{bound}"}
+        links["socket-udp"] = f"udp://{bound}"
         return links.get(framer, f"{cable[0]} --protocol {framer}")
 
     return serve

@@ -1,10 +1,10 @@
-"""pymodbus as device 5: `pymodbus_server.py FRAMER PORT|tcp`. It prints a line once it listens."""
+"""pymodbus as device 5: `pymodbus_server.py FRAMER PORT|tcp|udp`. Prints a line once it listens."""
 
 import asyncio
 import sys
 
 from pymodbus import FramerType
-from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer, ModbusUdpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 
@@ -21,6 +21,8 @@ async def main(framer, port):
     device = SimDevice(5, simdata=(bits(), bits(), holding, inputs))
     if port == "tcp":
         server = ModbusTcpServer(device, framer=FramerType(framer), address=("127.0.0.1", 0))
+    elif port == "udp":
+        server = ModbusUdpServer(device, framer=FramerType(framer), address=("127.0.0.1", 0))
     else:
         server = ModbusSerialServer(
             device, framer=FramerType(framer), port=port, baudrate=9600, ignore_missing_devices=True
@@ -28,6 +30,8 @@ async def main(framer, port):
     await server.serve_forever(background=True)
     if port == "tcp":
         port = "{}:{}".format(*server.transport.sockets[0].getsockname())
+    elif port == "udp":
+        port = "{}:{}".format(*server.transport.get_extra_info("sockname"))
     print(port, flush=True)
     await asyncio.Event().wait()
 

@@ -4,7 +4,7 @@ import pytest
 from conftest import HERE, build, fieldhand, first_line, values
 
 
-@pytest.fixture(params=["rtu", "ascii", "socket", "rtu-over-tcp", "libmodbus"])
+@pytest.fixture(params=["rtu", "ascii", "socket", "socket-udp", "rtu-over-tcp", "libmodbus"])
 def server(request, pymodbus_server, start, cable, tmp_path):
     if request.param != "libmodbus":
         return pymodbus_server(request.param)

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from conftest import values
 from pymodbus import FramerType
-from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient, ModbusUdpClient
 
 DEVICES = "flex4025@1 plr1400@2 temp-transmitter@192"
 VALUES = "--set 1/ch0.value=-0.7 --set 1/ch1.value=missing --set 2/ch1.value=20.5"
@@ -14,6 +14,7 @@ PLACES = {
     "rtu": "--baud 9600",
     "ascii": "--protocol ascii",
     "socket": "--on tcp://127.0.0.1:0",
+    "socket-udp": "--on udp://127.0.0.1:0",
     "rtu-over-tcp": "--on serial+tcp://127.0.0.1:0",
 }
 
@@ -21,7 +22,8 @@ PLACES = {
 def connect(link, framer="rtu"):
     framer = FramerType(framer.split("-")[0])
     if "://" in link:
-        return ModbusTcpClient("127.0.0.1", port=int(link.split(":")[-1]), framer=framer)
+        client = ModbusUdpClient if link.startswith("udp") else ModbusTcpClient
+        return client("127.0.0.1", port=int(link.split(":")[-1]), framer=framer)
     return ModbusSerialClient(link, framer=framer, baudrate=9600)
 
 

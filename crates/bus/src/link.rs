@@ -26,6 +26,12 @@ pub trait Link: Send {
     /// Lets time pass without listening. It may return early.
     fn sleep_until(&mut self, deadline: Instant);
 
+    /// Whether it carries datagrams, which may be lost, repeated or reordered. Each call of
+    /// [`send`](Self::send) and [`receive`](Self::receive) then moves one.
+    fn carries_datagrams(&self) -> bool {
+        false
+    }
+
     /// The other programs that have the port open, and so may take its replies.
     fn holders(&mut self) -> Vec<String> {
         Vec::new()
@@ -39,7 +45,7 @@ const LONGEST_SILENCE: Duration = Duration::from_millis(5);
 /// Looking for a port's holders reads much of `/proc`, so the answer is kept this long.
 const HOLDERS_KEPT: Duration = Duration::from_secs(10);
 
-/// A serial port or a TCP connection, on the real clock.
+/// A serial port or a socket, on the real clock.
 pub(crate) struct PortLink {
     address: Address,
     options: PortOptions,
@@ -100,6 +106,10 @@ impl Link for PortLink {
     fn sleep_until(&mut self, deadline: Instant) {
         // Parked, so that whoever has work for the bus can wake it.
         std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+    }
+
+    fn carries_datagrams(&self) -> bool {
+        matches!(self.address, Address::Udp(_))
     }
 
     fn holders(&mut self) -> Vec<String> {

@@ -12,14 +12,14 @@ pub enum Medium {
     Serial,
     /// Serial frames, through a TCP serial server.
     SerialOverTcp,
-    /// Modbus TCP.
+    /// Modbus TCP frames, on a connection or in datagrams.
     Tcp,
 }
 
 impl From<&Address> for Medium {
     fn from(address: &Address) -> Self {
         match address {
-            Address::Tcp(_) => Self::Tcp,
+            Address::Tcp(_) | Address::Udp(_) => Self::Tcp,
             Address::SerialOverTcp(_) => Self::SerialOverTcp,
             _ => Self::Serial,
         }

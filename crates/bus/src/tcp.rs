@@ -1,4 +1,4 @@
-//! Finds the reply in a Modbus TCP stream.
+//! Finds the reply in a Modbus TCP stream, or among datagrams.
 //!
 //! The transaction id is not enough for that: a gateway may put it on a late reply to an earlier
 //! request. So the unanswered requests decide, as on a serial line.
@@ -19,6 +19,8 @@ const MAX_JUNK: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct TcpListener {
+    /// Nothing is joined to what came before, and a reply may come twice.
+    hears_datagrams: bool,
     bytes: Vec<u8>,
     last_byte: Option<Instant>,
     attempt: Option<Attempt>,
@@ -30,6 +32,7 @@ struct Attempt {
     question: Question,
     /// The transaction id and the protocol id.
     head: [u8; 4],
+    takes_any_transaction: bool,
     deadline: Instant,
     junk: Vec<u8>,
     /// The reply has begun, and paused.
@@ -45,8 +48,28 @@ impl Attempt {
 
     /// Whether `bytes` start as its reply does.
     fn is_own(&self, bytes: &[u8]) -> bool {
-        let skipped = if self.question.quirks.any_transaction_id { 2 } else { 0 };
+        let skipped = if self.takes_any_transaction { 2 } else { 0 };
         self.head.iter().zip(bytes).skip(skipped).all(|(a, b)| a == b)
+    }
+
+    fn no_datagram(&self, waited: &str) -> Failure {
+        if !self.junk.is_empty() {
+            let junk = excerpt(&self.junk, false);
+            let message =
+                format!("{waited}, only bytes that are not Modbus TCP ({junk}); check the port");
+            return Failure::new(FailureKind::Garbage, message);
+        }
+        let message = match self.other_transaction {
+            Some((seen, _)) => format!(
+                "{waited}, only one with transaction id {seen} where {} was sent; try a longer --timeout, or tcp:// if the device always does this",
+                self.transaction()
+            ),
+            None => format!(
+                "{waited}; check the host, the port and the id ({}), and that the device takes UDP",
+                self.question.id
+            ),
+        };
+        Failure::new(FailureKind::Silence, message)
     }
 }
 
@@ -57,12 +80,14 @@ impl Listener for TcpListener {
         let attempt = Attempt {
             question: question.clone(),
             head,
+            // Among datagrams, the id is all that tells the reply from a repeat of the last one.
+            takes_any_transaction: question.quirks.any_transaction_id && !self.hears_datagrams,
             deadline,
             junk: Vec::new(),
             is_in_pieces: false,
             other_transaction: None,
         };
-        let transaction = (!question.quirks.any_transaction_id).then(|| attempt.transaction());
+        let transaction = (!attempt.takes_any_transaction).then(|| attempt.transaction());
         self.unanswered.forget_lapsed(now);
         self.unanswered.add(
             question,
@@ -85,7 +110,9 @@ impl Listener for TcpListener {
         let deadline = self.attempt.as_ref().map(|attempt| attempt.deadline);
         let quiet_at = self.last_byte.unwrap_or(now) + PIECE_GAP;
         let quiet_at = deadline.map_or(quiet_at, |deadline| quiet_at.min(deadline));
-        let verdict = match (self.walk(now >= quiet_at), deadline) {
+        let found =
+            if self.hears_datagrams { self.walk_datagram() } else { self.walk(now >= quiet_at) };
+        let verdict = match (found, deadline) {
             (Some(verdict), _) => verdict,
             (None, None) => return Verdict::Idle,
             (None, Some(_)) if now < quiet_at && !self.bytes.is_empty() => {
@@ -100,7 +127,8 @@ impl Listener for TcpListener {
 
     fn reset(&mut self) {
         // Replies may still come: the devices behind a gateway have not noticed.
-        *self = Self { unanswered: std::mem::take(&mut self.unanswered), ..Self::default() };
+        let unanswered = std::mem::take(&mut self.unanswered);
+        *self = Self { unanswered, ..Self::new(self.hears_datagrams) };
     }
 
     fn take_tally(&mut self) -> Tally {
@@ -126,6 +154,10 @@ fn scan(bytes: &[u8]) -> Scan {
 }
 
 impl TcpListener {
+    pub(crate) fn new(hears_datagrams: bool) -> Self {
+        Self { hears_datagrams, ..Self::default() }
+    }
+
     /// Judges a frame that has the head of the reply. `None` if it answers an earlier request.
     fn take_own(&mut self, adu: &Adu, length: usize) -> Option<Verdict> {
         let question = &self.attempt.as_ref()?.question;
@@ -159,6 +191,18 @@ impl TcpListener {
             attempt.other_transaction = Some((adu.transaction, was_asked));
         }
         self.tally.late.push(adu.id);
+    }
+
+    fn walk_datagram(&mut self) -> Option<Verdict> {
+        let verdict = self.walk(true);
+        let rest = std::mem::take(&mut self.bytes);
+        match &self.attempt {
+            Some(attempt) if verdict.is_none() && rest.len() >= attempt.head.len() => {
+                let message = format!("the reply was cut short ({})", excerpt(&rest, false));
+                Some(Verdict::Failed(Failure::new(FailureKind::CutShort, message)))
+            }
+            _ => verdict,
+        }
     }
 
     fn walk(&mut self, is_quiet: bool) -> Option<Verdict> {
@@ -196,6 +240,7 @@ impl TcpListener {
                     );
                     return Some(Verdict::Broken(Failure::new(FailureKind::WrongReply, message)));
                 }
+                (Scan::Incomplete, Some(_)) if self.hears_datagrams => return None,
                 (Scan::Incomplete, Some(_)) => {
                     self.attempt.as_mut()?.is_in_pieces = true;
                     return None;
@@ -226,6 +271,9 @@ impl TcpListener {
                 excerpt(&self.bytes, false)
             );
             return Verdict::Broken(Failure::new(FailureKind::CutShort, message));
+        }
+        if self.hears_datagrams {
+            return Verdict::Failed(attempt.no_datagram(&waited));
         }
         if !junk.is_empty() {
             let message = format!(

@@ -12,6 +12,8 @@ pub enum Address {
     Tcp(String),
     /// Serial frames through the TCP serial server at `host:port`.
     SerialOverTcp(String),
+    /// Modbus TCP frames in datagrams, to `host:port`.
+    Udp(String),
 }
 
 impl Address {
@@ -44,9 +46,10 @@ impl FromStr for Address {
         let rest = &rest.trim_end_matches('/').replace('：', ":").replace('。', ".");
         match scheme.to_ascii_lowercase().as_str() {
             "tcp" => endpoint(rest, Some(502)).map(Self::Tcp),
+            "udp" => endpoint(rest, Some(502)).map(Self::Udp),
             "serial+tcp" => endpoint(rest, None).map(Self::SerialOverTcp),
             _ => Err(format!(
-                "`{scheme}://` is not a kind of link; use tcp://host[:502] or serial+tcp://host:port"
+                "`{scheme}://` is not a kind of link; use tcp://host[:502], udp://host[:502] or serial+tcp://host:port"
             )),
         }
     }
@@ -96,6 +99,7 @@ impl fmt::Display for Address {
             Self::Serial(path) => write!(f, "{}", path.display()),
             Self::Tcp(endpoint) => write!(f, "tcp://{endpoint}"),
             Self::SerialOverTcp(endpoint) => write!(f, "serial+tcp://{endpoint}"),
+            Self::Udp(endpoint) => write!(f, "udp://{endpoint}"),
         }
     }
 }

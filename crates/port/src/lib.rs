@@ -1,5 +1,5 @@
-//! The ways to a line: serial ports, pseudo-terminals and TCP connections, all read with deadlines
-//! fine enough to time the silence between frames.
+//! The ways to a line: serial ports, pseudo-terminals, TCP connections and UDP sockets, all read with
+//! deadlines fine enough to time the silence between frames.
 //!
 //! ```
 //! use std::net::TcpListener;
@@ -25,6 +25,7 @@ mod list;
 mod os;
 mod port;
 mod signals;
+mod udp;
 
 pub use address::Address;
 pub use error::OpenError;

@@ -7,6 +7,7 @@ use fieldhand_wire::{LineSettings, Parity};
 use serial2::{CharSize, FlowControl, SerialPort, StopBits};
 
 use crate::signals::Signals;
+use crate::udp::Datagrams;
 use crate::{Address, OpenError, list_ports, os};
 
 /// A peer that takes no bytes for this long is gone.
@@ -60,6 +61,7 @@ enum Inner {
         /// The last bytes came so soon that sleeping for them would have taken longer.
         is_quick: bool,
     },
+    Udp(Datagrams),
 }
 
 impl Port {
@@ -71,6 +73,9 @@ impl Port {
                 let port = connect(endpoint, options.connect_timeout).and_then(Self::from_stream);
                 port.map_err(|cause| OpenError::Connect { endpoint: endpoint.clone(), cause })
             }
+            Address::Udp(endpoint) => Datagrams::connect(endpoint)
+                .map(|socket| Self(Inner::Udp(socket)))
+                .map_err(|cause| OpenError::Connect { endpoint: endpoint.clone(), cause }),
         }
     }
 
@@ -112,13 +117,14 @@ impl Port {
                 configure(port, line, *signals)?;
                 signals.set(port).map_err(|(_, cause)| cause)
             }
-            Inner::Pty { .. } | Inner::Tcp { .. } => Ok(()),
+            Inner::Pty { .. } | Inner::Tcp { .. } | Inner::Udp(_) => Ok(()),
         }
     }
 
     /// Waits for bytes, and returns how many came: 0 if none had by `deadline`.
     ///
-    /// Bytes that are already waiting are returned even if the deadline has passed.
+    /// Bytes that are already waiting are returned even if the deadline has passed. UDP gives
+    /// one datagram at a time.
     pub fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize> {
         loop {
             let timeout = deadline.saturating_duration_since(Instant::now());
@@ -135,6 +141,7 @@ impl Port {
                     *is_quick = start.elapsed() < QUICK;
                     (result, "the other end closed the connection")
                 }
+                Inner::Udp(socket) => (socket.read(buffer, timeout), "the port has gone"),
             };
             match result {
                 Ok(0) => return Err(io::Error::new(ErrorKind::UnexpectedEof, gone)),
@@ -170,6 +177,7 @@ impl Port {
                 }
                 result
             }
+            Inner::Udp(socket) => socket.write(bytes),
         }
     }
 }

@@ -30,6 +30,7 @@ mod model;
 mod rack;
 mod sensor;
 mod server;
+mod udp;
 
 pub use device::{Damage, Device, Reach, Wiring};
 pub use input::{Input, Waypoint};
@@ -37,3 +38,4 @@ pub use line::{Exchange, Fault, FaultKind, Line, LineOptions};
 pub use rack::Rack;
 pub use sensor::{Quantity, Sensor, Unit};
 pub use server::{serve, serve_tcp};
+pub use udp::serve_udp;

@@ -60,7 +60,8 @@ pub struct Simulate {
     /// A profile and its ids, then perhaps ,baud=N ,parity=P ,protocol=P or ,OPTION=VALUE
     #[arg(value_name = "PROFILE@ID", required_unless_present = "scenario")]
     devices: Vec<String>,
-    /// pty, a serial port, tcp://host:port or serial+tcp://host:port; port 0 picks a free one
+    /// pty, a serial port, tcp://host:port, udp://host:port or serial+tcp://host:port; port 0
+    /// picks a free one
     #[arg(long, value_name = "pty|LINK", default_value = if cfg!(unix) { "pty" } else { "tcp://127.0.0.1:0" })]
     on: Endpoint,
     /// Where the devices' second ports are; its LINK is the second line of output

@@ -114,7 +114,7 @@ pub fn edit(
 fn check_paths(old: &Site, new: &Site) -> Result<()> {
     let (old, new) = (&old.services, &new.services);
     let is_network =
-        |glob: &str| ["tcp://", "serial+tcp://"].iter().any(|one| glob.starts_with(one));
+        |glob: &str| ["tcp://", "udp://", "serial+tcp://"].iter().any(|one| glob.starts_with(one));
     if new.links.iter().any(|glob| !old.links.contains(glob) && !is_network(&glob.pattern())) {
         return Err(SetupError::Path { key: "allow_links" });
     }

@@ -63,7 +63,7 @@ pub fn allowed_link(site: &Site, text: &str, caller: &Caller) -> Result<Address>
     let name = link.to_string();
     let is_listed =
         !name.contains("..") && site.services.links.iter().any(|glob| glob.matches(&name));
-    let is_network = matches!(link, Address::Tcp(_) | Address::SerialOverTcp(_));
+    let is_network = !matches!(link, Address::Serial(_));
     let is_allowed = is_listed
         || is_network && caller.is_admin()
         || links(site).iter().any(|offer| offer.link == name)

@@ -12,6 +12,9 @@ use crate::{Failure, FailureKind, Medium, Question, Settings};
 /// After this long a connection may have been closed as idle, which is worth a look before sending.
 const FRESH: Duration = Duration::from_millis(5);
 
+/// Beyond this, the transaction ids are about to come round.
+const LAST_TRANSACTIONS: u16 = u16::MAX - 256;
+
 const MAX_OVERHEARD: usize = 256;
 
 impl Master {
@@ -26,6 +29,11 @@ impl Master {
             if let Some(mut handover) = self.handover.take() {
                 handover.take_over(self.unanswered_mut());
                 self.handover = Some(handover);
+            }
+            if self.link.carries_datagrams() {
+                for (write, lapses) in self.tcp.unanswered.inherited_writes() {
+                    self.writes_under_way.add(write, lapses);
+                }
             }
         }
         Ok(())
@@ -79,6 +87,9 @@ impl Master {
         self.close();
         let advice = match self.settings.medium {
             Medium::Serial => "check that the adapter is plugged in",
+            _ if self.link.carries_datagrams() => {
+                "check the host and the port, and that the device takes UDP"
+            }
             _ => "check the network, and whether the server limits its connections",
         };
         Failure::new(FailureKind::LinkLost, format!("the link was lost ({error}); {advice}"))
@@ -190,9 +201,15 @@ impl Master {
 
     /// Opens the link, and waits until the line is silent and the device may be asked.
     pub(super) fn wait_for_turn(&mut self, question: &Question) -> Result<(), Failure> {
+        if self.transaction > LAST_TRANSACTIONS && self.link.carries_datagrams() {
+            // A new socket has a new port, which no old reply with the same id can reach.
+            self.close();
+            self.transaction = 0;
+        }
         let was_open = self.opened.is_some();
         self.open()?;
-        self.announce_wait(self.unanswered().blocked_until(question));
+        let threatened = self.writes_under_way.threaten_until(question);
+        self.announce_wait(self.unanswered().blocked_until(question).max(threatened));
         match self.wait_for_silence(question) {
             Ok(()) if self.close_if_stalled() => {
                 self.open()?;

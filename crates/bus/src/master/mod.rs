@@ -1,6 +1,7 @@
 //! The master: sends one request at a time, and drives a listener until it has a verdict.
 
 mod connection;
+mod datagrams;
 mod one_way;
 
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ use crate::serial::{SerialListener, mirrors_itself};
 use crate::tcp::TcpListener;
 use crate::unanswered::{Handover, UnansweredRequests};
 use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
+use datagrams::WritesUnderWay;
 
 type Tracer = Box<dyn FnMut(Direction, &[u8]) + Send>;
 
@@ -32,6 +34,8 @@ pub struct Master {
     handover: Option<Handover>,
     tcp: TcpListener,
     transaction: u16,
+    /// Empty unless the link carries datagrams.
+    writes_under_way: WritesUnderWay,
     devices: BTreeMap<u8, DeviceRecord>,
     last_id: u8,
     /// Counts the events after which any device may hold other settings.
@@ -56,7 +60,7 @@ struct DeviceRecord {
 }
 
 impl Master {
-    /// A master on a serial port or a TCP connection.
+    /// A master on a serial port, a TCP connection or a UDP socket.
     ///
     /// Replies that the line still owes are noted in a temporary file, so that the next
     /// master on that line, in whatever process, is not misled by them.
@@ -70,13 +74,14 @@ impl Master {
     pub fn with_link(link: Box<dyn Link>, settings: Settings) -> Self {
         Self {
             last_activity: link.now(),
+            tcp: TcpListener::new(link.carries_datagrams()),
             link,
             settings,
             opened: None,
             serial: SerialListener::default(),
             handover: None,
-            tcp: TcpListener::default(),
             transaction: 0,
+            writes_under_way: WritesUnderWay::default(),
             devices: BTreeMap::new(),
             last_id: 0,
             line_changes: 0,
@@ -204,6 +209,7 @@ impl Master {
         let (settings, sent) = (self.settings, self.link.now());
         self.note_request(question, sent);
         self.listener().begin(question, &frame, &settings, sent);
+        let may_come_again = self.note_datagram(question);
         self.send(&frame)?;
         let mut verdict = self.listener().hear(&[], &settings, sent);
         let result = loop {
@@ -222,6 +228,9 @@ impl Master {
         };
         self.flush_trace();
         let latency = self.link.now() - sent;
+        if may_come_again && result.is_ok() {
+            self.writes_under_way.acknowledged(sent, settings.timeout);
+        }
         self.hand_over(question.id);
         let DeviceRecord { counts, silences, .. } = self.devices.entry(question.id).or_default();
         *silences += u64::from(match &result {
@@ -233,6 +242,15 @@ impl Master {
             Err(failure) => counts.count_failure(failure),
         }
         result.map_err(|failure| self.blame_holders(failure))
+    }
+
+    /// Notes a write that goes out in a datagram, and tells whether `question` is one.
+    fn note_datagram(&mut self, question: &Question) -> bool {
+        let is_one = !question.only_reads && self.link.carries_datagrams();
+        if is_one {
+            self.writes_under_way.sent(question, self.link.now(), self.settings.timeout);
+        }
+        is_one
     }
 
     fn hand_over(&mut self, id: u8) {
@@ -288,7 +306,9 @@ impl Master {
         let last_request = self.devices.get(&question.id).and_then(|device| device.last_request);
         let rested = last_request.map(|last| last + question.quirks.min_interval);
         let awake = self.opened.map(|opened| opened + question.quirks.pause_after_connect);
-        let until = rested.max(awake).max(self.unanswered().blocked_until(question));
+        let blocked = self.unanswered().blocked_until(question);
+        let until =
+            rested.max(awake).max(blocked).max(self.writes_under_way.threaten_until(question));
         until.filter(|until| *until > self.link.now())
     }
 

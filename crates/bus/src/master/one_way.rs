@@ -65,6 +65,7 @@ impl Master {
         self.wait_for_turn(question)?;
         self.unanswered_mut().outdate(question);
         self.line_changes += 1;
+        self.note_datagram(question);
         self.send(frame)
     }
 

@@ -117,6 +117,12 @@ impl UnansweredRequests {
         self.iter().filter(|request| request.is_inherited).map(|request| request.lapses).max()
     }
 
+    /// The writes among those, each with the time at which it lapses.
+    pub(crate) fn inherited_writes(&self) -> impl Iterator<Item = (&Question, Instant)> {
+        let writes = self.iter().filter(|one| one.is_inherited && !one.question.only_reads);
+        writes.map(|request| (&request.question, request.lapses))
+    }
+
     /// Credits a Modbus TCP reply to the request whose transaction id it has, if there is one.
     pub(crate) fn match_transaction(&mut self, adu: &Adu) -> bool {
         let is_answered = |request: &Unanswered| {

@@ -11,6 +11,8 @@ use fieldhand_device::{LinkDefaults, Profile, Role};
 use fieldhand_sim::{FaultKind, Line, LineOptions, Rack};
 use fieldhand_wire::{LineSettings, Pdu, Protocol, rtu};
 
+use crate::network::Network;
+
 /// Every way in which serial frames travel.
 pub const SERIAL: [(Medium, Protocol); 4] = [
     (Medium::Serial, Protocol::Rtu),
@@ -83,6 +85,8 @@ pub struct World {
     /// Runs before each request is heard.
     pub meddle: Option<Meddler>,
     pub coming: Vec<(Instant, Vec<u8>)>,
+    /// The link is UDP.
+    pub network: Option<Network>,
     last_heard: Option<Instant>,
     baud: u32,
     rack: Rack,
@@ -117,6 +121,7 @@ impl Rig {
             dead: Vec::new(),
             meddle: None,
             coming: Vec::new(),
+            network: None,
             last_heard: None,
             baud: 0,
             rack: rack.clone(),
@@ -126,6 +131,12 @@ impl Rig {
 
     pub fn rtu() -> Self {
         Self::new(Medium::Serial, Protocol::Rtu)
+    }
+
+    pub fn udp() -> Self {
+        let rig = Self::new(Medium::Tcp, Protocol::Rtu);
+        rig.world().network = Some(Network::default());
+        rig
     }
 
     pub fn world(&self) -> MutexGuard<'_, World> {
@@ -288,6 +299,8 @@ impl Link for Rig {
             world.line.hear(bytes, None, now);
             world.line.speak(now + ms(10_000));
             world.coming.push((now + ms(20), reply.clone()));
+        } else if let Some(network) = &mut world.network {
+            network.send(bytes, world.opens, now);
         } else if !world.dead.contains(&bytes[if world.options.is_modbus_tcp { 6 } else { 0 }]) {
             world.line.hear(bytes, Some(world.baud), now);
         }
@@ -299,6 +312,13 @@ impl Link for Rig {
         loop {
             let (now, spoken) = (world.now, world.line.speak(world.now));
             world.coming.extend((!spoken.is_empty()).then_some((now, spoken)));
+            if let Some(network) = &mut world.network {
+                world.coming.extend(network.deliver(
+                    (&world.rack, &world.options),
+                    world.opens,
+                    now,
+                ));
+            }
             world.coming.sort_by_key(|(at, _)| *at);
             if let Some((_, bytes)) = world.coming.first_mut().filter(|(at, _)| *at <= now) {
                 let count = bytes.len().min(buffer.len());
@@ -311,10 +331,18 @@ impl Link for Rig {
             if now >= deadline {
                 return Ok(0);
             }
-            let next =
-                [world.coming.first().map(|(at, _)| *at), world.line.next_deadline(), world.closes];
+            let next = [
+                world.coming.first().map(|(at, _)| *at),
+                world.line.next_deadline(),
+                world.closes,
+                world.network.as_ref().and_then(Network::next_arrival),
+            ];
             world.now = next.into_iter().flatten().fold(deadline, Instant::min).max(now);
         }
+    }
+
+    fn carries_datagrams(&self) -> bool {
+        self.world().network.is_some()
     }
 
     fn sleep_until(&mut self, deadline: Instant) {

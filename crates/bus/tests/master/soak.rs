@@ -1,5 +1,7 @@
 //! A million exchanges with every fault mixed in.
 
+use std::collections::HashMap;
+
 use fieldhand_bus::{Device, Master, Medium, Outcome};
 use fieldhand_wire::Protocol;
 
@@ -15,12 +17,15 @@ struct Score {
     writes_done: u64,
 }
 
+/// The last value that was written to each point of each device, if that write was reported as done.
+type Written = HashMap<(usize, String), String>;
+
 fn check_read(
     rig: &Rig,
     master: &mut Master,
     device: &Device,
     random: &mut fastrand::Rng,
-    score: &mut Score,
+    (score, written): (&mut Score, &mut Written),
 ) {
     // A frame with a right checksum that is corrupted into the very shape of another request's
     // reply is outside the claim. No fault turns one of these shapes into another.
@@ -28,11 +33,27 @@ fn check_read(
     let first = random.usize(..12);
     let names: Vec<_> = (first..first + count).map(|address| format!("{table}{address}")).collect();
     let index = IDS.iter().position(|id| *id == device.id).unwrap();
-    for (name, value) in names.iter().zip(read(master, device, &names.join(" "))) {
+    // A write that was given up may still arrive, on a network that reorders.
+    let may_change = rig.world().network.is_some();
+    let before =
+        Vec::from_iter(names.iter().map(|name| may_change.then(|| rig.value(index, name))));
+    for ((name, value), before) in
+        names.iter().zip(read(master, device, &names.join(" "))).zip(before)
+    {
         if value.starts_with("error") {
             score.errors += 1;
         } else {
-            assert_eq!(value, rig.value(index, name), "{name} of id {} after {score:?}", device.id);
+            if before.as_ref() != Some(&value) {
+                assert_eq!(
+                    value,
+                    rig.value(index, name),
+                    "{name} of id {} after {score:?}",
+                    device.id
+                );
+            }
+            if let Some(meant) = written.get(&(index, name.clone())) {
+                assert_eq!(value, *meant, "{name} of id {} was undone after {score:?}", device.id);
+            }
             score.right += 1;
         }
     }
@@ -43,7 +64,7 @@ fn check_write(
     master: &mut Master,
     device: &Device,
     random: &mut fastrand::Rng,
-    score: &mut Score,
+    (score, written): (&mut Score, &mut Written),
 ) {
     let first = random.usize(..12);
     let values: Vec<(String, String)> = match random.u8(..3) {
@@ -59,6 +80,7 @@ fn check_write(
         values.iter().zip(write(master, device, &texts.join(" ")).outcomes)
     {
         let is_held = rig.value(index, name) == *value;
+        written.remove(&(index, name.clone()));
         match outcome {
             Outcome::Verified | Outcome::Acknowledged | Outcome::NotReadBack(_) => {
                 assert!(
@@ -66,6 +88,7 @@ fn check_write(
                     "{name}={value} of id {} is {outcome:?} after {score:?}",
                     device.id
                 );
+                written.insert((index, name.clone()), value.clone());
                 score.writes_done += 1;
             }
             Outcome::Differs(_) => {
@@ -77,10 +100,14 @@ fn check_write(
 }
 
 fn soak((medium, protocol): (Medium, Protocol), more_faults: &str, seed: u64, exchanges: usize) {
+    soak_on(|_| Rig::new(medium, protocol), more_faults, seed, exchanges);
+}
+
+fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: usize) {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut score = Score::default();
     while score.exchanges < exchanges {
-        let mut rig = Rig::new(medium, protocol);
+        let mut rig = rig(seed + score.exchanges as u64);
         (rig.settings.retries, rig.settings.line.baud) =
             (random.u8(..3), [9600, 115_200][random.usize(..2)]);
         let plain = profile(PLAIN);
@@ -94,20 +121,26 @@ fn soak((medium, protocol): (Medium, Protocol), more_faults: &str, seed: u64, ex
         let (late, pieces) =
             [(110, "0.02"), (150, "0.02"), (200, "0"), (250, "0")][random.usize(..4)];
         // An adapter echoes always or never.
-        let close = if medium == Medium::Serial { 0.0 } else { 0.02 };
+        let close = if rig.settings.medium == Medium::Serial { 0.0 } else { 0.02 };
         let faults = format!(
             "all=0.02 late=0.05:{late}ms pieces={pieces} close={close} echo={} {more_faults}",
             random.u8(..2)
         );
         rig.faults(&faults, random.u64(..u64::MAX / 2));
-        let mut master = rig.master();
+        let (mut master, mut written) = (rig.master(), Written::new());
         for _ in 0..2000 {
             let check = if random.u8(..5) == 0 { check_write } else { check_read };
-            check(&rig, &mut master, &devices[random.usize(..3)], &mut random, &mut score);
+            check(
+                &rig,
+                &mut master,
+                &devices[random.usize(..3)],
+                &mut random,
+                (&mut score, &mut written),
+            );
         }
         score.exchanges += rig.world().sent.len();
     }
-    println!("{medium:?} {protocol:?}: {score:?}");
+    println!("seed {seed}: {score:?}");
     // A master that only ever reported errors would pass the checks above.
     assert!(
         score.right > 4 * score.errors && score.writes_done > score.exchanges as u64 / 10,
@@ -139,4 +172,19 @@ fn no_wrong_value_in_modbus_tcp() {
     // A gateway that keeps only the newest header has no old one to send.
     soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.05:150ms", 8, 50_000);
     soak((Medium::Tcp, Protocol::Rtu), "late=0 old-transaction=0 restamp=0.04:250ms", 9, 50_000);
+}
+
+fn bad_network(seed: u64) -> Rig {
+    let rig = Rig::udp();
+    let mut world = rig.world();
+    let network = world.network.as_mut().unwrap();
+    (network.random, network.rate) = (fastrand::Rng::with_seed(seed), 0.03);
+    drop(world);
+    rig
+}
+
+#[test]
+fn no_wrong_value_in_datagrams() {
+    // The network does the delaying.
+    soak_on(bad_network, "late=0 duplicate=0.03:250ms", 10, 150_000);
 }

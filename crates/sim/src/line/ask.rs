@@ -10,6 +10,7 @@ use super::{FaultKind, Line};
 use crate::{Device, Reach};
 
 /// One device's reply.
+#[derive(Debug, Clone)]
 pub(super) struct Answer {
     pub(super) adu: Adu,
     pub(super) quirks: Quirks,

@@ -38,6 +38,7 @@ pub enum FaultKind {
     WrongTransaction,
     Restamp,
     Stall,
+    Duplicate,
 }
 
 impl FaultKind {
@@ -93,6 +94,11 @@ impl FaultKind {
             Self::Stall,
             "stall",
             "TCP: requests queue up for 1.5 s, or as in stall=1%:5s, and are then all answered",
+        ),
+        (
+            Self::Duplicate,
+            "duplicate",
+            "UDP: the reply comes again after 1.5 s, or as in duplicate=5%:20ms",
         ),
     ];
 
@@ -169,6 +175,7 @@ pub(super) struct Strikes {
     kinds: u32,
     pub(super) delay: Duration,
     pub(super) stall: Duration,
+    pub(super) repeat_after: Duration,
 }
 
 impl Strikes {
@@ -182,11 +189,16 @@ impl Strikes {
                 match kind {
                     FaultKind::Late | FaultKind::Restamp => strikes.delay = fault.delay,
                     FaultKind::Stall => strikes.stall = fault.delay,
+                    FaultKind::Duplicate => strikes.repeat_after = fault.delay,
                     _ => {}
                 }
             }
         }
         strikes
+    }
+
+    pub(super) fn without(self, kind: FaultKind) -> Self {
+        Self { kinds: self.kinds & !(1 << kind as u32), ..self }
     }
 
     pub(super) fn has(self, kind: FaultKind) -> bool {

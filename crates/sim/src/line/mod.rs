@@ -4,6 +4,7 @@ mod ask;
 mod distort;
 mod fault;
 mod watch;
+mod repeats;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
@@ -17,6 +18,7 @@ use distort::Burst;
 use fault::Strikes;
 pub use fault::{Fault, FaultKind};
 pub use watch::Exchange;
+use repeats::ObeyedWrites;
 
 type Backlog = VecDeque<(Framing, Adu, Strikes)>;
 
@@ -35,6 +37,8 @@ const MAX_WAITING: usize = 4096;
 pub struct LineOptions {
     /// It carries Modbus TCP rather than serial frames.
     pub is_modbus_tcp: bool,
+    /// Those travel in datagrams. [`Line::hear`] then takes one, and [`Line::speak`] gives one.
+    pub is_udp: bool,
     /// It runs at the speed of the wire, and devices do not understand a master at another speed.
     pub is_paced: bool,
     /// The port of each device that it leads to.
@@ -49,7 +53,7 @@ pub struct LineOptions {
     pub client: Option<SocketAddr>,
 }
 
-/// One line, or one TCP connection, to the devices of a [`Rack`].
+/// One line, one TCP connection or one UDP client's way to the devices of a [`Rack`].
 #[derive(Debug)]
 pub struct Line {
     pub(crate) rack: Rack,
@@ -71,6 +75,7 @@ pub struct Line {
     stalled: Option<(Backlog, Instant)>,
     is_closing: bool,
     notes: watch::Notes,
+    obeyed: ObeyedWrites,
 }
 
 impl Line {
@@ -96,13 +101,16 @@ impl Line {
             stalled: None,
             is_closing: false,
             notes: watch::Notes::default(),
+            obeyed: ObeyedWrites::default(),
         }
     }
 
     /// Takes bytes from the master, and the speed that it is set to if that is known.
     pub fn hear(&mut self, bytes: &[u8], master_baud: Option<u32>, now: Instant) {
         self.settle(now);
-        if master_baud != self.master_baud || self.last_heard.is_some_and(|last| now > last + STALE)
+        if self.options.is_udp
+            || master_baud != self.master_baud
+            || self.last_heard.is_some_and(|last| now > last + STALE)
         {
             self.framers.iter_mut().for_each(|(_, framer)| framer.clear());
         }
@@ -131,6 +139,9 @@ impl Line {
         let mut bytes = Vec::new();
         while let Some(entry) = self.waiting.first_entry().filter(|entry| entry.key().0 <= now) {
             bytes.append(&mut entry.remove());
+            if self.options.is_udp {
+                break;
+            }
         }
         bytes
     }
@@ -181,7 +192,11 @@ impl Line {
     fn handle_request(&mut self, framing: Framing, request: &Adu, now: Instant) {
         self.note_request(framing, request);
         let faults = [&self.options.faults[..], &self.rack.faults()].concat();
-        let strikes = Strikes::draw(&faults, &mut self.random);
+        let mut strikes = Strikes::draw(&faults, &mut self.random);
+        if self.options.is_udp {
+            // A datagram comes whole, and there is no connection.
+            strikes = strikes.without(FaultKind::Pieces).without(FaultKind::Close);
+        }
         if strikes.has(FaultKind::Stall) && self.stalled.is_none() {
             self.stalled = Some((VecDeque::new(), now + strikes.stall));
         }
@@ -226,7 +241,13 @@ impl Line {
             self.enqueue(now, distort::encode(framing, request));
         }
         self.is_closing |= strikes.has(FaultKind::Close);
-        let answers = self.ask_devices(framing, request, (strikes, now));
+        let answers = self.obeyed.answers_to(request, now).unwrap_or_else(|| {
+            let answers = self.ask_devices(framing, request, (strikes, now));
+            if self.options.is_udp {
+                self.obeyed.note(request, &answers, now);
+            }
+            answers
+        });
         let answers = answers.split_first().filter(|_| !strikes.has(FaultKind::Mute));
         if let Some(answers) = answers {
             self.send((framing, request), answers, strikes, now);
@@ -253,6 +274,10 @@ impl Line {
             frame.resize(frame.len().max(other.len() + 1), 0xFF);
             frame[1..].iter_mut().zip(other).for_each(|(byte, other)| *byte &= other);
         }
+        if self.options.is_udp && strikes.has(FaultKind::Duplicate) {
+            let delay = self.options.latency + strikes.delay + strikes.repeat_after;
+            self.enqueue(now + delay, frame.clone());
+        }
         let bursts = distort::surround(framing, &answer.adu, frame, strikes, &mut self.random);
         let pace = self.options.is_paced.then_some(answer.line);
         let heard = pace.map_or(now, |line| {
@@ -263,7 +288,7 @@ impl Line {
     }
 
     fn schedule(&mut self, bursts: Vec<Burst>, mut at: Instant, pace: Option<LineSettings>) {
-        if self.options.is_modbus_tcp {
+        if self.options.is_modbus_tcp && !self.options.is_udp {
             // A stream has one writer, so a reply waits for those before it.
             at = self.waiting.keys().next_back().map_or(at, |(last, _)| at.max(*last));
         }

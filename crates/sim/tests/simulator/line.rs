@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use fieldhand_device::Profile;
 use fieldhand_device::file::Source;
 use fieldhand_sim::{FaultKind, Line, LineOptions, Rack};
-use fieldhand_wire::{Hex, rtu};
+use fieldhand_wire::{Hex, Pdu, rtu, tcp};
 
 fn frame(body: &str) -> Vec<u8> {
     let bytes: Vec<u8> =
@@ -163,4 +163,44 @@ fn each_fault_strikes_at_its_rate_and_the_seed_fixes_where() {
         assert_eq!(replies, faulty_replies(&fault, is_tcp, 7));
         assert_ne!(replies, faulty_replies(&fault, is_tcp, 8));
     }
+}
+
+fn udp_line(fault: &str) -> Line {
+    line(|options| {
+        (options.is_modbus_tcp, options.is_udp) = (true, true);
+        options.faults.extend(fault.parse::<fieldhand_sim::Fault>());
+    })
+}
+
+fn datagram(transaction: u16, pdu: [u8; 5]) -> Vec<u8> {
+    tcp::encode(transaction, 5, &Pdu::from_slice(&pdu).unwrap()).to_vec()
+}
+
+#[test]
+fn a_repeated_datagram_is_answered_but_not_obeyed_again() {
+    // Only a client that numbers its requests can be told from the network.
+    for (transactions, pause, held) in
+        [([1, 2, 1], 0, 2), ([1, 2, 1], 3, 1), ([0, 0, 0], 0, 1), ([7, 7, 7], 0, 1)]
+    {
+        let (mut line, mut now) = (udp_line(""), Instant::now());
+        for (transaction, value) in transactions.into_iter().zip([1, 2, 1]) {
+            now += Duration::from_secs(pause);
+            let write = datagram(transaction, [6, 0, 0, 0, value]);
+            line.hear(&write, None, now);
+            assert_eq!(line.speak(now), write);
+        }
+        line.hear(&datagram(9, [3, 0, 0, 0, 1]), None, now);
+        assert_eq!(line.speak(now).last(), Some(&held), "{transactions:?}");
+    }
+}
+
+#[test]
+fn datagrams_are_not_joined_in_either_direction() {
+    let (mut line, now) = (udp_line("duplicate=1:0ms"), Instant::now());
+    let write = datagram(1, [6, 0, 0, 0, 1]);
+    line.hear(&write[..9], None, now);
+    line.hear(&write[9..], None, now);
+    assert!(line.speak(now).is_empty());
+    line.hear(&write, None, now);
+    assert_eq!([(); 3].map(|()| line.speak(now)), [write.clone(), write, Vec::new()]);
 }
