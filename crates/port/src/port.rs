@@ -60,6 +60,8 @@ enum Inner {
         stream: TcpStream,
         /// The last bytes came so soon that sleeping for them would have taken longer.
         is_quick: bool,
+        /// Bytes have come, and nothing that would acknowledge them has been sent since.
+        owes_ack: bool,
     },
     Udp(Datagrams),
 }
@@ -84,7 +86,7 @@ impl Port {
         os::prepare_tcp(&stream)?;
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
-        Ok(Self(Inner::Tcp { stream, is_quick: false }))
+        Ok(Self(Inner::Tcp { stream, is_quick: false, owes_ack: false }))
     }
 
     /// Makes a pseudo-terminal, and returns the name under which others open its far end.
@@ -132,12 +134,16 @@ impl Port {
                 Inner::Serial(port, _) | Inner::Pty { near: port, .. } => {
                     (os::read_serial(port, buffer, timeout), "the port has gone")
                 }
-                Inner::Tcp { stream, is_quick } => {
+                Inner::Tcp { stream, is_quick, owes_ack } => {
+                    if *owes_ack {
+                        os::acknowledge_now(stream);
+                    }
                     let (start, spin) = (
                         Instant::now(),
                         if *is_quick { QUICK.min(timeout) } else { Duration::ZERO },
                     );
                     let result = os::read_tcp(stream, buffer, timeout, spin);
+                    *owes_ack = result.is_ok();
                     *is_quick = start.elapsed() < QUICK;
                     (result, "the other end closed the connection")
                 }
@@ -169,7 +175,8 @@ impl Port {
                 // Nobody reads the far end. A wire would lose the bytes too.
                 far.discard_input_buffer()
             }),
-            Inner::Tcp { stream, .. } => {
+            Inner::Tcp { stream, owes_ack, .. } => {
+                *owes_ack = false;
                 let result = stream.write_all(bytes);
                 if result.is_err() {
                     // A part may have gone out, and Windows forbids using a socket that has timed out.
