@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fieldhand_bus::{Echo, Master, Settings, show_frame};
+use fieldhand_bus::{Echo, Master, Medium, Settings, show_frame};
 use fieldhand_device::LinkDefaults;
 use fieldhand_port::Address;
 use fieldhand_wire::{Direction, Parity, Protocol};
 
 use crate::model::link::{
-    ECHO_NAMES, LinkOverrides, arrow, echo_named, inherited_wait, parse_baud, parse_timeout,
-    signal_named,
+    ECHO_NAMES, LinkOverrides, MAX_PIPELINE, arrow, echo_named, inherited_wait, parse_baud,
+    parse_timeout, signal_named,
 };
 
 /// The speed and format of a line. What is left out comes from the profile.
@@ -70,6 +70,9 @@ pub struct LinkFlags {
     /// How often to ask again after no valid reply [default: the profile's, or 2]
     #[arg(long, value_name = "N")]
     pub retries: Option<u8>,
+    /// Keep up to N reads in flight on tcp:// and udp:// [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=i64::from(MAX_PIPELINE)))]
+    pub pipeline: Option<u8>,
     /// Show every frame on standard error
     #[arg(long)]
     pub trace: bool,
@@ -100,7 +103,8 @@ impl LineFlags {
 
 impl LinkFlags {
     pub fn overrides(&self) -> LinkOverrides {
-        LinkOverrides { timeout: self.timeout, retries: self.retries, ..self.line.overrides() }
+        let Self { timeout, retries, pipeline, .. } = *self;
+        LinkOverrides { timeout, retries, pipeline, ..self.line.overrides() }
     }
 
     /// A master that has not opened its link yet.
@@ -114,6 +118,10 @@ impl LinkFlags {
             master.trace(self.tracer(&settings));
         }
         master.on_inherited_wait(|wait| note!("note: {}", inherited_wait(wait)));
+        master.on_fallback(|fallback| note!("warning: {fallback}"));
+        if settings.pipeline > 1 && settings.medium != Medium::Tcp {
+            note!("warning: a serial line takes one request at a time, so --pipeline does nothing");
+        }
         master
     }
 

@@ -9,6 +9,7 @@ use fieldhand_port::{Address, PortOptions};
 use fieldhand_wire::{Direction, LineSettings, Parity, Protocol};
 use thiserror::Error;
 
+pub const MAX_PIPELINE: u8 = 64;
 pub const ECHO_NAMES: [&str; 3] = ["auto", "on", "off"];
 
 /// What is left out comes from the profile.
@@ -26,6 +27,7 @@ pub struct LinkOverrides {
     pub checksum: bool,
     pub timeout: Option<Duration>,
     pub retries: Option<u8>,
+    pub pipeline: Option<u8>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, strum::Display)]
@@ -42,6 +44,7 @@ pub enum LinkKey {
     Rts,
     Timeout,
     Retries,
+    Pipeline,
 }
 
 /// A setting that cannot be used. Each variant has the text that the user gave.
@@ -107,6 +110,7 @@ impl LinkOverrides {
             LinkKey::Rts => self.rts = Some(signal_named(text).ok_or(takes("on or off"))?),
             LinkKey::Timeout => self.timeout = Some(parse_timeout(text)?),
             LinkKey::Retries => self.retries = Some(number(0..=255, "0 to 255")?),
+            LinkKey::Pipeline => self.pipeline = Some(number(1..=MAX_PIPELINE, "1 to 64")?),
         }
         Ok(())
     }
@@ -128,6 +132,7 @@ impl LinkOverrides {
         settings.protocol = self.protocol.unwrap_or(defaults.protocol);
         settings.timeout = self.timeout.unwrap_or(defaults.timeout);
         settings.retries = self.retries.unwrap_or(defaults.retries);
+        settings.pipeline = self.pipeline.unwrap_or(1);
         settings.echo = self.echo.unwrap_or_default();
         settings.rs485 = self.rs485;
         settings.dtr = self.dtr.unwrap_or(settings.dtr);

@@ -249,6 +249,15 @@ fn bus(context: &Context, keys: &BusKeys, seen: &mut Seen) -> Result<Bus> {
             "leave out rts or rs485",
         ));
     }
+    flags = with_keys(context, flags, &[(LinkKey::Pipeline, &keys.pipeline)])?;
+    let is_serial = Medium::from(&link) != Medium::Tcp;
+    if let Some(key) = keys.pipeline.as_ref().filter(|_| is_serial && flags.pipeline != Some(1)) {
+        return Err(context.error(
+            key,
+            "a serial line takes one request at a time",
+            "leave out pipeline",
+        ));
+    }
     let mut instruments: Vec<Arc<Instrument>> = Vec::new();
     for own in &keys.device {
         let (profile, digest) = profile(context, own, seen)?;

@@ -98,6 +98,7 @@ with_link_keys!(BusKeys {
     pub rs485: bool,
     pub dtr: Key<Literal>,
     pub rts: Key<Literal>,
+    pub pipeline: Key<Literal>,
     #[serde(default)]
     pub trace: bool,
     pub gateway: Key<String>,

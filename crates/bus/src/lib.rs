@@ -47,7 +47,7 @@ pub use failure::{Failure, FailureKind};
 pub use identify::Identity;
 pub use link::Link;
 pub use listener::show_frame;
-pub use master::Master;
+pub use master::{Fallback, Master};
 pub use order::WrongOrder;
 pub use poll::{Event, Handle, JobId, Load, Poller};
 pub use question::Question;

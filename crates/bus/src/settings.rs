@@ -62,6 +62,9 @@ pub struct Settings {
     pub rts: bool,
     /// ADAM lines carry a checksum.
     pub checksum: bool,
+    /// How many reads may be in flight at once on Modbus TCP. A write always goes alone. After a
+    /// timeout or a stray reply, the master [falls back](crate::Master::on_fallback) to 1.
+    pub pipeline: u8,
 }
 
 impl Settings {
@@ -79,6 +82,7 @@ impl Settings {
             dtr: true,
             rts: true,
             checksum: false,
+            pipeline: 1,
         }
     }
 

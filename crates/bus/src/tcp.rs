@@ -141,7 +141,7 @@ fn may_start_a_frame(bytes: &[u8]) -> bool {
 }
 
 /// As [`tcp::scan`], but also for an exception whose length field is one too large.
-fn scan(bytes: &[u8]) -> Scan {
+pub(crate) fn scan(bytes: &[u8]) -> Scan {
     match *bytes {
         [high, low, 0, 0, 0, 4, id, function @ EXCEPTION_BIT..=0xFF, code, ref rest @ ..] => {
             let (transaction, pdu) =
@@ -156,6 +156,11 @@ fn scan(bytes: &[u8]) -> Scan {
 impl TcpListener {
     pub(crate) fn new(hears_datagrams: bool) -> Self {
         Self { hears_datagrams, ..Self::default() }
+    }
+
+    /// Whether something has begun to come, and has not ended.
+    pub(crate) fn is_in_a_frame(&self) -> bool {
+        !self.bytes.is_empty()
     }
 
     /// Judges a frame that has the head of the reply. `None` if it answers an earlier request.

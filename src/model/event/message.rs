@@ -106,6 +106,7 @@ impl Display for BusChange {
             Self::Lost { cause } => write!(f, "{cause}; trying again"),
             Self::Back => f.write_str("the link is back"),
             Self::Overloaded { load } => write!(f, "the periods do not fit the line: {load}"),
+            Self::PipelineOff { fallback } => fallback.fmt(f),
         }
     }
 }

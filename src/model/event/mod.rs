@@ -10,7 +10,7 @@ mod notifier;
 
 use std::sync::Arc;
 
-use fieldhand_bus::Load;
+use fieldhand_bus::{Fallback, Load};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -160,6 +160,10 @@ pub enum BusChange {
     Overloaded {
         #[serde(skip)]
         load: Load,
+    },
+    PipelineOff {
+        #[serde(skip)]
+        fallback: Fallback,
     },
 }
 

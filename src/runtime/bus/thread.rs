@@ -48,6 +48,11 @@ impl ReadyBus {
         });
         let name = bus.name.clone();
         master.on_inherited_wait(move |wait| tracing::info!("{name}: {}", inherited_wait(wait)));
+        let (name, mailbox) = (bus.name.clone(), owner.clone());
+        master.on_fallback(move |fallback| {
+            let change = BusChange::PipelineOff { fallback };
+            mailbox.report(Report::Link { bus: name.clone(), change });
+        });
         let mut poller = Poller::new(master);
         let jobs = schedule(&mut poller, &bus);
         let handle =

@@ -76,7 +76,7 @@ impl Buses {
         match change {
             BusChange::Lost { cause } => self.set_failure(bus, Some(cause.clone())),
             BusChange::Back => self.set_failure(bus, None),
-            BusChange::Overloaded { .. } => {}
+            BusChange::Overloaded { .. } | BusChange::PipelineOff { .. } => {}
         }
     }
 

@@ -164,6 +164,7 @@ const BUS_RARE: &[Field] = &[
     field("rs485", Switch).rare(),
     choice("dtr", &["on", "off"]).usual("on").rare(),
     choice("rts", &["on", "off"]).usual("on").rare(),
+    field("pipeline", Number).usual("1").rare(),
     field("trace", Switch).rare(),
     field("gateway", Text).rare().admin(),
     field("gateway_writes", Switch).rare().admin(),

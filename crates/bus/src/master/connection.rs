@@ -5,15 +5,16 @@ use std::time::{Duration, Instant};
 
 use fieldhand_wire::Direction;
 
-use super::Master;
+use super::{Master, Trouble};
 use crate::listener::Verdict;
+use crate::unanswered::TIMEOUTS_UNTIL_LAPSE;
 use crate::{Failure, FailureKind, Medium, Question, Settings};
 
 /// After this long a connection may have been closed as idle, which is worth a look before sending.
 const FRESH: Duration = Duration::from_millis(5);
 
 /// Beyond this, the transaction ids are about to come round.
-const LAST_TRANSACTIONS: u16 = u16::MAX - 256;
+const LAST_TRANSACTIONS: u16 = u16::MAX - 1024;
 
 const MAX_OVERHEARD: usize = 256;
 
@@ -160,6 +161,10 @@ impl Master {
         let tally = self.listener().take_tally();
         if tally.stray_bytes > 0 {
             self.devices.entry(self.last_id).or_default().counts.stray_bytes += tally.stray_bytes;
+        }
+        if !tally.late.is_empty() {
+            self.tcp.unanswered.prolong_batch(now + settings.timeout * TIMEOUTS_UNTIL_LAPSE);
+            self.fall_back(Trouble::Stray);
         }
         let room = MAX_OVERHEARD.saturating_sub(self.overheard.len());
         self.overheard.extend(tally.late.iter().chain(&tally.unasked).take(room));

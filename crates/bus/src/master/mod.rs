@@ -1,8 +1,10 @@
 //! The master: sends one request at a time, and drives a listener until it has a verdict.
 
+mod batch;
 mod connection;
 mod datagrams;
 mod one_way;
+mod pipeline;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -20,6 +22,9 @@ use crate::tcp::TcpListener;
 use crate::unanswered::{Handover, UnansweredRequests};
 use crate::{Counts, Echo, Failure, FailureKind, Link, Medium, Question, Settings};
 use datagrams::WritesUnderWay;
+pub(crate) use pipeline::AgedReply;
+pub use pipeline::Fallback;
+use pipeline::{Pipeline, Trouble};
 
 type Tracer = Box<dyn FnMut(Direction, &[u8]) + Send>;
 
@@ -36,6 +41,7 @@ pub struct Master {
     transaction: u16,
     /// Empty unless the link carries datagrams.
     writes_under_way: WritesUnderWay,
+    pipeline: Pipeline,
     devices: BTreeMap<u8, DeviceRecord>,
     last_id: u8,
     /// Counts the events after which any device may hold other settings.
@@ -52,6 +58,8 @@ pub struct Master {
 #[derive(Default)]
 struct DeviceRecord {
     counts: Counts,
+    /// How long its replies have kept the line. Those of a batch share that time.
+    line_time: Duration,
     last_request: Option<Instant>,
     last_write: Option<Instant>,
     writes: u64,
@@ -82,6 +90,7 @@ impl Master {
             handover: None,
             transaction: 0,
             writes_under_way: WritesUnderWay::default(),
+            pipeline: Pipeline::default(),
             devices: BTreeMap::new(),
             last_id: 0,
             line_changes: 0,
@@ -232,16 +241,35 @@ impl Master {
             self.writes_under_way.acknowledged(sent, settings.timeout);
         }
         self.hand_over(question.id);
-        let DeviceRecord { counts, silences, .. } = self.devices.entry(question.id).or_default();
-        *silences += u64::from(match &result {
-            Ok(pdu) => gateway_exception(pdu).is_some(),
-            Err(failure) => failure.is_silence(),
-        });
-        match &result {
-            Ok(pdu) => counts.count_reply(is_exception(pdu), latency),
-            Err(failure) => counts.count_failure(failure),
-        }
+        self.note_result(question.id, &result, latency);
         result.map_err(|failure| self.blame_holders(failure))
+    }
+
+    fn note_result(&mut self, id: u8, result: &Result<Pdu, Failure>, latency: Duration) {
+        let device = self.devices.entry(id).or_default();
+        let is_silence = match result {
+            Ok(pdu) => {
+                device.counts.count_reply(is_exception(pdu), latency);
+                device.line_time += latency;
+                gateway_exception(pdu).is_some()
+            }
+            Err(failure) => {
+                device.counts.count_failure(failure);
+                failure.is_silence()
+            }
+        };
+        if is_silence {
+            device.silences += 1;
+            self.fall_back(Trouble::Silence);
+        } else if result.is_err() {
+            self.fall_back(Trouble::Stray);
+        }
+    }
+
+    /// The line's time that one request to device `id` has taken on average.
+    pub(crate) fn pace(&self, id: u8) -> Duration {
+        let device = self.devices.get(&id).filter(|device| device.counts.replies > 0);
+        device.map_or(Duration::ZERO, |one| one.line_time.div_f64(one.counts.replies as f64))
     }
 
     /// Notes a write that goes out in a datagram, and tells whether `question` is one.

@@ -28,6 +28,8 @@ pub(super) struct Job {
     started: (Instant, Patience),
     /// Samples that wait for an examination, and whether they are themselves a cause for one.
     waiting: Option<(Vec<Sample>, bool)>,
+    /// The master's count of the device's absences when the cycle began.
+    absences: u64,
     examination: Option<(Reader, Cause)>,
 }
 
@@ -54,6 +56,7 @@ impl Job {
             evidence,
             started: (now, Patience::Full),
             waiting: None,
+            absences: 0,
             examination: None,
         }
     }
@@ -80,9 +83,15 @@ impl Job {
         self.examination.as_ref().map_or(&self.reader, |(reader, _)| reader).held_until(master)
     }
 
+    /// The reader whose turn it is.
+    pub(super) fn busy_reader(&mut self) -> &mut Reader {
+        self.examination.as_mut().map_or(&mut self.reader, |(reader, _)| reader)
+    }
+
     pub(super) fn start(&mut self, master: &mut Master, patience: Patience) {
         self.reader.start(master, patience);
         self.started = (master.now(), patience);
+        self.absences = master.absences(self.id());
         self.is_wanted = false;
         if master.now() >= self.due {
             self.drop_past_periods(master.now());
@@ -104,6 +113,7 @@ impl Job {
             let found = reader.step(master)?;
             unchecked =
                 trust.conclude(&reader.device, (&found, reader.memory()), *cause, master).err();
+            unchecked = unchecked.or_else(|| self.missed_check(master));
             self.examination = None;
         } else {
             if self.waiting.is_none() {
@@ -127,6 +137,16 @@ impl Job {
             None => Event::DeviceTrusted(self.id()),
         }));
         Some(self.release(samples, trust, unchecked))
+    }
+
+    /// After a silence, the device that was examined may not be the one that gave suspect samples.
+    fn missed_check(&self, master: &Master) -> Option<Failure> {
+        let (id, is_suspect) = (self.id(), matches!(self.waiting, Some((_, true))));
+        (is_suspect && master.absences(id) != self.absences).then(|| {
+            in_doubt(format!(
+                "id {id} gave unusual values, and fell silent before they could be checked"
+            ))
+        })
     }
 
     /// Whether a sample breaks the habits of its point.

@@ -52,7 +52,7 @@ impl Cost {
                 * times;
             requests += frames * times;
         }
-        let measured = master.counts(device.id).mean_latency().unwrap_or_default() * requests;
+        let measured = master.pace(device.id) * requests;
         let time = (on_wire.max(measured) + pause * requests)
             .max(device.quirks.min_interval * requests.saturating_sub(1));
         Self { requests: requests.into(), time }

@@ -1,5 +1,6 @@
 //! The poll scheduler: many devices on one line, each read at its own period.
 
+mod batch;
 mod habits;
 mod handle;
 mod health;
@@ -156,7 +157,7 @@ impl Poller {
         Load::of(self.jobs.values(), self.task_share, &self.master).0
     }
 
-    /// Runs one task, makes one try of one request, or waits for at most 100 ms.
+    /// Runs one task, makes one try of one request or batch, or waits for at most 100 ms.
     pub fn step(&mut self) -> Option<Event> {
         if self.events.is_empty() {
             self.work();
@@ -185,14 +186,17 @@ impl Poller {
             held.iter().all(|(id, _)| *id != job.id())
                 && !(job.awaits_examination() && self.is_examining(job.id()))
         });
-        let next = ready.min_by_key(|(_, job)| job.last_turn).map(|(id, _)| *id);
+        let ready = Vec::from_iter(ready.map(|(id, job)| (job.last_turn, *id)));
+        let next = ready.iter().min().map(|(_, id)| *id);
         if (next.is_none() || now >= self.polls_first)
             && let Some(task) = self.inbox.take_in_turn()
         {
             self.run_task(task);
             self.polls_first = self.master.now() + (self.master.now() - now) * 2;
         } else if let Some(id) = next {
-            self.serve(id);
+            if !self.serve_together(ready) {
+                self.serve(id);
+            }
         } else if self.events.is_empty() && !had_tasks {
             let waiting = self.jobs.values().filter(|job| !job.is_active()).map(|job| job.due);
             let watch = now + if held.is_empty() { WATCH_LINK } else { WATCH_TASKS };

@@ -1,16 +1,19 @@
 //! One pass over a reader's requests: retries, and giving up.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use fieldhand_device::{Memory, ReadRequest};
 use fieldhand_wire::Pdu;
 
 use super::history::History;
+use super::layout::Content;
 use super::{Patience, Sample, Snapshot, words_in};
 use crate::{Failure, FailureKind};
 
 pub(super) struct Pending {
     pub(super) request: ReadRequest,
+    pub(super) content: Content,
     failures: u32,
 }
 
@@ -46,8 +49,8 @@ impl Cycle {
         }
     }
 
-    pub(super) fn queue(&mut self, request: &ReadRequest) {
-        self.pending.push_back(Pending { request: request.clone(), failures: 0 });
+    pub(super) fn queue(&mut self, request: &ReadRequest, content: Content) {
+        self.pending.push_back(Pending { request: request.clone(), content, failures: 0 });
     }
 
     pub(super) fn lead_with(&mut self, index: usize) {
@@ -56,9 +59,9 @@ impl Cycle {
         }
     }
 
-    pub(super) fn replace(&mut self, halves: [ReadRequest; 2]) {
+    pub(super) fn replace(&mut self, halves: [ReadRequest; 2], content: Content) {
         for request in halves.into_iter().rev() {
-            self.pending.push_front(Pending { request, failures: 0 });
+            self.pending.push_front(Pending { request, content, failures: 0 });
         }
     }
 
@@ -66,7 +69,7 @@ impl Cycle {
     pub(super) fn settle(
         &mut self,
         mut pending: Pending,
-        reply: Result<Pdu, Failure>,
+        (reply, age): (Result<Pdu, Failure>, Duration),
         retries: u8,
         snapshot: &mut Snapshot,
     ) {
@@ -112,14 +115,14 @@ impl Cycle {
             memory.insert(span, words_in(pdu));
             replies.push(span, memory);
         }
-        snapshot.record(span, reply);
+        snapshot.record(span, reply, age);
     }
 
     /// Fails what is left if the device has been given up, and tells whether nothing is left.
     pub(super) fn is_drained(&mut self, snapshot: &mut Snapshot) -> bool {
         if let Some(failure) = &self.given_up {
             for pending in self.pending.drain(..) {
-                snapshot.record(pending.request.span(), Err(failure.clone()));
+                snapshot.record(pending.request.span(), Err(failure.clone()), Duration::ZERO);
             }
         }
         self.pending.is_empty()

@@ -22,7 +22,24 @@ pub(crate) struct Usage {
     pub(crate) is_check: bool,
 }
 
+/// What a request holds. Guards must be read before or after values, and a server may take the
+/// requests of a batch in any order. So a batch has only values or only settings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Content {
+    Values,
+    Settings,
+    Mixed,
+}
+
 impl Usage {
+    pub(super) fn content(&self) -> Content {
+        match (self.is_main, self.opens || self.is_check) {
+            (false, _) => Content::Settings,
+            (true, false) => Content::Values,
+            (true, true) => Content::Mixed,
+        }
+    }
+
     /// How often every cycle makes it.
     pub(crate) fn times(&self) -> u32 {
         u32::from(self.is_main) + u32::from(self.opens)
@@ -143,9 +160,13 @@ impl Layout {
     }
 
     /// The requests that hold `spans`, in their order and each once.
-    pub(super) fn holding(&self, spans: impl IntoIterator<Item = Span>) -> Vec<&ReadRequest> {
+    pub(super) fn holding(
+        &self,
+        spans: impl IntoIterator<Item = Span>,
+    ) -> Vec<(&ReadRequest, &Usage)> {
         let mut seen = HashSet::new();
         let places = spans.into_iter().filter_map(|span| self.places.get(&span));
-        places.filter(|place| seen.insert(*place)).map(|place| &self.plan[*place]).collect()
+        let places = places.filter(|place| seen.insert(*place));
+        places.map(|&place| (&self.plan[place], &self.usage[place])).collect()
     }
 }

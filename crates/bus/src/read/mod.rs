@@ -1,5 +1,6 @@
-//! Reads a set of points from a device, once or again and again, one try of one request at a time.
+//! Reads a set of points from a device, once or again and again, one request or one batch at a time.
 
+mod batch;
 mod carry;
 mod cycle;
 mod guards;
@@ -127,7 +128,7 @@ impl Reader {
         let (opening, others): (Vec<_>, Vec<_>) =
             plan.iter().zip(usage.iter()).partition(|(_, usage)| usage.opens || is_unknown(usage));
         let must_be_fresh = !opening.is_empty() || self.purpose == Purpose::Examination;
-        for (request, _) in opening.iter().chain(others.iter().filter(|(_, usage)| usage.is_main)) {
+        for &request in opening.iter().chain(others.iter().filter(|(_, usage)| usage.is_main)) {
             queue(&mut cycle, request, must_be_fresh, &self.device, master);
         }
         if patience == Patience::Probe {
@@ -161,16 +162,27 @@ impl Reader {
         self.next(master)?.1
     }
 
-    /// Makes one try of one request, and returns the samples if that ends the cycle.
-    pub(crate) fn step(&mut self, master: &mut Master) -> Option<Vec<Sample>> {
+    fn ask_next(&mut self, master: &mut Master) {
+        let batch = self.next_batch(master, master.depth());
+        if batch.len() > 1 {
+            // After a failure they are all still pending, and go one by one.
+            let replies = master.ask_together(&batch).unwrap_or_default();
+            return self.take_batch(replies, master);
+        }
         let next = self.next(master);
-        let mut cycle = self.cycle.take()?;
+        let Some(mut cycle) = self.cycle.take() else { return };
         if let Some(pending) = next.and_then(|(place, _)| cycle.pending.remove(place)) {
             let question = self.device.question_for(pending.request.span());
             let reply = question.and_then(|question| master.ask_once(&question));
-            let reply = reply.and_then(|reply| self.device.accepted(reply));
-            self.take_reply(&mut cycle, pending, reply, master);
+            self.take_reply(&mut cycle, pending, (reply, Duration::ZERO), master);
         }
+        self.cycle = Some(cycle);
+    }
+
+    /// Makes one try of one request or batch, and returns the samples if that ends the cycle.
+    pub(crate) fn step(&mut self, master: &mut Master) -> Option<Vec<Sample>> {
+        self.ask_next(master);
+        let mut cycle = self.cycle.take()?;
         while cycle.is_drained(&mut self.snapshot) {
             let has_new_guards = self.layout.split_refused(&self.points, self.purpose);
             if has_new_guards && cycle.is_answered {
@@ -235,9 +247,10 @@ impl Reader {
         &mut self,
         cycle: &mut Cycle,
         pending: Pending,
-        reply: Result<Pdu, Failure>,
+        (reply, age): (Result<Pdu, Failure>, Duration),
         master: &Master,
     ) {
+        let reply = reply.and_then(|reply| self.device.accepted(reply));
         let exceptions = self.device.profile.exceptions();
         let halves = match reply.as_ref().map_err(Failure::kind) {
             Err(FailureKind::Exception(code)) if exceptions.blames_the_addresses(code) => {
@@ -247,13 +260,18 @@ impl Reader {
             _ => None,
         };
         let Some(halves) = halves else {
-            return cycle.settle(pending, reply, master.settings().retries, &mut self.snapshot);
+            return cycle.settle(
+                pending,
+                (reply, age),
+                master.settings().retries,
+                &mut self.snapshot,
+            );
         };
         cycle.is_answered |= reply.is_err_and(|failure| failure.is_an_answer());
         self.layout.note_refusal(&pending.request);
         self.snapshot.memory.remove(pending.request.span());
         self.epoch = None;
-        cycle.replace(halves);
+        cycle.replace(halves, pending.content);
     }
 
     pub(crate) fn into_memory(self) -> Memory {
@@ -268,7 +286,7 @@ impl Reader {
 
 fn queue(
     cycle: &mut Cycle,
-    request: &ReadRequest,
+    (request, usage): (&ReadRequest, &Usage),
     must_be_fresh: bool,
     device: &Device,
     master: &mut Master,
@@ -276,5 +294,5 @@ fn queue(
     if must_be_fresh && let Ok(question) = device.question_for(request.span()) {
         master.want_fresh(&question);
     }
-    cycle.queue(request);
+    cycle.queue(request, usage.content());
 }

@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::time::Duration;
 
 use fieldhand_device::{Memory, Point, Span, Value};
 use fieldhand_wire::{Pdu, Reply};
@@ -36,12 +37,14 @@ pub(crate) struct Snapshot {
 }
 
 impl Snapshot {
-    pub(crate) fn record(&mut self, span: Span, reply: Result<Pdu, Failure>) {
+    /// `age` is how long ago the reply came.
+    pub(crate) fn record(&mut self, span: Span, reply: Result<Pdu, Failure>, age: Duration) {
         match &reply {
             Ok(pdu) => self.memory.insert(span, words_in(pdu)),
             Err(_) => self.memory.remove(span),
         }
-        self.outcomes.push(span, (Timestamp::now(), reply.err()));
+        let now = Timestamp::now();
+        self.outcomes.push(span, (now.checked_sub(age).unwrap_or(now), reply.err()));
     }
 
     /// Starts another pass, keeping what has been read of `spans`.

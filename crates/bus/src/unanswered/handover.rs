@@ -176,6 +176,7 @@ fn parse(line: &str, age: Duration) -> Option<Unanswered> {
         blocks_all: blocks_all == 1,
         may_be_queued: false,
         is_inherited: true,
+        is_of_a_batch: false,
     })
 }
 

@@ -32,6 +32,8 @@ struct Unanswered {
     may_be_queued: bool,
     /// An earlier master asked it.
     is_inherited: bool,
+    /// It went out with others, and may wait behind them in a gateway.
+    is_of_a_batch: bool,
 }
 
 #[derive(Debug, Default)]
@@ -75,7 +77,35 @@ impl UnansweredRequests {
             blocks_all: false,
             may_be_queued: is_on_network,
             is_inherited: false,
+            is_of_a_batch: false,
         });
+    }
+
+    /// Adds the reads of a batch that has failed, each with its transaction id.
+    pub(crate) fn add_batch<'a>(
+        &mut self,
+        reads: impl Iterator<Item = (&'a Question, u16)>,
+        lapses: Instant,
+        may_be_queued: bool,
+    ) {
+        let known = self.list.len();
+        for (question, transaction) in reads {
+            self.add(question, Some(transaction), lapses, may_be_queued);
+        }
+        for request in &mut self.list[known..] {
+            request.is_of_a_batch = true;
+        }
+    }
+
+    /// A late reply shows that a gateway is still working through the batch.
+    pub(crate) fn prolong_batch(&mut self, lapses: Instant) {
+        for request in self.list.iter_mut().filter(|request| request.is_of_a_batch) {
+            request.lapses = request.lapses.max(lapses);
+        }
+    }
+
+    pub(crate) fn have_all_lapsed(&self, now: Instant) -> bool {
+        self.iter().all(|request| request.lapses <= now)
     }
 
     fn inherit(&mut self, unanswered: Vec<Unanswered>) {

@@ -104,11 +104,12 @@ fn check_write(
     score.writes_done += u64::from(is_done);
 }
 
-fn soak(medium: Medium, faults: &str, seed: u64, exchanges: usize) {
+fn soak((medium, pipeline): (Medium, u8), faults: &str, seed: u64, exchanges: usize) {
     let (mut random, mut score) = (fastrand::Rng::with_seed(seed), Score::default());
     while score.exchanges < exchanges {
         let mut rig = Rig::new(medium, Protocol::Rtu);
         (rig.settings.retries, rig.settings.line.baud) = (random.u8(..3), 19_200);
+        rig.settings.pipeline = pipeline;
         let devices = plant(&rig);
         rig.world().options.latency = ms(random.u64(..3) * 5);
         rig.faults(&format!("all=0.003 echo=0 close=0 {faults}"), random.u64(..u64::MAX / 2));
@@ -126,6 +127,9 @@ fn soak(medium: Medium, faults: &str, seed: u64, exchanges: usize) {
             }
         }));
         while rig.world().sent.len() < 5000 {
+            if pipeline > 1 && random.u8(..100) == 0 {
+                rig.wait_a_day();
+            }
             match poller.step() {
                 Some(Event::Samples(_, samples)) if samples[0].value.is_err() => score.errors += 1,
                 Some(Event::Samples(job, samples)) => {
@@ -170,15 +174,20 @@ fn soak(medium: Medium, faults: &str, seed: u64, exchanges: usize) {
 
 #[test]
 fn no_wrong_value_while_devices_change_on_a_serial_line() {
-    soak(Medium::Serial, "late=0.01:180ms", 11, 100_000);
+    soak((Medium::Serial, 1), "late=0.01:180ms", 11, 100_000);
 }
 
 #[test]
 fn no_wrong_value_while_devices_change_behind_a_server_that_stalls() {
-    soak(Medium::SerialOverTcp, "late=0.01:180ms stall=0.002:2s", 12, 100_000);
+    soak((Medium::SerialOverTcp, 1), "late=0.01:180ms stall=0.002:2s", 12, 100_000);
 }
 
 #[test]
 fn no_wrong_value_while_devices_change_behind_a_gateway_that_restamps() {
-    soak(Medium::Tcp, "late=0 old-transaction=0 restamp=0.01:180ms", 13, 100_000);
+    soak((Medium::Tcp, 1), "late=0 old-transaction=0 restamp=0.01:180ms", 13, 100_000);
+}
+
+#[test]
+fn no_wrong_value_while_devices_change_behind_a_pipeline() {
+    soak((Medium::Tcp, 16), "late=0.003:180ms", 14, 50_000);
 }

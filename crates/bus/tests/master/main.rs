@@ -8,6 +8,7 @@ mod clash;
 mod evidence;
 mod manuals;
 mod network;
+mod pipeline;
 mod planning;
 mod polling;
 mod quirks;

@@ -21,6 +21,9 @@ pub const SERIAL: [(Medium, Protocol); 4] = [
     (Medium::SerialOverTcp, Protocol::Ascii),
 ];
 
+/// The length of a read in Modbus TCP.
+const READ: usize = 12;
+
 /// Bytes, and how many milliseconds after the request they come.
 pub type Burst = (u64, Vec<u8>);
 
@@ -137,6 +140,16 @@ impl Rig {
         let rig = Self::new(Medium::Tcp, Protocol::Rtu);
         rig.world().network = Some(Network::default());
         rig
+    }
+
+    pub fn with_pipeline(mut self) -> Self {
+        self.settings.pipeline = 16;
+        self
+    }
+
+    /// Lets so much time pass that a pipeline is tried again.
+    pub fn wait_a_day(&self) {
+        self.world().now += Duration::from_hours(25);
     }
 
     pub fn world(&self) -> MutexGuard<'_, World> {
@@ -281,6 +294,10 @@ impl Link for Rig {
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        // A server may take the reads of a batch in any order.
+        if self.settings.pipeline > 1 && bytes.len() > READ && bytes[7] <= 4 {
+            return bytes.chunks(READ).rev().try_for_each(|frame| self.send(frame));
+        }
         let world = &mut *self.world();
         let now = world.now;
         if !world.is_plugged {

@@ -5,13 +5,15 @@ use std::collections::HashMap;
 use fieldhand_bus::{Device, Master, Medium, Outcome};
 use fieldhand_wire::Protocol;
 
-use crate::rig::{PLAIN, Rig, SERIAL, profile, read, write};
+use crate::rig::{PLAIN, Rig, SERIAL, ms, profile, read, write};
 
 const IDS: [u8; 3] = [1, 5, 9];
 
 #[derive(Debug, Default)]
 struct Score {
     exchanges: usize,
+    /// Requests that went out at the same instant as the one before.
+    in_batches: usize,
     right: u64,
     errors: u64,
     writes_done: u64,
@@ -103,7 +105,7 @@ fn soak((medium, protocol): (Medium, Protocol), more_faults: &str, seed: u64, ex
     soak_on(|_| Rig::new(medium, protocol), more_faults, seed, exchanges);
 }
 
-fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: usize) {
+fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: usize) -> Score {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut score = Score::default();
     while score.exchanges < exchanges {
@@ -117,6 +119,10 @@ fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: us
                 .collect::<String>()
         };
         let devices = IDS.map(|id| rig.add(plain.clone(), id, &values()));
+        let is_pipelined = rig.settings.pipeline > 1;
+        let singly = profile(&format!("{PLAIN}[requests]\nmax_read = 1\nmax_read_bits = 1"));
+        let devices =
+            devices.map(|one| if is_pipelined { Device::new(one.id, singly.clone()) } else { one });
         // The bound is three timeouts, and pieces and strays can add 145 ms to the delay.
         let (late, pieces) =
             [(110, "0.02"), (150, "0.02"), (200, "0"), (250, "0")][random.usize(..4)];
@@ -126,9 +132,13 @@ fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: us
             "all=0.02 late=0.05:{late}ms pieces={pieces} close={close} echo={} {more_faults}",
             random.u8(..2)
         );
+        rig.world().options.latency = ms(is_pipelined.into());
         rig.faults(&faults, random.u64(..u64::MAX / 2));
         let (mut master, mut written) = (rig.master(), Written::new());
-        for _ in 0..2000 {
+        for round in 0..2000 {
+            if is_pipelined && round % 4 == 0 {
+                rig.wait_a_day();
+            }
             let check = if random.u8(..5) == 0 { check_write } else { check_read };
             check(
                 &rig,
@@ -138,14 +148,19 @@ fn soak_on(rig: impl Fn(u64) -> Rig, more_faults: &str, seed: u64, exchanges: us
                 (&mut score, &mut written),
             );
         }
-        score.exchanges += rig.world().sent.len();
+        let sent = &rig.world().sent;
+        score.exchanges += sent.len();
+        score.in_batches += sent.windows(2).filter(|pair| pair[0].0 == pair[1].0).count();
     }
     println!("seed {seed}: {score:?}");
     // A master that only ever reported errors would pass the checks above.
+    // With a pipeline, a read here takes several requests.
+    let per_write = if rig(0).settings.pipeline > 1 { 15 } else { 10 };
     assert!(
-        score.right > 4 * score.errors && score.writes_done > score.exchanges as u64 / 10,
+        score.right > 4 * score.errors && score.writes_done > score.exchanges as u64 / per_write,
         "{score:?}"
     );
+    score
 }
 
 #[test]
@@ -187,4 +202,17 @@ fn bad_network(seed: u64) -> Rig {
 fn no_wrong_value_in_datagrams() {
     // The network does the delaying.
     soak_on(bad_network, "late=0 duplicate=0.03:250ms", 10, 150_000);
+}
+
+#[test]
+fn no_wrong_value_with_a_pipeline() {
+    let tcp = |_| Rig::new(Medium::Tcp, Protocol::Rtu).with_pipeline();
+    let udp = |seed| bad_network(seed).with_pipeline();
+    for score in [
+        soak_on(tcp, "stall=0.003:2s", 11, 75_000),
+        soak_on(tcp, "late=0 old-transaction=0 restamp=0.05:150ms", 12, 50_000),
+        soak_on(udp, "late=0 duplicate=0.03:250ms", 13, 50_000),
+    ] {
+        assert!(score.in_batches > score.exchanges / 10, "{score:?}");
+    }
 }

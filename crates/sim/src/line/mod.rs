@@ -3,8 +3,8 @@
 mod ask;
 mod distort;
 mod fault;
-mod watch;
 mod repeats;
+mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
@@ -17,8 +17,8 @@ use ask::Answer;
 use distort::Burst;
 use fault::Strikes;
 pub use fault::{Fault, FaultKind};
-pub use watch::Exchange;
 use repeats::ObeyedWrites;
+pub use watch::Exchange;
 
 type Backlog = VecDeque<(Framing, Adu, Strikes)>;
 

@@ -45,6 +45,7 @@ const KEYS = {
   echo: [t("The adapter echoes")],
   quirks: [t("Quirks"), t("NAME=VALUE, one on each line.")],
   rs485: [t("RS-485 mode of the driver")],
+  pipeline: [t("Reads in flight"), t("For Modbus TCP across a slow network: 1 to 64.")],
   dtr: [t("DTR signal"), t("Some converters take their power from it.")],
   rts: [t("RTS signal"), t("Some converters take their power from it.")],
   trace: [t("Log every frame")],

@@ -156,6 +156,8 @@ export default {
     "未粘贴：“{column}”只能填“是”或“否”，不能填“{cell}”。",
   "Rows pasted: {count}. Check them, and save.": "已粘贴 {count} 行。请核对后保存。",
   "RS-485 mode of the driver": "启用驱动程序的 RS-485 模式",
+  "Reads in flight": "并发读请求数",
+  "For Modbus TCP across a slow network: 1 to 64.": "用于延迟较大的 Modbus TCP：1 到 64。",
   "DTR signal": "DTR 信号",
   "RTS signal": "RTS 信号",
   "Some converters take their power from it.": "有些转换器靠它供电。",
