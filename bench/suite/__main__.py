@@ -4,7 +4,7 @@ import sys
 
 from . import archive, checks, faults, files, page, records, scale, site, speed
 
-ALL = [faults.faults, speed.line, speed.tcp, speed.start, speed.rack]
+ALL = [faults.faults, speed.line, speed.tcp, speed.delayed, speed.start, speed.rack]
 ALL += [checks.checks, checks.dead, files.scan, files.capture, files.maps]
 ALL += [site.store, site.soak, site.gateway, site.drain, page.page, page.panel]
 ALL += [scale.scale, archive.archive, records.records]

@@ -1,8 +1,10 @@
 """How fast masters and servers are."""
 
+import sys
+from pathlib import Path
 from statistics import median
 
-from .masters import LIBRARY, PEERS, SLEEPING, polling
+from .masters import LIBRARY, PEERS, PIPELINED, SLEEPING, SPINNING, driver, polling
 from .tools import BUILT, FIELDHAND, background, measure, peak_megabytes, table
 
 ROUNDS = 5
@@ -17,16 +19,16 @@ def on_paced_line(name: str, baud: int, count: int) -> tuple[float, int, float]:
 
 
 def line() -> None:
-    names = ["fieldhand", SLEEPING, *PEERS]
+    names = ["fieldhand", SPINNING, SLEEPING, *PEERS]
     for baud, count in [(9600, 100), (115200, 500)]:
         rounds = [{name: on_paced_line(name, baud, count) for name in names} for _ in range(ROUNDS)]
         rows = []
         for name in names:
             shares, early, cpu = zip(*(results[name] for results in rounds), strict=True)
-            ratio = median(results[name][0] / results[SLEEPING][0] for results in rounds)
+            ratio = median(results[name][0] / results[SPINNING][0] for results in rounds)
             cut = f"{sum(early)} of {ROUNDS * count}"
             rows.append([name, f"{median(shares):.3f}", f"{ratio:.3f}", cut, f"{median(cpu):.1%}"])
-        header = ["Master", "Share of the limit", f"Ratio to {SLEEPING}", "Silences cut", "CPU"]
+        header = ["Master", "Share of the limit", "Ratio to spinning", "Silences cut", "CPU"]
         table(f"Reads of 16 registers at {baud} baud", header, rows)
 
 
@@ -39,7 +41,7 @@ def tcp() -> None:
     ):
         links = {"libmodbus": theirs.line(), "fieldhand": simulator.line()}
         pairs = [(client, "libmodbus") for client in ["libmodbus", LIBRARY, "fieldhand"]]
-        pairs.append(("libmodbus", "fieldhand"))
+        pairs += [("libmodbus", "fieldhand"), (PIPELINED, "libmodbus"), (PIPELINED, "fieldhand")]
 
         def rate(client: str, server: str) -> float:
             return count / measure(polling(client, links[server], 9600, count)).seconds
@@ -55,6 +57,31 @@ def tcp() -> None:
     ]
     header = ["Client", "Server", "Exchanges a second", "Ratio"]
     table("Reads of 16 registers on loopback TCP", header, rows)
+
+
+def delayed() -> None:
+    relay = [sys.executable, Path(__file__).with_name("delay.py")]
+    rows = []
+    with (
+        background(BUILT / "libmodbus_server", "tcp") as server,
+        background(*relay, server.line().rsplit(":", 1)[1], 50) as network,
+    ):
+        link, addresses = network.line(), range(0, 200, 5)
+        ours = [FIELDHAND, "read", link, "--id", 5, *(f"holding:{one}" for one in addresses)]
+        steps = [f"r:{address}:1" for address in addresses]
+        clients = {
+            "libmodbus": driver("libmodbus", link, 9600, 1000, 1, *steps),
+            "fieldhand": ours,
+            "fieldhand --pipeline 16": [*ours, "--pipeline", 16],
+        }
+        rounds = [
+            {name: measure(command).seconds for name, command in clients.items()}
+            for _ in range(ROUNDS)
+        ]
+    for name in clients:
+        ratio = median(times["libmodbus"] / times[name] for times in rounds)
+        rows.append([name, f"{median(times[name] for times in rounds):.3f} s", f"{ratio:.1f}"])
+    table("40 reads across 50 ms of delay", ["Client", "Time", "Ratio of the speeds"], rows)
 
 
 def start() -> None:

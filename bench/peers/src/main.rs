@@ -1,4 +1,5 @@
-//! `fieldhand-bench-peers tokio-modbus|fieldhand LINK BAUD TIMEOUT_MS REPEATS STEP…`; see suite/masters.py.
+//! `fieldhand-bench-peers tokio-modbus|fieldhand|pipeline LINK BAUD TIMEOUT_MS REPEATS STEP…`;
+//! see suite/masters.py.
 
 use std::error::Error;
 use std::time::Duration;
@@ -29,15 +30,24 @@ fn tokio_modbus(link: &str, baud: u32, timeout: Duration) -> Result<Exchange> {
     }))
 }
 
-/// The library alone, without the command line's decoding and printing.
-fn fieldhand(link: &str) -> Result<Exchange> {
+/// The library alone, without the command line's decoding and printing. It reads `pipeline` times
+/// at once, and hands the replies out one by one.
+fn fieldhand(link: &str, pipeline: u8) -> Result<Exchange> {
     let address = link.parse()?;
-    let settings =
+    let mut settings =
         Settings::new(Medium::from(&address), &fieldhand_device::LinkDefaults::default());
+    settings.pipeline = pipeline;
     let mut master = Master::new(address, settings);
+    master.on_fallback(|fallback| println!("error: {fallback}"));
+    master.open()?;
+    let mut replies = Vec::new().into_iter();
     Ok(Box::new(move |_, address, count| {
-        let request = Request::Read { table: Table::Holding, address, count }.encode()?;
-        match Reply::parse(&master.ask(&Question::new(5, request, Default::default())).0?)? {
+        if replies.len() == 0 {
+            let request = Request::Read { table: Table::Holding, address, count }.encode()?;
+            let question = Question::new(5, request, Default::default());
+            replies = master.ask_all(&vec![question; pipeline.into()]).into_iter();
+        }
+        match Reply::parse(&replies.next().ok_or("no reply")??)? {
             Reply::Registers { registers, .. } => Ok(registers.iter().collect()),
             _ => Err("refused".into()),
         }
@@ -50,7 +60,8 @@ fn main() -> Result<()> {
         return Err("too few arguments".into());
     };
     let mut exchange = match name.as_str() {
-        "fieldhand" => fieldhand(link)?,
+        "fieldhand" => fieldhand(link, 1)?,
+        "pipeline" => fieldhand(link, 16)?,
         _ => tokio_modbus(link, baud.parse()?, Duration::from_millis(timeout.parse()?))?,
     };
     for step in steps {
