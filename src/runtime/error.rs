@@ -8,6 +8,7 @@ use thiserror::Error;
 
 use super::device::ModuleError;
 use crate::batch::BatchError;
+use crate::catalog::ProfileError;
 use crate::commission::CommissionError;
 use crate::model::Cause;
 use crate::outlets::OutletError;
@@ -86,6 +87,12 @@ pub enum RequestError {
     Backup(WriteError),
     #[error("the device was not added: {0}")]
     Profile(WriteError),
+    #[error("{device} has a point `{point}` already")]
+    PointInUse { device: String, point: String },
+    #[error("the point was not saved: {0}")]
+    Point(Box<ProfileError>),
+    #[error("the point was not saved: {0}")]
+    PointFile(WriteError),
     #[error(transparent)]
     Batch(#[from] BatchError),
     #[error(transparent)]

@@ -1,4 +1,4 @@
-//! Reads a device that is not in the site yet, a request at a time, on any link.
+//! Reads and writes a device that is not in the site yet, a request at a time, on any link.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
@@ -6,12 +6,13 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use fieldhand_bus::{Device, Failure, Master, Sample, Settings, StepwiseRead};
-use fieldhand_device::{Memory, Point, Span};
+use fieldhand_device::{Assignment, Memory, Point, Span};
 use fieldhand_port::Address;
 use fieldhand_wire::Request;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::{Mutex, MutexGuard, RwLock};
 
-use super::{RequestError, SiteHandle};
+use super::bus::WriteGate;
+use super::{RequestError, SiteHandle, WriteRequest, WriteSummary};
 use crate::commission::trial::{self, Trial};
 
 type Result<T> = std::result::Result<T, RequestError>;
@@ -19,9 +20,19 @@ type Result<T> = std::result::Result<T, RequestError>;
 /// A link that no bus has stays open so long after its last use. Then other programs can have it.
 const IDLE: Duration = Duration::from_secs(5);
 
-/// The masters of links that no bus has, by their identity, each with the time of its last use.
+/// A master, and the time of its last use. Each has its own lock, so a dead host holds up no other link.
+type Spare = Arc<Mutex<(Master, Instant)>>;
+
+/// The links that no bus has.
 #[derive(Default)]
-pub struct SparePorts(Mutex<HashMap<String, (Master, Instant)>>);
+pub struct SparePorts {
+    /// By the link's identity.
+    masters: Mutex<HashMap<String, Spare>>,
+    /// Read while a master is in use, and written while all are closed.
+    in_use: RwLock<()>,
+    /// For the writes of all visits.
+    pub(super) gate: WriteGate,
+}
 
 /// For a thread that may wait.
 pub struct Visit {
@@ -43,16 +54,18 @@ enum Step<T> {
 
 impl SparePorts {
     pub fn while_closed<T>(&self, work: impl FnOnce() -> T) -> T {
-        let mut ports = self.0.lock();
-        ports.clear();
+        let _closed = self.in_use.write();
+        self.masters.lock().clear();
         work()
     }
 
     fn close_when_idle(&self, identity: &str) {
         loop {
             sleep(IDLE / 5);
-            let mut ports = self.0.lock();
-            if ports.get(identity).is_none_or(|(_, used)| used.elapsed() >= IDLE) {
+            let mut ports = self.masters.lock();
+            let is_idle =
+                |spare: &Spare| Arc::strong_count(spare) == 1 && spare.lock().1.elapsed() >= IDLE;
+            if ports.get(identity).is_none_or(is_idle) {
                 ports.remove(identity);
                 return;
             }
@@ -75,6 +88,31 @@ impl Visit {
             Some(until) => Step::NotBefore(until),
             None => read.step(master).map_or(Step::NotBefore(master.now()), Step::Done),
         })
+    }
+
+    /// Writes, reads back and logs, as for a device of the site.
+    pub fn write(
+        &self,
+        device: Device,
+        values: Vec<Assignment>,
+        request: WriteRequest,
+    ) -> Result<WriteSummary> {
+        self.site.check_writable()?;
+        let permit = self.site.scanner.spare_ports.gate.permit(&self.site.owner)?;
+        let on_bus = self.site.running().bus_on(&self.link).map(|one| one.bus.name_of(device.id));
+        let subject = on_bus.unwrap_or_else(|| format!("{}#{}", self.link, device.id));
+        let (by, settings, asker) = (request.by.clone(), self.settings, self.asker.clone());
+        let (mut summary, before) = self.with_master(move |master| {
+            // Nobody would hear what became of it.
+            asker.upgrade().ok_or(RequestError::TooLate)?;
+            master.set_settings(settings)?;
+            request.carry_out(master, &device, values)
+        })??;
+        for written in &summary.written {
+            permit.log(&subject, &by, written.records(&before));
+        }
+        summary.sum_up();
+        Ok(summary)
     }
 
     /// A trial also reads the addresses next to the points, but not the `shunned` ones.
@@ -116,24 +154,32 @@ impl Visit {
         let scanner = &self.site.scanner;
         let on_bus = || self.site.running().bus_on(&self.link).map(|bus| bus.tasks.clone());
         // No bus can take the link while the ports are locked, but one may just have.
-        let ports = on_bus().is_none().then(|| scanner.spare_ports.0.lock());
+        let in_use = on_bus().is_none().then(|| scanner.spare_ports.in_use.read());
         if let Some(tasks) = on_bus() {
-            drop(ports);
+            drop(in_use);
             let result = tasks.run_in_turn(|poller| work(poller.master()));
             return result.recv().or(Err(RequestError::BusRestarted));
         }
-        let mut ports = ports.ok_or(RequestError::BusRestarted)?;
+        let _in_use = in_use.ok_or(RequestError::BusRestarted)?;
         if scanner.is_scanning(&self.link) {
             return Err(RequestError::ScanRunning);
         }
-        let (master, used) = ports.entry(self.link.identity()).or_insert_with(|| {
+        let open = || {
             let (scanner, identity) = (scanner.clone(), self.link.identity());
             std::thread::spawn(move || scanner.spare_ports.close_when_idle(&identity));
-            (Master::new(self.link.clone(), self.settings), Instant::now())
-        });
-        let result = work(master);
-        *used = Instant::now();
-        MutexGuard::unlock_fair(ports);
+            Arc::new(Mutex::new((Master::new(self.link.clone(), self.settings), Instant::now())))
+        };
+        let spare = scanner
+            .spare_ports
+            .masters
+            .lock()
+            .entry(self.link.identity())
+            .or_insert_with(open)
+            .clone();
+        let mut port = spare.lock();
+        let result = work(&mut port.0);
+        port.1 = Instant::now();
+        MutexGuard::unlock_fair(port);
         Ok(result)
     }
 

@@ -100,7 +100,7 @@ impl Bus {
 }
 
 impl Instrument {
-    fn is_same(&self, other: &Self) -> bool {
+    pub fn is_same(&self, other: &Self) -> bool {
         let groups = |one: &Self| {
             Vec::from_iter(one.groups.iter().map(|group| (group.every, group.points.len())))
         };

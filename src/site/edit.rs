@@ -244,6 +244,32 @@ pub fn move_device(text: &str, name: &str, old: &Settings, reach: Reach) -> Resu
     Ok(document.to_string())
 }
 
+/// Gives the device `name` this profile, and has it record `point` too. `usual` is what it records
+/// if it lists no points.
+pub fn record_point<'a>(
+    text: &str,
+    name: &str,
+    profile: &str,
+    usual: impl Iterator<Item = &'a str>,
+    point: &str,
+) -> Result<String> {
+    let mut document = parse(text)?;
+    let usual = value(Array::from_iter(usual));
+    for bus in sections(&mut document, "bus")?.iter_mut() {
+        let mut devices = sections(bus, "device")?.iter_mut();
+        let Some(device) = devices.find(|device| text_of(device, "name").trim() == name) else {
+            continue;
+        };
+        if text_of(device, "profile") != profile {
+            device["profile"] = value(profile);
+        }
+        if let Some(points) = device.entry("points").or_insert(usual.clone()).as_array_mut() {
+            points.push(point);
+        }
+    }
+    Ok(document.to_string())
+}
+
 /// Adds a `[[user]]` or a `[[token]]`, or gives the one of this name a new hash. With a role, that too.
 pub fn set_account(
     text: &str,

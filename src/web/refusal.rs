@@ -36,6 +36,20 @@ pub enum Refusal {
     NotLoggedIn,
     #[error("a viewer may only look")]
     Viewer,
+    #[error("a viewer may read only the site's own buses, with their own settings")]
+    ViewerOffSite,
+    #[error("`{0}` is not one address, such as 7, 40008 or holding:7")]
+    NotOneAddress(String),
+    #[error("the site has changed since this write was confirmed\nNothing was written.")]
+    NotAsConfirmed,
+    #[error("`{0}` is not a scale; give a number other than 0, such as 0.1")]
+    BadScale(String),
+    #[error(
+        "a point's name starts with a letter, and has up to {most} letters, digits, `_`, `.` and `-`"
+    )]
+    BadPointName { most: usize },
+    #[error("a text has 1 to {most} characters, and ends within its table")]
+    BadTextLength { most: u16 },
     #[error("one request changes at most {most} entries")]
     TooManyEdits { most: usize },
     #[error(transparent)]
@@ -234,10 +248,14 @@ fn status_of(error: &RequestError) -> StatusCode {
             StatusCode::CONFLICT
         }
         RequestError::Batch(error) => status_of_batch(error),
-        RequestError::IdInUse { .. } => StatusCode::BAD_REQUEST,
+        RequestError::IdInUse { .. } | RequestError::PointInUse { .. } | RequestError::Point(_) => {
+            StatusCode::BAD_REQUEST
+        }
         RequestError::Module(ModuleError::UnknownBackup { .. }) => StatusCode::NOT_FOUND,
         RequestError::Module(error) => whose_fault(!matches!(error, ModuleError::NotSaved(_))),
-        RequestError::Backup(_) | RequestError::Profile(_) => StatusCode::BAD_GATEWAY,
+        RequestError::Backup(_) | RequestError::Profile(_) | RequestError::PointFile(_) => {
+            StatusCode::BAD_GATEWAY
+        }
         RequestError::Commission(error) => whose_fault(error.is_input_mistake()),
         RequestError::Site(error) => whose_fault(error.is_input_mistake()),
     }
@@ -250,6 +268,7 @@ impl Refusal {
             Self::UnknownHost
             | Self::OtherSite
             | Self::Viewer
+            | Self::ViewerOffSite
             | Self::WrongSignature
             | Self::Setup(SetupError::NeedsAdmin(_))
             | Self::LinkNotAllowed(_)
@@ -257,6 +276,7 @@ impl Refusal {
             Self::UnknownRoute(_) | Self::UnknownDraft | Self::NoSuchAlarm | Self::NotShelved => {
                 StatusCode::NOT_FOUND
             }
+            Self::NotAsConfirmed => StatusCode::CONFLICT,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::BodyTooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::BodyTooLarge | Self::MapTooLarge => StatusCode::PAYLOAD_TOO_LARGE,

@@ -8,8 +8,8 @@ use axum::routing::{self, MethodRouter};
 use super::App;
 use super::api::{
     alarms, backup, batches, buses, clock, devices, events, export, history, import, metrics,
-    modules, notify, processes, reports, scan, session, settings, setup, site, status, stream,
-    values, versions, writes,
+    modules, notify, processes, registers, reports, scan, session, settings, setup, site, status,
+    stream, values, versions, writes,
 };
 use super::openapi::{self, Operation, Signature};
 
@@ -90,6 +90,9 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/scan", scan::progress, "The scan that is running, or the last one"),
         post("/api/v1/scan", scan::start, "Starts a scan"),
         delete("/api/v1/scan", scan::stop, "Stops the scan"),
+        get("/api/v1/registers", registers::read, "Reads up to 500 values in a row, of any id on any link"),
+        post("/api/v1/registers", registers::write, "Writes values at addresses and reads them back; a 502 after something was sent is a RegisterOutcome too"),
+        post("/api/v1/points", registers::save, "Names an address in a profile, and records it; adds its device if need be"),
         get("/api/v1/buses/{name}/read", buses::read, "Reads up to 500 points of any id, between polls"),
         post("/api/v1/buses/{name}/send", buses::send, "Sends a frame, as `fieldhand send` does"),
         get("/api/v1/buses/{name}/traffic", buses::traffic, "The last 60 frames on the line"),

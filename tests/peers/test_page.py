@@ -10,8 +10,18 @@ from conftest import wait_for
 from playwright.sync_api import expect
 from sites import HOT, OVEN, FakeClock, Simulator, bus, free_port, run, seconds
 
-PAGES = ["overview", "trends", "alarms", "setup", "settings", "find", "status", "lines"]
-PAGES += [f"lines?tool={tool}" for tool in ("registers", "console", "traffic")]
+PAGES = [
+    "overview",
+    "trends",
+    "alarms",
+    "setup",
+    "settings",
+    "find",
+    "status",
+    "lines",
+    "registers",
+]
+PAGES += [f"lines?tool={tool}" for tool in ("console", "traffic")]
 
 
 def test_from_an_empty_site_to_a_live_value(page, make_site, start):
@@ -237,11 +247,12 @@ def test_the_console_and_the_register_grid_share_the_line(page, make_site, start
     page.keyboard.press("Enter")
     expect(page.get_by_role("listitem").first).to_contain_text("01 04 00 00 00 01 31 CA")
     expect(page.get_by_role("listitem").last).to_contain_text("ch0.value = 147.4")
-    page.get_by_role("link", name="Registers").click()
-    page.get_by_label("Table").select_option("input")
+    page.get_by_role("link", name="Registers of this bus").click()
+    press(page, "New view")
+    page.get_by_label("Table", exact=True).select_option("input")
     page.get_by_label("Count").fill("2")
     press(page, "Read")
-    cells = page.get_by_role("definition")
+    cells = page.locator(".cells .value")
     expect(cells).to_have_text(["1474", "65535"])
     page.get_by_label("Type").select_option("i16")
     expect(cells).to_have_text(["1474", "-1"])

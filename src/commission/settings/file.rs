@@ -55,8 +55,13 @@ impl SettingsFile {
     /// Refuses a file for another kind of device than `profile`, which the user knows as `name`.
     pub fn check_kind(&self, profile: &Profile, name: Option<&str>) -> Result<(), CommissionError> {
         let kind = |name: &str| Path::new(name).file_stem().map(|stem| stem.to_ascii_lowercase());
+        // A profile that is a file is called after it.
+        let is_parent = |backup: &str| {
+            let stem = Path::new(backup).file_stem().and_then(|stem| stem.to_str());
+            profile.is_based_on(backup) || stem.is_some_and(|stem| profile.is_based_on(stem))
+        };
         match self.profile.as_deref() {
-            Some(backup) if kind(backup) != name.and_then(kind) && !profile.is_based_on(backup) => {
+            Some(backup) if kind(backup) != name.and_then(kind) && !is_parent(backup) => {
                 let device = profile.name().to_owned();
                 Err(CommissionError::OtherKind { backup: backup.clone(), device })
             }

@@ -25,12 +25,12 @@ pub struct BusHandle {
     pub bus: Arc<Bus>,
     pub traffic: Wiretap,
     pub(super) tasks: Handle,
-    gate: Arc<WriteGate>,
+    pub(super) gate: Arc<WriteGate>,
     pub(super) owner: Mailbox,
 }
 
 #[derive(Default)]
-struct WriteGate {
+pub(super) struct WriteGate {
     /// The site is stopping.
     is_closed: AtomicBool,
     /// Held while a write is under way, until it is in the log.
@@ -79,19 +79,28 @@ impl BusHandle {
 
     /// For the bus's own thread. A write is refused once the site is stopping, since it could not be logged.
     pub(super) fn permit(&self) -> Result<WritePermit<'_>, RequestError> {
-        let _writing = self.gate.writing.lock();
-        if self.gate.is_closed.load(Ordering::SeqCst) {
+        self.gate.permit(&self.owner)
+    }
+}
+
+impl WriteGate {
+    pub(super) fn permit<'a>(
+        &'a self,
+        owner: &'a Mailbox,
+    ) -> Result<WritePermit<'a>, RequestError> {
+        let _writing = self.writing.lock();
+        if self.is_closed.load(Ordering::SeqCst) {
             return Err(RequestError::Stopping);
         }
-        Ok(WritePermit { owner: &self.owner, _writing })
+        Ok(WritePermit { owner, _writing })
     }
 
     pub(super) fn refuse_writes(&self) {
-        self.gate.is_closed.store(true, Ordering::SeqCst);
+        self.is_closed.store(true, Ordering::SeqCst);
     }
 
     /// Returns once no write is under way, or at `deadline`.
     pub(super) fn wait_for_write(&self, deadline: Instant) {
-        drop(self.gate.writing.try_lock_until(deadline));
+        drop(self.writing.try_lock_until(deadline));
     }
 }

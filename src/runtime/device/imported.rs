@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use fieldhand_port::Address;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::Result;
 use crate::runtime::{RequestError, SiteHandle};
@@ -14,6 +14,9 @@ use crate::text::whole_file::{self, WriteError, safe_stem};
 
 /// It leaves room for a number and the id in the 64 characters of a device's name.
 const MAX_STEM: usize = 48;
+
+/// One request must not take away a file that another has begun to count on.
+pub(super) static PROFILE_FILES: Mutex<()> = Mutex::new(());
 
 /// `name`, as a file of any system may be called.
 fn stem_of(name: &str) -> String {
@@ -56,15 +59,27 @@ impl SiteHandle {
         text: &str,
         by: &str,
     ) -> Result<(String, String)> {
-        // One request must not take away a file that another has begun to count on.
-        static ADDING: Mutex<()> = Mutex::new(());
-        let _adding = ADDING.lock();
+        let files = PROFILE_FILES.lock();
         self.check_writable()?;
         let running = self.running();
         if let Some(twin) = running.bus_on(&link).and_then(|one| one.bus.instrument_at(device.id)) {
             return Err(RequestError::IdInUse { device: twin.name.clone(), id: device.id });
         }
-        let folder = running.site.path.with_file_name(PROFILE_FOLDER);
+        self.with_new_profile(&files, wished, text, |profile| {
+            device.profile = Some(profile.to_owned());
+            Ok(self.add_devices(vec![(link, device)], by)?.concat())
+        })
+    }
+
+    /// Saves the profile `text`, and takes it back if `adopt` fails. That gets its name in the site file.
+    pub(super) fn with_new_profile<T>(
+        &self,
+        _files: &MutexGuard<()>,
+        wished: &str,
+        text: &str,
+        adopt: impl FnOnce(&str) -> Result<T>,
+    ) -> Result<(T, String)> {
+        let folder = self.site().path.with_file_name(PROFILE_FOLDER);
         let (file, is_new) = file_for(&folder, &stem_of(wished), text);
         let (path, profile) = (folder.join(&file), format!("{PROFILE_FOLDER}/{file}"));
         let had_folder = folder.is_dir();
@@ -80,13 +95,12 @@ impl SiteHandle {
                 .inspect_err(|_| take_back_folder())
                 .map_err(RequestError::Profile)?;
         }
-        device.profile = Some(profile.clone());
-        let added = self.add_devices(vec![(link, device)], by);
+        let added = adopt(&profile);
         if added.is_err() && is_new {
             fs::remove_file(&path).ok();
             take_back_folder();
         }
-        Ok((added?.concat(), profile))
+        Ok((added?, profile))
     }
 }
 

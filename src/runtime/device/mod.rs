@@ -7,6 +7,7 @@ mod error;
 mod imported;
 mod keeper;
 mod knock;
+mod named;
 mod replace;
 mod summary;
 mod upkeep;
@@ -16,7 +17,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use fieldhand_bus::{Master, Sample, Settings};
+use fieldhand_bus::{Device, Master, Sample, Settings};
 use fieldhand_device::{Assignment, Point, Role};
 
 use super::bus::WritePermit;
@@ -32,6 +33,7 @@ use crate::text::Language;
 use crate::text::whole_file::{self, WriteError};
 use crate::traffic::explain::Explainer;
 pub use error::ModuleError;
+pub use named::NamedPoint;
 pub use replace::Replacement;
 pub use summary::{Change, SiteNote, WriteSummary};
 pub(super) use upkeep::{look_for, set_clock};
@@ -55,6 +57,35 @@ pub struct WriteRequest {
     pub language: Language,
     /// No value is sent after this.
     pub deadline: Option<Instant>,
+}
+
+impl WriteRequest {
+    /// Also gives what the points held before, for the log.
+    pub(super) fn carry_out(
+        &self,
+        master: &mut Master,
+        device: &Device,
+        values: Vec<Assignment>,
+    ) -> Result<(WriteSummary, Vec<Sample>)> {
+        let options = self.options;
+        write::check_kind(master, device, options)?;
+        let write = write::prepare(master, device, values, options)?;
+        let points = write.assignments().iter().map(|one| one.point().clone());
+        let before = device.read(master, &Vec::from_iter(points.filter(|one| one.reads_back())));
+        let change = |wanted: &Assignment| {
+            let present = before.iter().find(|one| one.point.name() == wanted.point().name());
+            Change { wanted: wanted.clone(), present: present.cloned() }
+        };
+        let changes = write.assignments().iter().map(change).collect();
+        let mut summary = WriteSummary { changes, ..WriteSummary::default() };
+        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            return Err(RequestError::TooLate);
+        }
+        if !options.is_dry_run {
+            summary.written.push(write::send(master, device, write, options)?);
+        }
+        Ok((summary, before))
+    }
 }
 
 impl SiteDevice {
@@ -86,31 +117,13 @@ impl SiteDevice {
         request: WriteRequest,
     ) -> Result<WriteSummary> {
         self.check_new_id(values.iter())?;
-        let WriteRequest { options, by, deadline, .. } = request;
         // A device that is not polled may be one that answers no read.
-        if !options.is_forced && self.instrument.points().next().is_some() {
+        if !request.options.is_forced && self.instrument.points().next().is_some() {
             self.knock_before_write().await?;
         }
         self.change(move |own, master, permit| {
-            let device = &own.instrument.device;
-            write::check_kind(master, device, options)?;
-            let write = write::prepare(master, device, values, options)?;
-            let points = write.assignments().iter().map(|one| one.point().clone());
-            let before =
-                device.read(master, &Vec::from_iter(points.filter(|one| one.reads_back())));
-            let change = |wanted: &Assignment| {
-                let present = before.iter().find(|one| one.point.name() == wanted.point().name());
-                Change { wanted: wanted.clone(), present: present.cloned() }
-            };
-            let changes = write.assignments().iter().map(change).collect();
-            let mut summary = WriteSummary { changes, ..WriteSummary::default() };
-            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
-                return Err(RequestError::TooLate);
-            }
-            if !options.is_dry_run {
-                summary.written.push(write::send(master, device, write, options)?);
-                own.log(permit, &by, &summary.written, &before);
-            }
+            let (summary, before) = request.carry_out(master, &own.instrument.device, values)?;
+            own.log(permit, &request.by, &summary.written, &before);
             Ok(summary)
         })
         .await
@@ -211,13 +224,10 @@ impl SiteDevice {
         if !summary.written.is_empty() {
             self.read_soon(&summary.changes);
         }
-        let notes = summary.written.iter().flat_map(Written::notes);
-        summary.notes.extend(notes.map(SiteNote::OfWrite));
+        summary.sum_up();
         if let Some(following) = following {
             summary.notes.push(SiteNote::of_following(following.await));
         }
-        let shortfall = summary.written.iter().find_map(|written| written.check().err());
-        summary.failure = shortfall.or(summary.failure);
         Ok(summary)
     }
 

@@ -47,6 +47,15 @@ pub enum SiteNote {
     NotBackedUp(Cause),
 }
 
+impl WriteSummary {
+    /// Adds the notes and the failure of what has been written.
+    pub(in crate::runtime) fn sum_up(&mut self) {
+        self.notes.extend(self.written.iter().flat_map(Written::notes).map(SiteNote::OfWrite));
+        let shortfall = self.written.iter().find_map(|written| written.check().err());
+        self.failure = shortfall.or(self.failure.take());
+    }
+}
+
 impl SiteNote {
     /// What came of having the site file follow a device.
     pub(super) fn of_following<T>(result: Result<Result<T, SiteError>, RecvError>) -> Self {

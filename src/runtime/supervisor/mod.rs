@@ -312,13 +312,15 @@ impl Supervisor {
 
     fn finish(mut self) -> Result {
         self.handle.stop_scan();
-        for thread in &self.buses {
-            thread.handle.refuse_writes();
+        let of_buses = self.buses.iter().map(|thread| &*thread.handle.gate);
+        let gates = Vec::from_iter(of_buses.chain([&self.handle.scanner.spare_ports.gate]));
+        for gate in &gates {
+            gate.refuse_writes();
         }
         // The other buses go on polling meanwhile.
         let deadline = Instant::now() + LAST_WRITE;
-        for thread in &self.buses {
-            thread.handle.wait_for_write(deadline);
+        for gate in gates {
+            gate.wait_for_write(deadline);
         }
         for thread in &self.buses {
             thread.ask_to_stop();

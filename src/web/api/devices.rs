@@ -24,7 +24,7 @@ use crate::web::{Json, Refusal, Result, Shared, Style};
 
 const MAX_AT_ONCE: usize = 256;
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "NewDevice")]
 pub struct Wanted {
@@ -75,7 +75,25 @@ pub(super) fn line_overrides(values: [&Option<Literal>; 3]) -> Result<LinkOverri
     Ok(overrides)
 }
 
+/// As they will be once it is added. Those of `new` may have the short timeout of a scan.
+pub(super) fn settings_in_site(site: &Site, link: &Address, new: &NewDevice) -> Settings {
+    let bus = site.buses.iter().find(|bus| bus.link.identity() == link.identity());
+    let usual = Settings::new(link.into(), &LinkDefaults::default());
+    let mut settings = bus.map_or(usual, |bus| bus.settings);
+    (settings.line, settings.protocol) = (new.settings.line, new.settings.protocol);
+    settings.timeout = new.timeout.unwrap_or(settings.timeout);
+    settings
+}
+
 impl Wanted {
+    pub(super) fn at(link: String, id: u8, [baud, parity, protocol]: [Option<Literal>; 3]) -> Self {
+        Self { link, id, name: None, profile: None, points: Vec::new(), baud, parity, protocol }
+    }
+
+    pub(super) fn has_line(&self) -> bool {
+        self.baud.is_some() || self.parity.is_some() || self.protocol.is_some()
+    }
+
     /// What the request leaves out comes from the bus that has the link, or else from the profile.
     fn settings(&self, site: &Site, link: &Address, profile: Option<&Profile>) -> Result<Settings> {
         let mut defaults = profile.map_or_else(LinkDefaults::default, |one| one.link().clone());

@@ -18,6 +18,7 @@ pub mod notify;
 mod offers;
 mod points;
 pub mod processes;
+pub mod registers;
 pub mod reports;
 pub mod scan;
 pub mod session;

@@ -73,7 +73,7 @@ struct Change {
 pub(super) type Reply = Result<(StatusCode, Json<Outcome>)>;
 
 impl Flags {
-    fn request(&self, caller: &Caller, style: Style) -> WriteRequest {
+    pub(super) fn request(&self, caller: &Caller, style: Style) -> WriteRequest {
         let options = WriteOptions {
             is_dry_run: self.dry_run,
             is_forced: self.force,
@@ -105,24 +105,34 @@ fn change(runtime::Change { wanted, present }: &runtime::Change, style: Style) -
     }
 }
 
-pub(super) fn outcome(device: &SiteDevice, summary: WriteSummary, style: Style) -> Outcome {
-    let result = |one: ValueResult| ValueResult {
-        error: one.error.as_ref().map(|_| style.say(&one.result)),
-        ..one
-    };
-    Outcome {
-        changes: summary.changes.iter().map(|one| change(one, style)).collect(),
-        results: summary.written.iter().flat_map(|one| one.results()).map(result).collect(),
-        notes: summary.notes.iter().map(|note| style.say(note)).collect(),
-        reaches_every_device: reaches_every_device(device.instrument.device.id, &device.settings()),
-        error: summary.failure.as_ref().map(|failure| style.say(failure)),
+impl Outcome {
+    pub(super) fn new(summary: WriteSummary, reaches_every_device: bool, style: Style) -> Self {
+        let result = |one: ValueResult| ValueResult {
+            error: one.error.as_ref().map(|_| style.say(&one.result)),
+            ..one
+        };
+        Self {
+            changes: summary.changes.iter().map(|one| change(one, style)).collect(),
+            results: summary.written.iter().flat_map(|one| one.results()).map(result).collect(),
+            notes: summary.notes.iter().map(|note| style.say(note)).collect(),
+            reaches_every_device,
+            error: summary.failure.as_ref().map(|failure| style.say(failure)),
+        }
     }
+
+    pub(super) fn status(&self) -> StatusCode {
+        if self.error.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK }
+    }
+}
+
+pub(super) fn outcome(device: &SiteDevice, summary: WriteSummary, style: Style) -> Outcome {
+    let reaches_all = reaches_every_device(device.instrument.device.id, &device.settings());
+    Outcome::new(summary, reaches_all, style)
 }
 
 pub(super) fn reply(device: &SiteDevice, summary: WriteSummary, style: Style) -> Reply {
     let outcome = outcome(device, summary, style);
-    let status = if outcome.error.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK };
-    Ok((status, style.json(&outcome)))
+    Ok((outcome.status(), style.json(&outcome)))
 }
 
 pub async fn write(

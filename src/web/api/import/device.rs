@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::extract::{Path, State};
-use fieldhand_bus::{Device, Settings};
-use fieldhand_device::{LinkDefaults, Point, Reorder};
-use fieldhand_port::Address;
+use fieldhand_bus::Device;
+use fieldhand_device::{Point, Reorder};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -16,9 +15,8 @@ use crate::model::Sample;
 use crate::model::link::set_quirk;
 use crate::runtime::{SiteHandle, Visit};
 use crate::site::Site;
-use crate::site::edit::NewDevice;
 use crate::web::access::Caller;
-use crate::web::api::devices;
+use crate::web::api::devices::{self, settings_in_site};
 use crate::web::api::values::ShownSample;
 use crate::web::request::{Body, Query};
 use crate::web::{App, Json, Result, Shared, Style};
@@ -98,16 +96,6 @@ struct Asked {
 fn shown(id: u8, read: &fieldhand_bus::Sample, doubt: Option<&str>, style: Style) -> TriedSample {
     let sample = ShownSample::new(Sample::new(id, read.point.name().into(), read), style);
     TriedSample { sample, doubt: doubt.map(|doubt| style.say(&doubt)) }
-}
-
-/// As they will be once it is added. Those of `new` may have the short timeout of a scan.
-fn settings_in_site(site: &Site, link: &Address, new: &NewDevice) -> Settings {
-    let bus = site.buses.iter().find(|bus| bus.link.identity() == link.identity());
-    let usual = Settings::new(link.into(), &LinkDefaults::default());
-    let mut settings = bus.map_or(usual, |bus| bus.settings);
-    (settings.line, settings.protocol) = (new.settings.line, new.settings.protocol);
-    settings.timeout = new.timeout.unwrap_or(settings.timeout);
-    settings
 }
 
 /// Runs `work` on a thread that may wait. Its reads end once nobody waits for them.

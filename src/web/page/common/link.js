@@ -1,6 +1,6 @@
 // The controls that say where a device is: a bus, a port or a host, its line's settings, and an id.
 
-import { lineControls } from "../find/line.js";
+import { labelOf, lineControls } from "../find/line.js";
 import { h, labelled, select } from "./dom.js";
 import { live } from "./live.js";
 import { t } from "./words.js";
@@ -22,6 +22,11 @@ export function placeIn(query) {
     (name) => query.get(name) ?? undefined,
   );
   return { link, id: id ? Number(id) : undefined, baud: Number(baud) || undefined, parity, protocol };
+}
+
+/** @param {Place} place */
+export function placeText({ link, id, baud, parity, protocol }) {
+  return [busOn(link), link, baud, labelOf(parity), labelOf(protocol), `${t("Id")} ${id}`].filter(Boolean).join(" · ");
 }
 
 /** @param {string} link */

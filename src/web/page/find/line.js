@@ -31,8 +31,7 @@ export function lineControls(usual) {
     }),
     /** @param {{baud?: number | null, parity?: string | null, protocol?: string}} find */
     set(find) {
-      if (!find.baud) return;
-      baud.value = String(find.baud);
+      baud.value = String(find.baud || "");
       parity.value = find.parity ?? "";
       protocol.value = find.protocol ?? "";
     },

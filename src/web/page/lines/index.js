@@ -6,7 +6,6 @@ import { live } from "../common/live.js";
 import { noDevices } from "../common/values.js";
 import { t } from "../common/words.js";
 import { hexConsole, traffic } from "./frames.js";
-import { registers } from "./registers.js";
 
 export const title = t("Line tools");
 
@@ -54,7 +53,6 @@ function counters(bus, { signal }) {
 
 const TOOLS = [
   { name: "health", label: t("Health"), make: counters },
-  { name: "registers", label: t("Registers"), make: registers },
   { name: "console", label: t("Console"), make: hexConsole },
   { name: "traffic", label: t("Traffic"), make: traffic },
 ];
@@ -64,6 +62,10 @@ export function show(view) {
   const { buses } = live.site;
   const bus = buses.find(({ name }) => name === view.query.get("bus")) ?? buses[0];
   const tool = TOOLS.find(({ name }) => name === view.query.get("tool")) ?? TOOLS[0];
+  const id = live.site.devices.find((device) => device.bus === bus?.name)?.id;
+  const registers = route("registers", { link: bus?.link, id });
+  // The registers were once a tool of this screen.
+  if (view.query.get("tool") === "registers") return location.replace(registers);
   if (!bus || !tool) return fill(view.root, noDevices());
   const names = buses.map(({ name }) => name);
   const picker = select(names, bus.name, (name) => location.assign(route("lines", { bus: name, tool: tool.name })));
@@ -78,7 +80,7 @@ export function show(view) {
   fill(
     view.root,
     h("div", { class: "toolbar" }, labelled(t("Bus"), picker), where),
-    h("nav", { class: "tabs", "aria-label": title }, tabs),
+    h("nav", { class: "tabs", "aria-label": title }, tabs, h("a", { href: registers }, t("Registers of this bus"))),
     panel(tool.label, tool.make(bus, view)),
   );
 }

@@ -2,23 +2,15 @@
 
 /** @type {Record<string, string>} */
 export default {
-  Address: "起始地址",
   "Bad checksums": "校验错误",
   "Bad replies": "错误应答",
   "Bus load": "总线负载",
-  "Byte order": "字节序",
-  "Choose a range, and read it. Addresses count from 0, as on the wire.":
-    "选择范围后读取。地址从 0 开始，与报文中一致。",
-  "Coils (01)": "线圈 (01)",
   Console: "命令台",
-  Count: "数量",
-  "Discrete inputs (02)": "离散输入 (02)",
   Exceptions: "异常应答",
   Frame: "报文",
   Health: "通信状况",
   "Hex bytes, or an ASCII or ADAM command. The checksum is added. A write is sent at once.":
     "输入十六进制字节，或 ASCII、ADAM 命令。校验码自动添加。写命令会立即发出。",
-  "Holding registers (03)": "保持寄存器 (03)",
   "Input registers (04)": "输入寄存器 (04)",
   "Late replies": "迟到应答",
   "Line tools": "总线工具",
@@ -26,14 +18,10 @@ export default {
   "Mean latency": "平均延迟",
   "Nothing has passed on this line yet.": "这条总线上还没有报文。",
   Pause: "暂停",
-  Read: "读取",
-  Registers: "寄存器",
-  Repeat: "连续读取",
+  "Registers of this bus": "此总线的寄存器",
   "Send exactly these bytes": "原样发送",
   "Skipped polls": "跳过的轮询",
-  Table: "数据区",
   "The newest is first.": "最新的报文在最上面。",
   Timeouts: "超时",
   Traffic: "实时报文",
-  Type: "数据类型",
 };

@@ -75,7 +75,7 @@ function place(device, signal) {
       const tell = (/** @type {Api.Scan} */ scan) => setText(progress, t("Scanning {link}: {done} of {total}", scan));
       const find = await findNew(bus?.link ?? "", ranges, AbortSignal.any([signal, search.signal]), tell, fits);
       id.value = String(find.id);
-      line.set(find);
+      if (find.baud) line.set(find);
     });
     setText(progress, "");
     [looking.hidden, stopping.hidden] = [false, true];
