@@ -51,6 +51,11 @@ def painted(colour, text):
     return "\n".join(re.findall(rf"\x1b\[{colour}m(.*?)\x1b\[0m", text))
 
 
+def alter(site, statement):
+    with contextlib.closing(sqlite3.connect(site.database)) as database, database:
+        database.execute(statement)
+
+
 @pytest.fixture
 def read(oven):
     """A good value, a missing one and an error."""
@@ -129,8 +134,9 @@ def test_alarms_and_verdicts_have_colours_in_the_log_and_in_lists(oven, make_sit
     text, _ = shown(f"batch list {site.file}")
     assert "easy" in painted(GREEN, text) and "hard" in painted(RED, text)
     assert COLOUR.sub("", text) == run("batch", "list", site.file, text=True).stdout
-    with contextlib.closing(sqlite3.connect(site.database)) as database, database:
-        database.execute("DELETE FROM reading")
+    alter(site, "UPDATE reading SET data = 'rubbish'")
+    assert re.search("^reading", painted(RED, shown(f"db check {site.file}", ["stdout"])[0]))
+    alter(site, "DELETE FROM reading")
     assert "has lost" in painted(RED, shown(f"batch verify {site.file}")[0])
     assert not painted(GREEN, shown(f"batch show {site.file} 1")[0])
 

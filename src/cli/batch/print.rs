@@ -124,7 +124,10 @@ pub fn batch(examined: &Examined, style: Style) -> Result {
     let part =
         |tone, lines: Vec<String>| Vec::from_iter(lines.iter().map(|line| (tone, printable(line))));
     let mut parts = vec![
-        part(Tone::Bad, broken.into_iter().chain(view.seal_findings).collect()),
+        part(
+            if view.altered { Tone::Bad } else { Tone::Warning },
+            broken.into_iter().chain(view.seal_findings).collect(),
+        ),
         facts.collect(),
         part(Tone::Plain, view.reasons),
         part(Tone::Warning, view.warnings),
