@@ -348,3 +348,31 @@ def test_an_older_backup_still_fits_a_device_that_has_got_a_point(make_site, ove
     )
     site.wait_for_value("oven/raw", 1474)
     assert site.post("devices/oven/backup?dry_run=true", backup)["changes"] == []
+
+
+def test_a_serial_port_is_written_and_then_recorded_with_its_settings(make_site, pymodbus_server):
+    port = pymodbus_server("ascii").split()[0]
+    site = make_site(f'allow_links = ["{port}"]').start()
+    place = {"link": port, "id": 5, "baud": 9600, "protocol": "ascii"}
+    values = {"holding:3:i16": -2, "coil:1": True}
+    results = site.post("registers", {"device": place, "values": values})["results"]
+    assert [one["result"] for one in results] == ["verified"] * 2
+    for name, address in [("pump", "coil:1"), ("level", "40004:i16"), ("bits", "40004")]:
+        site.post("points", {"device": place, "address": address, "name": name})
+    for name, wanted in [("pump", True), ("level", -2), ("bits", 65534)]:
+        site.wait_for_value(f"device-5/{name}", wanted)
+    read = site.get(f"registers?address=40004&{urlencode(place)}")
+    assert (read["device"], read["cells"][0]["names"]) == ("device-5", ["level", "bits"])
+
+
+def test_a_saved_point_takes_no_default_from_the_profile_that_it_extends(make_site, peer, tmp_path):
+    defaults = '[defaults]\ntype = "f32"\norder = "cdab"\nmirrored = true\n'
+    (tmp_path / "mine.toml").write_text(
+        f'format = 1\n{defaults}[[point]]\nname = "a"\naddress = 0\n'
+    )
+    device = '[[bus.device]]\nname = "plc"\nid = 5\nprofile = "mine.toml"\n'
+    site = make_site(bus(peer.link) + device).start()
+    saved = {"word": ("40011", 1010), "heat": ("40201:f32", 20.1), "pump": ("00001", True)}
+    for name, (address, wanted) in saved.items():
+        site.post("points", {"device": peer.place, "address": address, "name": name})
+        site.wait_for_value(f"plc/{name}", wanted)

@@ -26,7 +26,7 @@ pub struct NamedPoint {
     pub unit: Option<String>,
     pub scale: Option<Decimal>,
     pub span: Span,
-    /// The `type` and the `order` of a profile. A bit has neither.
+    /// The `type` and the `order` of a profile. By default they are as for an address.
     pub kind: Option<String>,
     pub order: Option<String>,
     /// Of a text.
@@ -34,20 +34,25 @@ pub struct NamedPoint {
 }
 
 impl NamedPoint {
-    /// As a section of a profile.
+    /// As a section of a profile. It leaves no key to `[defaults]`, which may be inherited.
     fn section(&self, overlaps: bool) -> String {
-        let quoted =
-            |text: &Option<String>| text.as_deref().map(|text| Value::from(text).to_string());
+        let quoted = |text: &str| Some(Value::from(text).to_string());
+        let is_bit = self.span.table().holds_bits();
+        let kind = self.kind.as_deref().unwrap_or(if is_bit { "bool" } else { "u16" });
+        let usual = if kind.ends_with("16") || self.length.is_some() { "ab" } else { "abcd" };
+        let order = (!is_bit).then(|| self.order.as_deref().unwrap_or(usual));
         let keys = [
-            ("name", quoted(&Some(self.name.clone()))),
-            ("label", quoted(&self.label)),
-            ("table", quoted(&Some(self.span.table().name().to_owned()))),
+            ("name", quoted(&self.name)),
+            ("label", self.label.as_deref().and_then(quoted)),
+            ("table", quoted(self.span.table().name())),
             ("address", Some(self.span.first().to_string())),
-            ("type", quoted(&self.kind)),
-            ("order", quoted(&self.order)),
+            ("type", quoted(kind)),
+            ("order", order.and_then(quoted)),
+            ("access", quoted("r")),
+            ("mirrored", (!is_bit).then(|| false.to_string())),
             ("length", self.length.map(|length| length.to_string())),
             ("scale", self.scale.map(|scale| scale.to_string())),
-            ("unit", quoted(&self.unit)),
+            ("unit", self.unit.as_deref().and_then(quoted)),
             ("overlaps", overlaps.then(|| true.to_string())),
         ];
         let mut text = "\n[[point]]\n".to_owned();

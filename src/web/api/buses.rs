@@ -8,11 +8,11 @@ use fieldhand_bus::Settings;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::{ShownSample, ValueText};
+use super::values::ShownSample;
 use crate::commission::IdChoice;
 use crate::commission::send::{SendMode, SendOptions, TypedRequest};
+use crate::model::Time;
 use crate::model::link::parse_id;
-use crate::model::{Sample, Time};
 use crate::site::Bus;
 use crate::text::Language;
 use crate::traffic::explain::{Explainer, Explanation};
@@ -113,12 +113,7 @@ pub async fn read(
         master.set_settings(settings)?;
         Ok(device.read(master, &points))
     });
-    let shown = |one: &fieldhand_bus::Sample| {
-        let value = one.value.as_ref().ok().and_then(Option::as_ref);
-        let mut shown = ShownSample::new(Sample::new(id, one.point.name().into(), one), style);
-        shown.text = Some(ValueText(value.map(ToString::to_string)));
-        shown
-    };
+    let shown = |one| ShownSample::with_text(id, one, style);
     Ok(style.json(&app.limits.wait_for(reading).await?.iter().map(shown).collect()))
 }
 

@@ -17,7 +17,7 @@ pub struct ShownSample {
     /// True if the next reading is overdue.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stale: Option<bool>,
-    /// Only a read of a bus gives this.
+    /// Only a read of a bus or of registers gives this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<ValueText>,
 }
@@ -30,6 +30,13 @@ impl ShownSample {
     pub fn new(mut sample: Sample, style: Style) -> Self {
         sample.error = style.cause(&sample.error);
         Self { sample, stale: None, text: None }
+    }
+
+    /// Of a read that no poll has made.
+    pub fn with_text(id: u8, read: &fieldhand_bus::Sample, style: Style) -> Self {
+        let value = read.value.as_ref().ok().and_then(Option::as_ref);
+        let text = Some(ValueText(value.map(ToString::to_string)));
+        Self { text, ..Self::new(Sample::new(id, read.point.name().into(), read), style) }
     }
 }
 

@@ -12,12 +12,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::place::{Place, point_at};
+use crate::model::Time;
 use crate::model::link::parse_id;
-use crate::model::{Sample, Time};
 use crate::runtime::{RequestError, SiteHandle};
 use crate::web::access::Caller;
 use crate::web::api::devices::Wanted;
-use crate::web::api::values::{ShownSample, ValueText};
+use crate::web::api::values::ShownSample;
 use crate::web::request::{Query, count, parameter};
 use crate::web::{Json, Refusal, Result, Shared, Style};
 
@@ -152,9 +152,7 @@ pub async fn read(
         let mut cells = Vec::new();
         for one in &samples {
             let span = one.point.span().ok_or(Refusal::Unexpected)?;
-            let mut sample = ShownSample::new(Sample::new(id, one.point.name().into(), one), style);
-            let value = one.value.as_ref().ok().and_then(Option::as_ref);
-            sample.text = Some(ValueText(value.map(ToString::to_string)));
+            let sample = ShownSample::with_text(id, one, style);
             let (address, words) = (span.first(), memory.get(span).map(<[u16]>::to_vec));
             cells.push(Cell {
                 sample,
