@@ -97,7 +97,11 @@ impl Line {
     ) {
         let Some(watcher) = self.rack.watcher() else { return };
         let kinds = FaultKind::ALL.iter().map(|(kind, ..)| *kind);
-        let has_acted = |kind: &FaultKind| strikes.has(*kind) && kind.acts_on(framing);
+        let has_acted = |kind: &FaultKind| {
+            use FaultKind::{Close, Deaf, Echo, Mute, Stall};
+            let needs_no_reply = matches!(kind, Echo | Deaf | Mute | Close | Stall);
+            strikes.has(*kind) && kind.acts_on(framing) && (reply.is_some() || needs_no_reply)
+        };
         watcher(Exchange {
             client: self.options.client,
             heard: distort::encode(framing, request),
@@ -106,5 +110,12 @@ impl Line {
             sent: std::mem::take(&mut self.notes.sent),
             faults: kinds.filter(has_acted).collect(),
         });
+    }
+}
+
+/// A master that gets no reply may hang up before its bytes have been given up on.
+impl Drop for Line {
+    fn drop(&mut self) {
+        self.report_unframed();
     }
 }
