@@ -129,6 +129,29 @@ async fn accept(socket: &TcpListener) -> (TcpStream, SocketAddr) {
     }
 }
 
+/// A page with no site behind it. It is served until this is dropped.
+pub struct LonePage {
+    pub address: SocketAddr,
+    _thread: NetworkThread,
+}
+
+impl LonePage {
+    pub fn open(address: SocketAddr, page: PageServer) -> Result<Self, SiteError> {
+        let thread = NetworkThread::start("page").map_err(SiteError::NetworkThread)?;
+        let (socket, address) = {
+            let _inside = thread.runtime.enter();
+            Service::Page(Some(address)).bind()?
+        };
+        thread.runtime.spawn(async move {
+            loop {
+                let (stream, peer) = accept(&socket).await;
+                page(Connection { stream, peer, listening: address });
+            }
+        });
+        Ok(Self { address, _thread: thread })
+    }
+}
+
 impl Listener {
     /// Returns once the socket is closed. A gateway's clients go too, and the page's stay.
     fn close(self) {

@@ -37,7 +37,7 @@ pub use device::{Change, SiteDevice, WriteRequest, WriteSummary};
 pub use edit::{SiteEdit, SiteRevision};
 pub use error::{ListenError, RequestError, SiteError};
 pub use handle::{RunningSite, SiteHandle};
-pub use listeners::{Connection, PageServer};
+pub use listeners::{Connection, LonePage, PageServer};
 pub use state::{
     Acknowledgement, BusState, DeviceCounts, Health, Latest, MAX_COMMENT, SHELF_TIMES,
 };

@@ -1,7 +1,7 @@
 //! Commands that are typed while a simulation runs.
 
 use fieldhand_device::did_you_mean;
-use fieldhand_sim::Device;
+use fieldhand_sim::{Damage, Device};
 use thiserror::Error;
 
 use super::error::{DeviceError, SimulationError, SpeedError};
@@ -9,15 +9,22 @@ use super::{Simulation, parse_speed, split_target};
 use crate::model::link::{SettingError, parse_duration, parse_pair};
 
 pub const HELP: &str = "\
-input ID/CHANNEL=INPUT…   wire something else: 12mA, Pt100@25C, open
+input ID/CHANNEL=INPUT…   wire something else: 12mA, Pt100@25C, sine:20C:80C:30s
+open ID/CHANNEL           break a sensor's wire
+short ID/CHANNEL          short its wires
+mend ID/CHANNEL           undo either
 set ID/POINT=VALUE…       pin a measurement, or change a setting or a control
 unpin ID/POINT            let a measurement follow its input again
 dip ID SWITCH on|off      flip a DIP switch, which counts from the next power-up
 power ID [cycle|off|on]   cut the power, bring it back, or both
+fault KIND[=RATE]…|off    misbehave, as with --fault; a rate of 0 ends one fault, and off all
 show ID[/POINT]           print what a device holds
 speed N                   run N times as fast as real time; 0 stops time
 skip TIME                 let so much time pass at once
 quit";
+
+/// In bytes.
+pub const MAX_LINE: usize = 64 * 1024;
 
 pub enum Reply {
     Done,
@@ -34,6 +41,9 @@ pub enum CommandError {
     Unknown(String),
     #[error("write it as {usage}")]
     Arguments { usage: &'static str },
+    /// In the simulator library's words.
+    #[error("{0}")]
+    Fault(String),
     #[error(transparent)]
     Setting(#[from] SettingError),
     #[error(transparent)]
@@ -60,6 +70,21 @@ pub fn obey(
     match (command, arguments) {
         ("input", [_, ..]) => simulation.wire(&pairs()?)?,
         ("set", [_, ..]) => simulation.set(&pairs()?)?,
+        ("open", [target]) => damage(simulation, target, Some(Damage::Open))?,
+        ("short", [target]) => damage(simulation, target, Some(Damage::Short))?,
+        ("mend", [target]) => damage(simulation, target, None)?,
+        ("fault", ["off"]) => {
+            for mut fault in simulation.rack.faults() {
+                fault.rate = 0.0;
+                simulation.rack.set_fault(fault);
+            }
+        }
+        ("fault", [_, ..]) => {
+            let faults = arguments.iter().flat_map(|list| list.split(',')).map(str::parse);
+            for fault in faults.collect::<Result<Vec<_>, _>>().map_err(CommandError::Fault)? {
+                simulation.rack.set_fault(fault);
+            }
+        }
         ("unpin", [target]) => {
             let (ids, pattern) = split_target(target);
             simulation.each(ids, |device| device.unpin(pattern).map_err(DeviceError::Refused))?;
@@ -90,6 +115,16 @@ pub fn obey(
         }
     }
     Ok(Reply::Done)
+}
+
+fn damage(
+    simulation: &Simulation,
+    target: &str,
+    damage: Option<Damage>,
+) -> Result<(), SimulationError> {
+    let (ids, channel) = split_target(target);
+    simulation.each(ids, |device| device.damage(channel, damage).map_err(DeviceError::Refused))?;
+    Ok(())
 }
 
 fn switch(device: &mut Device, how: &str) {

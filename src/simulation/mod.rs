@@ -4,6 +4,7 @@ pub mod command;
 pub mod error;
 pub mod notice;
 mod replay;
+pub mod requests;
 pub mod scenario;
 pub mod serve;
 pub mod spec;

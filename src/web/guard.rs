@@ -7,6 +7,7 @@ use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
 use axum::http::Method;
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use axum::http::request::Parts;
 use axum::http::uri::Authority;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -37,8 +38,31 @@ pub async fn guard(
     request: Request,
     next: Next,
 ) -> Response {
+    pass(Style::of(request.uri()), admit(&app, ends, request).await, next).await
+}
+
+/// For a page that has no site, and so no accounts and no `hosts`. It listens only on loopback.
+pub async fn guard_alone(
+    Extension(ends): Extension<Ends>,
+    request: Request,
+    next: Next,
+) -> Response {
     let style = Style::of(request.uri());
-    let response = match admit(&app, ends, request).await {
+    let (parts, body) = request.into_parts();
+    let admitted = match check_source(&[], ends, &parts.headers, is_data(parts.uri.path())) {
+        Ok(()) => with_whole_body(parts, body).await,
+        Err(Refusal::UnknownHost) => Err(Refusal::NotLocalhost),
+        Err(refusal) => Err(refusal),
+    };
+    pass(style, admitted, next).await
+}
+
+fn is_data(path: &str) -> bool {
+    path.starts_with("/api/") || path == "/metrics"
+}
+
+async fn pass(style: Style, admitted: Result<Request>, next: Next) -> Response {
+    let response = match admitted {
         Ok(request) => next.run(request).await,
         Err(refusal) => refusal.into_response(),
     };
@@ -56,8 +80,8 @@ async fn admit(app: &App, ends: Ends, request: Request) -> Result<Request> {
     let (mut parts, body) = request.into_parts();
     let path = parts.uri.path();
     let headers = &parts.headers;
-    let is_data = path.starts_with("/api/") || path == "/metrics";
-    check_source(app, ends, headers, is_data)?;
+    let is_data = is_data(path);
+    check_source(&app.site.site().services.hosts, ends, headers, is_data)?;
     let caller = app.caller(headers, ends);
     if is_data && !matches!(path, "/api/v1/session" | "/api/v1/openapi.json") {
         let role = caller.role.ok_or(Refusal::NotLoggedIn)?;
@@ -71,7 +95,12 @@ async fn admit(app: &App, ends: Ends, request: Request) -> Result<Request> {
     if is_map {
         return Ok(Request::from_parts(parts, body));
     }
-    let length = header_text(headers, header::CONTENT_LENGTH).and_then(|text| text.parse().ok());
+    with_whole_body(parts, body).await
+}
+
+async fn with_whole_body(parts: Parts, body: Body) -> Result<Request> {
+    let length =
+        header_text(&parts.headers, header::CONTENT_LENGTH).and_then(|text| text.parse().ok());
     if length > Some(4 * MAX_BODY) {
         return Err(Refusal::BodyTooLarge);
     }
@@ -91,11 +120,10 @@ fn name_and_port(authority: &str) -> Option<(String, Option<u16>)> {
 }
 
 /// Keeps other sites out: by a name of theirs that leads here, or by a request from their page.
-fn check_source(app: &App, ends: Ends, headers: &HeaderMap, is_data: bool) -> Result<()> {
-    let site = app.site.site();
+fn check_source(hosts: &[String], ends: Ends, headers: &HeaderMap, is_data: bool) -> Result<()> {
     let is_on_loopback = ends.listening.ip().is_loopback();
     let host = header_text(headers, header::HOST).unwrap_or_default();
-    let listed = || site.services.hosts.iter().filter_map(|host| name_and_port(host));
+    let listed = || hosts.iter().filter_map(|host| name_and_port(host));
     let is_ours = |(name, _): &(String, _)| {
         let own = || gethostname::gethostname().to_string_lossy().to_lowercase();
         listed().any(|(listed, _)| listed == *name)

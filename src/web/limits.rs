@@ -24,6 +24,8 @@ pub const STALL: Duration = Duration::from_secs(15);
 /// It is free again when it is dropped.
 pub type Place = OwnedSemaphorePermit;
 
+/// Clones share their places.
+#[derive(Clone)]
 pub struct Limits {
     connections: Arc<Semaphore>,
     streams: Arc<Semaphore>,

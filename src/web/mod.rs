@@ -13,6 +13,7 @@ mod openapi;
 mod refusal;
 mod request;
 mod routes;
+mod simulator;
 mod style;
 #[cfg(test)]
 mod typescript;
@@ -31,6 +32,7 @@ use tower_layer::Layer;
 use crate::runtime::{Connection, PageServer, SiteHandle};
 use limits::{Limits, STALL};
 use refusal::Refusal;
+pub use simulator::Simulator;
 use style::{Json, Style};
 
 type Result<T> = std::result::Result<T, Refusal>;
@@ -43,6 +45,8 @@ struct App {
     large: large::LargeReplies,
     readings: api::stream::ReadingCache,
     drafts: api::import::Drafts,
+    /// The demo's.
+    simulator: Option<Arc<Simulator>>,
 }
 
 /// The two ends of a connection.
@@ -53,6 +57,11 @@ struct Ends {
 }
 
 pub fn server(site: SiteHandle) -> PageServer {
+    server_with(site, None)
+}
+
+/// A simulator's page and routes stand beside the site's, behind the same guard.
+pub fn server_with(site: SiteHandle, simulator: Option<Simulator>) -> PageServer {
     let app = Arc::new(App {
         site,
         logins: Default::default(),
@@ -60,18 +69,25 @@ pub fn server(site: SiteHandle) -> PageServer {
         large: Default::default(),
         readings: Default::default(),
         drafts: Default::default(),
+        simulator: simulator.map(Arc::new),
     });
-    let mut router = Router::new();
-    for route in routes::all() {
-        router = router.route(route.path, route.handler);
+    let mut router = routes::router(routes::all(), app.clone());
+    if let Some(simulator) = &app.simulator {
+        router = router.merge(simulator.router());
     }
-    let router = router
+    let guard = middleware::from_fn_with_state(app.clone(), guard::guard);
+    serve(with_files(router).layer(guard), app.limits.clone())
+}
+
+fn with_files(router: Router) -> Router {
+    router
         .method_not_allowed_fallback(async |method| Refusal::WrongMethod(method))
         .fallback(files::file)
-        .layer(middleware::from_fn_with_state(app.clone(), guard::guard))
-        .with_state(app.clone());
+}
+
+fn serve(router: Router, limits: Limits) -> PageServer {
     Arc::new(move |Connection { stream, peer, listening }| {
-        let Ok(place) = app.limits.connection() else { return };
+        let Ok(place) = limits.connection() else { return };
         stream.set_nodelay(true).ok();
         let service = Extension(Ends { peer, listening }).layer(router.clone());
         tokio::spawn(async move {

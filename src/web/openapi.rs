@@ -16,6 +16,8 @@ const ABOUT: &str = "The API of `fieldhand run`. Replies may gain fields and enu
     later releases. Labels and errors are in Chinese with `lang=zh`. With `decimals=text`, each number \
     of the format `decimal` comes as a string, so that it keeps its digits. A site with accounts needs \
     a token or a session.";
+const ABOUT_SIMULATOR: &str = "The API of `fieldhand simulate --listen`, and of the demo's simulator. Replies may \
+    gain fields in later releases. Labels and errors are in Chinese with `lang=zh`.";
 const STATUSES: &str = "400 bad request, 401 not logged in, 403 forbidden, 404 unknown, 409 it does \
     not fit what is going on, 413 too large, 429 too many tries, 502 the line or the device failed, 503 busy";
 
@@ -157,6 +159,14 @@ fn drop_needless_nulls(object: &mut Schema) {
 }
 
 pub fn document() -> Value {
+    document_of(routes::all(), ABOUT)
+}
+
+pub fn simulators_document() -> Value {
+    document_of(routes::of_simulator(), ABOUT_SIMULATOR)
+}
+
+fn document_of<S>(routes: Vec<routes::Route<S>>, about: &str) -> Value {
     let settings = SchemaSettings::draft2020_12().with(|own| own.definitions_path = SCHEMAS.into());
     let mut requests = settings.clone().for_deserialize().into_generator();
     let settings = settings.for_serialize().with_transform(RecursiveTransform(drop_needless_nulls));
@@ -166,7 +176,7 @@ pub fn document() -> Value {
         "content": content(replies.subschema_for::<RefusalReply>()),
     });
     let mut paths = json!({});
-    for route in routes::all() {
+    for route in routes {
         let json = json!({
             "summary": route.summary,
             "responses": { "default": { "$ref": "#/components/responses/Refusal" } },
@@ -179,7 +189,7 @@ pub fn document() -> Value {
     schemas.extend(replies.take_definitions(true));
     json!({
         "openapi": "3.1.0",
-        "info": { "title": "fieldhand", "version": env!("CARGO_PKG_VERSION"), "description": ABOUT },
+        "info": { "title": "fieldhand", "version": env!("CARGO_PKG_VERSION"), "description": about },
         "security": [{}, { "token": [] }],
         "paths": paths,
         "components": {
@@ -192,4 +202,8 @@ pub fn document() -> Value {
 
 pub async fn serve(style: Style) -> Json<Map<String, Value>> {
     style.json(&serde_json::from_value(document()).unwrap_or_default())
+}
+
+pub async fn serve_simulators(style: Style) -> Json<Map<String, Value>> {
+    style.json(&serde_json::from_value(simulators_document()).unwrap_or_default())
 }

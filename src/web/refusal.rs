@@ -20,6 +20,7 @@ use crate::outlets::TestError;
 use crate::report::{ExportError, TimeError};
 use crate::runtime::device::ModuleError;
 use crate::runtime::{RequestError, SiteError};
+use crate::simulation::command::CommandError;
 use crate::site::BadName;
 use crate::site::credentials::CredentialError;
 use crate::site::setup::SetupError;
@@ -30,6 +31,8 @@ use crate::text::file::EncodingError;
 pub enum Refusal {
     #[error("this host name is not known here; add it to `hosts` in the site file")]
     UnknownHost,
+    #[error("this host name is not known here; use localhost or 127.0.0.1")]
+    NotLocalhost,
     #[error("requests from other sites are refused")]
     OtherSite,
     #[error("log in, or give a token")]
@@ -159,6 +162,14 @@ pub enum Refusal {
     Site(Box<RequestError>),
     #[error(transparent)]
     Notifier(#[from] TestError),
+    #[error(transparent)]
+    Command(#[from] CommandError),
+    #[error("a command has at most {most} bytes")]
+    LongCommand { most: usize },
+    #[error("only the simulator's own terminal can end it")]
+    Quit,
+    #[error("no simulated device has id {0}")]
+    NotSimulated(u8),
     #[error("this failed unexpectedly; see the log")]
     Unexpected,
 }
@@ -169,6 +180,8 @@ pub enum ParameterError {
     Count { most: u32 },
     #[error("it takes an event's number")]
     EventNumber,
+    #[error("it takes a whole number")]
+    Whole,
     #[error("it takes the number of a backup")]
     BackupNumber,
     #[error("it takes one of {}", .0.join(", "))]
@@ -266,6 +279,7 @@ impl Refusal {
         match self {
             Self::NotLoggedIn | Self::WrongPassword => StatusCode::UNAUTHORIZED,
             Self::UnknownHost
+            | Self::NotLocalhost
             | Self::OtherSite
             | Self::Viewer
             | Self::ViewerOffSite
@@ -277,6 +291,7 @@ impl Refusal {
                 StatusCode::NOT_FOUND
             }
             Self::NotAsConfirmed => StatusCode::CONFLICT,
+            Self::NotSimulated(_) => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::BodyTooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::BodyTooLarge | Self::MapTooLarge => StatusCode::PAYLOAD_TOO_LARGE,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::Router;
 use axum::handler::Handler;
 use axum::routing::{self, MethodRouter};
 
@@ -12,22 +13,24 @@ use super::api::{
     stream, values, versions, writes,
 };
 use super::openapi::{self, Operation, Signature};
+use super::simulator::{self, Simulator};
 
-pub struct Route {
+pub struct Route<S> {
     pub method: &'static str,
     pub path: &'static str,
     pub summary: &'static str,
-    pub handler: MethodRouter<Arc<App>>,
+    pub handler: MethodRouter<Arc<S>>,
     /// Adds what the handler takes and gives.
     pub describe: fn(&mut Operation),
 }
 
 macro_rules! methods {
     ($($method:ident)*) => {$(
-        fn $method<H, T, A>(path: &'static str, handler: H, summary: &'static str) -> Route
+        fn $method<H, T, A, S>(path: &'static str, handler: H, summary: &'static str) -> Route<S>
         where
-            H: Handler<T, Arc<App>> + Signature<A>,
+            H: Handler<T, Arc<S>> + Signature<A>,
             T: 'static,
+            S: Send + Sync + 'static,
         {
             let handler = routing::$method(handler);
             Route { method: stringify!($method), path, summary, handler, describe: H::describe }
@@ -37,8 +40,16 @@ macro_rules! methods {
 
 methods!(get post delete);
 
+pub fn router<S: Send + Sync + 'static>(routes: Vec<Route<S>>, state: Arc<S>) -> Router {
+    let mut router = Router::new();
+    for route in routes {
+        router = router.route(route.path, route.handler);
+    }
+    router.with_state(state)
+}
+
 #[rustfmt::skip]
-pub fn all() -> Vec<Route> {
+pub fn all() -> Vec<Route<App>> {
     vec![
         get("/api/v1/values", values::latest, "The latest sample of each point"),
         get("/api/v1/stream", stream::open, "A WebSocket that pushes News when something changes, and each second"),
@@ -102,5 +113,17 @@ pub fn all() -> Vec<Route> {
         get("/api/v1/openapi.json", openapi::serve, "This document"),
         get("/metrics", metrics::metrics, "Metrics for Prometheus"),
         get("/healthz", status::health, "Whether data is being read, stored and sent; 503 when failing"),
+    ]
+}
+
+#[rustfmt::skip]
+pub fn of_simulator() -> Vec<Route<Simulator>> {
+    vec![
+        get("/api/v1/simulator", simulator::describe, "The links, the simulated devices and the faults"),
+        get("/api/v1/simulator/devices/{name}", simulator::devices::describe, "The inputs and controls of the device that was started with this id"),
+        get("/api/v1/simulator/devices/{name}/points", simulator::devices::points, "What its points hold, a hundred at a time"),
+        get("/api/v1/simulator/requests", simulator::requests::list, "The last requests, and their replies"),
+        post("/api/v1/simulator/commands", simulator::obey, "Obeys a command of the console"),
+        get("/api/v1/simulator/openapi.json", openapi::serve_simulators, "This document"),
     ]
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::openapi::{document, is_required};
+use super::openapi::{document, is_required, simulators_document};
 
 fn entries(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
     object.as_object().into_iter().flatten()
@@ -93,7 +93,13 @@ fn declarations(document: &Value) -> String {
 
 #[test]
 fn the_pages_types_are_made_from_the_api() {
-    let text = declarations(&document());
+    let (mut both, simulator) = (document(), simulators_document());
+    for part in ["/paths", "/components/schemas"] {
+        for (name, value) in entries(simulator.pointer(part).unwrap()) {
+            both.pointer_mut(part).unwrap()[name] = value.clone();
+        }
+    }
+    let text = declarations(&both);
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/page");
     std::fs::create_dir_all(&folder).unwrap();
     std::fs::write(folder.join("api.d.ts"), &text).unwrap();

@@ -17,9 +17,10 @@ use crate::cli::interrupt;
 use crate::cli::output::Style;
 use crate::model::link::LinkOverrides;
 use crate::runtime::{Patience, Runtime, SiteHandle};
-use crate::simulation::Simulation;
+use crate::simulation::requests::Requests;
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Endpoint, Server};
+use crate::simulation::{Simulation, command};
 use crate::site::{Site, parse_socket};
 use crate::text::{quoted, whole_file};
 use crate::web;
@@ -49,7 +50,8 @@ impl Demo {
                 "the demo has no password, so it listens only on 127.0.0.1; `fieldhand run` can do more",
             ));
         }
-        let link = simulate()?;
+        let requests = Requests::default();
+        let (simulation, link) = simulate(requests.clone())?;
         let scratch = tempfile::Builder::new().prefix("fieldhand-demo-").tempdir();
         let scratch = scratch
             .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}")))?;
@@ -61,11 +63,17 @@ impl Demo {
         let text = site_text(&link, &database);
         whole_file::write(&path, text.as_bytes()).map_err(Error::failed)?;
         interrupt::catch();
-        let runtime =
-            Runtime::start(Site::parse(&path, &text)?, self.listen, Patience::Refuse, web::server)?;
+        let site = Site::parse(&path, &text)?;
+        let mut simulator = web::Simulator::new(simulation, vec![link.clone()], requests);
+        simulator
+            .names
+            .extend(site.instruments().map(|(_, one)| (one.device.id, one.name.to_string())));
+        let page = |site| web::server_with(site, Some(simulator));
+        let runtime = Runtime::start(site, self.listen, Patience::Refuse, page)?;
         runtime.site.start_chores();
         note!(
-            "Open http://{} for the page.\n\n{STORY}\nThey are simulated, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            "Open http://{} for the page.\nBreak a sensor at http://{}/simulator, and watch the alarm.\n\n{STORY}\nThey are simulated, and read at 9600 baud through {link}.\nTry: fieldhand export {}\n",
+            runtime.page_address,
             runtime.page_address,
             database.display()
         );
@@ -110,12 +118,15 @@ fn site_text(link: &Address, database: &Path) -> String {
         .replace(r#""DATABASE""#, &quoted(&database.display().to_string()))
 }
 
-/// Starts the instruments, and returns their link. They run at real speed, so that the recorder's F0 is ours.
-fn simulate() -> Result<Address> {
+/// Starts the instruments, and returns them and their link. They run at real speed, so that the recorder's F0 is ours.
+fn simulate(requests: Requests) -> Result<(Simulation, Address)> {
     let flags = LinkOverrides { baud: Some(9600), ..LinkOverrides::default() };
     let scenario = Scenario::parse(Source::new("demo.toml", include_str!("scenario.toml")))?;
     let mut simulation = Simulation::default();
     scenario.apply(&mut simulation, &flags, &[])?;
+    // Unlike an input that is open, this can be mended on the simulator's page.
+    command::obey(&simulation, "open", &["1/ch3"]).map_err(Error::failed)?;
+    simulation.rack.watch(move |exchange| requests.add(exchange));
     simulation.start(1.0);
     let mut options = LineOptions::default();
     options.is_paced = true;
@@ -127,5 +138,5 @@ fn simulate() -> Result<Address> {
     let server = Server::open(&endpoint, &simulation, &flags, options).map_err(Error::failed)?;
     let link = server.link.clone();
     std::thread::spawn(move || server.run());
-    Ok(link)
+    Ok((simulation, link))
 }

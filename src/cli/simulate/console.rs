@@ -9,8 +9,6 @@ use crate::simulation::Simulation;
 use crate::simulation::command::{self, Reply};
 use crate::text::{os, printable};
 
-const MAX_LINE: u64 = 64 * 1024;
-
 static ANSWERING: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
 
 /// Gives a command that is under way a moment to be answered.
@@ -24,7 +22,7 @@ pub fn listen(simulation: &Simulation) {
     let mut input = std::io::stdin().lock();
     loop {
         let mut line = Vec::new();
-        match input.by_ref().take(MAX_LINE).read_until(b'\n', &mut line) {
+        match input.by_ref().take(command::MAX_LINE as u64).read_until(b'\n', &mut line) {
             Ok(0) => return,
             // The terminal belongs to another job for now.
             Err(_) => std::thread::sleep(Duration::from_secs(1)),

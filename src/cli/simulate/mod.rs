@@ -4,26 +4,33 @@ mod console;
 mod printer;
 
 use std::fmt::Display;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use fieldhand_device::duration;
-use fieldhand_sim::{Fault, FaultKind, LineOptions};
+use fieldhand_port::Address;
+use fieldhand_sim::{Exchange, Fault, FaultKind, LineOptions};
+use fieldhand_wire::Direction;
 
 use crate::cli::error::{Error, Result};
 use crate::cli::interrupt;
 use crate::cli::link::LineFlags;
 use crate::cli::output::print_line;
-use crate::model::link::parse_pair;
+use crate::model::link::{arrow, parse_pair};
+use crate::runtime::LonePage;
+use crate::simulation::requests::{Requests, shown};
 use crate::simulation::scenario::Scenario;
 use crate::simulation::serve::{Endpoint, ServeError, Server};
 use crate::simulation::spec::DeviceSpec;
 use crate::simulation::state::State;
 use crate::simulation::{Simulation, command, parse_speed};
+use crate::site::parse_socket;
 use crate::text::counted;
 use crate::text::file::read_source;
+use crate::web;
 use printer::Printer;
 
 /// Devices catch up with time, and the printer's lines are written, this often.
@@ -33,10 +40,11 @@ const SAVE: Duration = Duration::from_secs(1);
 fn more_help() -> String {
     let faults = FaultKind::ALL.iter().map(|(_, name, what)| format!("  {name:<17} {what}\n"));
     format!(
-        "The first line of output is the LINK to connect to.
+        "The first line of output is the LINK to connect to. With --listen, the last is the page's address.
 
 Examples:
   fieldhand simulate flex4025@1 --input 1/ch0=Pt100@25C --input 1/ch1=138.5ohm
+  fieldhand simulate flex4025@1 plr1400@2 --listen 127.0.0.1:8486
   fieldhand simulate flex4025@1 plr1400@2 --set 1/ch0.value=147.4
   fieldhand simulate my-meter.toml@1-10 --on tcp://127.0.0.1:5020
   fieldhand simulate flex4025@1,baud=19200 temp-transmitter@192,baud=1200
@@ -67,6 +75,12 @@ pub struct Simulate {
     /// Where the devices' second ports are; its LINK is the second line of output
     #[arg(long, value_name = "pty|LINK")]
     port1: Option<Endpoint>,
+    /// Serve a page that shows and changes the devices, at 127.0.0.1:PORT; port 0 picks a free one
+    #[arg(long, value_name = "ADDR", value_parser = parse_socket)]
+    listen: Option<SocketAddr>,
+    /// Show every frame on standard error
+    #[arg(long)]
+    trace: bool,
     /// Pin a measurement (`missing` is "no value"), or preset a setting or a control
     #[arg(long = "set", value_name = "ID/POINT=VALUE", value_parser = parse_pair)]
     values: Vec<(String, String)>,
@@ -103,6 +117,11 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self) -> Result {
+        if self.listen.is_some_and(|address| !address.ip().is_loopback()) {
+            return Err(Error::input(
+                "the simulator's page has no password, so it listens only on 127.0.0.1; from another computer, reach it through an SSH tunnel",
+            ));
+        }
         let (simulation, speed) = self.simulation()?;
         let state = match &self.state {
             Some(path) => Some(Arc::new(State::open(path, &simulation).map_err(Error::input)?)),
@@ -110,6 +129,8 @@ impl Simulate {
         };
         let mut printer = self.printer.as_deref().map(Printer::open).transpose()?;
         let servers = self.servers(&simulation)?;
+        let links = Vec::from_iter(servers.iter().map(|server| server.link.clone()));
+        let page = self.watch(&simulation, &links)?;
         if let Some(state) = state.clone() {
             // An acknowledged setting is in the file, as it would be in the EEPROM.
             simulation.rack.after_write(move |rack| {
@@ -120,9 +141,9 @@ impl Simulate {
         }
         simulation.start(speed);
         interrupt::catch();
-        print_line(
-            servers.iter().map(|server| server.link.to_string()).collect::<Vec<_>>().join("\n"),
-        )?;
+        let mut lines = Vec::from_iter(links.iter().map(Address::to_string));
+        lines.extend(page.as_ref().map(|page| format!("http://{}", page.address)));
+        print_line(lines.join("\n"))?;
         note!(
             "Simulating {}. Type help for commands; Ctrl-C stops.",
             counted(simulation.ids().len(), "device")
@@ -183,8 +204,28 @@ impl Simulate {
         simulation.check_options(&self.options).map_err(Error::input)?;
         simulation.wire(&self.inputs).map_err(Error::input)?;
         simulation.set(&self.values).map_err(Error::input)?;
+        for fault in &self.faults {
+            simulation.rack.set_fault(*fault);
+        }
         simulation.start(0.0);
         Ok((simulation, speed.unwrap_or(1.0)))
+    }
+
+    /// Starts the trace and the page, if they are wanted.
+    fn watch(&self, simulation: &Simulation, links: &[Address]) -> Result<Option<LonePage>> {
+        let requests = Requests::default();
+        let (is_traced, log) = (self.trace, requests.clone());
+        if is_traced || self.listen.is_some() {
+            simulation.rack.watch(move |exchange| {
+                if is_traced {
+                    trace(&exchange);
+                }
+                log.add(exchange);
+            });
+        }
+        let Some(address) = self.listen else { return Ok(None) };
+        let simulator = web::Simulator::new(simulation.clone(), links.to_vec(), requests);
+        Ok(Some(LonePage::open(address, simulator.server())?))
     }
 
     fn servers(&self, simulation: &Simulation) -> Result<Vec<Server>> {
@@ -194,13 +235,20 @@ impl Simulate {
             options.port = port;
             options.is_paced = simulation.has_speeds;
             options.latency = self.latency;
-            options.faults = self.faults.clone();
             options.seed = self.seed;
             let server = Server::open(endpoint, simulation, &self.line.overrides(), options);
             servers.push(server.map_err(serve_error)?);
         }
         Ok(servers)
     }
+}
+
+/// Both lines go out at once, so that no other client's come between them.
+fn trace(exchange: &Exchange) {
+    let ways = [(Direction::Request, &exchange.heard), (Direction::Reply, &exchange.sent)];
+    let lines = (ways.iter().filter(|(_, bytes)| !bytes.is_empty()))
+        .map(|(direction, bytes)| format!("{} {}", arrow(*direction), shown(exchange, bytes)));
+    note!("{}", Vec::from_iter(lines).join("\n"));
 }
 
 fn serve_error(error: ServeError) -> Error {

@@ -68,7 +68,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    fn new(explanation: Explanation, language: Language) -> Self {
+    pub fn new(explanation: Explanation, language: Language) -> Self {
         Self { number: None, time: None, text: explanation.for_people(language), explanation }
     }
 }

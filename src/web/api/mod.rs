@@ -16,7 +16,7 @@ pub mod metrics;
 pub mod modules;
 pub mod notify;
 mod offers;
-mod points;
+pub mod points;
 pub mod processes;
 pub mod registers;
 pub mod reports;

@@ -26,6 +26,8 @@ pub struct Site {
     /// Grows with each change of the site.
     revision: u64,
     read_only: bool,
+    /// It is the demo, and serves its simulator's page at `/simulator`.
+    has_simulator: bool,
     buses: Vec<Bus>,
     devices: Vec<Device>,
     computed: Vec<Point>,
@@ -176,7 +178,7 @@ fn device(
     }
 }
 
-fn whole(running: &RunningSite, language: Language) -> Site {
+fn whole(running: &RunningSite, has_simulator: bool, language: Language) -> Site {
     let site = &running.site;
     let (mut limits, mut describer) = (limits(site), Describer::new(language));
     let mut computed = Vec::new();
@@ -195,6 +197,7 @@ fn whole(running: &RunningSite, language: Language) -> Site {
         version: env!("CARGO_PKG_VERSION"),
         revision: running.revision,
         read_only: site.read_only,
+        has_simulator,
         buses: site.buses.iter().map(|one| bus(one)).collect(),
         devices: site
             .instruments()
@@ -205,5 +208,6 @@ fn whole(running: &RunningSite, language: Language) -> Site {
 
 pub async fn describe(State(app): Shared, style: Style) -> Result<Json<Site>> {
     let running = app.site.running();
-    app.large.make(move || Ok(style.json(&whole(&running, style.language)))).await
+    let has_simulator = app.simulator.is_some();
+    app.large.make(move || Ok(style.json(&whole(&running, has_simulator, style.language)))).await
 }

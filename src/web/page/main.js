@@ -6,8 +6,9 @@ import { ask, route } from "./common/api.js";
 import { choose } from "./common/dialog.js";
 import { attempt, button, fill, h, setText } from "./common/dom.js";
 import { follow, live, mayOperate, now, on } from "./common/live.js";
+import { lookButtons } from "./common/look.js";
 import { soundButton, startSound } from "./common/sound.js";
-import { language, localTime, switchLanguage, t } from "./common/words.js";
+import { localTime, t } from "./common/words.js";
 import * as find from "./find/index.js";
 import * as importing from "./import/index.js";
 import * as lines from "./lines/index.js";
@@ -128,13 +129,6 @@ function showSession() {
   showPage();
 }
 
-function switchTheme() {
-  const isDark = getComputedStyle(document.body).getPropertyValue("--theme") === "dark";
-  document.documentElement.dataset.theme = isDark ? "light" : "dark";
-  localStorage.setItem("theme", document.documentElement.dataset.theme);
-  if (wanted().name === "trends") showPage();
-}
-
 /** Paper is white, whatever the theme. */
 function printInLight() {
   const { dataset } = document.documentElement;
@@ -143,17 +137,8 @@ function printInLight() {
   addEventListener("afterprint", () => Object.assign(dataset, { theme }), { once: true });
 }
 
-document.documentElement.lang = language === "zh" ? "zh-CN" : "en";
-document.documentElement.dataset.theme =
-  localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-const tools = h(
-  "div",
-  { class: "tools" },
-  sound,
-  account,
-  button(language === "zh" ? "English" : "中文", switchLanguage, { lang: language === "zh" ? "en" : "zh-CN" }),
-  button("◐", switchTheme, { "aria-label": t("Light or dark"), title: t("Light or dark") }),
-);
+const look = lookButtons(() => wanted().name === "trends" && showPage());
+const tools = h("div", { class: "tools" }, sound, account, look);
 const brand = h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "fieldhand" }), siteName);
 fill(document.body, h("header", {}, brand, menu, tools), banners, main);
 

@@ -10,6 +10,7 @@ import registers from "../registers/zh.js";
 import reports from "../reports/zh.js";
 import settings from "../settings/zh.js";
 import setup from "../setup/zh.js";
+import simulator from "../simulator/zh.js";
 import status from "../status/zh.js";
 import trends from "../trends/zh.js";
 import common from "./zh.js";
@@ -26,6 +27,7 @@ export const zh = {
   ...registers,
   ...settings,
   ...setup,
+  ...simulator,
   ...status,
   ...trends,
   ...common,

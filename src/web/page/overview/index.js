@@ -5,6 +5,7 @@ import { button, checkbox, fill, h, select } from "../common/dom.js";
 import { live } from "../common/live.js";
 import { noDevices } from "../common/values.js";
 import { t } from "../common/words.js";
+import { invitation } from "../simulator/invitation.js";
 import { Board } from "./board.js";
 import { Choice, SPANS } from "./choice.js";
 import { alarmStrip } from "./strip.js";
@@ -80,6 +81,7 @@ function build(root, choice, signal, rebuild) {
   fill(
     root,
     h("div", { class: "top" }, left, narrowed, alarmStrip(signal), right),
+    live.site.has_simulator && !choice.isWall && invitation(),
     runningBatches(signal),
     board.element,
   );
