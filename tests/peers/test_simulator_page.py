@@ -17,6 +17,7 @@ from pymodbus.client import ModbusTcpClient
 from sites import Simulator, free_port, run
 
 TCP = "--on tcp://127.0.0.1:0"
+UDP = "--on udp://127.0.0.1:0"
 MISSING = 0x8000
 
 
@@ -236,6 +237,13 @@ def test_other_sites_and_bad_requests_are_refused_and_change_nothing(start):
     assert values(f"{simulator.link} -p flex4025 ch0.value") == [25.0]
 
 
+@pytest.mark.parametrize("on", ["pty", "tcp://127.0.0.1:0", "udp://127.0.0.1:0"])
+def test_only_the_faults_of_the_link_are_offered(start, on):
+    faults = Served(start, f"flex4025@1 --on {on}").request("")[1]["faults"]
+    offered = {one["name"] for one in faults if one["applies"]} & {"echo", "close", "duplicate"}
+    assert offered == {{"pty": "echo", "tcp": "close", "udp": "duplicate"}[on[:3]]}
+
+
 def test_bytes_that_are_no_request_are_listed_though_their_sender_hangs_up(start):
     simulator = Served(start, "flex4025@1 --on serial+tcp://127.0.0.1:0 --fault late")
     with socket.create_connection(("127.0.0.1", simulator.link.split(":")[-1])) as master:
@@ -254,13 +262,13 @@ def test_the_page_needs_a_free_port_on_this_computer():
     assert f"cannot serve the page on {address}".encode() in ran.stderr and not ran.stdout
 
 
-@pytest.mark.parametrize("flags", ["--baud 19200", "--protocol ascii", "--protocol adam", TCP])
+@pytest.mark.parametrize("flags", ["--baud 19200", "--protocol ascii", "--protocol adam", TCP, UDP])
 def test_the_trace_is_the_masters_and_decode_reads_it(flags):
     command = f"simulate flex4025@1 --trace --set 1/ch0.value=147.4 {flags}".split()
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([FIELDHAND, *command], text=True, **pipes) as simulator:
         try:
-            link = f"{first_line(simulator)} {flags.replace(TCP, '')}"
+            link = f"{first_line(simulator)} {'' if '--on' in flags else flags}"
             master = run(*f"read {link} -p flex4025 ch0.value --trace".split(), text=True)
         finally:
             trace = simulator.communicate("quit\n")[1]

@@ -10,7 +10,7 @@ use axum::extract::State;
 use axum::http::Uri;
 use axum::{Router, middleware, routing};
 use fieldhand_port::Address;
-use fieldhand_sim::FaultKind;
+use fieldhand_sim::FaultKind::{self, Close, Duplicate, Late, Pieces, Restamp, Stall};
 use fieldhand_wire::Framing;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -104,22 +104,27 @@ impl Simulator {
 
     fn faults(&self, style: Style) -> Vec<SimulatedFault> {
         let faults = self.simulation.rack.faults();
-        let framing = |link: &Address| match link {
-            Address::Serial(_) | Address::SerialOverTcp(_) => Framing::RtuRequests,
-            _ => Framing::Tcp,
-        };
         let fault = |&(kind, name, description): &(FaultKind, _, &str)| {
             let set = faults.iter().find(|fault| fault.kind == Some(kind));
-            let delays = matches!(kind, FaultKind::Late | FaultKind::Restamp | FaultKind::Stall);
+            let delays = matches!(kind, Late | Restamp | Stall | Duplicate);
             SimulatedFault {
                 name,
                 description: style.say(&description),
                 rate: set.map_or(0.0, |fault| fault.rate),
                 delay_seconds: set.filter(|_| delays).map(|fault| fault.delay.as_secs_f64()),
-                applies: self.links.iter().any(|link| kind.acts_on(framing(link))),
+                applies: self.links.iter().any(|link| applies(kind, link)),
             }
         };
         FaultKind::ALL.iter().map(fault).collect()
+    }
+}
+
+fn applies(kind: FaultKind, link: &Address) -> bool {
+    match (kind, link) {
+        (Duplicate, _) => matches!(link, Address::Udp(_)),
+        (Close, Address::Serial(_)) | (Close | Pieces, Address::Udp(_)) => false,
+        (_, Address::Serial(_) | Address::SerialOverTcp(_)) => kind.acts_on(Framing::RtuRequests),
+        _ => kind.acts_on(Framing::Tcp),
     }
 }
 

@@ -71,7 +71,9 @@ impl Line {
     /// After a pause, only bytes that a framer still holds can become a request.
     pub(super) fn note_pause(&mut self) {
         let count = self.notes.unframed.len();
-        if self.framers.iter().all(|(_, framer)| framer.pending().len() < count) {
+        if self.options.is_udp
+            || self.framers.iter().all(|(_, framer)| framer.pending().len() < count)
+        {
             self.report_unframed();
         }
     }
@@ -96,6 +98,8 @@ impl Line {
         strikes: Strikes,
     ) {
         let Some(watcher) = self.rack.watcher() else { return };
+        let strikes =
+            if self.options.is_udp { strikes } else { strikes.without(FaultKind::Duplicate) };
         let kinds = FaultKind::ALL.iter().map(|(kind, ..)| *kind);
         let has_acted = |kind: &FaultKind| {
             use FaultKind::{Close, Deaf, Echo, Mute, Stall};
