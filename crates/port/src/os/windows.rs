@@ -1,11 +1,13 @@
 use std::io::{self, ErrorKind, Read};
 use std::net::TcpStream;
-use std::os::windows::io::AsSocket;
+use std::os::windows::io::{AsRawHandle, AsSocket};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serial2::SerialPort;
+use windows_sys::Win32::Devices::Communication::{COMSTAT, ClearCommError};
+use windows_sys::Win32::Foundation::ERROR_OPERATION_ABORTED;
 
 use crate::signals::Signals;
 
@@ -60,38 +62,51 @@ pub(crate) fn switches_rts(_: &SerialPort) -> bool {
     false
 }
 
-/// Takes what has come, or else waits for one byte. Drivers differ on the one setting of the
-/// timeouts that would do both.
+/// Takes what has come, or else waits for one byte. The special timeouts that would do both in one
+/// read hang under Wine, and rest on each driver.
 pub(crate) fn read_serial(
     port: &mut SerialPort,
     buffer: &mut [u8],
     timeout: Duration,
 ) -> io::Result<usize> {
-    let mut count = read_within(port, buffer, Duration::ZERO)?;
-    if count == 0
-        && !timeout.is_zero()
-        && let Some((first, rest)) = buffer.split_at_mut_checked(1)
-        && read_within(port, first, timeout)? == 1
-    {
-        count = 1 + read_within(port, rest, Duration::ZERO)?;
+    let mut count = 0;
+    if waiting_bytes(port)? == 0 && !timeout.is_zero() {
+        count = read_within(port, buffer.get_mut(..1).unwrap_or_default(), timeout)?;
+    }
+    let end = buffer.len().min(count + waiting_bytes(port)?);
+    if end > count {
+        count += read_within(port, &mut buffer[count..end], timeout)?;
     }
     if count == 0 { Err(ErrorKind::TimedOut.into()) } else { Ok(count) }
 }
 
+/// It also acknowledges errors of the line, for a driver that would wait for that.
+#[allow(unsafe_code)]
+fn waiting_bytes(port: &SerialPort) -> io::Result<usize> {
+    let (mut errors, mut status) = (0, COMSTAT::default());
+    // SAFETY: the handle is open, and both results have the types that the call fills in.
+    match unsafe { ClearCommError(port.as_raw_handle(), &mut errors, &mut status) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok(status.cbInQue as usize),
+    }
+}
+
+/// Returns once `buffer` is full, or the time is over.
 fn read_within(port: &SerialPort, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
     let mut timeouts = port.get_windows_timeouts()?;
-    // In COMMTIMEOUTS, the largest interval with no total means "at once".
-    timeouts.read_interval_timeout = if timeout.is_zero() { u32::MAX } else { 0 };
+    timeouts.read_interval_timeout = 0;
     timeouts.read_total_timeout_multiplier = 0;
+    // Zero would mean for ever.
     timeouts.read_total_timeout_constant =
-        timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as u32;
+        timeout.as_nanos().div_ceil(1_000_000).clamp(1, i32::MAX as u128) as u32;
     port.set_windows_timeouts(&timeouts)?;
     match port.read(buffer) {
         Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
-        Err(error) if error.kind() != ErrorKind::TimedOut => Err(error),
         // Rust calls a read that the driver has aborted a timeout too, but it is no silence.
-        Err(error) if error.raw_os_error().is_some() => Err(io::Error::other(error)),
-        Err(_) => Ok(0),
+        Err(error) if error.raw_os_error() == Some(ERROR_OPERATION_ABORTED as i32) => {
+            Err(io::Error::other(error))
+        }
+        Err(error) if error.kind() == ErrorKind::TimedOut => Ok(0),
         result => result,
     }
 }
