@@ -384,3 +384,23 @@ fn a_device_that_comes_with_seven_data_bits_is_added_as_it_was_found() {
         assert_eq!((reached.protocol, reached.line), (protocol, found.line));
     }
 }
+
+#[test]
+fn a_bus_keeps_the_signals_that_a_scan_used_and_leaves_rts_to_rs485() {
+    use crate::model::link::LinkOverrides;
+    use crate::site::edit::{EMPTY, NewDevice, add_device};
+
+    let link = "/dev/ttyUSB0".parse().unwrap();
+    let flags = LinkOverrides { dtr: Some(false), ..LinkOverrides::default() };
+    let settings = flags.settings(&link, &Default::default());
+    let device =
+        NewDevice { points: vec!["holding:0".to_owned()], ..NewDevice::plain(1, settings) };
+    let (text, _) = add_device(EMPTY, &link, &device).unwrap();
+    let parse = |text: &str| Site::parse(Path::new("site.toml"), text);
+    let options = parse(&text).unwrap().buses[0].settings.port_options();
+    assert_eq!((options.dtr, options.rts), (false, true));
+
+    let refusal = |keys| parse(&text.replace(r#"dtr = "off""#, keys)).err().unwrap().to_string();
+    assert!(refusal("dtr = 'low'").contains("dtr takes on or off"));
+    assert!(refusal("rs485 = true\nrts = 'on'").contains("the driver switches RTS"));
+}
