@@ -8,10 +8,22 @@ use std::path::PathBuf;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+/// In bytes, as on Linux.
+const MAIN_STACK: usize = 8 << 20;
+
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=build.rs");
     // Cargo notices a change to a file that is built in, but not a new file.
     println!("cargo::rerun-if-changed=src/text/zh");
+    // Windows gives the main thread a quarter or less of the stack that the limits of nesting assume.
+    match (
+        std::env::var("CARGO_CFG_TARGET_OS")?.as_str(),
+        std::env::var("CARGO_CFG_TARGET_ENV")?.as_str(),
+    ) {
+        ("windows", "msvc") => println!("cargo::rustc-link-arg-bins=/STACK:{MAIN_STACK}"),
+        ("windows", _) => println!("cargo::rustc-link-arg-bins=-Wl,--stack,{MAIN_STACK}"),
+        _ => {}
+    }
     let scripts = plotly::Plot::offline_js_sources();
     let first = scripts.split_once('>').and_then(|(_, rest)| rest.split_once("</script>\n"));
     let (script, _) = first

@@ -25,6 +25,9 @@ mod web;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    if cli::double_click::is_meant() {
+        return cli::double_click::run();
+    }
     match cli::Cli::from_arguments().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => error.report(),

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM, for commands that have something to finish.
+//! Ctrl-C, SIGTERM and the closing of a console, for commands that have something to finish.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,6 +12,7 @@ pub fn catch() {
     WAITER.get_or_init(std::thread::current);
     // Without a handler the signal ends the process, which is the next best thing.
     ctrlc::set_handler(|| if is_asked() { std::process::exit(130) } else { ask() }).ok();
+    crate::text::os::on_closing(ask);
 }
 
 /// Does what a first signal does.

@@ -7,6 +7,7 @@ mod convert;
 mod db;
 mod decode;
 mod demo;
+pub mod double_click;
 mod error;
 mod export;
 mod interrupt;

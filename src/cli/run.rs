@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
@@ -52,8 +52,7 @@ impl Run {
             let (site, unset) = tracing::subscriber::with_default(log::plain(), parse)?;
             return check(&site, &unset, style);
         }
-        let site =
-            tracing::subscriber::with_default(log::plain(), || Site::parse(&self.site, &text))?;
+        let site = parse(&self.site, &text)?;
         if !self.site.exists() {
             note!(
                 "{} does not exist yet. It is written when you add a device on the page.",
@@ -66,10 +65,19 @@ impl Run {
         runtime.site.start_chores();
         // Recording goes on even if nobody reads this.
         print_line(format!("http://{}", runtime.page_address)).ok();
-        while !interrupt::is_asked() && runtime.is_alive() {
-            std::thread::park_timeout(Duration::from_millis(250));
-        }
+        wait_for_stop(&runtime);
         Ok(runtime.finish()?)
+    }
+}
+
+/// Its warnings are shown, though the site's log has not started yet.
+pub fn parse(path: &Path, text: &str) -> Result<Site> {
+    Ok(tracing::subscriber::with_default(log::plain(), || Site::parse(path, text))?)
+}
+
+pub fn wait_for_stop(runtime: &Runtime) {
+    while !interrupt::is_asked() && runtime.is_alive() {
+        std::thread::park_timeout(Duration::from_millis(250));
     }
 }
 

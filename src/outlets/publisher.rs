@@ -14,6 +14,7 @@ use super::{LiveSite, OutletError, PublisherState, Result, back_off, mqtt, postg
 use crate::model::{Cause, EventSink};
 use crate::site::services::{Mqtt, NameCheck, Postgres, Services, Trust};
 use crate::store::{Position, Writer};
+use crate::text::os;
 
 /// How long the last samples may take to go out. What is left goes out after the next start.
 const LAST_CHANCE: Duration = Duration::from_secs(3);
@@ -138,7 +139,7 @@ impl ReadyPublisher {
         let thread = std::thread::spawn(move || {
             let out_of_time = async {
                 ending.wait_for(|is_ending| *is_ending).await.ok();
-                tokio::time::sleep(LAST_CHANCE).await;
+                tokio::time::sleep(os::last_wait(LAST_CHANCE)).await;
             };
             runtime.block_on(async {
                 tokio::select! {

@@ -72,7 +72,8 @@ impl Lock {
         let unwritable = |error| OpenError::File { path: path.clone(), error };
         let is_new = !path.exists();
         // Reading is enough for a lock, so one that another user has made still serves.
-        let file = File::options().append(true).create(true).open(&path);
+        // Windows refuses to lock a file that is open only for appending.
+        let file = File::options().read(true).append(true).create(true).open(&path);
         let file = file.or_else(|error| File::open(&path).or(Err(error))).map_err(unwritable)?;
         if is_new && let Ok(owner) = database.metadata() {
             crate::text::os::copy_owner(&owner, &file);

@@ -19,6 +19,7 @@ use crate::model::event::NotifierChange;
 use crate::model::{Cause, Event, EventSink};
 use crate::site::notify::{Kind, Notifier};
 use crate::store::{StateChange, Writer};
+use crate::text::os;
 
 /// How long the last messages may take to go out. What is left goes out after the next start.
 const LAST_CHANCE: Duration = Duration::from_secs(3);
@@ -143,7 +144,7 @@ impl Outbox {
 
     /// Gives `outboxes` a moment, all at once, to send what waits.
     pub fn finish(outboxes: &[Arc<Self>]) {
-        let deadline = Instant::now() + LAST_CHANCE;
+        let deadline = Instant::now() + os::last_wait(LAST_CHANCE);
         for outbox in outboxes {
             outbox.with_queue(|queue| queue.is_ending = true);
         }

@@ -20,6 +20,7 @@ use super::{PageServer, Patience, RunningSite, SiteEdit, SiteError, SiteHandle, 
 use crate::outlets::{Notifiers, Outbox};
 use crate::site::Site;
 use crate::store::{SavedState, Writer, is_same_file};
+use crate::text::os;
 use hand_edits::FileWatch;
 
 /// How long a write that is under way may hold up the end.
@@ -318,7 +319,7 @@ impl Supervisor {
             gate.refuse_writes();
         }
         // The other buses go on polling meanwhile.
-        let deadline = Instant::now() + LAST_WRITE;
+        let deadline = Instant::now() + os::last_wait(LAST_WRITE);
         for gate in gates {
             gate.wait_for_write(deadline);
         }

@@ -32,11 +32,12 @@ pub enum Language {
 }
 
 impl Language {
-    /// The language of the locale, as POSIX ranks the variables.
+    /// The language of the locale, as POSIX ranks the variables, or else that of Windows.
     pub fn of_environment() -> Self {
         let mut settings = ["LC_ALL", "LC_MESSAGES", "LANG"].into_iter().flat_map(std::env::var);
         match settings.find(|setting| !setting.is_empty()) {
             Some(locale) if locale.starts_with("zh") => Self::Chinese,
+            None if super::os::speaks_chinese() => Self::Chinese,
             _ => Self::English,
         }
     }

@@ -1,5 +1,42 @@
 //! All that the binary asks of one operating system and not another.
 
+#[cfg(windows)]
+mod windows;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+#[cfg(not(windows))]
+pub use others::*;
+#[cfg(windows)]
+pub use windows::{has_own_console, on_closing, open_in_browser, speaks_chinese};
+
+/// Other systems send signals, start programs from a terminal, and name the language in variables.
+#[cfg(not(windows))]
+mod others {
+    pub fn on_closing(_: fn()) {}
+
+    pub fn has_own_console() -> bool {
+        false
+    }
+
+    pub fn speaks_chinese() -> bool {
+        false
+    }
+
+    pub fn open_in_browser(_: &str) -> bool {
+        false
+    }
+}
+
+/// Windows is about to end the process, whether or not it has finished.
+static IS_CLOSING: AtomicBool = AtomicBool::new(false);
+
+/// How long a step of stopping may wait. Together they take up to 17 s, and Windows allows 5.
+pub fn last_wait(usual: Duration) -> Duration {
+    if IS_CLOSING.load(Ordering::SeqCst) { usual / 6 } else { usual }
+}
+
 /// Makes this thread's reads of the terminal fail, rather than stop the process, after `&` or `bg`.
 pub fn keep_running_in_background() {
     #[cfg(unix)]
@@ -61,15 +98,15 @@ pub fn is_deleted(file: &std::fs::Metadata) -> bool {
 
 /// How long this machine has been suspended since it started. The monotonic clock of Linux leaves
 /// that time out, and that of Windows counts it.
-pub fn time_asleep() -> std::time::Duration {
+pub fn time_asleep() -> Duration {
     #[cfg(target_os = "linux")]
     {
         use nix::time::ClockId;
-        let read = |clock: ClockId| clock.now().map(std::time::Duration::from).unwrap_or_default();
+        let read = |clock: ClockId| clock.now().map(Duration::from).unwrap_or_default();
         read(ClockId::CLOCK_BOOTTIME).saturating_sub(read(ClockId::CLOCK_MONOTONIC))
     }
     #[cfg(not(target_os = "linux"))]
-    std::time::Duration::ZERO
+    Duration::ZERO
 }
 
 /// Whether a time service says that it keeps the clock right. Only Linux is asked.
