@@ -42,3 +42,14 @@ build_for() {
     # shellcheck disable=SC2034
     executable=target/cross/$triple/$profile/$name
 }
+
+# write_launcher TARGET EXECUTABLE FILE writes a script that runs a Linux executable on this machine.
+write_launcher() {
+    local gnu=${GNU_NAMES[$1]} emulator=()
+    if [[ $1 != "$(dpkg --print-architecture)" ]]; then
+        need_packages qemu-user "libc6-$1-cross" "libgcc-s1-$1-cross"
+        emulator=("qemu-${gnu%%-*}" -L "/usr/$gnu")
+    fi
+    printf '#!/usr/bin/env bash\nexec %s %q "$@"\n' "${emulator[*]}" "$(realpath "$2")" >"$3"
+    chmod +x "$3"
+}
