@@ -252,7 +252,7 @@ def test_the_console_and_the_register_grid_share_the_line(page, make_site, start
     page.get_by_label("Table", exact=True).select_option("input")
     page.get_by_label("Count").fill("2")
     press(page, "Read")
-    cells = page.locator(".cells .value")
+    cells = page.locator(".register-cells .value")
     expect(cells).to_have_text(["1474", "65535"])
     page.get_by_label("Type").select_option("i16")
     expect(cells).to_have_text(["1474", "-1"])

@@ -42,7 +42,7 @@ def peer(start):
 
 
 def cell(scope, address):
-    return scope.locator(f'.cells [data-address="{address}"]')
+    return scope.locator(f'.register-cells [data-address="{address}"]')
 
 
 def value(scope, address):
@@ -158,7 +158,7 @@ def test_a_plc_number_chooses_its_table_and_a_refused_write_is_told(page, make_s
     expect(field(page, "Table")).to_have_value("input")
     cell(page, 1).dblclick()
     expect(page.get_by_text("Read-only")).to_be_visible()
-    expect(page.locator(".cells input")).to_have_count(0)
+    expect(page.locator(".register-cells input")).to_have_count(0)
     field(page, "Table").select_option("holding")
     expect(value(page, 1)).to_have_text("1001")
     go_to(page, "40001")
@@ -166,7 +166,7 @@ def test_a_plc_number_chooses_its_table_and_a_refused_write_is_told(page, make_s
     expect(cell(page, 0)).to_have_text("0400011000")
     go_to(page, "40000")
     expect(page.get_by_text("is not a PLC number")).to_be_visible()
-    expect(page.locator(".cells")).to_have_count(0)
+    expect(page.locator(".register-cells")).to_have_count(0)
     go_to(page, "holding:40001")
     expect(cell(page, 40001)).to_have_text("40001440002✕")
     expect(page.get_by_text("Good replies: 0")).to_be_visible()
@@ -185,12 +185,12 @@ def test_changes_are_marked_and_old_values_do_not_look_current(page, make_site, 
     open_view(page, site, peer)
     peer.set(3, 9)
     expect(cell(page, 3).locator(".mark")).to_have_attribute("title", "Changed from 1003")
-    expect(page.locator(".cells .mark:not(:empty)")).to_have_count(1)
+    expect(page.locator(".register-cells .mark:not(:empty)")).to_have_count(1)
     check_access(page)
     field(page, "Repeat").select_option("0")
     expect(page.get_by_text("Not repeating")).to_be_visible()
     press(page, "Reset")
-    expect(page.locator(".cells .mark:not(:empty)")).to_have_count(0)
+    expect(page.locator(".register-cells .mark:not(:empty)")).to_have_count(0)
     field(page, "Repeat").select_option("200")
     site.kill()
     expect(page.get_by_text("◷ Stale")).to_be_visible()
@@ -273,7 +273,7 @@ def test_a_viewer_reads_a_bus_by_its_old_link_and_nothing_else(page, make_site, 
     press(page, "New view")
     cell(page, 1).dblclick()
     expect(page.get_by_text("Read-only")).to_be_visible()
-    expect(page.locator(".cells input, .about-cell button:visible")).to_have_count(0)
+    expect(page.locator(".register-cells input, .about-cell button:visible")).to_have_count(0)
     with socket.create_server(("127.0.0.1", 0)) as other:
         elsewhere = {"link": f"tcp://127.0.0.1:{other.getsockname()[1]}", "id": 5}
         for who, place in [(viewer, peer.place | {"baud": 1200}), (operator, elsewhere)]:

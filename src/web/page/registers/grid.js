@@ -66,7 +66,7 @@ export function grid(first, source, { isMultiple, readAgain }) {
   const { table, type } = source;
   const cells = first.cells.map((cell) => cellView(cell, source));
   const canWrite = () => isWritable(table) && mayWrite();
-  const list = h("ul", { class: `cells as-${type}`, "aria-label": t("Values") });
+  const list = h("ul", { class: `register-cells as-${type}`, "aria-label": t("Values") });
   const [about, message, whole] = [h("span"), h("div"), h("p", { class: "whole", hidden: type !== "text" })];
   const writeButton = button(t("Write…"), () => (editor ? editor.requestSubmit() : edit()));
   const saveButton = button(t("Save as a point…"), () => attempt(message, save));

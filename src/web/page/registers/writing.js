@@ -66,7 +66,7 @@ export async function confirmAndWrite({ source, device, values, multiple }) {
     warnings.map((text) => text && h("p", { class: "warning" }, text)),
   ];
   const heading = t("Write to id {id}?", { id: place.id });
-  if (!(await confirmed(t("Write"), h("div", { class: "stacked" }, content), heading))) return undefined;
+  if (!(await confirmed(t("Write"), content, heading))) return undefined;
   const seen = plan.requests.map(({ bytes }) => bytes);
   const done = await ask("POST registers", { params: { yes: reachesAll }, body: { ...body, confirmed: seen } }).catch(
     (error) => {
