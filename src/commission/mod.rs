@@ -8,6 +8,7 @@ mod error;
 mod id_zero;
 mod note;
 pub mod offsets;
+pub mod registers;
 pub mod scan;
 pub mod send;
 pub mod settings;

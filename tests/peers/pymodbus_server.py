@@ -1,4 +1,7 @@
-"""pymodbus as device 5: `pymodbus_server.py FRAMER PORT|tcp|udp`. Prints a line once it listens."""
+"""pymodbus as device 5: `pymodbus_server.py FRAMER PORT|tcp|udp [sparse]`.
+
+It prints a line once it listens.
+"""
 
 import asyncio
 import sys
@@ -8,7 +11,10 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer, ModbusUdpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 
-async def main(framer, port):
+SPARSE = [(0, 20), (100, 50), (1000, 300), (0x1000, 8), (7777, 1)]
+
+
+async def main(framer, port, is_sparse=False):
     def bits():
         return [SimData(0, values=[n % 3 == 0 for n in range(32)], datatype=DataType.BITS)]
 
@@ -17,6 +23,11 @@ async def main(framer, port):
         SimData(200, values=20.1, datatype=DataType.FLOAT32),
         SimData(202, values=-123456789012, datatype=DataType.INT64),
     ]
+    if is_sparse:
+        holding = [
+            SimData(first, values=list(range(first, first + count)), datatype=DataType.REGISTERS)
+            for first, count in SPARSE
+        ]
     inputs = [SimData(0, values=[-n for n in range(16)], datatype=DataType.INT16)]
     device = SimDevice(5, simdata=(bits(), bits(), holding, inputs))
     if port == "tcp":

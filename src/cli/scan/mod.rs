@@ -1,5 +1,7 @@
 //! `fieldhand scan`
 
+mod registers;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -25,9 +27,11 @@ It only ever reads. Ctrl-C keeps what has been found.
 Examples:
   fieldhand scan /dev/ttyUSB0
   fieldhand scan /dev/ttyUSB0 --baud all --parity all --ids 0-32,192
-  fieldhand scan /dev/ttyUSB0 --baud 9600,19200 --site plant.toml";
+  fieldhand scan /dev/ttyUSB0 --baud 9600,19200 --site plant.toml
+  fieldhand scan /dev/ttyUSB0 --id 3 --registers
+  fieldhand scan tcp://127.0.0.1 --id 1 --registers holding:0-999 --thorough --output meter.toml";
 
-/// Find the devices on a line, and tell what they are
+/// Find the devices on a line, and tell what they are; or find the registers of one
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Scan {
@@ -68,6 +72,8 @@ pub struct Scan {
     trace: bool,
     #[command(flatten)]
     port: PortFlags,
+    #[command(flatten)]
+    registers: registers::RegisterFlags,
 }
 
 impl Scan {
@@ -79,6 +85,9 @@ impl Scan {
             ..LinkFlags::default()
         };
         flags.line.port = self.port.clone();
+        if let Some(ranges) = &self.registers.registers {
+            return self.find_registers(ranges, flags, style);
+        }
         let mut search = self.plan(&flags)?;
         if let Some(path) = &self.site {
             whole_file::check_new(path)?;
