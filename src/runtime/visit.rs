@@ -127,6 +127,11 @@ impl Visit {
         self.failure.map_or(Ok(trial), Err)
     }
 
+    /// What has ended its use as a [`trial::Line`], if anything has.
+    pub fn into_failure(self) -> Option<RequestError> {
+        self.failure
+    }
+
     /// Lends `step` the line again and again, until it is done.
     fn steps<T: Send + 'static>(
         &self,

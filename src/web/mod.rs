@@ -47,6 +47,7 @@ struct App {
     drafts: api::import::Drafts,
     /// The demo's.
     simulator: Option<Arc<Simulator>>,
+    register_search: api::registers::search::LastSearch,
 }
 
 /// The two ends of a connection.
@@ -70,6 +71,7 @@ pub fn server_with(site: SiteHandle, simulator: Option<Simulator>) -> PageServer
         readings: Default::default(),
         drafts: Default::default(),
         simulator: simulator.map(Arc::new),
+        register_search: Default::default(),
     });
     let mut router = routes::router(routes::all(), app.clone());
     if let Some(simulator) = &app.simulator {

@@ -14,6 +14,7 @@ use thiserror::Error;
 use super::Style;
 use crate::batch::BatchError;
 use crate::catalog::import;
+use crate::commission::registers::RegistersError;
 use crate::commission::{CommissionError, Refusal as WriteRefusal};
 use crate::model::link::SettingError;
 use crate::outlets::TestError;
@@ -146,6 +147,10 @@ pub enum Refusal {
     Link(String),
     #[error(transparent)]
     Setting(#[from] SettingError),
+    #[error("no search for registers has been made")]
+    NoRegisterScan,
+    #[error(transparent)]
+    Registers(#[from] RegistersError),
     #[error(transparent)]
     Points(#[from] SelectError),
     #[error(transparent)]
@@ -287,9 +292,11 @@ impl Refusal {
             | Self::Setup(SetupError::NeedsAdmin(_))
             | Self::LinkNotAllowed(_)
             | Self::ProfileNotAllowed { .. } => StatusCode::FORBIDDEN,
-            Self::UnknownRoute(_) | Self::UnknownDraft | Self::NoSuchAlarm | Self::NotShelved => {
-                StatusCode::NOT_FOUND
-            }
+            Self::UnknownRoute(_)
+            | Self::NoRegisterScan
+            | Self::UnknownDraft
+            | Self::NoSuchAlarm
+            | Self::NotShelved => StatusCode::NOT_FOUND,
             Self::NotAsConfirmed => StatusCode::CONFLICT,
             Self::NotSimulated(_) => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,

@@ -10,7 +10,6 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer, ModbusUdpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-
 SPARSE = [(0, 20), (100, 50), (1000, 300), (0x1000, 8), (7777, 1)]
 
 

@@ -52,7 +52,13 @@ def test_every_route_answers_as_the_document_says(make_site, start, serve):
     table = "Address,Name\n0,Core\n"
     draft = site.request("POST", "imports?file=map.csv", table, token)[1]["draft"]["name"]
     imported = {"link": line.link, "id": 2, "points": ["core"]}
+    search = {"link": line.link, "id": 2, "ranges": ["30001"]}
+    site.request("POST", "register-scan", search, token)
+    wait_for(lambda: not site.request("GET", "register-scan", None, token)[1]["running"])
     calls = [
+        *(("GET", path, None) for path in ["register-scan", "register-scan/profile"]),
+        ("POST", "register-scan", search),
+        ("DELETE", "register-scan", None),
         ("POST", "processes/bake/start", {"number": "B7", "product": "Bread"}),
         ("GET", "processes", None),
         ("POST", "processes/bake/stop", None),

@@ -20,15 +20,25 @@ const PARTIAL_HELP: &str = "# This one did not reach its end.\n";
 const EXACT_HELP: &str = "# Each block is a read that the device answered, and is read just so.\n";
 
 impl Findings {
-    /// The text of a profile that makes only reads which the device has answered.
-    pub fn profile(&self, device: &Device, settings: &Settings) -> Result<String, RegistersError> {
+    /// Why there can be no profile.
+    pub fn check_profile(&self) -> Result<(), RegistersError> {
+        self.groups().map(drop)
+    }
+
+    /// Also tells whether a profile may join them into larger reads.
+    fn groups(&self) -> Result<(Vec<Span>, bool), RegistersError> {
         let is_regular = self.fits.iter().all(|fit| fit.is_some_and(|fit| fit.is_regular));
         let groups = Vec::from_iter(self.maps.iter().flat_map(|map| groups(map, is_regular)));
-        match groups.iter().map(|group| group.count()).sum() {
-            0 => return Err(RegistersError::NoPoints),
-            1..=MAX_POINTS => {}
-            _ => return Err(RegistersError::TooManyPoints(MAX_POINTS)),
+        match groups.iter().map(|group| group.count()).sum::<usize>() {
+            0 => Err(RegistersError::NoPoints),
+            1..=MAX_POINTS => Ok((groups, is_regular)),
+            _ => Err(RegistersError::TooManyPoints(MAX_POINTS)),
         }
+    }
+
+    /// The text of a profile that makes only reads which the device has answered.
+    pub fn profile(&self, device: &Device, settings: &Settings) -> Result<String, RegistersError> {
+        let (groups, is_regular) = self.groups()?;
         let mut text = HEAD_HELP.to_owned();
         if self.ending != Ending::Finished {
             text += PARTIAL_HELP;

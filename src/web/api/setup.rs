@@ -111,7 +111,7 @@ fn row(row: PointRow, language: Language) -> Row {
     Row { point: row.point, description, form: row.form.into(), values: row.values }
 }
 
-fn check_operator(caller: &Caller) -> Result<()> {
+pub(super) fn check_operator(caller: &Caller) -> Result<()> {
     if caller.role >= Some(Role::Operator) { Ok(()) } else { Err(Refusal::Viewer) }
 }
 

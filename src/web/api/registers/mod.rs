@@ -3,6 +3,7 @@
 mod place;
 mod point;
 mod read;
+pub mod search;
 mod write;
 
 pub use point::save;

@@ -8,6 +8,7 @@ import { mayOperate } from "../common/live.js";
 import { t } from "../common/words.js";
 import { onWire } from "./formats.js";
 import { keep, keptViews, MAX_COUNT, MAX_VIEWS } from "./kept.js";
+import { scanPanel } from "./scan.js";
 import { viewPanel } from "./view.js";
 
 export const title = t("Registers");
@@ -107,6 +108,6 @@ export function show({ root, query, signal }) {
     const { elements: views, openView } = viewList(signal);
     const submit = h("button", { class: "primary" }, t("New view"));
     const form = toolbar(() => openView(chooser.get()), chooser.elements, submit);
-    fill(root, panel(t("Device"), form), views);
+    fill(root, panel(t("Device"), form), scanPanel({ chooser, form, openView, signal }), views);
   });
 }

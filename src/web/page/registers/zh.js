@@ -2,6 +2,24 @@
 
 /** @type {Record<string, string>} */
 export default {
+  "Which addresses does it answer?": "哪些地址有应答？",
+  "Find registers": "查找寄存器",
+  "All, or such as 40001-40100": "全部，或如 40001-40100",
+  "Ask every address": "逐个询问所有地址",
+  "A search only reads. On a few devices, a read clears an alarm or a counter.":
+    "搜索只读不写。少数设备在被读取时会清除报警或计数器。",
+  "Requests made: {count}": "已发请求：{count}",
+  "up to about {count} s left": "最多还需约 {count} 秒",
+  "up to about {count} min left": "最多还需约 {count} 分钟",
+  "Addresses that answer": "有应答的地址",
+  "On the wire": "报文中的地址",
+  "PLC numbers": "PLC 地址",
+  "First values": "前几个值",
+  "Open in a view": "在视图中打开",
+  "All hold {value}": "全部为 {value}",
+  "Only the first {count} ranges are shown.": "只显示前 {count} 个范围。",
+  "To miss nothing, name a range and choose “Ask every address”.": "如需不漏地址，请指定范围并勾选“逐个询问所有地址”。",
+  "Download a first profile": "下载初始设备描述",
   "New view": "新建视图",
   Address: "起始地址",
   "Byte order": "字节序",
