@@ -32,11 +32,11 @@ fn tokio_modbus(link: &str, baud: u32, timeout: Duration) -> Result<Exchange> {
 
 /// The library alone, without the command line's decoding and printing. It reads `pipeline` times
 /// at once, and hands the replies out one by one.
-fn fieldhand(link: &str, pipeline: u8) -> Result<Exchange> {
+fn fieldhand(link: &str, baud: u32, pipeline: u8) -> Result<Exchange> {
     let address = link.parse()?;
     let mut settings =
         Settings::new(Medium::from(&address), &fieldhand_device::LinkDefaults::default());
-    settings.pipeline = pipeline;
+    (settings.pipeline, settings.line.baud) = (pipeline, baud);
     let mut master = Master::new(address, settings);
     master.on_fallback(|fallback| println!("error: {fallback}"));
     master.open()?;
@@ -60,8 +60,8 @@ fn main() -> Result<()> {
         return Err("too few arguments".into());
     };
     let mut exchange = match name.as_str() {
-        "fieldhand" => fieldhand(link, 1)?,
-        "pipeline" => fieldhand(link, 16)?,
+        "fieldhand" => fieldhand(link, baud.parse()?, 1)?,
+        "pipeline" => fieldhand(link, baud.parse()?, 16)?,
         _ => tokio_modbus(link, baud.parse()?, Duration::from_millis(timeout.parse()?))?,
     };
     for step in steps {
