@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import signal
 import subprocess
 import time
@@ -10,10 +9,8 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from browsing import point
-from conftest import FIELDHAND, fieldhand, values, wait_for
+from conftest import fieldhand, values, wait_for
 from papers import poppler, text_of
-from playwright.sync_api import expect
 from pymodbus.client import ModbusTcpClient
 from sites import Simulator, bus, run, seconds
 
@@ -142,15 +139,3 @@ def test_it_seals_a_batch_and_prints_its_record(tank, tmp_path):
         "nothing has been altered",
     ]:
         assert part in text_of(pdf)
-
-
-def test_the_demo_serves_the_page(page):
-    command = [FIELDHAND, "demo", "--listen", "127.0.0.1:0", "--format", "csv"]
-    demo = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    try:
-        page.goto(re.search(r"http://[\d.:]+", demo.stderr.readline())[0])
-        expect(point(page, "autoclave/ch1.value")).to_contain_text(re.compile(r"\d\d\.\d"))
-        page.goto("about:blank")
-        interrupt(demo)
-    finally:
-        demo.kill()

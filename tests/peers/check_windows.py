@@ -10,8 +10,10 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-from check_build import PROFILE, TANK, assert_stopped_in_order
+from browsing import point
+from check_build import PROFILE, TANK, assert_stopped_in_order, interrupt
 from conftest import FIELDHAND, fieldhand, values, wait_for
+from playwright.sync_api import expect
 from sites import bus, run
 
 FOLDER = Path(FIELDHAND).parent
@@ -164,3 +166,15 @@ def test_it_reads_and_writes_through_a_com_port(pymodbus_server):
         assert "no reply" in row["error"]
     finally:
         port.unlink()
+
+
+def test_the_demo_serves_the_page(page):
+    command = [FIELDHAND, "demo", "--listen", "127.0.0.1:0", "--format", "csv"]
+    demo = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    try:
+        page.goto(re.search(r"http://[\d.:]+", demo.stderr.readline())[0])
+        expect(point(page, "autoclave/ch1.value")).to_contain_text(re.compile(r"\d\d\.\d"))
+        page.goto("about:blank")
+        interrupt(demo)
+    finally:
+        demo.kill()
