@@ -2,6 +2,7 @@
 
 import json
 import socket
+import subprocess
 import sys
 from urllib.parse import urlencode
 
@@ -363,6 +364,16 @@ def test_a_serial_port_is_written_and_then_recorded_with_its_settings(make_site,
         site.wait_for_value(f"device-5/{name}", wanted)
     read = site.get(f"registers?address=40004&{urlencode(place)}")
     assert (read["device"], read["cells"][0]["names"]) == ("device-5", ["level", "bits"])
+
+
+def test_a_port_is_opened_with_the_chosen_stop_bits(page, make_site, pymodbus_server):
+    port = pymodbus_server("rtu").split()[0]
+    site = make_site(f'allow_links = ["{port}"]').start()
+    page.goto(f"{site.url}/#/registers?{urlencode({'link': port, 'id': 5})}")
+    field(page, "Stop bits").select_option("2")
+    press(page, "New view")
+    expect(value(page, 0)).to_have_text("1000")
+    assert " cstopb" in subprocess.check_output(["stty", "-aF", port], text=True)
 
 
 def test_a_saved_point_takes_no_default_from_the_profile_that_it_extends(make_site, peer, tmp_path):

@@ -41,6 +41,10 @@ pub struct Wanted {
     parity: Option<Literal>,
     #[schemars(with = "Option<String>")]
     protocol: Option<Literal>,
+    #[schemars(with = "Option<u8>")]
+    data_bits: Option<Literal>,
+    #[schemars(with = "Option<u8>")]
+    stop_bits: Option<Literal>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -63,11 +67,11 @@ pub async fn profiles(State(app): Shared, style: Style) -> Result<Json<Vec<Offer
         .await
 }
 
-/// From a request's baud, parity and protocol.
-pub(super) fn line_overrides(values: [&Option<Literal>; 3]) -> Result<LinkOverrides> {
+/// From a request's baud, parity and protocol, and then any data bits and stop bits.
+pub(super) fn line_overrides(values: &[&Option<Literal>]) -> Result<LinkOverrides> {
+    use LinkKey::{Baud, DataBits, Parity, Protocol, StopBits};
     let mut overrides = LinkOverrides::default();
-    for (key, value) in [LinkKey::Baud, LinkKey::Parity, LinkKey::Protocol].into_iter().zip(values)
-    {
+    for (key, value) in [Baud, Parity, Protocol, DataBits, StopBits].into_iter().zip(values) {
         if let Some(value) = value {
             overrides.set(key, &value.0)?;
         }
@@ -86,12 +90,18 @@ pub(super) fn settings_in_site(site: &Site, link: &Address, new: &NewDevice) -> 
 }
 
 impl Wanted {
-    pub(super) fn at(link: String, id: u8, [baud, parity, protocol]: [Option<Literal>; 3]) -> Self {
-        Self { link, id, name: None, profile: None, points: Vec::new(), baud, parity, protocol }
+    pub(super) fn at(link: String, id: u8, line: [Option<Literal>; 5]) -> Self {
+        let [baud, parity, protocol, data_bits, stop_bits] = line;
+        let (name, profile, points) = Default::default();
+        Self { link, id, name, profile, points, baud, parity, protocol, data_bits, stop_bits }
+    }
+
+    fn line(&self) -> [&Option<Literal>; 5] {
+        [&self.baud, &self.parity, &self.protocol, &self.data_bits, &self.stop_bits]
     }
 
     pub(super) fn has_line(&self) -> bool {
-        self.baud.is_some() || self.parity.is_some() || self.protocol.is_some()
+        self.line().iter().any(|value| value.is_some())
     }
 
     /// What the request leaves out comes from the bus that has the link, or else from the profile.
@@ -101,7 +111,7 @@ impl Wanted {
             defaults.line = bus.settings.line;
             defaults.protocol = bus.settings.protocol;
         }
-        let overrides = line_overrides([&self.baud, &self.parity, &self.protocol])?;
+        let overrides = line_overrides(&self.line())?;
         Ok(overrides.settings(link, &defaults))
     }
 

@@ -78,7 +78,7 @@ impl Review {
 
 impl NewModule {
     fn reach(&self, old: Reach) -> Result<Reach> {
-        let given = line_overrides([&self.baud, &self.parity, &self.protocol])?;
+        let given = line_overrides(&[&self.baud, &self.parity, &self.protocol])?;
         let mut settings = old.settings;
         // Over a network, the line is the business of the gateway or the serial server.
         if settings.medium == Medium::Serial {

@@ -37,6 +37,10 @@ pub struct Asked {
     baud: Option<String>,
     parity: Option<String>,
     protocol: Option<String>,
+    #[schemars(with = "Option<u8>")]
+    data_bits: Option<String>,
+    #[schemars(with = "Option<u8>")]
+    stop_bits: Option<String>,
     #[serde(flatten)]
     range: Range,
 }
@@ -131,9 +135,10 @@ pub async fn read(
     style: Style,
     Query(asked): Query<Asked>,
 ) -> Result<Json<Registers>> {
-    let Asked { link, id, baud, parity, protocol, range } = asked;
+    let Asked { link, id, baud, parity, protocol, data_bits, stop_bits, range } = asked;
     let id = parameter("id", &id, parse_id)?.ok_or(Refusal::NoId)?;
-    let wanted = Wanted::at(link, id, [baud, parity, protocol].map(|text| text.map(Literal)));
+    let line = [baud, parity, protocol, data_bits, stop_bits];
+    let wanted = Wanted::at(link, id, line.map(|text| text.map(Literal)));
     let waiting = Arc::new(());
     let asker = Arc::downgrade(&waiting);
     let read = move |running: &SiteHandle| {

@@ -53,6 +53,8 @@ pub struct Wanted {
     baud: Option<Literal>,
     parity: Option<Literal>,
     protocol: Option<Literal>,
+    data_bits: Option<Literal>,
+    stop_bits: Option<Literal>,
     /// As `scan --registers` takes them; all four tables by default.
     #[serde(default)]
     ranges: Vec<String>,
@@ -87,10 +89,12 @@ pub struct RegisterScan {
 struct SearchedPlace {
     link: String,
     id: u8,
-    /// Null on Modbus TCP, like `parity` and `protocol`.
+    /// Null on Modbus TCP, like the rest of the line's settings.
     baud: Option<u32>,
     parity: Option<&'static str>,
     protocol: Option<&'static str>,
+    data_bits: Option<u8>,
+    stop_bits: Option<u8>,
 }
 
 impl Job {
@@ -124,6 +128,8 @@ impl Job {
                 baud: serial.map(|settings| settings.line.baud),
                 parity: serial.map(|settings| settings.line.parity.name()),
                 protocol: serial.map(|settings| settings.protocol.name()),
+                data_bits: serial.map(|settings| settings.line.data_bits),
+                stop_bits: serial.map(|settings| settings.line.stop_bits),
             }),
             running: !has_ended,
             requests: progress.requests,
@@ -146,8 +152,19 @@ impl LastSearch {
     }
 
     fn begin(&self, wanted: Wanted, running: &SiteHandle, caller: &Caller) -> Result<()> {
-        let Wanted { link, id, baud, parity, protocol, ranges, thorough, timeout } = wanted;
-        let at = devices::Wanted::at(link, id, [baud, parity, protocol]);
+        let Wanted {
+            link,
+            id,
+            baud,
+            parity,
+            protocol,
+            data_bits,
+            stop_bits,
+            ranges,
+            thorough,
+            timeout,
+        } = wanted;
+        let at = devices::Wanted::at(link, id, [baud, parity, protocol, data_bits, stop_bits]);
         let Place { link, mut settings, device, known, .. } = Place::of(at, running, caller)?;
         if let Some(timeout) = timeout {
             // A reply that came too late for a short timeout could be taken for a poll's.

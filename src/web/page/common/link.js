@@ -7,7 +7,8 @@ import { t } from "./words.js";
 
 /**
  * Where a device is, as the API takes it. What is left out is as the bus has it, or else as usual.
- * @typedef {{link: string, id: number, baud?: number, parity?: string, protocol?: string}} Place
+ * @typedef {{link: string, id: number, baud?: number, parity?: string, protocol?: string,
+ *   data_bits?: number, stop_bits?: number}} Place
  */
 
 const OTHER = "";
@@ -25,8 +26,10 @@ export function placeIn(query) {
 }
 
 /** @param {Place} place */
-export function placeText({ link, id, baud, parity, protocol }) {
-  return [busOn(link), link, baud, labelOf(parity), labelOf(protocol), `${t("Id")} ${id}`].filter(Boolean).join(" · ");
+export function placeText({ link, id, baud, parity, protocol, data_bits, stop_bits }) {
+  const bits = [data_bits === 7 && `${t("Data bits")} 7`, stop_bits === 2 && `${t("Stop bits")} 2`];
+  const line = [baud, labelOf(parity), ...bits, labelOf(protocol)];
+  return [busOn(link), link, ...line, `${t("Id")} ${id}`].filter(Boolean).join(" · ");
 }
 
 /** @param {string} link */
@@ -54,21 +57,28 @@ export function linkChooser(offers, wished) {
   const id = h("input", { type: "number", min: 0, max: 255, value: wished.id ?? 1, required: true });
   const line = lineControls(t("Usual"));
   line.set(wished);
+  const dataBits = select([["", t("Usual")], "8", "7"], String(wished.data_bits ?? ""));
+  const stopBits = select([["", t("Usual")], "1", "2"], String(wished.stop_bits ?? ""));
+  const lineFields = [...line.elements, labelled(t("Data bits"), dataBits), labelled(t("Stop bits"), stopBits)];
+  const bits = () => ({
+    data_bits: Number(dataBits.value) || undefined,
+    stop_bits: Number(stopBits.value) || undefined,
+  });
   const addressField = labelled(t("Device address"), address);
   const link = () => bus.value || address.value.trim();
   const hasLine = () => link() !== "" && !/^(tcp|udp):/i.test(link());
   const fit = () => {
     address.required = bus.value === OTHER;
     addressField.hidden = !address.required;
-    for (const element of line.elements) element.hidden = !hasLine();
+    for (const element of lineFields) element.hidden = !hasLine();
   };
   for (const control of [bus, address]) control.addEventListener("input", fit);
   fit();
   return {
-    elements: [labelled(t("Bus or port"), bus), addressField, labelled(t("Id"), id), line.elements],
+    elements: [labelled(t("Bus or port"), bus), addressField, labelled(t("Id"), id), lineFields],
     id,
     /** @returns {Place} */
-    get: () => ({ link: link(), id: Number(id.value), ...(hasLine() && line.get()) }),
+    get: () => ({ link: link(), id: Number(id.value), ...(hasLine() && { ...line.get(), ...bits() }) }),
   };
 }
 

@@ -29,8 +29,10 @@ const MOST_IN_VIEW = 64;
  * @param {NonNullable<Api.RegisterScan["place"]>} place
  * @returns {import("../common/link.js").Place}
  */
-const placeOf = ({ link, id, baud, parity, protocol }) =>
-  baud && parity && protocol ? { link, id, baud, parity, protocol } : { link, id };
+const placeOf = ({ link, id, baud, parity, protocol, data_bits, stop_bits }) =>
+  baud && parity && protocol && data_bits && stop_bits
+    ? { link, id, baud, parity, protocol, data_bits, stop_bits }
+    : { link, id };
 
 /** @param {Api.RegisterScan} scan */
 function progressText({ place, running, requests, seconds_left: seconds }) {
