@@ -30,7 +30,7 @@ def test_a_modbus_tcp_device_is_added_without_a_scan(page, make_site, oven):
     page.goto(f"{site.url}/#/find")
     press(page, "Add a device without a scan")
     form = page.locator("section", has_text="Add a device without a scan")
-    form.get_by_label("Device address").fill(oven.link)
+    form.get_by_label("Port or address").fill(oven.link)
     expect(form.get_by_label("Baud")).to_be_hidden()
     form.get_by_label("Points").fill("input:0-1")
     form.get_by_label("Name").fill("meter")

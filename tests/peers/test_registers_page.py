@@ -83,7 +83,7 @@ def test_a_cell_is_written_with_no_site_and_only_when_confirmed(page, make_site,
     page.goto(site.url)
     page.get_by_role("link", name="Registers").click()
     field(page, "Bus or port").select_option("")
-    field(page, "Device address").fill(peer.link)
+    field(page, "Port or address").fill(peer.link)
     field(page, "Id").fill("5")
     press(page, "New view")
     field(page, "Repeat").select_option("200")
@@ -122,6 +122,41 @@ def test_a_cell_is_written_with_no_site_and_only_when_confirmed(page, make_site,
     assert event["subject"] == f"{peer.link}#5/holding:2:u16:ab"
     assert (event["data"]["old"], event["data"]["new"]) == (77, 500)
     assert not site.file.exists()
+
+
+def test_only_what_the_page_last_showed_is_offered_for_writing(page, make_site, peer):
+    open_view(page, make_site("").start(), peer)
+    slow, dialog = [], page.get_by_role("dialog")
+    page.route("**/registers?*dry_run*", lambda route: slow.append(route))
+
+    def let_through(count):
+        wait_for(lambda: page.wait_for_timeout(10) or len(slow) == count)
+        while slow:
+            with page.expect_response(lambda reply: "dry_run" in reply.url):
+                slow.pop(0).continue_()
+
+    enter(page, 3, "111")
+    expect(page.get_by_text("Nothing is written yet")).to_be_visible()
+    page.keyboard.press("Escape")
+    let_through(1)
+    enter(page, 3, "111")
+    page.keyboard.press("Control+A")
+    page.keyboard.type("222")
+    page.keyboard.press("Enter")
+    let_through(2)
+    expect(dialog).to_contain_text("→ 222")
+    press(dialog, "Write")
+    expect(value(page, 3)).to_have_text("222")
+    assert peer.functions() == [6]
+
+    field(page, "Count").fill("900")
+    field(page, "Type").select_option("i16")
+    expect(page.get_by_text("Nothing is read until")).to_be_visible()
+    expect(cell(page, 3)).to_have_count(0)
+    field(page, "Count").fill("4")
+    go_to(page, "0001")
+    expect(page.get_by_text("For ModScan's 0001, type 40001")).to_be_visible()
+    expect(value(page, 3)).to_have_text("222")
 
 
 def test_values_are_shown_and_typed_in_each_form(page, make_site, peer):

@@ -64,7 +64,7 @@ export function linkChooser(offers, wished) {
     data_bits: Number(dataBits.value) || undefined,
     stop_bits: Number(stopBits.value) || undefined,
   });
-  const addressField = labelled(t("Device address"), address);
+  const addressField = labelled(t("Port or address"), address);
   const link = () => bus.value || address.value.trim();
   const hasLine = () => link() !== "" && !/^(tcp|udp):/i.test(link());
   const fit = () => {

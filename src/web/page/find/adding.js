@@ -50,7 +50,7 @@ export function byHand(profiles) {
   };
   const form = toolbar(
     () => attempt(message, add),
-    [labelled(t("Device address"), link), labelled(t("Id"), id), line.elements],
+    [labelled(t("Port or address"), link), labelled(t("Id"), id), line.elements],
     [labelled(t("Search for a device"), kind.search), labelled(t("Profile"), kind.profile)],
     [points, labelled(t("Name"), kind.name)],
     h("button", { class: "primary", disabled: !mayWrite() }, t("Add the device")),

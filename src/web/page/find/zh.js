@@ -34,7 +34,6 @@ export default {
   "Add all": "全部添加",
   "Add the device": "添加设备",
   "Added: {names}": "已添加：{names}",
-  "Device address": "连接地址",
   "Choose points": "选择测点",
   "Name the channels": "为通道命名",
   "Names, periods and points": "名称、周期和测点",

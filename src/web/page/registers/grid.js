@@ -74,6 +74,8 @@ export function grid(first, source, { isMultiple, readAgain }) {
   let [chosen, device] = [0, first.device];
   /** @type {HTMLFormElement | undefined} */
   let editor;
+  /** Counts what ends a write before its confirmation: a key in the editor, Escape, another cell. */
+  let turn = 0;
 
   function describe() {
     const one = cells[chosen];
@@ -82,7 +84,8 @@ export function grid(first, source, { isMultiple, readAgain }) {
     const sent = holdsBits(table) ? "" : words?.map(hex).join(" ");
     const change = one.before() && t("Changed from {value}", { value: one.before() });
     const parts = [
-      `${bothForms(table, address)} · ${hex(address)}`,
+      bothForms(table, address),
+      t("Address in hex: {address}", { address: hex(address) }),
       sent && t("Words: {words}", { words: sent }),
       change,
     ];
@@ -102,10 +105,15 @@ export function grid(first, source, { isMultiple, readAgain }) {
     describe();
   }
 
+  function withdraw() {
+    turn++;
+    fill(message);
+  }
+
   function stopEditing() {
     editor?.remove();
     editor = undefined;
-    fill(message);
+    withdraw();
   }
 
   /** @param {string} text */
@@ -116,11 +124,19 @@ export function grid(first, source, { isMultiple, readAgain }) {
       return { cell, value };
     });
     const { face } = cells[chosen] ?? {};
-    const result = await confirmAndWrite({ source, device, values, multiple: isMultiple() }).finally(readAgain);
-    if (!result) return;
-    stopEditing();
-    fill(message, result);
-    face?.focus();
+    const own = ++turn;
+    const isWanted = () => own === turn && list.isConnected;
+    /** @param {string} doing */
+    const say = (doing) => fill(message, h("p", { class: "note", "aria-live": "polite" }, doing));
+    const onConfirmed = () => {
+      stopEditing();
+      say(t("Writing…"));
+      face?.focus();
+    };
+    say(t("Asking the device. Nothing is written yet…"));
+    const wish = { source, device, values, multiple: isMultiple(), isWanted, onConfirmed };
+    const result = await confirmAndWrite(wish).finally(readAgain);
+    if (result || isWanted()) fill(message, result);
   }
 
   function edit() {
@@ -136,14 +152,11 @@ export function grid(first, source, { isMultiple, readAgain }) {
       "aria-label": t("New value of {address}", { address: bothForms(table, address) }),
     });
     /** @param {Event} event */
-    const onsubmit = async (event) => {
+    const onsubmit = (event) => {
       event.preventDefault();
-      if (input.readOnly) return;
-      input.readOnly = true;
-      await attempt(message, () => write(type === "text" ? input.value : plainly(input)));
-      input.readOnly = false;
+      attempt(message, () => write(type === "text" ? input.value : plainly(input)));
     };
-    editor = h("form", { onsubmit }, input);
+    editor = h("form", { onsubmit, oninput: withdraw }, input);
     one.element.append(editor);
     input.focus();
     input.select();

@@ -104,7 +104,7 @@ function viewList(signal) {
 export function show({ root, query, signal }) {
   attempt(root, async () => {
     const offers = (await ask("GET links", { signal })).filter(({ link }) => mayOperate() || busOn(link));
-    const chooser = linkChooser(offers, placeIn(query));
+    const chooser = linkChooser(offers, (!query.has("link") && keptViews().at(-1)?.place) || placeIn(query));
     const { elements: views, openView } = viewList(signal);
     const submit = h("button", { class: "primary" }, t("New view"));
     const form = toolbar(() => openView(chooser.get()), chooser.elements, submit);

@@ -80,7 +80,8 @@ function result({ place, found, remarks, running, failure, may_have_missed: hasG
   const download = h("a", { href: url("GET register-scan/profile"), download: true }, t("Download a first profile"));
   return [
     failure && trouble(failure),
-    rows.length > 0 && table(t("Addresses that answer"), headings, h("tbody", {}, rows)),
+    rows.length > 0 &&
+      h("div", { class: "found-registers" }, table(t("Addresses that answer"), headings, h("tbody", {}, rows))),
     notes.length > 0 &&
       h(
         "ul",

@@ -1,12 +1,24 @@
 // One view: its name, its device, and the controls of its range.
 
 import { ask, route } from "../common/api.js";
-import { attempt, button, checkbox, fill, h, labelled, plainly, select, setText, toolbar } from "../common/dom.js";
+import {
+  attempt,
+  button,
+  checkbox,
+  fill,
+  h,
+  labelled,
+  plainly,
+  select,
+  setText,
+  toolbar,
+  trouble,
+} from "../common/dom.js";
 import { busOn, linkChooser, placeText } from "../common/link.js";
 import { mayWrite } from "../common/live.js";
 import { t } from "../common/words.js";
 import { askFor } from "./asking.js";
-import { holdsBits, isWritable, onWire, ordersOf, TABLES, TYPES } from "./formats.js";
+import { holdsBits, isWritable, onWire, ordersOf, plcNumber, TABLES, TYPES } from "./formats.js";
 import { MAX_COUNT, PERIODS } from "./kept.js";
 import { reading } from "./reading.js";
 
@@ -60,10 +72,16 @@ export function viewPanel(view, { changed, close, remove, signal }) {
     [followed, start] = [rangeOf(), first];
     const number = Number(view.address);
     const fills = { number: view.address, address: `${found}:${first}`, other: `${found}:${number}` };
-    hint.hidden = Number.isNaN(number) || number === first || number > 0xffff;
+    const isAsInModScan = /^0\d{3}$/.test(view.address) && number > 0;
+    hint.hidden = !isAsInModScan && (Number.isNaN(number) || number === first || number > 0xffff);
     setText(
       hint,
-      t("{number} is a PLC number, and means {address}. For that number on the wire, type {other}.", fills),
+      isAsInModScan
+        ? t("Addresses count from 0 here. For ModScan's {number}, type {plc}.", {
+            number: view.address,
+            plc: plcNumber(found, first - 1),
+          })
+        : t("{number} is a PLC number, and means {address}. For that number on the wire, type {other}.", fills),
     );
     fit();
     changed();
@@ -82,10 +100,18 @@ export function viewPanel(view, { changed, close, remove, signal }) {
     return true;
   }
 
+  /** Cells of the earlier range must not stand under a form that names another. */
+  function halt() {
+    following.abort();
+    [followed, hint.hidden] = ["", true];
+    fill(result, trouble(t("Nothing is read until each field above is valid.")));
+    return true;
+  }
+
   function apply() {
     const orders = ordersOf(type.value);
     if (!orders.includes(order.value)) order.replaceChildren(...orders.map((name) => new Option(name)));
-    if (!form.reportValidity()) return true;
+    if (!form.reportValidity()) return halt();
     // Else a number such as 40001 would take the view back to its own table.
     if (table.value !== view.table && plainly(address) === view.address && start >= 0) address.value = onWire(start);
     view.place = { ...view.place, id: Number(id.value) };

@@ -35,14 +35,17 @@ function requestRow({ function: code, address, data, added }) {
  * @param {string | null} write.device Its name in the site.
  * @param {{cell: Api.RegisterCell, value: string}[]} write.values
  * @param {boolean} write.multiple
+ * @param {() => boolean} write.isWanted A slow device leaves the user time to think again.
+ * @param {() => void} write.onConfirmed
  */
-export async function confirmAndWrite({ source, device, values, multiple }) {
+export async function confirmAndWrite({ source, device, values, multiple, isWanted, onConfirmed }) {
   const { place, type } = source;
   const byPoint = Object.fromEntries(values.map(({ cell, value }) => [cell.point, value]));
   const body = { device: place, values: byPoint, multiple };
-  const screen = location.hash;
-  const plan = await ask("POST registers", { params: { dry_run: true }, body });
-  if (location.hash !== screen) return undefined;
+  const plan = await ask("POST registers", { params: { dry_run: true }, body }).catch((error) => {
+    if (isWanted()) throw error;
+  });
+  if (!plan || !isWanted()) return undefined;
   /** @param {string} point */
   const where = (point) => {
     const cell = values.find(({ cell }) => cell.point === point)?.cell;
@@ -62,11 +65,12 @@ export async function confirmAndWrite({ source, device, values, multiple }) {
   const content = [
     h("p", { class: "whither" }, [placeText(place), device].filter(Boolean).join(" · ")),
     table(t("Changes"), [t("Register address"), t("Old"), t("New")], h("tbody", {}, changes)),
-    table(t("Requests to send"), [t("Sent as"), t("Register address"), t("Words sent")], requests),
+    table(t("Requests to send"), [t("Sent as"), t("Register address"), t("Words sent, in hex")], requests),
     warnings.map((text) => text && h("p", { class: "warning" }, text)),
   ];
   const heading = t("Write to id {id}?", { id: place.id });
   if (!(await confirmed(t("Write"), content, heading))) return undefined;
+  onConfirmed();
   const seen = plan.requests.map(({ bytes }) => bytes);
   const done = await ask("POST registers", { params: { yes: reachesAll }, body: { ...body, confirmed: seen } }).catch(
     (error) => {
@@ -85,6 +89,6 @@ export async function confirmAndWrite({ source, device, values, multiple }) {
     row(where(point), RESULTS[result], result === "differs" && valueText(holds, type)),
   );
   const details = [h("table", {}, h("tbody", {}, results)), trouble(done.error), notes];
-  await choose(t("Not everything was written"), details, [t("Close")]);
+  await choose(t("The write did not succeed"), details, [t("Close")]);
   return trouble(done.error);
 }
