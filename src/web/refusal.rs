@@ -119,7 +119,7 @@ pub enum Refusal {
     #[error("this is more than {most} kinds of line; name fewer speeds")]
     TooManyLines { most: usize },
     #[error(
-        "{0} is neither a serial port of this machine nor a link of the site; ask an admin, or add it to allow_links in the site file"
+        "{0} is neither a serial port of this machine nor a link of the site; to use it, open the site file in an editor and add it to allow_links"
     )]
     LinkNotAllowed(String),
     #[error(

@@ -98,7 +98,7 @@ fn a_search_of_all_tables_says_what_it_did_not_ask() {
         simulator.run("scan", "--id 1 --registers --trace").prints(&["coil:0-7", "00001-00008"]);
     let sent = ran.err.lines().filter_map(|line| line.strip_prefix("> ")?.split(' ').nth(7));
     assert_eq!(Vec::from_iter(BTreeSet::from_iter(sent)), ["01", "02", "03", "04"]);
-    ran.ends(0, &["input: exception 1", "may lie among those", "--thorough"]);
+    ran.ends(0, &["input: exception 1", "may have been missed", "--thorough"]);
     simulator.run("scan", "--id 1 --registers coil:0-999 --gaps --format csv").prints(&[
         "table,first,last,count",
         ",refused,2,",

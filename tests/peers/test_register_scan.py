@@ -67,7 +67,7 @@ def test_the_page_finds_registers_opens_them_and_gives_a_profile(page, make_site
     expect(page.get_by_text("is not a range")).to_be_visible()
     page.get_by_label("Ranges").fill("30001-31000, coil")
     press(page, "Find registers")
-    expect(page.get_by_text("may lie among those")).to_be_visible()
+    expect(page.get_by_text("may have been missed")).to_be_visible()
     found = page.get_by_role("region", name="Addresses that answer")
     expect(found).to_contain_text("30002-30003")
     check_access(page)

@@ -132,7 +132,7 @@ impl Findings {
                 "the device stopped answering, so the result is partial; nothing is known of the addresses that were left"
             }
             Ending::NoReply => {
-                "no sound reply came, so nothing is known of the registers; check the id and the line settings; if the device ignores addresses that it lacks, start a range at one that it has"
+                "no valid reply came, so nothing is known of the registers; check the id and the line settings; if the device ignores addresses that it lacks, start a range at one that it has"
             }
         };
         Some([fault, &cause].concat())
@@ -200,7 +200,7 @@ fn coverage(map: &Map) -> String {
     );
     let gaps = map.cells().chunk_by(Cell::eq).filter(|same| same[0] == Cell::Unasked);
     match gaps.map(<[Cell]>::len).max() {
-        Some(longest) => format!("{counts}; a run of up to {longest} may lie among those"),
+        Some(longest) => format!("{counts}; a block of up to {longest} addresses may have been missed"),
         None => counts,
     }
 }
