@@ -4,6 +4,7 @@
  * shows how much of the wire's limit the pseudo-terminal itself leaves.
  */
 #include <fcntl.h>
+#include <sched.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <time.h>
@@ -26,6 +27,7 @@ int main(int count, char **arguments) {
         for (size_t have = 0; have < sizeof reply;) {
             ssize_t got = read(port, reply + have, sizeof reply - have);
             if (got > 0) have += got;
+            else sched_yield(); /* The kernel needs a core to move the bytes. */
         }
         for (double end = now() + silence; now() < end;) continue;
     }
