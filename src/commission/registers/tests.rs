@@ -109,7 +109,7 @@ fn a_lone_register_is_left_unasked_and_a_thorough_search_finds_it() {
     let device = |span| holding(&[0..=9, 7777..=7777], span, Reply::Refused(2));
     let quick = search("holding:0-9999", false, device);
     assert_eq!(quick.maps[0].at(7777), Cell::Unasked);
-    assert_remark(&quick, "not asked; a run of up to 49 may");
+    assert_remark(&quick, "not asked; a block of up to 49 addresses may");
     let thorough = search("holding:0-9999", true, device);
     assert_eq!(in_state(&thorough, State::Answers), [0..=9, 7777..=7777]);
     assert!(!thorough.may_have_missed());
