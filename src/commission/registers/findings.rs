@@ -200,7 +200,9 @@ fn coverage(map: &Map) -> String {
     );
     let gaps = map.cells().chunk_by(Cell::eq).filter(|same| same[0] == Cell::Unasked);
     match gaps.map(<[Cell]>::len).max() {
-        Some(longest) => format!("{counts}; a block of up to {longest} addresses may have been missed"),
+        Some(longest) => {
+            format!("{counts}; a block of up to {longest} addresses may have been missed")
+        }
         None => counts,
     }
 }
