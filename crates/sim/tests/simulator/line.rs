@@ -133,6 +133,7 @@ fn a_paced_line_takes_the_wire_time_and_hears_only_its_own_speed() {
 fn faulty_replies(fault: &str, is_modbus_tcp: bool, seed: u64) -> Vec<(Vec<u8>, bool)> {
     let faults = fault.split_terminator(' ').map(|fault| fault.parse().unwrap()).collect();
     let mut line = line(|options| {
+        options.is_udp = faults.contains("duplicate");
         (options.faults, options.seed, options.is_modbus_tcp) = (faults, seed, is_modbus_tcp)
     });
     let request = if is_modbus_tcp {
@@ -152,7 +153,7 @@ fn faulty_replies(fault: &str, is_modbus_tcp: bool, seed: u64) -> Vec<(Vec<u8>, 
 #[test]
 fn each_fault_strikes_at_its_rate_and_the_seed_fixes_where() {
     for (_, name, what) in FaultKind::ALL {
-        let is_tcp = what.contains("TCP");
+        let is_tcp = what.contains("TCP") || what.contains("UDP");
         // Only an exception can be too long.
         let base = if *name == "long-exception" { "busy " } else { "" };
         let (sound, fault) =
