@@ -133,7 +133,7 @@ fn a_paced_line_takes_the_wire_time_and_hears_only_its_own_speed() {
 fn faulty_replies(fault: &str, is_modbus_tcp: bool, seed: u64) -> Vec<(Vec<u8>, bool)> {
     let faults = fault.split_terminator(' ').map(|fault| fault.parse().unwrap()).collect();
     let mut line = line(|options| {
-        options.is_udp = faults.contains("duplicate");
+        options.is_udp = fault.contains("duplicate");
         (options.faults, options.seed, options.is_modbus_tcp) = (faults, seed, is_modbus_tcp)
     });
     let request = if is_modbus_tcp {
